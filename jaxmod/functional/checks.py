@@ -1,0 +1,118 @@
+"""Input checks for the functional layer.
+
+Shapes and dtypes are known while tracing, so they raise. Values are not: a bad one turns the result
+and its derivatives into NaN, where JAX alone would clamp or drop it and give a plausible number.
+"""
+
+import operator
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxmod.functional.rules import Rule, rule_for
+
+# Degree sums reach 2m and table indices 4k, and both are held in int32.
+MAX_EDGES = 2**30 - 1
+MAX_NODES = 2**28
+
+
+def as_probabilities(p: ArrayLike) -> Array:
+    """`p` as a float32 or float64 array."""
+    array = jnp.asarray(p)
+    if array.dtype in (jnp.float32, jnp.float64):
+        return array
+    if jnp.issubdtype(array.dtype, jnp.inexact):
+        raise ValueError(f"p has dtype {array.dtype}; convert it to float32 or float64.")
+    return array.astype(float)
+
+
+def as_indices(name: str, values: ArrayLike) -> Array:
+    """`values` as an integer array."""
+    if not isinstance(values, jax.Array) and not jax.config.read("jax_enable_x64"):
+        host = np.asarray(values)
+        if host.dtype.kind in "iu" and host.itemsize == 8:
+            # JAX would cut these to 32 bits, which can wrap a bad index into range.
+            values = np.clip(host.astype(np.int64), -1, 2**31 - 1)
+    array = jnp.asarray(values)
+    if not jnp.issubdtype(array.dtype, jnp.integer):
+        raise ValueError(f"{name} must be integers, not {array.dtype}; use .astype(int).")
+    return array
+
+
+def as_graph(p: ArrayLike, edges: ArrayLike, n: int) -> tuple[Array, Array]:
+    """Checked `p` (m,) and `edges` (m, 2). A graph without edges gets one impossible edge."""
+    p, edges = as_probabilities(p), as_indices("edges", edges)
+    if p.ndim != 1 or edges.shape != (p.shape[0], 2):
+        raise ValueError(
+            f"p must have shape (m,) and edges (m, 2), but they have {p.shape} and {edges.shape}. "
+            "Transpose a (2, m) edge index, and use jax.vmap for a batch of p."
+        )
+    if p.shape[0] > MAX_EDGES or not 0 < n <= MAX_NODES:
+        raise ValueError(
+            f"A graph may have 1 to {MAX_NODES:,} nodes and up to {MAX_EDGES:,} edges; "
+            f"this one has {n:,} and {p.shape[0]:,}."
+        )
+    if p.shape[0] == 0:
+        return jnp.pad(p, (0, 1)), jnp.pad(edges, ((0, 1), (0, 0)))
+    return p, edges
+
+
+def as_labels(labels: ArrayLike, num_communities: int | None, ndim: int) -> tuple[Array, int]:
+    """Checked labels, (n,) or (B, n), and the number of communities, by default n."""
+    labels = as_indices("labels", labels)
+    if labels.ndim != ndim:
+        raise ValueError(
+            f"labels must have shape {'(n,)' if ndim == 1 else '(B, n)'}, not {labels.shape}; "
+            "expected_modularity takes one clustering and expected_modularity_batch many."
+        )
+    if num_communities is None:
+        return labels, labels.shape[-1]
+    return labels, as_count("num_communities", num_communities)
+
+
+def as_count(name: str, value: int) -> int:
+    """A positive Python integer that fixes a shape."""
+    try:
+        count = operator.index(value)
+    except TypeError:
+        raise ValueError(
+            f"{name} sets a shape, so it must be a Python integer, not {type(value).__name__}. "
+            "Under jit, list it in static_argnames."
+        ) from None
+    if not 0 < count <= MAX_NODES:
+        raise ValueError(f"{name} must be from 1 to {MAX_NODES:,}, not {count:,}.")
+    return count
+
+
+def as_resolution(resolution: ArrayLike, p: Array) -> Array:
+    """The resolution as a scalar in the dtype of p."""
+    array = jnp.asarray(resolution, p.dtype)
+    if array.ndim:
+        raise ValueError(f"resolution must be a scalar, not {array.shape}; use jax.vmap for many.")
+    return array
+
+
+def as_rule(min_expected_edges: float | None) -> Rule | None:
+    """The rule that a caller's bound on Σ p fixes, or None to choose at run time."""
+    return None if min_expected_edges is None else rule_for(float(min_expected_edges))
+
+
+def indices_valid(indices: Array, count: int, axis: int | None = None) -> Array:
+    """Whether all indices (along `axis`) are in range(count)."""
+    last = min(count - 1, jnp.iinfo(indices.dtype).max)
+    return (indices.min(axis) >= 0) & (indices.max(axis) <= last)
+
+
+def graph_valid(p: Array, edges: Array, n: int, rule: Rule | None = None) -> Array:
+    """Whether p holds probabilities, `edges` holds nodes, and a fixed rule suits the graph."""
+    p = jax.lax.stop_gradient(p)
+    valid = (p.min() >= 0) & (p.max() <= 1) & indices_valid(edges, n)
+    return valid if rule is None else valid & (p.sum() >= rule.min_mean)
+
+
+def nan_unless(valid: Array, result: Array) -> Array:
+    """Multiplies rather than selects, so that derivatives become NaN too."""
+    return result * jnp.where(valid, 1, jnp.nan).astype(result.dtype)

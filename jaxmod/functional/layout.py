@@ -1,0 +1,120 @@
+"""How work is cut into blocks that fit a cache, and spread over devices."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.sharding import Mesh, PartitionSpec
+
+T = TypeVar("T")
+
+SHARD_AXIS = "shard"
+
+
+@dataclasses.dataclass(frozen=True)
+class Layout:
+    """Block sizes and the device mesh. Hashable, so it is a static argument of `jit`."""
+
+    edge_chunk: int
+    """Edges handled by one step of a loop."""
+    block_cells: int
+    """Cells of the widest temporary in a block of communities, clusterings or worlds."""
+    mesh: Mesh | None = None
+
+    @property
+    def shards(self) -> int:
+        return 1 if self.mesh is None else self.mesh.size
+
+    def without_mesh(self) -> "Layout":
+        return dataclasses.replace(self, mesh=None)
+
+
+# On a CPU, temporaries beyond the cache cost more in page faults than the arithmetic on them.
+CPU = Layout(edge_chunk=2**16, block_cells=2**19)
+# An accelerator pays for each kernel launch, so it gets few, wide steps.
+ACCELERATOR = Layout(edge_chunk=2**22, block_cells=2**26)
+
+
+def choose_layout(platform: str, mesh: Mesh | None = None) -> Layout:
+    """The layout for a backend. A mesh of any shape is used as one flat list of devices."""
+    if mesh is not None:
+        if not isinstance(mesh, Mesh):
+            raise ValueError(
+                f"mesh must be a jax.sharding.Mesh, not {type(mesh).__name__}; "
+                "for example jax.make_mesh((jax.device_count(),), ('devices',))."
+            )
+        platform = mesh.devices.flat[0].platform
+        mesh = Mesh(mesh.devices.reshape(-1), (SHARD_AXIS,))
+    return dataclasses.replace(CPU if platform == "cpu" else ACCELERATOR, mesh=mesh)
+
+
+def pad_rows(array: Array, multiple: int) -> Array:
+    """Append rows of zeros until their number is a multiple of `multiple`."""
+    extra = -array.shape[0] % multiple
+    return jnp.pad(array, [(0, extra)] + [(0, 0)] * (array.ndim - 1)) if extra else array
+
+
+def sum_over_edges(
+    term: Callable[..., T], columns: Sequence[Array], layout: Layout, *, segments: int = 0
+) -> T:
+    """Add up `term(*columns)` over chunks of rows, and over the devices of the mesh.
+
+    Rows of zeros must add nothing. A term that fills a table of `segments` rows gets chunks at
+    least that long, so that clearing the table never costs more than the edges do.
+    """
+    chunk = max(layout.edge_chunk, segments)
+
+    def stream(*columns: Array) -> T:
+        # A power of two divides every padded size, so the top layer's arrays are never copied.
+        steps = 2 ** max(0, round(math.log2(columns[0].shape[0] / chunk)))
+        if steps == 1:
+            return term(*columns)
+        chunks = [pad_rows(c, steps).reshape(steps, -1, *c.shape[1:]) for c in columns]
+        shapes = jax.eval_shape(term, *(c[0] for c in chunks))
+        zeros = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
+        recomputed = jax.checkpoint(term, prevent_cse=False)
+
+        def step(total: T, rows: list[Array]) -> tuple[T, None]:
+            return jax.tree.map(jnp.add, total, recomputed(*rows)), None
+
+        return lax.scan(step, zeros, chunks)[0]
+
+    if layout.mesh is None:
+        return stream(*columns)
+    return _sharded(lambda *c: lax.psum(stream(*c), SHARD_AXIS), columns, layout)
+
+
+def map_over_devices(function: Callable[[Array], Array], rows: Array, layout: Layout) -> Array:
+    """`function(rows)` for a function that treats rows apart, each device taking a share."""
+    if layout.mesh is None:
+        return function(rows)
+
+    def gathered(share: Array) -> Array:
+        return lax.all_gather(function(share), SHARD_AXIS, tiled=True)
+
+    return _sharded(gathered, [rows], layout)[: rows.shape[0]]
+
+
+def map_in_blocks(function: Callable[[Array], Array], rows: Array, block: int) -> Array:
+    """`vmap(function)(rows)`, at most `block` rows at a time, also in the backward pass."""
+    count = rows.shape[0]
+    steps = -(-count // max(block, 1))
+    if steps <= 1:
+        return jax.vmap(function)(rows)
+    blocks = pad_rows(rows, steps).reshape(steps, -1, *rows.shape[1:])
+    results = lax.map(jax.checkpoint(jax.vmap(function), prevent_cse=False), blocks)
+    return results.reshape(-1, *results.shape[2:])[:count]
+
+
+def _sharded(function: Callable[..., Any], columns: Sequence[Array], layout: Layout) -> Any:
+    return jax.shard_map(
+        function,
+        mesh=layout.mesh,
+        in_specs=PartitionSpec(SHARD_AXIS),
+        out_specs=PartitionSpec(),
+        check_vma=False,
+    )(*(pad_rows(column, layout.shards) for column in columns))

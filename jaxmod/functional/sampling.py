@@ -1,0 +1,116 @@
+"""Random worlds and their modularity.
+
+Worlds are drawn in groups, one world per bit of a machine word. Group number j depends only on the
+key and j, so neither block sizes nor the number of devices change the sample.
+"""
+
+import dataclasses
+import functools
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmod.functional.layout import Layout, map_in_blocks, map_over_devices, sum_over_edges
+from jaxmod.functional.quadrature import sum_by_side
+
+# Random bits are the main cost. This many settle all but 1 in 256 draws.
+_DIGITS = 8
+
+
+def group_size(dtype: jax.typing.DTypeLike) -> int:
+    """Worlds per group: as many as the probabilities have bits."""
+    return jnp.finfo(dtype).bits
+
+
+def groups_for(num_samples: int, dtype: jax.typing.DTypeLike) -> Array:
+    """The numbers of the groups that hold the first `num_samples` worlds."""
+    return jnp.arange(-(-num_samples // group_size(dtype)), dtype=jnp.uint32)
+
+
+def draw_group(key: Array, group: Array, p: Array) -> Array:
+    """Independent Bernoulli(p_e) draws in all the bits of word e: unsigned integers (m,).
+
+    An edge exists if a uniform number is below p. They are compared one binary digit at a time,
+    for a whole word at once, and each remaining tie gets a full draw against the rest of p.
+    """
+    word = jnp.dtype(f"uint{group_size(p.dtype)}")
+    digit_key, tie_key = jax.random.split(jax.random.fold_in(key, group))
+    digits = jax.random.bits(digit_key, (p.shape[0], _DIGITS), word)
+    rest, present = lax.stop_gradient(p), jnp.zeros(p.shape, word)
+    tied = ~present
+    for digit in digits.T:
+        one = rest >= 0.5
+        present |= jnp.where(one, tied & ~digit, 0)
+        tied &= jnp.where(one, digit, ~digit)
+        rest = 2 * rest - one
+
+    def break_tie(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        turn, tied, present = state
+        # float32 uniforms have 23 bits; the "high" mode joins two of them.
+        mode = "low" if p.dtype == jnp.float64 else "high"
+        below = jax.random.bernoulli(jax.random.fold_in(tie_key, turn), rest, mode=mode)
+        others = tied & (tied - 1)
+        return turn + 1, others, present | jnp.where(below, tied ^ others, 0)
+
+    return lax.while_loop(lambda state: state[1].any(), break_tie, (jnp.uint32(0), tied, present))[
+        2
+    ]
+
+
+def unpack(words: Array) -> Array:
+    """The worlds of a group as int32 zeros and ones: (m,) -> (m, group size)."""
+    bits = jnp.arange(8 * words.dtype.itemsize, dtype=words.dtype)
+    return ((words[:, None] >> bits) & 1).astype(jnp.int32)
+
+
+@functools.partial(jax.jit, static_argnames=("layout",))
+def worlds(key: Array, groups: Array, p: Array, layout: Layout) -> Array:
+    """Which edges exist in the worlds of `groups` (g,): booleans (g · group size, m)."""
+
+    def one(group: Array) -> Array:
+        return unpack(draw_group(key, group, p)).T == 1
+
+    return map_in_blocks(one, groups, _groups_per_block(p, layout)).reshape(-1, p.shape[0])
+
+
+@functools.partial(jax.jit, static_argnames=("k", "layout"))
+def modularities(
+    key: Array,
+    groups: Array,
+    p: Array,
+    edges: Array,
+    labels: Array,
+    resolution: Array,
+    k: int,
+    layout: Layout,
+) -> Array:
+    """Q of each clustering (J, n) in each world: (g · group size, J). A mesh shards the groups."""
+    narrow = dataclasses.replace(layout, edge_chunk=layout.edge_chunk // 8, mesh=None)
+
+    def one(group: Array) -> Array:
+        words = draw_group(key, group, p)
+
+        def score(labels: Array) -> Array:
+            def count(words: Array, edges: Array) -> tuple[Array, Array]:
+                return sum_by_side(unpack(words), edges, labels, k)
+
+            counts = sum_over_edges(count, (words, edges), narrow, segments=2 * k)
+            inside, boundary = (part.astype(p.dtype) for part in counts)
+            degree = inside + boundary
+            return _modularity(inside.sum(0) / 2, (degree**2).sum(0), degree.sum(0) / 2, resolution)
+
+        return jnp.stack([score(each) for each in labels], axis=1)
+
+    block = _groups_per_block(p, layout, k)
+    values = map_over_devices(lambda share: map_in_blocks(one, share, block), groups, layout)
+    return values.reshape(-1, labels.shape[0])
+
+
+def _modularity(inside: Array, squares: Array, size: Array, resolution: Array) -> Array:
+    # One division of whole numbers, so worlds with equal modularity get equal floats.
+    return (4 * inside * size - resolution * squares) / (4 * jnp.maximum(size, 1) ** 2)
+
+
+def _groups_per_block(p: Array, layout: Layout, k: int = 0) -> int:
+    return layout.block_cells // (group_size(p.dtype) * max(p.shape[0], 2 * k))

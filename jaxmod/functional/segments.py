@@ -1,0 +1,52 @@
+"""Gathers, sums by group and contractions that keep their precision on large inputs."""
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+# Neighbouring rows add into separate copies of the table. That shortens each running sum, and
+# with it the round-off, and lets a CPU overlap additions to the same group.
+_MAX_COPIES = 32
+_ROWS_PER_COPY = 16
+
+
+def take(table: Array, index: Array) -> Array:
+    """Rows of `table`, for indices known to be in range."""
+    return jnp.take(table, index, axis=0, mode="clip")
+
+
+def end_labels(edges: Array, labels: Array) -> tuple[Array, Array]:
+    """The community at each end of each edge: two int32 arrays (m,)."""
+    return take(labels, edges[:, 0]).astype(jnp.int32), take(labels, edges[:, 1]).astype(jnp.int32)
+
+
+def contract(subscripts: str, *operands: Array) -> Array:
+    """`einsum` in full precision; a GPU would otherwise round float32 inputs to 10 bits."""
+    return jnp.einsum(subscripts, *operands, precision=lax.Precision.HIGHEST)
+
+
+def segment_sum(values: Array, segments: Array, count: int) -> Array:
+    """Sum the rows of `values` (m, ...) that share an entry of `segments` (m,): (count, ...)."""
+    if values.dtype != jnp.float32:
+        return _scatter(values, segments, count)
+    # A running float32 sum of a million terms is off by up to 1%. Add the leading bits exactly,
+    # as integers scaled so that their total fits 30 bits, and only the remainder as floats.
+    fixed = lax.stop_gradient(values)
+    _, exponent = jnp.frexp(jnp.maximum(jnp.abs(fixed).sum(0), 2.0**-90))
+    unit = jnp.ldexp(jnp.float32(1), exponent - 30)
+    whole = jnp.round(fixed / unit)
+    leading = _scatter(whole.astype(jnp.int32), segments, count).astype(jnp.float32) * unit
+    return leading + _scatter(values - whole * unit, segments, count)
+
+
+def sum_by_end(values: Array, first: Array, second: Array, count: int) -> Array:
+    """`segment_sum` with each edge's value counted at both of its ends."""
+    return segment_sum(values, first, count) + segment_sum(values, second, count)
+
+
+def _scatter(values: Array, segments: Array, count: int) -> Array:
+    rows = values.shape[0]
+    copies = 1 << (max(1, min(_MAX_COPIES, rows // (_ROWS_PER_COPY * count))).bit_length() - 1)
+    index = segments.astype(jnp.int32) + (jnp.arange(rows, dtype=jnp.int32) & (copies - 1)) * count
+    table = jnp.zeros((copies * count, *values.shape[1:]), values.dtype)
+    table = table.at[index].add(values, mode="drop", wrap_negative_indices=False)
+    return table.reshape(copies, count, *values.shape[1:]).sum(0, dtype=values.dtype)

@@ -1,0 +1,62 @@
+import json
+import os
+from pathlib import Path
+
+import jax
+import pytest
+from hypothesis import HealthCheck, settings
+
+# Four devices for the sharding tests; everything else runs on the first.
+jax.config.update("jax_num_cpu_devices", 4)
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+DATA = Path(os.environ.get("JAXMOD_DATA", Path(__file__).parents[2] / "shared" / "data"))
+NO_DATA = f"no real networks in {DATA}; set JAXMOD_DATA to their folder"
+
+
+@pytest.fixture
+def x64():
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture
+def data():
+    if not (DATA / "expected.json").exists():
+        pytest.skip(NO_DATA)
+    return DATA
+
+
+@pytest.fixture
+def compilations():
+    """A list that grows by one entry with each XLA compilation."""
+    seen = []
+
+    def record(event, duration, **_):
+        if event == "/jax/core/compile/backend_compile_duration":
+            seen.append(event)
+
+    jax.clear_caches()
+    jax.monitoring.register_event_duration_secs_listener(record)
+    yield seen
+    # JAX 0.8 cannot remove a single listener, so this one stays and fills a list nobody reads.
+
+
+def pytest_generate_tests(metafunc):
+    """Run a test that asks for `reference` on each real network with its known values."""
+    if "reference" not in metafunc.fixturenames:
+        return
+    if (DATA / "expected.json").exists():
+        entries = json.loads((DATA / "expected.json").read_text())
+        metafunc.parametrize("reference", entries, ids=[entry["graph"] for entry in entries])
+    else:
+        metafunc.parametrize("reference", [pytest.param(None, marks=pytest.mark.skip(NO_DATA))])

@@ -1,0 +1,56 @@
+import itertools
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jaxmod.functional import soft_expected_modularity
+from tests import oracles
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+
+def soft_graph(seed):
+    p, edges, _ = oracles.small_graph(seed, m=5, n=4)
+    return p, edges, np.random.default_rng(seed).dirichlet([1, 1], 4)
+
+
+def over_assignments(function, p, edges, membership, resolution=1.0):
+    return sum(
+        membership[range(4), labels].prod() * function(p, edges, labels, resolution)
+        for labels in map(list, itertools.product(range(2), repeat=4))
+    )
+
+
+@given(seed=st.integers(0, 2**32))
+def test_value_and_both_gradients_match_enumeration(seed):
+    p, edges, membership = graph = soft_graph(seed)
+    value, (in_p, in_membership) = jax.value_and_grad(soft_expected_modularity, (0, 2))(
+        *graph, resolution=1.4
+    )
+    assert value == pytest.approx(over_assignments(oracles.mean, *graph, 1.4), abs=1e-12)
+    np.testing.assert_allclose(in_p, over_assignments(oracles.gradient, *graph, 1.4), atol=1e-12)
+    # Rows must keep their sum, so only differences within a row have a meaning.
+    moved = [np.vstack([row, membership[1:]]) for row in np.eye(2)]
+    first, second = (over_assignments(oracles.mean, p, edges, rows, 1.4) for rows in moved)
+    assert in_membership[0, 0] - in_membership[0, 1] == pytest.approx(first - second, abs=1e-12)
+
+
+def test_second_derivatives_with_one_certain_edge():
+    _, edges, membership = soft_graph(0)
+    p = np.array([1, 0.2, 0, 0.5, 0.1])
+    np.testing.assert_allclose(
+        jax.hessian(soft_expected_modularity)(p, edges, membership),
+        over_assignments(oracles.hessian, p, edges, membership),
+        atol=1e-11,
+    )
+
+
+def test_rows_that_are_no_distributions_give_nan():
+    p, edges, membership = soft_graph(1)
+    assert np.isnan(soft_expected_modularity(p, edges, 2 * membership))
+    assert np.isnan(soft_expected_modularity(p, edges, np.tile([1.5, -0.5], (4, 1))))
+    with pytest.raises(ValueError, match="one_hot"):
+        soft_expected_modularity(p, edges, np.zeros(4))
