@@ -1,0 +1,47 @@
+"""Padding to a few fixed sizes, so that similar inputs share one compiled program."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+_SMALLEST = 256
+# Below this size a compilation costs more than thousands of calls lose to padding.
+_FINE_FROM = 2**14
+# XLA uses a host array in place, without a copy, only if it starts on such a boundary.
+_ALIGNMENT = 64
+
+
+def size_bucket(size: int) -> int:
+    """The padded number of edges or nodes: a power of two, or for large sizes within 25%."""
+    power = max(_SMALLEST, 1 << max(size - 1, 0).bit_length())
+    step = power if power <= _FINE_FROM else power // 8
+    return -(-max(size, 1) // step) * step
+
+
+def community_bucket(count: int) -> int:
+    """The padded number of communities: 256, 1,024, 4,096 and so on, finer past 65,536."""
+    if count > 2**16:
+        return 1 << (count - 1).bit_length()
+    return max(_SMALLEST, 4 ** -(-max(count - 1, 0).bit_length() // 2))
+
+
+def label_dtype(bucket: int) -> DTypeLike:
+    """The narrowest type for the labels, so that more of them stay in the cache."""
+    return np.uint8 if bucket <= 2**8 else np.uint16 if bucket <= 2**16 else np.int32
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray:
+    """Zeros that a CPU device can use without copying them."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _ALIGNMENT, np.uint8)
+    start = -raw.ctypes.data % _ALIGNMENT
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def padded(values: ArrayLike, rows: int, dtype: DTypeLike) -> NDArray:
+    """A copy of `values` with rows of zeros appended."""
+    values = np.asarray(values)
+    result = aligned_zeros((rows, *values.shape[1:]), dtype)
+    result[: len(values)] = values
+    return result

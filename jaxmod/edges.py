@@ -1,0 +1,158 @@
+"""From columns of names and numbers to valid edges: indices in range, each pair once."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, Literal, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.errors import InputError, check_choice, check_integer, option, show
+from jaxmod.functional.checks import MAX_EDGES, MAX_NODES
+from jaxmod.grouping import as_column, number_values, sort_groups
+
+Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
+
+Place = Callable[[int], str]
+"""Says where edge number i came from: "edge 3", "line 12"."""
+
+
+def edge_number(index: int) -> str:
+    return f"edge {index}"
+
+
+def check_size(num_nodes: int, num_edges: int) -> None:
+    if num_nodes > MAX_NODES or num_edges > MAX_EDGES:
+        raise InputError(
+            f"A graph may have up to {MAX_NODES:,} nodes and {MAX_EDGES:,} edges, because its "
+            f"counts are 32-bit; this one has {num_nodes:,} and {num_edges:,}."
+        )
+
+
+def check_probabilities(probability: Any, count: int, place: Place = edge_number) -> NDArray:
+    """`count` float64 probabilities; one number stands for all."""
+    values = np.asarray(probability)
+    if values.shape not in ((), (count,)):
+        raise InputError(
+            f"There are {count:,} edges but the probabilities have shape {values.shape}; "
+            "give one for each edge, or one number for all."
+        )
+    if values.dtype.kind not in "fiub":
+        values = np.broadcast_to(np.asarray(probability, object), (count,))
+        for index, value in enumerate(values):
+            if isinstance(value, str | bytes | complex) or not hasattr(value, "__float__"):
+                raise InputError(
+                    f"The probability of {place(index)} is {show(value)}, not a number; "
+                    "give a number from 0 to 1 or leave the edge out."
+                )
+    p = np.broadcast_to(values.astype(np.float64, copy=False), (count,))
+    if count and not (p.min() >= 0 and p.max() <= 1):
+        index = int(np.argmin((p >= 0) & (p <= 1)))
+        remedy = "Give a number from 0 to 1 or leave the edge out."
+        if p[index] > 1:
+            remedy = (
+                "Divide scores by their maximum, or convert weights with "
+                "jaxmod.datasets.weights_to_probabilities."
+            )
+        raise InputError(f"The probability of {place(index)} is {p[index]}. {remedy}")
+    return p
+
+
+def index_ends(
+    source: Any, target: Any, num_nodes: int | None, place: Place = edge_number
+) -> tuple[NDArray, NDArray, Sequence[Hashable]]:
+    """Each end as an index into the nodes, and the nodes."""
+    source, target = as_column(source), as_column(target)
+    if source.ndim != 1 or source.shape != target.shape:
+        raise InputError(
+            "source and target must each list one node per edge, but their shapes are "
+            f"{source.shape} and {target.shape}."
+        )
+    check_size(0, len(source))
+    if num_nodes is not None:
+        num_nodes = check_integer("num_nodes", num_nodes, 0, MAX_NODES)
+        for ends in (source, target):
+            _check_indices(ends, num_nodes, place)
+        return source, target, range(num_nodes)
+    integers = source.dtype.kind in "iu" and target.dtype.kind in "iu"
+    common = np.result_type(source, target) if integers else np.dtype(object)
+    both = np.empty((len(source), 2), common if common.kind in "iu" else object)
+    both[:, 0], both[:, 1] = source, target
+    try:
+        codes, nodes = number_values(both.ravel())
+    except TypeError as error:
+        raise InputError(
+            f"Node names must be hashable, such as text or integers: {error}."
+        ) from None
+    if len(codes) and codes.min() < 0:
+        raise InputError(
+            f"A node name is missing at {place(int(codes.argmin()) // 2)}; name it or leave the "
+            "edge out. (pandas reads the name NA as missing unless keep_default_na=False.)"
+        )
+    consecutive = integers and nodes[:1] == [0] and nodes[-1] == len(nodes) - 1
+    return codes[0::2], codes[1::2], range(len(nodes)) if consecutive else tuple(nodes)
+
+
+def merge_duplicates(
+    source: NDArray,
+    target: NDArray,
+    p: NDArray,
+    nodes: Sequence[Hashable],
+    duplicates: Duplicates,
+    place: Place,
+) -> tuple[NDArray, NDArray, NDArray]:
+    """Keep each pair once, where it first appears, with its probabilities combined."""
+    check_choice("duplicates", duplicates, get_args(Duplicates))
+    if duplicates == "parallel" or not _has_repeats(_pair_keys(source, target, len(nodes))):
+        return source, target, p
+    order, is_start = sort_groups(_pair_keys(source, target, len(nodes)))
+    starts, listed = np.flatnonzero(is_start), p[order]
+    if duplicates == "error":
+        clashes = np.flatnonzero((listed[1:] != listed[:-1]) & ~is_start[1:])
+        if len(clashes):
+            at = clashes[order[clashes + 1].argmin()]
+            first, second = int(order[at]), int(order[at + 1])
+            raise InputError(
+                f"The pair {show(nodes[source[first]])}–{show(nodes[target[first]])} has "
+                f"probability {p[first]} at {place(first)} and {p[second]} at {place(second)}. "
+                f"Set {option('duplicates')} to max, min, mean or noisy-or to combine them, "
+                "or to parallel to keep both as independent edges."
+            )
+        combined = listed[starts]
+    elif duplicates == "mean":
+        combined = np.add.reduceat(listed, starts) / np.diff(starts, append=len(p))
+    elif duplicates == "noisy-or":
+        with np.errstate(divide="ignore"):
+            combined = np.abs(np.expm1(np.add.reduceat(np.log1p(-listed), starts)))
+    else:
+        combined = (np.maximum if duplicates == "max" else np.minimum).reduceat(listed, starts)
+    keep, merged = np.zeros(len(p), bool), np.empty(len(p))
+    keep[order[starts]], merged[order[starts]] = True, combined
+    return source[keep], target[keep], merged[keep]
+
+
+def _pair_keys(source: NDArray, target: NDArray, n: int) -> NDArray:
+    keys = np.minimum(source, target, dtype=np.int64, casting="unsafe")
+    keys *= n
+    keys += np.maximum(source, target, dtype=np.int32, casting="unsafe")
+    return keys
+
+
+def _has_repeats(keys: NDArray) -> bool:
+    keys.sort()
+    return bool((keys[1:] == keys[:-1]).any())
+
+
+def _check_indices(ends: NDArray, n: int, place: Place) -> None:
+    if not len(ends):
+        return
+    if ends.dtype.kind not in "iu":
+        raise InputError(
+            f"With num_nodes, edge ends must be integers, not {ends.dtype}; convert them, "
+            "or leave num_nodes out to use them as names."
+        )
+    if ends.min() < 0 or ends.max() >= n:
+        index = int(np.argmax((ends < 0) | (ends >= n)))
+        raise InputError(
+            f"Node {ends[index]} of {place(index)} is not among the nodes 0 to {n - 1}; "
+            "correct it, raise num_nodes, or leave num_nodes out to use the ends as names."
+        )

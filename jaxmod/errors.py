@@ -1,0 +1,90 @@
+"""What jaxmod raises and warns about, and the wording that its messages share."""
+
+import importlib
+import itertools
+import math
+import numbers
+import os
+import sys
+import warnings
+from collections.abc import Collection, Iterable
+from types import ModuleType
+from typing import Any
+
+
+class InputError(ValueError):
+    """A graph, clustering, file or option that jaxmod cannot use. The message says what to do."""
+
+
+class InputWarning(UserWarning):
+    """Something that jaxmod assumed about its input, or left out of it."""
+
+
+class MissingExtraError(ImportError):
+    """A feature needs an optional package. The message says how to install it."""
+
+
+def warn(message: str) -> None:
+    """Issue an `InputWarning` that points at the caller's own code."""
+    package, frame, level = os.path.dirname(__file__) + os.sep, sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, InputWarning, stacklevel=level)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say in one line how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise MissingExtraError(
+            f"{purpose} needs {package}: run `pip install {package}`, "
+            f'or `pip install ".[{extra}]"` in the jaxmod checkout.'
+        ) from error
+
+
+def option(name: str, value: object = None) -> str:
+    """An option as both the command line and Python spell it."""
+    flag = "--" + name.replace("_", "-")
+    if value is None:
+        return f"{flag} ({name}= in Python)"
+    if isinstance(value, bool):
+        return f"{flag if value else '--no-' + flag[2:]} ({name}={value} in Python)"
+    return f"{flag} {value} ({name}={value!r} in Python)"
+
+
+def show(value: Any, width: int = 60) -> str:
+    """A user's value for a message: quoted, escaped and short."""
+    text = repr(value.item() if getattr(value, "shape", None) == () else value)
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def show_some(values: Iterable[Any], count: int, most: int = 5) -> str:
+    """The first few of `count` values."""
+    shown = ", ".join(show(value) for value in itertools.islice(values, most))
+    return shown + (", …" if count > most else "")
+
+
+def check_choice(name: str, value: object, choices: Collection[str]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} cannot be {show(value)}; choose one of {', '.join(choices)}.")
+
+
+def check_number(
+    name: str, value: Any, low: float = 0, high: float = math.inf, *, strict: bool = False
+) -> float:
+    """A finite number from `low` to `high`; with `strict`, not the ends themselves."""
+    scalar = value.item() if getattr(value, "shape", None) == () else value
+    number = float(scalar) if isinstance(scalar, numbers.Real) else math.nan
+    if not (math.isfinite(number) and (low < number < high if strict else low <= number <= high)):
+        above = f"above {low:g}" if strict else f"at least {low:g}"
+        below = "" if high == math.inf else f" and {'below' if strict else 'at most'} {high:g}"
+        raise InputError(f"{name} must be a finite number, {above}{below}, not {show(value)}.")
+    return number
+
+
+def check_integer(name: str, value: Any, low: int, high: int) -> int:
+    if not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be an integer from {low:,} to {high:,}, not {show(value)}.")
+    return int(value)
