@@ -1,0 +1,74 @@
+"""The shortcuts that expected modularity replaces, and a measure of how uncertain a graph is."""
+
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jaxmod.clustering import Communities
+from jaxmod.errors import check_number
+from jaxmod.graph import GraphLike, as_graph
+from jaxmod.placement import checked_labels
+
+
+def weighted_modularity(
+    graph: GraphLike, communities: Communities, *, resolution: float = 1.0
+) -> float:
+    """Modularity with the probabilities taken as weights; 0 if all are 0.
+
+    Equals `networkx.community.modularity(graph, communities, weight="p")`. It differs from
+    expected modularity by about 1/μ or less, with μ the expected number of edges.
+    """
+    graph = as_graph(graph)
+    ends = checked_labels(graph, communities)[0][graph.edges]
+    return _modularity(ends, graph.probabilities, check_number("resolution", resolution))
+
+
+@overload
+def thresholded_modularity(
+    graph: GraphLike, communities: Communities, *, threshold: float = ..., resolution: float = ...
+) -> float: ...
+@overload
+def thresholded_modularity(
+    graph: GraphLike, communities: Communities, *, threshold: ArrayLike, resolution: float = ...
+) -> Any: ...
+def thresholded_modularity(
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    threshold: ArrayLike = 0.5,
+    resolution: float = 1.0,
+) -> Any:
+    """Modularity of the one world that has the edges with p ≥ threshold; 0 if it has none.
+
+    An array of thresholds gives an array of the same shape.
+    """
+    graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    ends = checked_labels(graph, communities)[0][graph.edges]
+    cuts = [check_number("threshold", each, 0, 1) for each in np.ravel(threshold)]
+    values = [_modularity(ends, graph.probabilities >= cut, resolution) for cut in cuts]
+    return np.reshape(values, np.shape(threshold)) if np.ndim(threshold) else values[0]
+
+
+def entropy_ratio(graph: GraphLike) -> float:
+    """The mean entropy of an edge in bits: 0 if all are certain, 1 if all have p = 0.5.
+
+    >>> import jaxmod
+    >>> round(entropy_ratio(jaxmod.ProbabilisticGraph.from_edges([0], [1], 0.9)), 2)
+    0.47
+    """
+    return mean_entropy(as_graph(graph).probabilities)
+
+
+def mean_entropy(p: NDArray) -> float:
+    """The mean binary entropy of `p` in bits; 0 for no entries."""
+    q = p[(p > 0) & (p < 1)]
+    return float((-q * np.log(q) - (1 - q) * np.log1p(-q)).sum() / np.log(2) / max(len(p), 1))
+
+
+def _modularity(ends: NDArray, weights: NDArray, resolution: float) -> float:
+    if not weights.any():
+        return 0.0
+    share = weights / weights.sum()
+    degrees = np.bincount(ends.ravel().astype(np.intp), np.repeat(share, 2))
+    return float(share[ends[:, 0] == ends[:, 1]].sum() - resolution * (degrees**2).sum() / 4)

@@ -1,0 +1,67 @@
+"""Two clusterings in the same worlds."""
+
+import dataclasses
+import math
+
+import numpy as np
+from jax.sharding import Mesh
+
+from jaxmod.clustering import Communities
+from jaxmod.distribution import TIE_TOLERANCE, Distribution, tabulate
+from jaxmod.errors import check_integer
+from jaxmod.graph import GraphLike, as_graph
+from jaxmod.placement import Device, checked_labels, in_float64
+from jaxmod.sampling import MAX_SAMPLES, sample_values
+from jaxmod.uncertainty import mean_and_std
+
+
+@dataclasses.dataclass(frozen=True)
+class Comparison:
+    """Q(first) − Q(second). The mean and deviation are exact; the probabilities are sampled."""
+
+    mean_difference: float
+    std_difference: float
+    probability_first_better: float
+    probability_tie: float
+    probability_second_better: float
+    standard_error: float
+    """Of `probability_first_better`. If that is 0 or 1, the truth is within about 3/num_samples."""
+    num_samples: int
+    distribution: Distribution = dataclasses.field(repr=False, compare=False)
+    """The sampled distribution of the difference."""
+
+
+@in_float64
+def compare(
+    graph: GraphLike,
+    first: Communities,
+    second: Communities,
+    *,
+    resolution: float = 1.0,
+    num_samples: int = 10_000,
+    seed: int = 0,
+    device: Device = None,
+    mesh: Mesh | None = None,
+    progress: bool = False,
+) -> Comparison:
+    """Whether one clustering beats another by more than the uncertainty of the edges.
+
+    Both are scored in the same world, so noise that they share cancels. The options are those of
+    `sample_modularity`.
+
+    >>> import jaxmod
+    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+    >>> result = compare(graph, [0, 0, 1, 1], [0, 1, 0, 1])
+    >>> round(result.mean_difference, 12), result.probability_second_better
+    (0.5, 0.0)
+    """
+    graph, count = as_graph(graph), check_integer("num_samples", num_samples, 2, MAX_SAMPLES)
+    rows = [checked_labels(graph, first), checked_labels(graph, second)]
+    mean, std = mean_and_std(graph, rows, resolution, device)
+    values = sample_values(graph, rows, range(count), seed, resolution, device, mesh, progress)
+    differences = values[:, 0] - values[:, 1]
+    differences[np.abs(differences) <= TIE_TOLERANCE * (1 + resolution)] = 0
+    better, tie, worse = (float((np.sign(differences) == sign).mean()) for sign in (1, 0, -1))
+    error = math.sqrt(better * (1 - better) / count)
+    law = tabulate(differences, None, resolution)
+    return Comparison(mean, std, better, tie, worse, error, count, law)

@@ -1,0 +1,36 @@
+"""An optional progress bar on standard error."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterator
+
+# Work that ends sooner than this shows no bar at all.
+_DELAY_SECONDS = 0.5
+
+
+@contextlib.contextmanager
+def progress_bar(
+    show: bool, description: str, total: int | None
+) -> Iterator[Callable[[int], None]]:
+    """Yields a function to call with each amount of work done."""
+    if not show:
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    console = Console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    bar = Progress(*columns, console=console, transient=console.is_terminal, redirect_stdout=False)
+    task, began = bar.add_task(description, total=total), time.monotonic()
+
+    def advance(amount: int) -> None:
+        bar.advance(task, amount)
+        if time.monotonic() - began > _DELAY_SECONDS:
+            bar.start()
+
+    try:
+        yield advance
+    finally:
+        if bar.live.is_started:
+            bar.stop()

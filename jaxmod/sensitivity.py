@@ -1,0 +1,162 @@
+"""How expected modularity depends on each edge's probability."""
+
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from jax.sharding import Mesh
+from numpy.typing import DTypeLike, NDArray
+
+from jaxmod.clustering import Communities, as_clustering
+from jaxmod.errors import check_choice, check_number
+from jaxmod.functional import quadrature
+from jaxmod.graph import GraphLike, as_graph
+from jaxmod.grouping import as_column
+from jaxmod.placement import (
+    Device,
+    checked_labels,
+    fetch_rows,
+    in_float64,
+    pad_labels,
+    place_graph,
+    place_share,
+)
+from jaxmod.prepared import placement_for
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@in_float64
+def modularity_value_and_gradient(
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    resolution: float = 1.0,
+    dtype: DTypeLike | None = None,
+    device: Device = None,
+    mesh: Mesh | None = None,
+    local_edges: bool = False,
+) -> tuple[float, NDArray]:
+    """`expected_modularity` and `modularity_gradient` for the price of the gradient."""
+    graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    placement = placement_for(graph, dtype, device, mesh)
+    labels, k = pad_labels(*checked_labels(graph, communities))
+    placed = place_share(graph, placement) if local_edges else place_graph(graph, placement)
+    value, gradient, _ = quadrature.value_and_gradient(
+        placed.p,
+        placed.edges,
+        placement.whole(labels),
+        placement.scalar(resolution),
+        k,
+        placed.rule,
+        placement.layout,
+    )
+    return float(value), fetch_rows(gradient, local=local_edges)[: graph.num_edges]
+
+
+def modularity_gradient(
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    resolution: float = 1.0,
+    dtype: DTypeLike | None = None,
+    device: Device = None,
+    mesh: Mesh | None = None,
+    local_edges: bool = False,
+) -> NDArray:
+    """∂E[Q]/∂p for each edge, in the graph's edge order: a read-only array (m,).
+
+    E[Q] is linear in each probability, so this is exactly E[Q | edge] − E[Q | no edge], also at
+    p = 0 and 1. The options are those of `expected_modularity`; with `local_edges`, each process
+    gets the gradient of its own edges.
+
+    >>> import jaxmod
+    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [0.5, 1.0])
+    >>> modularity_gradient(graph, [0, 0, 1, 1])
+    array([0.5 , 0.25])
+    """
+    return modularity_value_and_gradient(
+        graph,
+        communities,
+        resolution=resolution,
+        dtype=dtype,
+        device=device,
+        mesh=mesh,
+        local_edges=local_edges,
+    )[1]
+
+
+def sensitivity_report(
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    versus: Communities | None = None,
+    by: Literal["edge", "node", "community"] = "edge",
+    resolution: float = 1.0,
+    device: Device = None,
+) -> "pandas.DataFrame":
+    """Which edges to verify first: a table sorted by the variance that checking each removes.
+
+    The index is the edge's position in the graph, and the columns are:
+
+    - `source`, `target`, `probability`;
+    - `position`: `"inside"` a community or `"between"` two;
+    - `gradient`: `if_confirmed − if_refuted`;
+    - `if_confirmed`, `if_refuted`: E[Q] once the edge is known to exist, or not to;
+    - `variance_removed`: p (1 − p) gradient², by how much Var Q falls on average.
+
+    Args:
+        versus: report on Q(communities) − Q(versus) instead. Adds the column `position_versus`.
+        by: `"node"` or `"community"` gives `edges`, `expected_edges`, `gradient` and
+            `variance_removed`, each summed over the edges that touch it. An edge between two
+            counts for both. Checking them all removes at least that much variance.
+
+    >>> import jaxmod
+    >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], [0.9, 0.5])
+    >>> sensitivity_report(graph, [0, 0, 1, 1])[["source", "target", "gradient"]]
+      source target  gradient
+    1      c      d      0.45
+    0      a      b      0.25
+    """
+    import pandas as pd
+
+    check_choice("by", by, ("edge", "node", "community"))
+    graph = as_graph(graph)
+    clusterings = [as_clustering(graph, c) for c in (communities, versus) if c is not None]
+    (value, gradient), *others = (
+        modularity_value_and_gradient(graph, c, resolution=resolution, device=device)
+        for c in clusterings
+    )
+    for other_value, other_gradient in others:
+        value, gradient = value - other_value, gradient - other_gradient
+    p, first = graph.probabilities, clusterings[0]
+    removed = p * (1 - p) * gradient**2
+    nodes = as_column(graph.nodes)
+    if by == "edge":
+        columns = {"source": nodes[graph.edges[:, 0]], "target": nodes[graph.edges[:, 1]]}
+        columns["probability"] = p
+        for name, clustering in zip(("position", "position_versus"), clusterings, strict=False):
+            inside = np.equal(*clustering.labels[graph.edges].T).astype(np.int8)
+            columns[name] = pd.Categorical.from_codes(inside, ["between", "inside"])
+        columns["gradient"] = gradient
+        columns["if_confirmed"] = value + (1 - p) * gradient
+        columns["if_refuted"] = value - p * gradient
+        columns["variance_removed"] = removed
+    else:
+        names = as_column(first.names)
+        if by == "node":
+            columns, ends = {"node": nodes, "community": names[first.labels]}, graph.edges
+        else:
+            sizes = np.bincount(first.labels, minlength=len(first))
+            columns, ends = {"community": names, "nodes": sizes}, first.labels[graph.edges]
+        count, apart = len(columns["community"]), ends[:, 0] != ends[:, 1]
+
+        def total(values: NDArray) -> NDArray:
+            return np.bincount(ends[:, 0], values, count) + np.bincount(
+                ends[:, 1], values * apart, count
+            )
+
+        columns["edges"] = total(np.ones(len(p))).astype(np.int64)
+        columns["expected_edges"], columns["gradient"] = total(p), total(gradient)
+        columns["variance_removed"] = total(removed)
+    return pd.DataFrame(columns).sort_values("variance_removed", ascending=False, kind="stable")
