@@ -6,16 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 _SMALLEST = 256
-# Below this size a compilation costs more than thousands of calls lose to padding.
-_FINE_FROM = 2**14
 # XLA uses a host array in place, without a copy, only if it starts on such a boundary.
 _ALIGNMENT = 64
 
 
 def size_bucket(size: int) -> int:
-    """The padded number of edges or nodes: a power of two, or for large sizes within 25%."""
+    """The padded number of edges or nodes: within 25% of a large size, coarser for a small one."""
     power = max(_SMALLEST, 1 << max(size - 1, 0).bit_length())
-    step = power if power <= _FINE_FROM else power // 8
+    # For a small graph, one compilation costs more than thousands of calls lose to padding.
+    step = power if power <= 2**10 else power // 4 if power <= 2**14 else power // 8
     return -(-max(size, 1) // step) * step
 
 

@@ -18,6 +18,7 @@ from jaxmod.placement import Device, Placement, in_float64, place_graph
 
 # Clusterings go to the device in blocks of these sizes, so any batch compiles at most three times.
 _BLOCK_ROWS = (256, 16, 1)
+_MAX_BLOCK_LABELS = 2**24
 # Calls that may run while the next block is being checked. It bounds the memory in flight.
 _IN_FLIGHT = 2
 
@@ -99,7 +100,7 @@ def score_stream(
 ) -> NDArray:
     """E[Q] of each (labels, bound) on each factored graph, holding few rows at once: (B, graphs)."""
     n, layout = graphs[0].degrees.shape[0], placement.layout
-    sizes = [size for size in _BLOCK_ROWS if size * n <= 8 * layout.block_cells or size == 1]
+    sizes = [size for size in _BLOCK_ROWS if size * n <= _MAX_BLOCK_LABELS or size == 1]
     running: collections.deque[tuple[int, list[Array]]] = collections.deque()
     finished = [np.zeros((0, len(graphs)))]
 

@@ -20,8 +20,6 @@ from jaxmod.progress import progress_bar
 
 MAX_SAMPLES = 2**31 - 1
 _GROUP = sampling.group_size(np.float64)
-# Draws per call to the device, in blocks. Between calls, Python can show progress or be stopped.
-_BLOCKS_PER_CALL = 4
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -153,9 +151,9 @@ def _key(seed: int) -> Array:
 def _draw(
     kernel: Callable[[Array], Array], worlds: range, m: int, placement: Placement
 ) -> Iterator[NDArray]:
-    """The kernel's rows for `worlds`, from calls of one fixed shape, one call ahead."""
+    """The kernel's rows for `worlds`, from short calls of one shape, so Ctrl-C is heard."""
     layout = placement.layout
-    groups = layout.shards * max(1, min(256, _BLOCKS_PER_CALL * layout.block_cells // (_GROUP * m)))
+    groups = layout.shards * sampling.groups_per_block(m, layout)
 
     def trimmed(first: int, result: Array) -> NDArray:
         return np.asarray(result)[

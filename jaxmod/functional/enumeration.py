@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.functional.layout import Layout, map_in_blocks
+from jaxmod.functional.layout import Layout, map_blocks
 from jaxmod.functional.segments import contract, end_labels, segment_sum
 
 # Worlds are taken 2^12 at a time: all states of the first edges, for one state of the others.
@@ -67,7 +67,7 @@ def brute_force(
         return jnp.where(present, p[split:], 1 - p[split:]).prod() * (terms * inner_chance).sum(1)
 
     block = layout.block_cells // inner_counts.size
-    terms = map_in_blocks(given_outer, jnp.arange(2 ** (m - split)), block).sum(0)
+    terms = map_blocks(jax.vmap(given_outer), jnp.arange(2 ** (m - split)), block).sum(0)
     return jnp.zeros(k, p.dtype).at[communities].add(terms, mode="drop")
 
 

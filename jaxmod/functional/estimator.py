@@ -13,7 +13,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmod.functional import quadrature, sampling
-from jaxmod.functional.layout import Layout, map_in_blocks
+from jaxmod.functional.layout import Layout, map_blocks
 from jaxmod.functional.rules import with_rule
 
 
@@ -58,9 +58,11 @@ def _(
                 )
 
             bits = jnp.arange(sampling.group_size(p.dtype), dtype=words.dtype)
-            return map_in_blocks(world_value, bits, layout.edge_chunk // max(p.shape[0], 2 * k))
+            return map_blocks(
+                jax.vmap(world_value), bits, layout.edge_chunk // max(p.shape[0], 2 * k)
+            )
 
         groups = sampling.groups_for(num_samples, p.dtype)
-        return map_in_blocks(group_values, groups, 1).ravel()[:num_samples].mean()
+        return map_blocks(jax.vmap(group_values), groups, 1).ravel()[:num_samples].mean()
 
     return jax.jvp(at_sampled_worlds, (p, resolution), (tangents[1], tangents[4]))

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
 
-from jaxmod.functional.layout import Layout, map_in_blocks, map_over_devices, sum_over_edges
+from jaxmod.functional.layout import Layout, map_blocks, map_over_devices, pad_rows, sum_over_edges
 from jaxmod.functional.rules import Rule, sum_over_nodes, tilt
 from jaxmod.functional.segments import contract, segment_sum, sum_by_end, take
 
@@ -53,16 +53,24 @@ def factor(
 def score(graph: Factored, labels: Array, k: int, layout: Layout) -> Array:
     """E[Q] for each row of `labels` (B, n): (B,). A mesh shards the rows."""
 
-    def one(labels: Array) -> Array:
+    def null(labels: Array) -> Array:
+        return (graph.scale * segment_sum(graph.degrees, labels, k) ** 2).sum()
+
+    def block(rows: Array) -> Array:
+        words = _pack(rows.T)
+
         def inside(omega: Array, edges: Array) -> Array:
-            return jnp.where(take(labels, edges[:, 0]) == take(labels, edges[:, 1]), omega, 0).sum()
+            differences = take(words, edges[:, 0]) ^ take(words, edges[:, 1])
+            same = lax.bitcast_convert_type(differences, rows.dtype).reshape(len(edges), -1) == 0
+            return jnp.where(same, omega[:, None], 0).sum(0)[: len(rows)]
 
-        gain = sum_over_edges(inside, (graph.omega, graph.edges), layout.without_mesh())
-        loss = (graph.scale * segment_sum(graph.degrees, labels, k) ** 2).sum()
-        return gain - loss - graph.offset
+        gain = sum_over_edges(inside, (graph.omega, graph.edges), layout.for_width(len(rows)))
+        return gain - layout.map_scatters(null, rows) - graph.offset
 
-    block = layout.block_cells // min(layout.edge_chunk, graph.omega.shape[0])
-    return map_over_devices(lambda rows: map_in_blocks(one, rows, block), labels, layout)
+    def share(rows: Array) -> Array:
+        return map_blocks(block, rows, layout.clustering_block)
+
+    return map_over_devices(share, labels, layout)
 
 
 def soft_score(graph: Factored, membership: Array, layout: Layout) -> Array:
@@ -77,3 +85,13 @@ def soft_score(graph: Factored, membership: Array, layout: Layout) -> Array:
     # A node always shares its own community, where `pairs` counted it with chance ‖S_i‖².
     own = contract("n,nl->l", 1 - (membership**2).sum(1), graph.degrees**2)
     return gain - (graph.scale * (pairs + own)).sum() - graph.offset
+
+
+def _pack(by_node: Array) -> Array:
+    """Each node's labels (n, B) side by side in machine words, so one gather fetches several."""
+    word = jax.dtypes.canonicalize_dtype(jnp.uint64)
+    per_word = word.itemsize // by_node.dtype.itemsize
+    if by_node.shape[1] == 1 or per_word == 1:
+        return by_node
+    filled = pad_rows(by_node.T, per_word).T
+    return lax.bitcast_convert_type(filled.reshape(len(filled), -1, per_word), word)

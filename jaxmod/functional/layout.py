@@ -23,6 +23,10 @@ class Layout:
     """Edges handled by one step of a loop."""
     block_cells: int
     """Cells of the widest temporary in a block of communities, clusterings or worlds."""
+    clustering_block: int
+    """Clusterings that share one pass over the edges."""
+    batch_scatters: bool
+    """Whether a block's sums by community are one scatter; on a CPU a loop is ten times faster."""
     mesh: Mesh | None = None
 
     @property
@@ -32,11 +36,19 @@ class Layout:
     def without_mesh(self) -> "Layout":
         return dataclasses.replace(self, mesh=None)
 
+    def map_scatters(self, function: Callable[[Array], Array], rows: Array) -> Array:
+        """Apply a function that sums by community to each row."""
+        return jax.vmap(function)(rows) if self.batch_scatters else lax.map(function, rows)
+
+    def for_width(self, width: int) -> "Layout":
+        """For one device's loop over edges whose temporaries have `width` cells per edge."""
+        return dataclasses.replace(self, edge_chunk=max(1, self.block_cells // width), mesh=None)
+
 
 # On a CPU, temporaries beyond the cache cost more in page faults than the arithmetic on them.
-CPU = Layout(edge_chunk=2**16, block_cells=2**19)
+CPU = Layout(edge_chunk=2**16, block_cells=2**19, clustering_block=16, batch_scatters=False)
 # An accelerator pays for each kernel launch, so it gets few, wide steps.
-ACCELERATOR = Layout(edge_chunk=2**22, block_cells=2**26)
+ACCELERATOR = Layout(edge_chunk=2**22, block_cells=2**26, clustering_block=256, batch_scatters=True)
 
 
 def choose_layout(platform: str, mesh: Mesh | None = None) -> Layout:
@@ -99,14 +111,14 @@ def map_over_devices(function: Callable[[Array], Array], rows: Array, layout: La
     return _sharded(gathered, [rows], layout)[: rows.shape[0]]
 
 
-def map_in_blocks(function: Callable[[Array], Array], rows: Array, block: int) -> Array:
-    """`vmap(function)(rows)`, at most `block` rows at a time, also in the backward pass."""
+def map_blocks(function: Callable[[Array], Array], rows: Array, block: int) -> Array:
+    """`function(rows)`, at most `block` rows at a time, also in the backward pass."""
     count = rows.shape[0]
     steps = -(-count // max(block, 1))
     if steps <= 1:
-        return jax.vmap(function)(rows)
+        return function(rows)
     blocks = pad_rows(rows, steps).reshape(steps, -1, *rows.shape[1:])
-    results = lax.map(jax.checkpoint(jax.vmap(function), prevent_cse=False), blocks)
+    results = lax.map(jax.checkpoint(function, prevent_cse=False), blocks)
     return results.reshape(-1, *results.shape[2:])[:count]
 
 

@@ -76,7 +76,9 @@ def mean_and_variance(
 
     def tally(p: Array, edges: Array) -> tuple[Array, Array]:
         ends, kind = classify(edges)
-        values = jnp.concatenate([tilt(p[:, None], s), _variance(p[:, None], s)], axis=1)
+        # r and v side by side, as one fused expression rather than a concatenation.
+        column, twice, is_v = p[:, None], jnp.tile(s, 2), np.arange(2 * len(s)) >= len(s)
+        values = jnp.where(is_v, _variance(column, twice), tilt(column, twice))
         sums = [sum_by_end(values, kinds * u + kind, kinds * v + kind, kinds * k) for u, v in ends]
         return rule.log_mass(p, s), jnp.stack(sums)
 
@@ -109,14 +111,20 @@ def mean_and_variance(
 
         first_order = sum_over_nodes(slope, p, s, weight, r_total, c_r, degree.transpose(2, 0, 1))
         own = sum_over_nodes(lambda s, weight: weight * _variance(p, s) ** 2, p, s, weight)
-        return first_order.sum(), (a_ee**2 * own).sum()
+        # On a CPU, XLA runs these long expressions ten times slower when they end in `sum`.
+        return segment_sum(first_order, kind, kinds).sum(), (
+            diagonal**2 * segment_sum(own, kind, kinds)
+        ).sum()
 
     first_order, with_itself = sum_over_edges(single_edges, (p, edges), layout)
 
     def off_diagonal(s: Array) -> Array:
-        v = _variance(p, s)
-        same = sum((segment_sum(v, cells, num_cells)[1:] ** 2).sum() for cells in pair_cells)
-        across = sum((segment_sum(v, cells, num_cells) for cells in cross_cells), jnp.zeros(()))
+        def fill(p: Array, *cells: Array) -> list[Array]:
+            return [segment_sum(_variance(p, s), each, num_cells) for each in cells]
+
+        tables = sum_over_edges(fill, (p, *pair_cells, *cross_cells), layout, segments=num_cells)
+        same = sum((table[1:] ** 2).sum() for table in tables[: len(labels)])
+        across = sum(tables[len(labels) :], jnp.zeros(()))
         return 2 * jnp.stack([same, -(across**2).sum()])
 
     # Σ_ef A_ef² v_e v_f, multiplied out.

@@ -16,7 +16,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmod.functional.enumeration import subset_pmf
-from jaxmod.functional.layout import Layout, map_in_blocks, pad_rows
+from jaxmod.functional.layout import Layout, map_blocks, pad_rows
 from jaxmod.functional.poisson_binomial import count_window, shift_window
 from jaxmod.functional.segments import contract, end_labels
 
@@ -104,7 +104,9 @@ def _contract(pmfs: Array, starts: Array, resolution: Array, layout: Layout) -> 
         return contract("jz,cz->jc", jnp.stack([inverse, inverse**2]), pmfs[:, 2])
 
     sums = jnp.arange(2 * width - 1, dtype=pmfs.dtype)
-    h = map_in_blocks(inverse_moments, sums, layout.block_cells // (2 * width)).transpose(1, 2, 0)
+    h = map_blocks(jax.vmap(inverse_moments), sums, layout.block_cells // (2 * width)).transpose(
+        1, 2, 0
+    )
 
     def given_x(i: Array) -> Array:
         h1, h2 = lax.dynamic_slice_in_dim(h, i, width, axis=2)
@@ -112,4 +114,4 @@ def _contract(pmfs: Array, starts: Array, resolution: Array, layout: Layout) -> 
         return (pmfs[:, 1] * (x * h1 - resolution / 4 * (2 * x + y) ** 2 * h2)).sum(1)
 
     rows = layout.block_cells // (2 * communities * width)
-    return contract("xc,cx->c", map_in_blocks(given_x, jnp.arange(width), rows), pmfs[:, 0])
+    return contract("xc,cx->c", map_blocks(jax.vmap(given_x), jnp.arange(width), rows), pmfs[:, 0])

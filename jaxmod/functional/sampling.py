@@ -4,18 +4,19 @@ Worlds are drawn in groups, one world per bit of a machine word. Group number j 
 key and j, so neither block sizes nor the number of devices change the sample.
 """
 
-import dataclasses
 import functools
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.functional.layout import Layout, map_in_blocks, map_over_devices, sum_over_edges
+from jaxmod.functional.layout import Layout, map_blocks, map_over_devices, sum_over_edges
 from jaxmod.functional.quadrature import sum_by_side
 
 # Random bits are the main cost. This many settle all but 1 in 256 draws.
 _DIGITS = 8
+# More than this at once would mostly draw worlds that nobody asked for.
+_MAX_GROUPS = 256
 
 
 def group_size(dtype: jax.typing.DTypeLike) -> int:
@@ -26,6 +27,12 @@ def group_size(dtype: jax.typing.DTypeLike) -> int:
 def groups_for(num_samples: int, dtype: jax.typing.DTypeLike) -> Array:
     """The numbers of the groups that hold the first `num_samples` worlds."""
     return jnp.arange(-(-num_samples // group_size(dtype)), dtype=jnp.uint32)
+
+
+def groups_per_block(m: int, layout: Layout) -> int:
+    """How many groups to draw at once for a graph of m edges."""
+    cells_per_edge = 64 if layout.batch_scatters else _DIGITS
+    return max(1, min(_MAX_GROUPS, layout.block_cells // (cells_per_edge * m)))
 
 
 def draw_group(key: Array, group: Array, p: Array) -> Array:
@@ -71,7 +78,9 @@ def worlds(key: Array, groups: Array, p: Array, layout: Layout) -> Array:
     def one(group: Array) -> Array:
         return unpack(draw_group(key, group, p)).T == 1
 
-    return map_in_blocks(one, groups, _groups_per_block(p, layout)).reshape(-1, p.shape[0])
+    return map_blocks(jax.vmap(one), groups, groups_per_block(p.shape[0], layout)).reshape(
+        -1, p.shape[0]
+    )
 
 
 @functools.partial(jax.jit, static_argnames=("k", "layout"))
@@ -86,11 +95,9 @@ def modularities(
     layout: Layout,
 ) -> Array:
     """Q of each clustering (J, n) in each world: (g · group size, J). A mesh shards the groups."""
-    narrow = dataclasses.replace(layout, edge_chunk=layout.edge_chunk // 8, mesh=None)
+    narrow = layout.for_width(group_size(p.dtype))
 
-    def one(group: Array) -> Array:
-        words = draw_group(key, group, p)
-
+    def count_group(words: Array) -> Array:
         def score(labels: Array) -> Array:
             def count(words: Array, edges: Array) -> tuple[Array, Array]:
                 return sum_by_side(unpack(words), edges, labels, k)
@@ -102,15 +109,16 @@ def modularities(
 
         return jnp.stack([score(each) for each in labels], axis=1)
 
-    block = _groups_per_block(p, layout, k)
-    values = map_over_devices(lambda share: map_in_blocks(one, share, block), groups, layout)
+    def block(groups: Array) -> Array:
+        return layout.map_scatters(
+            count_group, jax.vmap(draw_group, (None, 0, None))(key, groups, p)
+        )
+
+    size = groups_per_block(max(p.shape[0], 2 * k), layout)
+    values = map_over_devices(lambda share: map_blocks(block, share, size), groups, layout)
     return values.reshape(-1, labels.shape[0])
 
 
 def _modularity(inside: Array, squares: Array, size: Array, resolution: Array) -> Array:
     # One division of whole numbers, so worlds with equal modularity get equal floats.
     return (4 * inside * size - resolution * squares) / (4 * jnp.maximum(size, 1) ** 2)
-
-
-def _groups_per_block(p: Array, layout: Layout, k: int = 0) -> int:
-    return layout.block_cells // (group_size(p.dtype) * max(p.shape[0], 2 * k))
