@@ -125,7 +125,8 @@ def as_clustering(
         )
     if getattr(given, "ndim", 1) != 1:
         raise InputError(
-            f"One clustering needs one label per node, not an array of shape {given.shape}; "
+            "One clustering needs one label per node, not an array of shape "
+            f"{np.asarray(given).shape}; "
             "expected_modularity_batch takes a batch."
         )
     items = as_column(given)
@@ -181,7 +182,7 @@ def from_pairs(
             f"{' and '.join(list(found.values())[:5])}; {len(set(positions[clashes])):,} node(s) "
             "are in more than one. Modularity needs a partition, so keep each node in one only."
         )
-    strangers = dict.fromkeys(nodes[i] for i in np.flatnonzero(positions < 0))
+    strangers = dict.fromkeys(nodes[i] for i in np.flatnonzero(positions < 0).tolist())
     if strangers:
         warn(
             f"{len(strangers):,} node(s) of the clustering are not in the graph and are left out: "
@@ -256,11 +257,12 @@ def _complete(
     missing = np.flatnonzero(codes < 0)
     if len(missing):
         if unassigned == "error":
-            examples = show_some((graph.nodes[i] for i in missing), len(missing))
+            examples = show_some((graph.nodes[i] for i in map(int, missing)), len(missing))
             raise InputError(
                 f"{len(missing):,} of the graph's {graph.num_nodes:,} nodes have no community "
                 f"(left out, or labelled -1): {examples}. To give each its own, pass "
-                "--unassigned singleton (unassigned='singleton' in read_clustering or as_clustering)."
+                "--unassigned singleton (unassigned='singleton' in read_clustering or "
+                "as_clustering)."
             )
         codes = codes.astype(np.int64)
         codes[missing] = len(names) + np.arange(len(missing))

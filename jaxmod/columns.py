@@ -7,7 +7,9 @@ from typing import Any, NamedTuple
 from jaxmod.errors import InputError, option, show, show_some
 
 # All names are as `plain` writes them. Earlier pairs win: STRING's node1 over its ids.
-_STEMS = "node protein gene vertex id nodeid interactor name record entity user author item".split()
+_STEMS = (
+    "node protein gene vertex id nodeid interactor name record entity user author item"
+).split()
 END_NAMES = [
     ("source", "target"),
     ("uniqueidl", "uniqueidr"),
@@ -28,9 +30,11 @@ END_NAMES = [
     ("i", "j"),
 ]
 PROBABILITY_NAMES = frozenset(
-    "p pr prob probs probability probabilities edgeprobability matchprobability matchprob "
-    "confidence conf score combinedscore confidencescore weight weights w likelihood value "
-    "reliability posterior".split()
+    (
+        "p pr prob probs probability probabilities edgeprobability matchprobability matchprob "
+        "confidence conf score combinedscore confidencescore weight weights w likelihood "
+        "value reliability posterior"
+    ).split()
 )
 
 
@@ -45,6 +49,11 @@ class EdgeColumns(NamedTuple):
 def plain(name: object) -> str:
     """A column name without case, spaces or punctuation: "#Node_1" -> "node1"."""
     return re.sub(r"[\W_]+", "", str(name)).casefold()
+
+
+def numbered(count: int) -> list[str]:
+    """Names for the columns of a table that has no header."""
+    return [f"column {i + 1}" for i in range(count)]
 
 
 def find_ends(header: Sequence[Any]) -> tuple[int, int] | None:
@@ -90,20 +99,33 @@ def find_probability(names: Sequence[Any], taken: Collection[int] = ()) -> int |
 
 
 def find_edge_columns(
-    header: Sequence[Any], source: Any = None, target: Any = None, probability: Any = None
+    header: Sequence[Any],
+    source: Any,
+    target: Any,
+    probability: Any,
+    usable: Sequence[int] | None = None,
+    *,
+    find: bool = True,
 ) -> EdgeColumns:
-    """The columns that the user chose, and for the others those with the usual names."""
-    wanted = {"source": source, "target": target, "probability": probability}
+    """The columns that the user chose, and for the others those with the usual names.
+
+    Ends without known names are the first `usable` columns. Unless `find`, there is no probability.
+    """
+    wanted = {"source": source, "target": target, "probability": probability if find else None}
     chosen = {role: find_column(header, w, role) for role, w in wanted.items() if w is not None}
     usual = find_ends(header)
-    if "probability" not in chosen:
+    if find and "probability" not in chosen:
         found = find_probability(header, [*chosen.values(), *(usual or ())])
         if found is not None:
             chosen["probability"] = found
-    free = [i for i in usual or range(len(header)) if i not in chosen.values()]
+    usable = range(len(header)) if usable is None else usable
+    free = [i for i in usual or usable if i not in chosen.values()]
     missing = [role for role in ("source", "target") if role not in chosen]
-    # Without known names, only the layout "two ends, then at most one more column" is clear.
-    leading = len(header) == 3 and not chosen
+    # The first of many named columns could as well be an id, unless the probability comes third.
+    third = usable[2] if len(usable) > 2 else None
+    plain_layout = len(usable) == 3 or list(header) == numbered(len(header))
+    leading = not usual and len(missing) == 2 and third is not None
+    leading = leading and (plain_layout or chosen.get("probability") == third)
     if missing and len(free) != len(missing) and not leading:
         raise InputError(
             f"Cannot tell which of the columns {show_some(header, len(header), 20)} hold the two "

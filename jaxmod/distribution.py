@@ -145,7 +145,8 @@ def community_distributions(
         outcomes = _partition_outcomes(graph.probabilities, ends, positions[name])
         if outcomes is None:
             raise InputError(
-                f"Community {show(name)} has over {_MAX_OUTCOMES:,} likely outcomes. Choose smaller "
+                f"Community {show(name)} has over {_MAX_OUTCOMES:,} likely outcomes. Choose "
+                "smaller "
                 "ones with only=, or use community_contributions for the means."
             )
         x, y, z, chance = outcomes

@@ -1,5 +1,7 @@
 """What jaxmod raises and warns about, and the wording that its messages share."""
 
+import contextlib
+import contextvars
 import importlib
 import itertools
 import math
@@ -7,7 +9,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from types import ModuleType
 from typing import Any
 
@@ -24,12 +26,29 @@ class MissingExtraError(ImportError):
     """A feature needs an optional package. The message says how to install it."""
 
 
+_context = contextvars.ContextVar("context", default="")
+
+
+@contextlib.contextmanager
+def about(subject: str) -> Iterator[None]:
+    """Begin each error and warning from the block with what it is about, such as a file."""
+    prefix = f"{subject}: " if subject else ""
+    token = _context.set(_context.get() + prefix)
+    try:
+        yield
+    except InputError as error:
+        error.args = (f"{prefix}{error}",)
+        raise
+    finally:
+        _context.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue an `InputWarning` that points at the caller's own code."""
     package, frame, level = os.path.dirname(__file__) + os.sep, sys._getframe(), 1
     while frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, InputWarning, stacklevel=level)
+    warnings.warn(_context.get() + message, InputWarning, stacklevel=level)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
@@ -58,6 +77,11 @@ def show(value: Any, width: int = 60) -> str:
     """A user's value for a message: quoted, escaped and short."""
     text = repr(value.item() if getattr(value, "shape", None) == () else value)
     return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def printable(value: object) -> str:
+    """A user's text with control characters spelled out, so that it cannot steer a terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
 
 
 def show_some(values: Iterable[Any], count: int, most: int = 5) -> str:

@@ -85,7 +85,7 @@ class ProbabilisticGraph:
         *,
         duplicates: Duplicates = "parallel",
     ) -> "ProbabilisticGraph":
-        """As `from_networkx`. The nodes are the `name` attribute if there is one, else 0 to n − 1."""
+        """As `from_networkx`. The nodes are the `name` attribute, or else 0 to n − 1."""
         return build_graph(adapters.from_igraph(graph, probability), duplicates)
 
     @staticmethod

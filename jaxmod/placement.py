@@ -2,7 +2,7 @@
 
 import dataclasses
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, TypeAlias, TypeVar
 
 import jax
@@ -24,6 +24,9 @@ T = TypeVar("T")
 
 Device: TypeAlias = Any
 """A `jax.Device`, or a platform with an optional index: "cpu", "gpu", "gpu:1"."""
+
+Labels: TypeAlias = tuple[NDArray, int]
+"""One integer label per node, and a bound that all are below."""
 
 
 def in_float64(function: Callable[P, T]) -> Callable[P, T]:
@@ -160,8 +163,8 @@ def fetch_rows(array: Array, *, local: bool) -> NDArray:
     return multihost_utils.process_allgather(array, tiled=True)
 
 
-def checked_labels(graph: ProbabilisticGraph, communities: Communities) -> tuple[NDArray, int]:
-    """One label per node, and a bound on them. Integer labels that are in range stay as given."""
+def checked_labels(graph: ProbabilisticGraph, communities: Communities) -> Labels:
+    """Any clustering as `Labels`. Integer labels that are in range stay as given."""
     labels: Any = communities
     if isinstance(labels, np.ndarray | jax.Array) and labels.shape == (graph.num_nodes,):
         labels = np.asarray(labels)
@@ -173,7 +176,9 @@ def checked_labels(graph: ProbabilisticGraph, communities: Communities) -> tuple
     return clustering.labels, len(clustering)
 
 
-def pad_labels(labels: NDArray, count: int) -> tuple[NDArray, int]:
-    """Labels below `count` as the kernels take them, and the padded number of communities."""
-    k = community_bucket(count)
-    return padded(labels, size_bucket(len(labels)), label_dtype(k)), k
+def place_labels(rows: Sequence[Labels], placement: Placement) -> tuple[list[Array], int]:
+    """Each clustering's labels as the kernels take them, and the padded number of communities."""
+    k = community_bucket(max(bound for _, bound in rows))
+    return [
+        placement.whole(padded(row, size_bucket(len(row)), label_dtype(k))) for row, _ in rows
+    ], k

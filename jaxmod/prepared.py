@@ -14,7 +14,7 @@ from jaxmod.errors import check_number
 from jaxmod.functional import factored
 from jaxmod.functional.factored import Factored
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.placement import Device, Placement, in_float64, place_graph
+from jaxmod.placement import Device, Labels, Placement, in_float64, place_graph
 
 # Clusterings go to the device in blocks of these sizes, so any batch compiles at most three times.
 _BLOCK_ROWS = (256, 16, 1)
@@ -69,6 +69,11 @@ def placement_for(
     return Placement.of(dtype, device, mesh)
 
 
+def single_device(graph: ProbabilisticGraph, device: Device) -> Placement:
+    """Float64 on one device, for kernels that offer no other choice."""
+    return Placement.of(device=placement_for(graph, None, device, None).device)
+
+
 def is_prepared_for(graph: ProbabilisticGraph, placement: Placement) -> bool:
     return isinstance(graph, PreparedGraph) and graph._placement == placement
 
@@ -94,11 +99,11 @@ def factor(graph: ProbabilisticGraph, resolution: float, placement: Placement) -
 
 def score_stream(
     graphs: Sequence[Factored],
-    rows: Iterator[tuple[NDArray, int]],
+    rows: Iterator[Labels],
     placement: Placement,
     advance: Callable[[int], None] = lambda _: None,
 ) -> NDArray:
-    """E[Q] of each (labels, bound) on each factored graph, holding few rows at once: (B, graphs)."""
+    """E[Q] of each clustering on each factored graph, holding few rows at once: (B, graphs)."""
     n, layout = graphs[0].degrees.shape[0], placement.layout
     sizes = [size for size in _BLOCK_ROWS if size * n <= _MAX_BLOCK_LABELS or size == 1]
     running: collections.deque[tuple[int, list[Array]]] = collections.deque()
@@ -123,9 +128,7 @@ def score_stream(
     return np.concatenate(finished)
 
 
-def _blocks(
-    rows: Iterator[tuple[NDArray, int]], sizes: list[int]
-) -> Iterator[list[tuple[NDArray, int]]]:
+def _blocks(rows: Iterator[Labels], sizes: list[int]) -> Iterator[list[Labels]]:
     """Blocks of the first size while they last, then of the next; the final one may be short."""
     # A generator may hand out one array again and again, changed, so each row is copied at once.
     copies = ((row.astype(label_dtype(bound)), bound) for row, bound in rows)

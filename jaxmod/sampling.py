@@ -14,8 +14,16 @@ from jaxmod.clustering import Communities
 from jaxmod.errors import check_integer, check_number, warn
 from jaxmod.functional import sampling
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.placement import Device, Placement, checked_labels, in_float64, pad_labels, place_graph
-from jaxmod.prepared import placement_for
+from jaxmod.placement import (
+    Device,
+    Labels,
+    Placement,
+    checked_labels,
+    in_float64,
+    place_graph,
+    place_labels,
+)
+from jaxmod.prepared import placement_for, single_device
 from jaxmod.progress import progress_bar
 
 MAX_SAMPLES = 2**31 - 1
@@ -103,8 +111,8 @@ def sample_worlds(
 ) -> NDArray[np.bool_]:
     """Which edges exist in each world that `sample_modularity` draws: booleans (num_samples, m)."""
     graph, count = as_graph(graph), check_integer("num_samples", num_samples, 1, MAX_SAMPLES)
-    placement = Placement.of(device=placement_for(graph, None, device, None).device)
-    p, key = place_graph(graph, placement).p, _key(seed)
+    placement = single_device(graph, device)
+    p, key = place_graph(graph, placement).p, seed_key(seed)
     worlds, done = np.empty((count, graph.num_edges), bool), 0
     for block in _draw(
         lambda g: sampling.worlds(key, g, p, placement.layout), range(count), len(p), placement
@@ -116,7 +124,7 @@ def sample_worlds(
 
 def sample_values(
     graph: ProbabilisticGraph,
-    rows: Sequence[tuple[NDArray, int]],
+    rows: Sequence[Labels],
     worlds: range,
     seed: int,
     resolution: float,
@@ -124,12 +132,10 @@ def sample_values(
     mesh: Mesh | None,
     progress: bool,
 ) -> NDArray:
-    """Q of each (labels, bound) in the given stretch of the seed's worlds: (worlds, rows)."""
-    resolution, key = check_number("resolution", resolution), _key(seed)
+    """Q of each clustering in the given stretch of the seed's worlds: (worlds, rows)."""
+    resolution, key = check_number("resolution", resolution), seed_key(seed)
     placement = placement_for(graph, np.float64, device, mesh)
-    placed, bound = place_graph(graph, placement, split=False), max(bound for _, bound in rows)
-    padded, (k, *_) = zip(*(pad_labels(row, bound) for row, _ in rows), strict=True)
-    labels = placement.whole(np.stack(padded))
+    placed, (labels, k) = place_graph(graph, placement, split=False), place_labels(rows, placement)
 
     def kernel(groups: Array) -> Array:
         return sampling.modularities(
@@ -144,7 +150,8 @@ def sample_values(
     return np.concatenate(blocks)
 
 
-def _key(seed: int) -> Array:
+def seed_key(seed: int) -> Array:
+    """The key of a user's seed, whatever JAX's default generator is."""
     return jax.random.key(check_integer("seed", seed, 0, 2**63 - 1), impl="threefry2x32")
 
 

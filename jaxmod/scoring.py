@@ -9,18 +9,19 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering, each_clustering
-from jaxmod.errors import InputError, check_number
+from jaxmod.errors import InputError, about, check_number
 from jaxmod.functional import quadrature
 from jaxmod.functional.methods import PAPER_KERNELS, Method, method_problem
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.grouping import number_values
 from jaxmod.placement import (
     Device,
+    Labels,
     Placement,
     checked_labels,
     in_float64,
-    pad_labels,
     place_graph,
+    place_labels,
     place_share,
 )
 from jaxmod.prepared import factor, is_prepared_for, placement_for, score_stream
@@ -171,13 +172,12 @@ def expected_modularity_batch(
     return scores[..., 0]
 
 
-def checked_batch(graph: ProbabilisticGraph, clusterings: Any) -> Iterator[tuple[NDArray, int]]:
+def checked_batch(graph: ProbabilisticGraph, clusterings: Any) -> Iterator[Labels]:
     """`checked_labels` of each clustering, with its position in any error."""
     for position, communities in enumerate(each_clustering(clusterings)):
-        try:
-            yield checked_labels(graph, communities)
-        except InputError as error:
-            raise InputError(f"Clustering {position} of the batch: {error}") from None
+        with about(f"Clustering {position} of the batch"):
+            row = checked_labels(graph, communities)
+        yield row
 
 
 def batch_size(clusterings: Any) -> int:
@@ -196,10 +196,8 @@ def _as_draws(probabilities: ArrayLike, graph: ProbabilisticGraph) -> NDArray:
 
 
 def _with_draw(graph: ProbabilisticGraph, draws: NDArray, row: int) -> ProbabilisticGraph:
-    try:
+    with about(f"Row {row} of probabilities"):
         return graph.with_probabilities(draws[row])
-    except InputError as error:
-        raise InputError(f"Row {row} of probabilities: {error}") from None
 
 
 def _check_method(method: str, m: int, k: int, placement: Placement) -> None:
@@ -222,11 +220,11 @@ def _contributions(
         count = len(used)
     _check_method(method, graph.num_edges, count, placement)
     placed = place_share(graph, placement) if local_edges else place_graph(graph, placement)
-    labels, k = pad_labels(labels, count)
+    (on_device,), k = place_labels([(labels, count)], placement)
     p, edges, arguments = (
         placed.p,
         placed.edges,
-        (placement.whole(labels), placement.scalar(resolution)),
+        (on_device, placement.scalar(resolution)),
     )
     if method not in PAPER_KERNELS:
         terms = quadrature.contributions(p, edges, *arguments, k, placed.rule, placement.layout)

@@ -16,8 +16,8 @@ from jaxmod.placement import (
     checked_labels,
     fetch_rows,
     in_float64,
-    pad_labels,
     place_graph,
+    place_labels,
     place_share,
 )
 from jaxmod.prepared import placement_for
@@ -40,12 +40,12 @@ def modularity_value_and_gradient(
     """`expected_modularity` and `modularity_gradient` for the price of the gradient."""
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
     placement = placement_for(graph, dtype, device, mesh)
-    labels, k = pad_labels(*checked_labels(graph, communities))
+    (labels,), k = place_labels([checked_labels(graph, communities)], placement)
     placed = place_share(graph, placement) if local_edges else place_graph(graph, placement)
     value, gradient, _ = quadrature.value_and_gradient(
         placed.p,
         placed.edges,
-        placement.whole(labels),
+        labels,
         placement.scalar(resolution),
         k,
         placed.rule,

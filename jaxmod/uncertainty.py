@@ -11,8 +11,8 @@ from jaxmod.errors import check_number
 from jaxmod.functional import moments
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.grouping import number_keys
-from jaxmod.placement import Device, Placement, checked_labels, in_float64, pad_labels, place_graph
-from jaxmod.prepared import placement_for
+from jaxmod.placement import Device, Labels, checked_labels, in_float64, place_graph, place_labels
+from jaxmod.prepared import single_device
 from jaxmod.progress import progress_bar
 from jaxmod.scoring import batch_size, checked_batch
 
@@ -55,17 +55,16 @@ def modularity_std_batch(
 
 def mean_and_std(
     graph: ProbabilisticGraph,
-    rows: Sequence[tuple[NDArray, int]],
+    rows: Sequence[Labels],
     resolution: float,
     device: Device,
 ) -> tuple[float, float]:
-    """Of Q for one (labels, bound), or of the difference between two in the same world."""
+    """Of Q for one clustering, or of the difference between two in the same world."""
     resolution = check_number("resolution", resolution)
-    placement = Placement.of(device=placement_for(graph, None, device, None).device)
-    placed, bound = place_graph(graph, placement), max(bound for _, bound in rows)
-    labels, (k, *_) = zip(*(pad_labels(row, bound) for row, _ in rows), strict=True)
-    on_device = [placement.whole(each) for each in labels]
-    keys = [np.asarray(key) for key in moments.cell_keys(placed.edges, on_device, bound, k)]
+    placement = single_device(graph, device)
+    placed, (labels, k) = place_graph(graph, placement), place_labels(rows, placement)
+    bound = max(bound for _, bound in rows)
+    keys = [np.asarray(key) for key in moments.cell_keys(placed.edges, labels, bound, k)]
     pair_keys, cross_keys = keys[: len(rows)], keys[len(rows) :]
     num_cells = min(k * k, len(graph._p) * max(1, len(cross_keys))) + 1
     pairs = [number_keys(key, num_cells) for key in pair_keys]
@@ -73,7 +72,7 @@ def mean_and_std(
     mean, variance = moments.mean_and_variance(
         placed.p,
         placed.edges,
-        on_device,
+        labels,
         pairs,
         cross,
         resolution,

@@ -47,8 +47,8 @@ def compilations():
 
     jax.clear_caches()
     jax.monitoring.register_event_duration_secs_listener(record)
-    yield seen
     # JAX 0.8 cannot remove a single listener, so this one stays and fills a list nobody reads.
+    return seen
 
 
 def pytest_generate_tests(metafunc):

@@ -30,7 +30,7 @@ def mean_modularity(
 ) -> Array:
     """The mean of Q over the first `num_samples` worlds of `key`."""
     groups = sampling.groups_for(num_samples, p.dtype)
-    values = sampling.modularities(key, groups, p, edges, labels[None], resolution, k, layout)
+    values = sampling.modularities(key, groups, p, edges, [labels], resolution, k, layout)
     return values[:num_samples].mean()
 
 

@@ -5,6 +5,7 @@ key and j, so neither block sizes nor the number of devices change the sample.
 """
 
 import functools
+from collections.abc import Sequence
 
 import jax
 import jax.numpy as jnp
@@ -89,12 +90,12 @@ def modularities(
     groups: Array,
     p: Array,
     edges: Array,
-    labels: Array,
+    labels: Sequence[Array],
     resolution: Array,
     k: int,
     layout: Layout,
 ) -> Array:
-    """Q of each clustering (J, n) in each world: (g · group size, J). A mesh shards the groups."""
+    """Q of each of J clusterings in each world: (g · group size, J). A mesh shards the groups."""
     narrow = layout.for_width(group_size(p.dtype))
 
     def count_group(words: Array) -> Array:
@@ -116,7 +117,7 @@ def modularities(
 
     size = groups_per_block(max(p.shape[0], 2 * k), layout)
     values = map_over_devices(lambda share: map_blocks(block, share, size), groups, layout)
-    return values.reshape(-1, labels.shape[0])
+    return values.reshape(-1, len(labels))
 
 
 def _modularity(inside: Array, squares: Array, size: Array, resolution: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import jax.numpy as jnp
 from jax import Array, lax
+from jax.typing import ArrayLike
 
 # Neighbouring rows add into separate copies of the table. That shortens each running sum, and
 # with it the round-off, and lets a CPU overlap additions to the same group.
@@ -19,7 +20,7 @@ def end_labels(edges: Array, labels: Array) -> tuple[Array, Array]:
     return take(labels, edges[:, 0]).astype(jnp.int32), take(labels, edges[:, 1]).astype(jnp.int32)
 
 
-def contract(subscripts: str, *operands: Array) -> Array:
+def contract(subscripts: str, *operands: ArrayLike) -> Array:
     """`einsum` in full precision; a GPU would otherwise round float32 inputs to 10 bits."""
     return jnp.einsum(subscripts, *operands, precision=lax.Precision.HIGHEST)
 
