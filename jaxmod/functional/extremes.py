@@ -1,0 +1,119 @@
+"""Projected gradient search for the lowest and highest E[Q] near given probabilities."""
+
+import functools
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import optax
+from jax import Array, lax
+
+from jaxmod.functional import quadrature
+from jaxmod.functional.layout import Layout
+from jaxmod.functional.rules import Rule
+
+# Rates are in units of the allowed range, for the edge with the largest gradient. They grow while
+# steps succeed, because edges with tiny gradients must reach their bounds too.
+_FIRST_RATE, _GROWTH, _SHRINK, _MAX_RATE = 0.25, 2.0, 0.25, 1e9
+_BISECTIONS = 64
+# A step that moves no probability further than this ends the search.
+_SETTLED = 1e-12
+
+
+class _Search(NamedTuple):
+    p: Array
+    loss: Array
+    gradient: Array
+    state: optax.InjectStatefulHyperparamsState
+    steps_left: Array
+
+
+@functools.partial(jax.jit, static_argnames=("budgeted", "k", "rule", "layout"))
+def search(
+    key: Array,
+    p: Array,
+    low: Array,
+    high: Array,
+    budget: Array,
+    edges: Array,
+    labels: Sequence[Array],
+    resolution: Array,
+    sign: Array,
+    starts: Array,
+    steps: Array,
+    budgeted: bool,
+    k: int,
+    rule: Rule,
+    layout: Layout,
+) -> tuple[Array, Array]:
+    """Minimise sign · E[Q] (of the first labels, less that of a second) over low ≤ q ≤ high.
+
+    If `budgeted`, also Σ |q − p| ≤ budget. The first start is p and the others are random corners.
+    Returns the best q and its value, without the sign.
+    """
+    span = jnp.minimum((high - low).max(), budget) if budgeted else (high - low).max()
+    optimizer = optax.inject_hyperparams(optax.sgd)(learning_rate=_FIRST_RATE)
+
+    def loss_and_gradient(q: Array) -> tuple[Array, Array]:
+        each = [
+            quadrature.value_and_gradient(q, edges, c, resolution, k, rule, layout) for c in labels
+        ]
+        value, gradient, _ = (
+            functools.reduce(jnp.subtract, part) for part in zip(*each, strict=True)
+        )
+        return sign * value, sign * gradient
+
+    def project(q: Array) -> Array:
+        if budgeted:
+            return _project_on_budget(q, p, low, high, budget)
+        return optax.projections.projection_box(q, low, high)
+
+    def step(now: _Search) -> _Search:
+        movable = jnp.where(now.gradient > 0, now.p > low, now.p < high)
+        largest = jnp.abs(jnp.where(movable, now.gradient, 0)).max()
+        direction = now.gradient * jnp.where(largest > 0, span / largest, 0)
+        updates, state = optimizer.update(direction, now.state)
+        q = project(optax.apply_updates(now.p, updates))
+        loss, gradient = loss_and_gradient(q)
+        better = loss < now.loss
+        rate = state.hyperparams["learning_rate"] * jnp.where(better, _GROWTH, _SHRINK)
+        state = state._replace(hyperparams={"learning_rate": jnp.minimum(rate, _MAX_RATE)})
+        q_kept, loss, gradient = jax.tree.map(
+            functools.partial(jnp.where, better), (q, loss, gradient), now[:3]
+        )
+        moved = jnp.abs(q - now.p).max() > _SETTLED
+        return _Search(q_kept, loss, gradient, state, jnp.where(moved, now.steps_left - 1, 0))
+
+    def from_start(start: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
+        corner = jnp.where(
+            jax.random.bernoulli(jax.random.fold_in(key, start), shape=p.shape), low, high
+        )
+        q = project(jnp.where(start == 0, p, corner))
+        first = _Search(q, *loss_and_gradient(q), optimizer.init(q), steps)
+        last = lax.while_loop(lambda now: now.steps_left > 0, step, first)
+        return jax.tree.map(
+            functools.partial(jnp.where, last.loss < best[1]), (last.p, last.loss), best
+        )
+
+    q, loss = lax.fori_loop(0, starts, from_start, (p, jnp.full((), jnp.inf, p.dtype)))
+    return q, sign * loss
+
+
+def _project_on_budget(q: Array, p: Array, low: Array, high: Array, budget: Array) -> Array:
+    """The nearest point of the box within L1 distance `budget` of p.
+
+    Every change shrinks by one amount before it is clipped; bisection finds the least that fits.
+    """
+
+    def shrunk(amount: Array) -> Array:
+        change = jnp.sign(q - p) * jnp.maximum(jnp.abs(q - p) - amount, 0)
+        return optax.projections.projection_box(p + change, low, high)
+
+    def halve(_: int, bounds: tuple[Array, Array]) -> tuple[Array, Array]:
+        middle = (bounds[0] + bounds[1]) / 2
+        fits = jnp.abs(shrunk(middle) - p).sum() <= budget
+        return jnp.where(fits, bounds[0], middle), jnp.where(fits, middle, bounds[1])
+
+    bounds = jnp.zeros((), p.dtype), jnp.abs(q - p).max()
+    return shrunk(lax.fori_loop(0, _BISECTIONS, halve, bounds)[1])

@@ -1,0 +1,116 @@
+"""How far expected modularity can move if the probabilities are themselves wrong."""
+
+import dataclasses
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.buckets import padded
+from jaxmod.clustering import Communities
+from jaxmod.errors import InputError, check_integer, check_number
+from jaxmod.functional.rules import rule_for
+from jaxmod.graph import GraphLike, as_graph
+from jaxmod.placement import Device, checked_labels, in_float64, place_graph, place_labels
+from jaxmod.prepared import single_device
+from jaxmod.sampling import seed_key
+from jaxmod.scoring import expected_modularity
+
+# Edges interact strongly only when they are few, and only then are there many local optima.
+_FEW_EDGES, _MANY_STARTS, _FEW_STARTS = 256, 32, 2
+_ROUND_OFF = 1e-12
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Robustness:
+    """Values that a search attained. They are not certified bounds: the true range may be wider."""
+
+    nominal: float
+    """At the graph's own probabilities."""
+    lowest: float
+    highest: float
+    lowest_probabilities: NDArray[np.float64] = dataclasses.field(repr=False)
+    """Probabilities that give `lowest`, in the graph's edge order."""
+    highest_probabilities: NDArray[np.float64] = dataclasses.field(repr=False)
+    epsilon: float | None
+    budget: float | None
+    can_flip: bool | None
+    """With `versus`: whether the search found each clustering ahead somewhere. Otherwise None."""
+
+
+@in_float64
+def modularity_robustness(
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    epsilon: float | None = None,
+    budget: float | None = None,
+    versus: Communities | None = None,
+    resolution: float = 1.0,
+    starts: int | None = None,
+    steps: int = 100,
+    seed: int = 0,
+    device: Device = None,
+) -> Robustness:
+    """Search for the lowest and highest E[Q] that errors in the probabilities allow.
+
+    The search is by projected gradients. What it returns is attained by the probabilities that
+    come with it, but is no certified bound. Only the graph's edges vary, within [0, 1].
+
+    Args:
+        epsilon: each probability may be off by this much.
+        budget: the absolute errors may add up to this much. Give either or both.
+        versus: study E[Q(communities)] − E[Q(versus)], and whether their ranking can flip.
+        starts: searches in each direction; by default 32 for up to 256 edges, otherwise 2.
+        steps: the most gradient steps in one search.
+
+    >>> import jaxmod
+    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+    >>> result = modularity_robustness(graph, [0, 0, 1, 1], epsilon=0.1)
+    >>> round(result.lowest, 6), round(result.highest, 6)
+    (0.08, 0.18)
+    """
+    from jaxmod.functional import extremes
+
+    graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    if epsilon is None and budget is None:
+        raise InputError(
+            "Say how wrong the probabilities may be: epsilon for each, budget for all together."
+        )
+    epsilon = None if epsilon is None else check_number("epsilon", epsilon, 0, 1)
+    budget = None if budget is None else check_number("budget", budget)
+    if starts is None:
+        starts = _MANY_STARTS if graph.num_edges <= _FEW_EDGES else _FEW_STARTS
+    starts, steps = (
+        check_integer("starts", starts, 1, 10**6),
+        check_integer("steps", steps, 1, 10**6),
+    )
+    rows = [checked_labels(graph, c) for c in (communities, versus) if c is not None]
+    placement = single_device(graph, device)
+    placed, (labels, k) = place_graph(graph, placement), place_labels(rows, placement)
+
+    reach = min(limit for limit in (epsilon, budget, 1.0) if limit is not None)
+    low, high = (
+        padded(np.clip(graph.probabilities + change, 0, 1), len(placed.p), np.float64)
+        for change in (-reach, reach)
+    )
+    least = low.sum() if budget is None else max(low.sum(), graph.expected_edges - budget)
+
+    def attain(sign: float) -> tuple[float, NDArray]:
+        p, value = extremes.search(
+            *(seed_key(seed), placed.p, low, high, budget or 0.0, placed.edges, labels, resolution),
+            *(sign, np.int32(starts), np.int32(steps), budget is not None, k, rule_for(least)),
+            placement.layout,
+        )
+        return float(value), np.array(p)[: graph.num_edges]
+
+    (lowest, at_lowest), (highest, at_highest) = attain(1.0), attain(-1.0)
+    first, *second = (
+        expected_modularity(
+            graph, row, resolution=resolution, dtype=np.float64, device=placement.device
+        )
+        for row, _ in rows
+    )
+    # Another kernel found the extremes, so keep its round-off from putting the nominal outside.
+    nominal = min(max(first - sum(second), lowest), highest)
+    can_flip = None if versus is None else lowest < -_ROUND_OFF and highest > _ROUND_OFF
+    return Robustness(nominal, lowest, highest, at_lowest, at_highest, epsilon, budget, can_flip)
