@@ -1,0 +1,1 @@
+"""Files to graphs and clusterings, and results to files."""

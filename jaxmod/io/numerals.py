@@ -1,0 +1,151 @@
+"""Numbers as people write them, and the step from a column of numbers to probabilities."""
+
+import contextlib
+import dataclasses
+import re
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.datasets import weights_to_probabilities
+from jaxmod.edges import Place
+from jaxmod.errors import InputError, check_choice, check_number, option, show, warn
+from jaxmod.io.table import Column
+
+MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "?", "."])
+
+_NUMBER = re.compile(r"[+\-−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+\-−]?[0-9]+)?(\s*%)?")
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
+_NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+@dataclasses.dataclass(frozen=True)
+class Conversion:
+    """The user's options for turning a file's numbers into probabilities."""
+
+    default_probability: float | None = None
+    scale: float | None = None
+    weight_mean: float | None = None
+    decimal: Literal[".", ","] | None = None
+
+    def __post_init__(self) -> None:
+        if self.default_probability is not None:
+            check_number("default_probability", self.default_probability, 0, 1)
+        for name in ("scale", "weight_mean"):
+            if getattr(self, name) is not None:
+                check_number(name, getattr(self, name), strict=True)
+        if self.scale is not None and self.weight_mean is not None:
+            raise InputError(f"Give {option('scale')} or {option('weight_mean')}, not both.")
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+
+    @property
+    def rescales(self) -> bool:
+        return self.scale is not None or self.weight_mean is not None
+
+    def numbers(self, column: Column, place: Place) -> NDArray:
+        """The column's numbers, NaN where a cell is empty or says NA."""
+
+        def refuse(index: int, problem: str) -> InputError:
+            where = place(int((column.codes == index).argmax()))
+            return InputError(f"The value {show(column.texts[index])} at {where} {problem}.")
+
+        texts = column.texts
+        if self.decimal is None and self.rescales and (doubtful := _doubtful(texts)) is not None:
+            raise refuse(
+                doubtful,
+                f"may have a decimal mark or a thousands separator; set {option('decimal')}",
+            )
+        if self.decimal != "," and not _NOT_PLAIN.search("".join(texts)):
+            with contextlib.suppress(ValueError):
+                return np.fromiter(map(float, texts), np.float64, len(texts))[column.codes]
+        values = np.full(len(texts), np.nan)
+        for index, text in enumerate(text.strip() for text in texts):
+            if text.lower() in MISSING:
+                continue
+            if text.endswith("%") and self.rescales:
+                raise refuse(index, "is already a percentage; leave out the scale or weight mean")
+            if (value := self._number(text)) is None:
+                raise refuse(
+                    index,
+                    f"is not a number. Correct it, choose the column with {option('probability')}, "
+                    f"or if the line is a title, use {option('skip_rows')}",
+                )
+            values[index] = value
+        return values[column.codes]
+
+    def probabilities(self, values: NDArray | None, place: Place) -> NDArray | float:
+        """Probabilities from a file's numbers, or from None if it has none."""
+        if values is None:
+            if self.default_probability is None:
+                raise InputError(
+                    "Its edges have no probabilities. Give all one with "
+                    f"{option('default_probability')}, "
+                    f"or name their column with {option('probability')}."
+                )
+            return self.default_probability
+        if (values < 0).any():
+            row = int((values < 0).argmax())
+            raise InputError(
+                f"The value {values[row]} at {place(row)} is negative; correct or remove it."
+            )
+        missing = np.isnan(values)
+        if self.weight_mean is None:
+            p = values / (self.scale or 1)
+        else:
+            p = weights_to_probabilities(np.where(missing, 0, values), mean=self.weight_mean)
+        if (p > 1).any():
+            row = int((p > 1).argmax())
+            raise InputError(
+                f"The value {values[row]:.15g} at {place(row)} is above {self.scale or 1:g}, so it "
+                "is no "
+                f"probability. For scores from 0 to N, set {option('scale')} to N; for weights, "
+                f"{option('weight_mean', 2)} converts them as p = 1 - exp(-w/2)."
+            )
+        if missing.any():
+            first = place(int(missing.argmax()))
+            where = f"{missing.sum():,} edge(s) have no probability, first at {first}"
+            if self.default_probability is None:
+                raise InputError(
+                    f"{where}. Fill them in, remove them, or set {option('default_probability')}."
+                )
+            warn(f"{where}; they get {self.default_probability:g}.")
+            p[missing] = self.default_probability
+        elif self.default_probability is not None:
+            warn(
+                "Every edge has a probability, so the default is not used; "
+                f"{option('probability', 'none')} would ignore theirs."
+            )
+        return p
+
+    def _number(self, text: str) -> float | None:
+        if (grouped := _GROUPED.fullmatch(text)) and (
+            grouped[2] or grouped[3] or self.decimal not in (None, grouped[1])
+        ):
+            text = text.replace(grouped[1], "")
+        if not is_number(text) or {".": ",", ",": ".", None: "\0"}[self.decimal] in text:
+            return None
+        digits = text.rstrip("%").strip().replace(",", ".").replace("−", "-")
+        if not text.endswith("%"):
+            return float(digits)
+        # Shifting the exponent rounds once, so 98.9% is exactly the float 0.989.
+        return float(digits) / 100 if "e" in digits.lower() else float(digits + "e-2")
+
+
+def _doubtful(texts: list[str]) -> int | None:
+    """A cell like 1,000 or 1.000, if nothing else in the column shows what its mark means."""
+    joined = "".join(texts)
+    for mark in ",.":
+        if mark not in joined:
+            continue
+        marked = [i for i, text in enumerate(texts) if mark in text]
+        grouped = all((m := _GROUPED.fullmatch(texts[i])) and not (m[2] or m[3]) for i in marked)
+        # A column of nothing but 1.234 and the like is plain decimals.
+        if grouped and (mark == "," or any(text and mark not in text for text in texts)):
+            return marked[0]
+    return None

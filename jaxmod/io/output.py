@@ -1,0 +1,147 @@
+"""Writing results: atomically, never over a file unasked, and with names kept as text."""
+
+import contextlib
+import csv
+import io
+import json
+import os
+import secrets
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+from jaxmod.clustering import Clustering
+from jaxmod.errors import InputError, show, warn
+from jaxmod.graph import GraphLike, as_graph
+from jaxmod.io.escaping import escape
+
+_OTHER_FORMATS = frozenset(
+    (".xlsx .xls .parquet .npy .npz .gz .bz2 .xz .zip .graphml .gml .gexf .mtx .pkl").split()
+)
+
+
+def write_graph(graph: GraphLike, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write `source`, `target` and `probability` as CSV, or for a `.tsv` path with tabs.
+
+    `read_graph` gives back the same edges and probabilities, with the names as text. Nodes without
+    edges have no place in such a file, and are left out with a warning.
+    """
+    graph = as_graph(graph)
+    if table_format(path) == "json":
+        raise InputError(f"{path}: A graph is written as .csv or .tsv, not as JSON.")
+    names = np.array(_distinct_texts(graph.nodes), object)
+    if isolated := graph.num_nodes - np.count_nonzero(np.bincount(graph.edges.ravel())):
+        warn(f"{isolated:,} node(s) have no edges and are not written.")
+    rows = zip(*names[graph.edges].T, graph.probabilities.tolist(), strict=True)
+    with atomic_text(path, overwrite) as stream:
+        write_table(stream, ["source", "target", "probability"], rows, table_format(path))
+
+
+def write_clustering(
+    clustering: Clustering, path: str | os.PathLike[str], *, overwrite: bool = False
+) -> None:
+    """Write `node` and `community` as CSV, or for a `.tsv` or `.json` path in that format.
+
+    `read_clustering` gives back the same partition. `as_clustering` makes a `Clustering` of any
+    other form.
+    """
+    if not isinstance(clustering, Clustering):
+        raise InputError("write_clustering takes a Clustering; make one with jaxmod.as_clustering.")
+    with atomic_text(path, overwrite) as stream:
+        write_labels(stream, clustering, table_format(path))
+
+
+def write_labels(stream: IO[str], clustering: Clustering, form: str) -> None:
+    """Each node with the position of its community, which no reader can take for "unassigned"."""
+    pairs = zip(
+        _distinct_texts(clustering.nodes, in_table=form != "json"),
+        clustering.labels.tolist(),
+        strict=True,
+    )
+    if form == "json":
+        stream.write(json.dumps(dict(pairs), indent=0) + "\n")
+    else:
+        write_table(stream, ["node", "community"], pairs, form)
+
+
+def write_table(
+    stream: IO[str], header: Sequence[str], rows: Iterable[Sequence[Any]], form: str
+) -> None:
+    """Rows as "csv" or "tsv". Text is quoted, and guarded if a spreadsheet would run it."""
+    delimiter = "\t" if form == "tsv" else ","
+    stream.write(delimiter.join(header) + "\n")
+    writer = csv.writer(
+        stream, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
+    )
+    writer.writerows(
+        [escape(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
+    )
+
+
+def table_format(path: str | os.PathLike[str]) -> str:
+    """ "json", "tsv" or "csv", by the extension."""
+    suffix = Path(path).suffix.lower()
+    if suffix in _OTHER_FORMATS:
+        raise InputError(f"{path}: jaxmod does not write {suffix} files; use .csv, .tsv or .json.")
+    return suffix[1:] if suffix in (".json", ".tsv") else "csv"
+
+
+def check_destination(path: str | os.PathLike[str], overwrite: bool) -> None:
+    """Refuse a path that cannot be written, or that would replace a file unasked."""
+    target = Path(path)
+    if target.is_dir() or not target.parent.is_dir():
+        problem = "It is a folder" if target.is_dir() else "Its folder does not exist"
+        raise InputError(f"{path}: {problem}; name a file in an existing folder.")
+    if target.is_file() and not overwrite:
+        raise InputError(
+            f"{path}: It exists; to replace it, pass --force (overwrite=True in Python)."
+        )
+
+
+@contextlib.contextmanager
+def atomic_file(path: str | os.PathLike[str], overwrite: bool) -> Iterator[IO[bytes]]:
+    """A file that appears under its name only once it is complete."""
+    check_destination(path, overwrite)
+    if Path(path).exists() and not Path(path).is_file():  # A pipe or device must not be replaced.
+        with open(path, "wb") as stream:
+            yield stream
+        return
+    target = Path(path).resolve()
+    partial = target.with_name(f".{secrets.token_hex(8)}.partial")
+    try:
+        with open(partial, "xb") as stream:
+            yield stream
+            stream.flush()
+            os.fsync(stream.fileno())
+        check_destination(path, overwrite)
+        if target.exists():
+            partial.chmod(target.stat().st_mode)
+        partial.replace(target)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def atomic_text(path: str | os.PathLike[str], overwrite: bool) -> Iterator[IO[str]]:
+    with atomic_file(path, overwrite) as raw:
+        stream = io.TextIOWrapper(raw, encoding="utf-8", errors="backslashreplace", newline="")
+        try:
+            yield stream
+        finally:
+            stream.detach()
+
+
+def _distinct_texts(nodes: Sequence[Any], *, in_table: bool = True) -> list[str]:
+    """The nodes as text that a reader can tell apart and get back."""
+    texts, seen = [str(node) for node in nodes], set()
+    for text in texts:
+        if text in seen:
+            raise InputError(f"Two nodes would both be written as {show(text)}; rename one.")
+        if in_table and (not text or "\r" in text or "\0" in text or "\ufeff" in text):
+            raise InputError(
+                f"The name {show(text)} would not survive in a table; rename the node."
+            )
+        seen.add(text)
+    return texts
