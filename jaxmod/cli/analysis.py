@@ -1,0 +1,180 @@
+"""`jaxmod compare`, `sensitivity` and `robustness`."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import click
+
+import jaxmod
+from jaxmod.cli.inputs import Inputs, reads_graph
+from jaxmod.cli.printing import Output, note, print_table, say, working, writes_results
+from jaxmod.errors import InputError, printable
+
+_TABLE_ROWS = 20
+_USUAL_EPSILONS = (0.01, 0.02, 0.05, 0.1)
+
+
+@click.command()
+@click.argument("graph")
+@click.argument("clusterings", nargs=-1, required=True, metavar="FIRST SECOND")
+@click.option("--samples", default=10_000, show_default=True, help="Worlds to sample.")
+@click.option("--seed", default=0, show_default=True, help="Seed of the sampled worlds.")
+@writes_results(plot="the distribution of the difference")
+@reads_graph()
+def compare(
+    inputs: Inputs, clusterings: Sequence[str], samples: int, seed: int, out: Output
+) -> None:
+    """Whether one clustering beats another in the same worlds.
+
+    The two may also be columns of one file.
+
+    \b
+    Examples:
+      jaxmod compare edges.csv clusters.csv other.txt
+      jaxmod compare edges.csv clusters.csv other.txt --samples 100000 --json
+    """
+    names, (first, second) = zip(*inputs.clusterings(clusterings, 2), strict=True)
+    result = jaxmod.compare(
+        inputs.graph,
+        first,
+        second,
+        resolution=inputs.resolution,
+        num_samples=samples,
+        seed=seed,
+        progress=inputs.progress,
+    )
+    if out.form == "table":
+        say(
+            f"first:  {printable(names[0])}\nsecond: {printable(names[1])}\n\n"
+            f"first - second  {result.mean_difference:+.6f} +/- {result.std_difference:.6f} (exact "
+            "mean and std)\n"
+            f"first better    {result.probability_first_better:.2%} +/- "
+            f"{result.standard_error:.2%} "
+            f"(of {samples:,} sampled worlds)\n"
+            f"tie             {result.probability_tie:.2%}\n"
+            f"second better   {result.probability_second_better:.2%}"
+        )
+    else:
+        shown = {f.name: getattr(result, f.name) for f in dataclasses.fields(result) if f.repr}
+        record = {"first": names[0], "second": names[1], **shown}
+        out.write(list(record), [record], single=True)
+    out.draw(lambda: jaxmod.plot.difference(result))
+
+
+@click.command()
+@click.argument("graph")
+@click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING [VERSUS]")
+@click.option(
+    "--top",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Keep the first N rows. A table shows 20 by default.",
+)
+@click.option(
+    "--by",
+    type=click.Choice(["edge", "node", "community"]),
+    default="edge",
+    help="List edges, or totals.",
+)
+@writes_results(plot="the network with its most sensitive edges")
+@reads_graph()
+def sensitivity(
+    inputs: Inputs,
+    clusterings: Sequence[str],
+    top: int | None,
+    by: Literal["edge", "node", "community"],
+    out: Output,
+) -> None:
+    """Which edges to verify first.
+
+    Edges are sorted by the variance that checking each would remove. With two clusterings, the
+    report is about their difference.
+
+    \b
+    Examples:
+      jaxmod sensitivity edges.csv clusters.csv --top 5
+      jaxmod sensitivity edges.csv clusters.csv other.txt --by node --csv
+    """
+    first, options = _first_and_options(inputs, clusterings)
+    with working("Differentiating"):
+        report = jaxmod.sensitivity_report(inputs.graph, first, by=by, **options)
+    shown = report.head(top or (_TABLE_ROWS if out.form == "table" else len(report)))
+    columns, records = list(report), shown.to_dict("records")
+    if out.form == "table":
+        cut = f"{len(shown):,} of {len(report):,} rows; --top sets how many."
+        print_table(columns, records, footer=cut if len(shown) < len(report) else "")
+    else:
+        out.write(columns, records)
+    out.draw(
+        lambda: jaxmod.plot.network(inputs.graph, first, top=min(top or 10, _TABLE_ROWS), **options)
+    )
+
+
+@click.command()
+@click.argument("graph")
+@click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING [VERSUS]")
+@click.option(
+    "--epsilon", type=float, multiple=True, help="Error in each probability; may be repeated."
+)
+@click.option(
+    "--budget", type=float, multiple=True, help="Total error in all probabilities; may be repeated."
+)
+@click.option("--seed", default=0, show_default=True, help="Seed of the search's starting points.")
+@writes_results(plot="the band of attained values")
+@reads_graph()
+def robustness(
+    inputs: Inputs,
+    clusterings: Sequence[str],
+    epsilon: Sequence[float],
+    budget: Sequence[float],
+    seed: int,
+    out: Output,
+) -> None:
+    """How far the score can move if the probabilities are wrong.
+
+    With two clusterings, it is their difference, and whether the ranking can flip. Without
+    --epsilon or --budget, epsilon is 0.01, 0.02, 0.05 and 0.1. JSON includes the probabilities
+    that attain each value.
+
+    \b
+    Examples:
+      jaxmod robustness edges.csv clusters.csv
+      jaxmod robustness edges.csv clusters.csv other.txt --epsilon 0.2 --budget 1
+    """
+    if len(epsilon) > 1 and len(budget) > 1:
+        raise InputError("Repeat --epsilon or --budget, not both.")
+    first, options = _first_and_options(inputs, clusterings)
+    epsilons: Sequence[Any] = epsilon or ([None] if budget else _USUAL_EPSILONS)
+    budgets: Sequence[Any] = budget or [None]
+    with working("Searching"):
+        results = [
+            jaxmod.modularity_robustness(
+                inputs.graph, first, epsilon=each, budget=total, seed=seed, **options
+            )
+            for each in epsilons
+            for total in budgets
+        ]
+    names = ("epsilon", "budget", "nominal", "lowest", "highest", "can_flip")
+    columns = [name for name in names if getattr(results[0], name) is not None]
+    records = [{name: getattr(result, name) for name in columns} for result in results]
+    if out.form == "json":
+        for record, result in zip(records, results, strict=True):
+            record |= {
+                name: getattr(result, name).tolist()
+                for name in ("lowest_probabilities", "highest_probabilities")
+            }
+    caveat = "These values were attained by a search; they are not certified bounds."
+    if out.form == "table":
+        print_table(columns, records, footer=caveat)
+    else:
+        out.write(columns, records)
+        note(caveat)
+    out.draw(lambda: jaxmod.plot.robustness(results))
+
+
+def _first_and_options(
+    inputs: Inputs, paths: Sequence[str]
+) -> tuple["jaxmod.Clustering", dict[str, Any]]:
+    first, *others = (clustering for _, clustering in inputs.clusterings(paths, 1, 2))
+    return first, {"versus": others[0] if others else None, "resolution": inputs.resolution}

@@ -1,0 +1,68 @@
+"""The `jaxmod` command group, and the one place where errors become exit statuses."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+from jaxmod import __version__
+from jaxmod.cli.analysis import compare, robustness, sensitivity
+from jaxmod.cli.demo import demo
+from jaxmod.cli.detect import detect
+from jaxmod.cli.printing import note
+from jaxmod.cli.score import score
+from jaxmod.errors import InputError, InputWarning, MissingExtraError
+
+_BAD_INPUT, _NO_MEMORY = 2, 1
+
+
+@click.group(
+    commands=[score, compare, sensitivity, robustness, detect, demo],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="jaxmod", message="%(prog)s %(version)s")
+def jaxmod() -> None:
+    """How good is a clustering when a network's edges are only probable?
+
+    \b
+    Examples:
+      jaxmod demo
+      jaxmod score edges.csv clusters.csv
+      jaxmod detect edges.csv --output found.csv
+    """
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run a command and return its exit status. Ctrl-C and closed pipes are left to the caller."""
+    show_others = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *rest: Any, **more: Any) -> None:
+        if category is InputWarning:
+            note(str(message))
+        else:
+            show_others(message, category, *rest, **more)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", InputWarning)
+        warnings.showwarning = show
+        try:
+            with jaxmod.make_context("jaxmod", list(arguments)) as context:
+                jaxmod.invoke(context)
+        except click.exceptions.Exit as done:
+            return done.exit_code
+        except click.ClickException as error:
+            error.show()
+            return error.exit_code
+        except (InputError, MissingExtraError) as error:
+            note(str(error), "error")
+            return _BAD_INPUT
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            note(f"{error.filename}: {error.strerror}." if error.filename else str(error), "error")
+            return _BAD_INPUT
+        except MemoryError:
+            note("The machine ran out of memory.", "error")
+            return _NO_MEMORY
+    return 0

@@ -1,0 +1,52 @@
+"""`jaxmod demo`."""
+
+from typing import Any
+
+import click
+import numpy as np
+
+import jaxmod
+from jaxmod.cli.printing import say
+from jaxmod.cli.score import print_ranking, score_records
+
+
+@click.command()
+def demo() -> None:
+    """Score several clusterings of a real network; needs no files.
+
+    \b
+    Example:
+      jaxmod demo
+    """
+    import networkx as nx
+
+    graph = jaxmod.datasets.les_miserables()
+    # Numbered nodes, because NetworkX's results on text names vary with Python's hash seed.
+    network = nx.convert_node_labels_to_integers(graph.to_networkx())
+    likely = nx.restricted_view(
+        network, [], [(u, v) for u, v, p in network.edges(data="p") if p < 0.5]
+    )
+    found: dict[str, Any] = {
+        "Louvain": nx.community.louvain_communities(network, weight="p", seed=0),
+        "Louvain, unweighted": nx.community.louvain_communities(network, weight=None, seed=0),
+        "Louvain, p >= 0.5": nx.community.louvain_communities(likely, weight=None, seed=0),
+        "label propagation": nx.community.label_propagation_communities(network),
+    }
+    named = {
+        name: jaxmod.as_clustering(graph, [{graph.nodes[i] for i in each} for each in communities])
+        for name, communities in found.items()
+    }
+    records = score_records(graph, list(named.items()))
+    say(
+        f"Les Miserables: {graph.num_nodes} characters, {graph.num_edges} possible ties, "
+        f"{graph.expected_edges:.0f} expected\n"
+    )
+    print_ranking(records)
+    best, next_best = (
+        records[i]["clustering"]
+        for i in np.argsort([-r["expected_modularity"] for r in records])[:2]
+    )
+    duel = jaxmod.compare(graph, named[best], named[next_best])
+    say(
+        f"\n'{best}' beats '{next_best}' in {duel.probability_first_better:.0%} of possible worlds."
+    )

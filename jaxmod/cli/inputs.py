@@ -1,0 +1,169 @@
+"""The options that all commands share for reading a graph and its clusterings."""
+
+import dataclasses
+import functools
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any, get_args
+
+import click
+import jax
+
+import jaxmod
+from jaxmod.cli.printing import working
+from jaxmod.edges import Duplicates
+from jaxmod.errors import InputError, check_number, show_some
+from jaxmod.io.clusterings import ClusteringFormat
+from jaxmod.io.graphs import GraphFormat
+from jaxmod.io.source import source_name
+from jaxmod.placement import find_device
+
+Command = Callable[..., None]
+
+
+def _choice(literal: Any) -> click.Choice:
+    return click.Choice(get_args(literal))
+
+
+# Each key is a keyword of read_graph, and its flag has the same name.
+_GRAPH_OPTIONS: dict[str, dict[str, Any]] = {
+    "source": {"metavar": "COLUMN", "help": "Column of one end: a name, or a number from 1."},
+    "target": {"metavar": "COLUMN", "help": "Column of the other end."},
+    "probability": {
+        "metavar": "COLUMN",
+        "help": "Column or attribute of the probability; 'none' ignores it.",
+    },
+    "default_probability": {
+        "type": float,
+        "metavar": "P",
+        "help": "Probability of edges that have none.",
+    },
+    "scale": {"type": float, "metavar": "N", "help": "The values are scores from 0 to N."},
+    "weight_mean": {
+        "type": float,
+        "metavar": "W",
+        "help": "The values are weights w: p = 1 - exp(-w/W).",
+    },
+    "duplicates": {"type": _choice(Duplicates), "help": "For a pair with several probabilities."},
+    "undirected": {"is_flag": True, "help": "Accept a graph that is declared directed."},
+    "node_name": {
+        "metavar": "ATTRIBUTE",
+        "help": "Node attribute with the names, in GraphML, GEXF or GML.",
+    },
+    "format": {
+        "type": _choice(GraphFormat),
+        "help": "Whether the graph's table lists edges or is a matrix.",
+    },
+    "sheet": {"metavar": "NAME", "help": "Sheet of the graph's workbook."},
+    "delimiter": {
+        "metavar": "CHAR",
+        "help": "The graph's delimiter: a character, tab, comma, semicolon or space.",
+    },
+    "header": {"help": "Whether the graph's table has a header."},
+    "skip_rows": {"type": int, "metavar": "N", "help": "Lines to skip at the top of the graph."},
+    "comments": {"help": "Whether a line like '#a b 0.5' is a comment."},
+    "decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
+    "encoding": {"metavar": "NAME", "help": "The graph's text encoding."},
+}
+# Keywords of read_clusterings. Where read_graph has the same one, the flag begins "--clustering-".
+_CLUSTERING_OPTIONS: dict[str, dict[str, Any]] = {
+    "unassigned": {
+        "type": click.Choice(["error", "singleton"]),
+        "help": "For nodes that a clustering omits or labels -1.",
+    },
+    "column": {"multiple": True, "metavar": "COLUMN", "help": "Column of labels; may be repeated."},
+    "node_column": {"metavar": "COLUMN", "help": "Column of nodes in a clustering."},
+    "format": {"type": _choice(ClusteringFormat), "help": "What a clustering's lines hold."},
+    "sheet": {"metavar": "NAME", "help": "Sheet of a clustering's workbook."},
+    "delimiter": {"metavar": "CHAR", "help": "A clustering's delimiter."},
+    "skip_rows": {"type": int, "metavar": "N", "help": "Lines to skip at the top of a clustering."},
+    "encoding": {"metavar": "NAME", "help": "A clustering's text encoding."},
+}
+_SWITCHES = ("header", "comments")
+
+
+@dataclasses.dataclass
+class Inputs:
+    """A command's graph, read on first use, and the way to read its clusterings."""
+
+    path: str
+    graph_options: dict[str, Any]
+    clustering_options: dict[str, Any]
+    resolution: float
+
+    @functools.cached_property
+    def graph(self) -> "jaxmod.ProbabilisticGraph":
+        with working(f"Reading {source_name(self.path)}"):
+            return jaxmod.read_graph(self.path, **self.graph_options)
+
+    @property
+    def progress(self) -> bool:
+        return sys.stderr.isatty()
+
+    def clusterings(
+        self, paths: Sequence[str], *counts: int
+    ) -> list[tuple[str, "jaxmod.Clustering"]]:
+        """Every clustering in the files with its name. `counts` are the numbers that will do."""
+        if [self.path, *paths].count("-") > 1:
+            raise InputError(
+                "Standard input can stand for only one file; give a path for the other."
+            )
+        graph, found = self.graph, []
+        for path in paths:
+            try:
+                each = jaxmod.read_clusterings(path, graph, **self.clustering_options)
+            except InputError as error:
+                raise InputError(_with_clustering_flags(str(error))) from None
+            named = len(each) > 1 or self.clustering_options.get("column")
+            found += [(f"{path}:{key}" if named else path, value) for key, value in each.items()]
+        if counts and len(found) not in counts:
+            raise InputError(
+                f"This command takes {' or '.join(map(str, counts))} clustering(s) but got "
+                f"{len(found)}: "
+                f"{show_some((name for name, _ in found), len(found))}. Choose with --column."
+            )
+        return found
+
+
+def reads_graph(*, clusterings: bool = True) -> Callable[[Command], Command]:
+    """Add the shared options to a command, which gets them, and its GRAPH argument, as `inputs`."""
+    flags = {name: (True, name, spec) for name, spec in _GRAPH_OPTIONS.items()}
+    if clusterings:
+        for name, spec in _CLUSTERING_OPTIONS.items():
+            flags["clustering_" + name if name in _GRAPH_OPTIONS else name] = False, name, spec
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def with_inputs(graph: str, resolution: float, device: str | None, **options: Any) -> None:
+            inputs = Inputs(graph, {}, {}, check_number("resolution", resolution))
+            for flag, (for_graph, name, _) in flags.items():
+                if (value := options.pop(flag)) is not None:
+                    (inputs.graph_options if for_graph else inputs.clustering_options)[name] = value
+            with jax.default_device(find_device(device)):
+                command(inputs, **options)
+
+        for flag, (*_, spec) in reversed(flags.items()):
+            dashed = flag.replace("_", "-")
+            if flag in _SWITCHES:
+                click.option(f"--{dashed}/--no-{dashed}", default=None, **spec)(with_inputs)
+            else:
+                click.option(f"--{dashed}", **spec)(with_inputs)
+        click.option("--device", metavar="NAME", help="Where to compute: cpu, gpu, gpu:1.")(
+            with_inputs
+        )
+        click.option(
+            "--resolution",
+            default=1.0,
+            show_default=True,
+            help="Above 1 favours smaller communities.",
+        )(with_inputs)
+        return with_inputs
+
+    return decorate
+
+
+def _with_clustering_flags(message: str) -> str:
+    for name in _GRAPH_OPTIONS.keys() & _CLUSTERING_OPTIONS.keys():
+        dashed = name.replace("_", "-")
+        message = message.replace(f" --{dashed} ", f" --clustering-{dashed} ")
+    return message

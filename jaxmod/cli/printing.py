@@ -1,0 +1,179 @@
+"""Results to standard output or a file, and notes to standard error."""
+
+import contextlib
+import dataclasses
+import functools
+import io
+import json
+import re
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import click
+
+from jaxmod.errors import InputError, import_extra, printable
+from jaxmod.io import output
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Record = dict[str, Any]
+
+_PLOT_FORMATS = ("png", "svg", "pdf")
+_SMALL_NUMBERS = ("gradient", "variance_removed")
+
+
+@dataclasses.dataclass(frozen=True)
+class Output:
+    """Where a command's results go, and in what form: "table", "json", "csv" or "tsv"."""
+
+    form: str = "table"
+    path: str | None = None
+    plot: str | None = None
+    force: bool = False
+
+    @contextlib.contextmanager
+    def stream(self) -> Iterator[IO[str]]:
+        if self.path is not None:
+            with output.atomic_text(self.path, self.force) as stream:
+                yield stream
+            return
+        if isinstance(sys.stdout, io.TextIOWrapper):  # Data is UTF-8, whatever the locale.
+            sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        yield sys.stdout
+
+    def write(
+        self, columns: Sequence[str], records: Sequence[Record], *, single: bool = False
+    ) -> None:
+        """The records for a program to read. In JSON, a `single` one is an object, not a list."""
+        with self.stream() as stream:
+            if self.form == "json":
+                stream.write(json.dumps(records[0] if single else records, indent=2) + "\n")
+            else:
+                rows = ([record[name] for name in columns] for record in records)
+                output.write_table(stream, columns, rows, self.form)
+
+    def draw(self, picture: Callable[[], "Axes"]) -> None:
+        """Save the picture, if one was asked for."""
+        if self.plot is None:
+            return
+        import matplotlib
+
+        matplotlib.use("agg")
+        with working("Drawing"):
+            figure: Any = picture().figure
+            with output.atomic_file(self.plot, self.force) as stream:
+                figure.savefig(stream, format=Path(self.plot).suffix[1:].lower(), dpi=150)
+
+
+def writes_results(plot: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Add the output options to a command, which gets them, already checked, as `out`."""
+
+    def decorate(command: Callable[..., None]) -> Callable[..., None]:
+        @click.option("--json", "as_json", is_flag=True, help="Write JSON.")
+        @click.option("--csv", "as_csv", is_flag=True, help="Write CSV.")
+        @click.option(
+            "-o", "--output", "path", metavar="FILE", help="Write to a .csv, .tsv or .json file."
+        )
+        @click.option(
+            "--plot", "picture", metavar="FILE", help=f"Draw {plot} as .png, .svg or .pdf."
+        )
+        @click.option("--force", is_flag=True, help="Replace output files that exist.")
+        @functools.wraps(command)
+        def with_output(
+            *args: Any,
+            as_json: bool,
+            as_csv: bool,
+            path: str | None,
+            picture: str | None,
+            force: bool,
+            **options: Any,
+        ) -> None:
+            if as_json and as_csv:
+                raise InputError("Give --json or --csv, not both.")
+            by_name = "table" if path is None else output.table_format(path)
+            form = "json" if as_json else "csv" if as_csv else by_name
+            if picture is not None:
+                import_extra("matplotlib", "plot", "Plotting")
+                if Path(picture).suffix[1:].lower() not in _PLOT_FORMATS or picture == path:
+                    raise InputError(
+                        f"{picture}: A plot needs a file of its own ending in .png, .svg or .pdf."
+                    )
+            for destination in filter(None, (path, picture)):
+                output.check_destination(destination, force)
+            command(
+                *args, out=Output(form, None if path == "-" else path, picture, force), **options
+            )
+
+        return with_output
+
+    return decorate
+
+
+def print_table(columns: Sequence[str], records: Sequence[Record], *, footer: str = "") -> None:
+    """A table for people. Cells are plain `Text`, so a name is never read as markup."""
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    for name in columns:
+        numeric = bool(records) and isinstance(records[0][name], int | float)
+        table.add_column(
+            name.replace("_", " "), justify="right" if numeric else "left", overflow="fold"
+        )
+    for record in records:
+        table.add_row(*(Text(_cell(name, record[name])) for name in columns))
+    # Off a terminal nothing wraps, so that each result stays on one line for grep.
+    console = Console(width=None if sys.stdout.isatty() else 10_000, highlight=False)
+    with console.capture() as captured:
+        console.print(table)
+    say(
+        "\n".join(line.rstrip() for line in captured.get().splitlines())
+        + (f"\n\n{footer}" if footer else "")
+    )
+
+
+def say(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding))
+
+
+def note(message: str, kind: str = "note") -> None:
+    """A line on standard error, without the spellings of options that only Python needs."""
+    message = re.sub(r" \(\w+=\S* in (Python|read_clustering or as_clustering)\)", "", message)
+    print(f"{kind}: {printable(message)}", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def working(message: str) -> Iterator[None]:
+    """A spinner while the block runs, if someone is watching."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    with Console(stderr=True).status(Text(printable(message))):
+        yield
+
+
+def _cell(column: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        if column in _SMALL_NUMBERS or (column == "std" and 0 < value < 1e-4):
+            return f"{value:.3e}"
+        return (
+            f"{value:.6g}"
+            if column in ("probability", "epsilon", "budget", "expected_edges")
+            else f"{round(value, 6) + 0.0:.6f}"
+        )
+    return (
+        f"{value:,}"
+        if isinstance(value, int) and column in ("communities", "edges", "nodes")
+        else printable(value)
+    )
