@@ -1,6 +1,7 @@
 """The validated graph that every top-level function works on."""
 
 import functools
+import unicodedata
 from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, Union
 
@@ -177,11 +178,15 @@ class ProbabilisticGraph:
         return {node: i for i, node in enumerate(self._nodes)}
 
     @functools.cached_property
-    def _text_index(self) -> dict[Hashable, int]:
+    def _text_index(self) -> dict[str, int]:
         """Nodes by their names as text. A text that two nodes share, as 1 and "1" do, is absent."""
-        index: dict[Hashable, int] = {}
+        index: dict[str, int] = {}
         for i, node in enumerate(self._nodes):
             index[str(node)] = -1 if str(node) in index else i
+        # Systems differ in whether é is one character or two.
+        for text in [text for text in index if not text.isascii()]:
+            index.setdefault(unicodedata.normalize("NFC", text), index[text])
+            index.setdefault(unicodedata.normalize("NFD", text), index[text])
         return {text: i for text, i in index.items() if i >= 0}
 
 

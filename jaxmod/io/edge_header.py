@@ -24,13 +24,16 @@ def rate_as_edges(sample: list[Row]) -> tuple[bool, ...]:
     width, plain_rows = usual_width(sample), unmarked(sample)
     full = [row.cells for row in plain_rows if len(row.cells) == width][-100:]
     late = full[len(full) // 2 :]
-    # A delimiter left in a name in every row suggests that the split was at the wrong one.
-    clean = not all(any(re.search(r"[\t;,|]", c) and not is_number(c) for c in row) for row in full)
+
+    def free_of(marks: str) -> bool:
+        """A delimiter left in a name in every row suggests that the split was at the wrong one."""
+        return not all(any(set(c) & set(marks) and not is_number(c) for c in row) for row in full)
+
     numeric = width >= 3 and any(is_number(cells[2]) for cells in late)
     headers = map(header_cells, sample[:MAX_TITLE_ROWS])
     named = any(_names_ends(cells) and len(cells) >= width > 1 for cells in headers)
     steady = 2 * sum(len(row.cells) == width for row in plain_rows) >= len(plain_rows)
-    return named, width >= 2, steady, numeric and width == 3, clean, numeric
+    return named, width >= 2, steady, free_of("\t;"), numeric and width == 3, free_of(",|"), numeric
 
 
 class _Shape(NamedTuple):

@@ -12,7 +12,7 @@ from jaxmod.columns import EdgeColumns, find_edge_columns, numbered, plain
 from jaxmod.errors import InputError, option, show, show_some, warn
 from jaxmod.grouping import as_column
 from jaxmod.io.escaping import unescape
-from jaxmod.io.numerals import MISSING, Conversion, is_number
+from jaxmod.io.numerals import Conversion, is_number
 from jaxmod.io.table import Column, Table
 
 NO_PROBABILITY = "none"
@@ -46,6 +46,13 @@ def edges_from_table(
                 f"{table.place(int(column.where(bool).argmin()))}. Correct the line, or set "
                 f"{option('delimiter')}; {option('skip_rows')} skips a title."
             )
+        if source is None and _are_fractions(column.texts):
+            raise InputError(
+                f"The nodes would be {show_some(column.texts, len(column.texts))}, which look like "
+                "probabilities. "
+                f"Name the columns with {option('source')} and {option('target')}, or set "
+                f"{option('format', 'matrix')}."
+            )
     if (names[chosen.source], names[chosen.target]) == ("uniqueidl", "uniqueidr"):
         ends = _splink_records(table, names, ends)
     values = None
@@ -74,6 +81,11 @@ def restore_names(names: Sequence[str]) -> list[str]:
             f"{show_some(changed, len(changed))}."
         )
     return restored
+
+
+def _are_fractions(texts: list[str]) -> bool:
+    within = all(re.fullmatch(r"0([.,]\d+)?|1([.,]0+)?", text) for text in texts)
+    return within and not all(map(str.isdecimal, texts))
 
 
 def _choose_columns(
@@ -128,7 +140,8 @@ def _known_scale(
     if conversion.rescales:
         return conversion
     if first == "protein1" and plain(name) == "combinedscore":
-        if all(re.fullmatch(r"\d+(\.0+)?", text) or text.lower() in MISSING for text in texts):
+        # Scores that someone has already divided look like 0.5 or 50%.
+        if not any(re.match(r"0?[.,]\d*[1-9]|.*(%|[eE]-)", text) for text in texts):
             warn(f"Recognised a STRING download: the probability is {show(name)} divided by 1000.")
             return dataclasses.replace(conversion, scale=1000)
     elif first == "node1" and plain(name) == "combinedscore":

@@ -12,7 +12,7 @@ from jaxmod.edges import Place
 from jaxmod.errors import show_some, warn
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.io.escaping import unescape
-from jaxmod.io.numerals import MISSING
+from jaxmod.io.numerals import MISSING, is_number
 from jaxmod.io.table import Column
 
 _WHOLE_FLOAT = re.compile(r"-?\d+([.,]0+|\.\d+e[+-]\d+)?")
@@ -97,4 +97,12 @@ def text_labels(column: Column) -> Any:
             x.is_integer() and abs(x) < 2**53 for x in numbers.values()
         ):
             labels = [int(numbers[text]) if text in numbers else None for text in texts]
+    else:
+        odd = column.where(lambda text: bool(text) and not is_number(text))
+        if 0 < 4 * odd.sum() <= len(odd):
+            words = dict.fromkeys(column.cells()[odd])
+            warn(
+                f"Most labels are numbers, but {show_some(words, len(words))} is taken as a "
+                "community too."
+            )
     return np.array(labels, object)[column.codes]

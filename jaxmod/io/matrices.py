@@ -96,7 +96,8 @@ def looks_like_matrix(sample: list[Row]) -> bool:
     distinct = len(set(labels)) == len(labels) > 1 and len(set(first)) == len(first)
     # A long file is only sampled, but an edge list cannot have that many columns of numbers.
     complete = len(first) == len(labels) or 3 <= len(first) < len(labels)
-    numeric = all(is_number(cell) or not cell for row in rows[1:] for cell in row.cells[1:])
+    numbers = [is_number(cell) for row in rows[1:] for cell in row.cells[1:] if cell]
+    numeric = 4 * sum(numbers) >= 3 * len(numbers)
     corner = rows[0].cells[: -len(labels) or None]
     headed = set(first) <= set(labels) and not any(map(is_number, corner))
     if distinct and complete and numeric and headed:

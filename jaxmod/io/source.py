@@ -72,7 +72,9 @@ def parsing(kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         detail = (
-            "it is nested too deeply" if isinstance(error, RecursionError) else str(error)[:300]
+            "it is nested too deeply"
+            if isinstance(error, RecursionError)
+            else str(error)[:300].rstrip(".")
         )
         raise InputError(f"It cannot be read as {kind}: {detail}. Export it again.") from None
 

@@ -3,6 +3,7 @@
 import csv
 import datetime
 import io
+import itertools
 import re
 import warnings
 from typing import Any
@@ -22,22 +23,9 @@ def sheet_as_csv(data: bytes, sheet: str | None) -> bytes:
         sheets = {each.title: each for each in book.worksheets}
         for each in sheets.values():
             each.reset_dimensions()  # Some programs write a wrong size, which would cut rows off.
-        filled = [
-            name
-            for name, each in sheets.items()
-            if any(any(c is not None for c in row) for row in each.values)
-        ]
-        if sheet is None and not filled:
-            raise InputError("Its sheets are empty.")
-        if sheet not in sheets and (sheet is not None or len(filled) > 1):
-            problem = "It has several sheets" if sheet is None else f"It has no sheet {show(sheet)}"
-            raise InputError(
-                f"{problem}; choose from {show_some(filled, len(filled), 20)} with "
-                f"{option('sheet')}."
-            )
         text, dates = io.StringIO(), []
         writer = csv.writer(text, lineterminator="\n")
-        for row in sheets[sheet or filled[0]].iter_rows():
+        for row in sheets[_choose_sheet(sheets, sheet)].iter_rows():
             dates += [cell.coordinate for cell in row if isinstance(cell.value, datetime.date)]
             writer.writerow([_shown(cell) for cell in row])
             check_bytes(text.tell(), len(data))
@@ -64,6 +52,34 @@ def parquet_table(data: bytes) -> Table:
         raise InputError("It has no rows of data.")
     header = ["" if name.startswith("__index_level_") else name for name in flat]
     return Table(header, columns, lambda row: f"row {row + 1:,}")
+
+
+def _choose_sheet(sheets: dict[str, Any], wanted: str | None) -> str:
+    """The sheet asked for, or the only one with content, or the only one with several columns."""
+    if wanted in sheets:
+        return wanted
+    widths = {
+        name: max(
+            (sum(cell is not None for cell in row) for row in itertools.islice(each.values, 1000)),
+            default=0,
+        )
+        for name, each in sheets.items()
+    }
+    filled, tables = ([name for name in sheets if widths[name] > least] for least in (0, 1))
+    if not filled:
+        raise InputError("Its sheets are empty.")
+    if wanted is None and len(filled) == 1:
+        return filled[0]
+    if wanted is None and len(tables) == 1:
+        warn(
+            f"Reading {show(tables[0])}, its only sheet with a table; {option('sheet')} sets "
+            "another."
+        )
+        return tables[0]
+    problem = "It has several sheets" if wanted is None else f"It has no sheet {show(wanted)}"
+    raise InputError(
+        f"{problem}; choose from {show_some(filled, len(filled), 20)} with {option('sheet')}."
+    )
 
 
 def _shown(cell: Any) -> str:

@@ -182,3 +182,13 @@ def test_names_stay_text_in_json_and_lines(file):
     expected = [{"1e5", "007"}, {"#a", "[b]", "New York"}]
     for content in ['[[1e5, "007"], ["#a", "[b]", "New York"]]', "1e5\t007\n#a\t[b]\tNew York\n"]:
         assert list(read_clustering(file(content), graph)) == expected
+
+
+def test_composed_and_decomposed_letters_match(file):
+    graph = path_graph(["Zo\u00eb", "Rene\u0301"])
+    assert len(read_clustering(file("Zoe\u0308 Ren\u00e9\n"), graph)) == 1
+
+
+def test_a_stray_word_among_numeric_labels_is_reported(file):
+    with pytest.warns(InputWarning, match="'#DIV/0!' is taken as a community"):
+        read_clustering(file(ROWS.replace("e,2", "e,#DIV/0!")), LETTERS)

@@ -1,6 +1,7 @@
 import bz2
 import gzip
 import io
+import itertools
 import lzma
 import math
 import pickle
@@ -80,6 +81,7 @@ def test_forms_that_need_no_assumption(file, form):
             "a b 500\nb a 500\nb c 250\nc b 250\nc d 989\nd c 989\n",
             "STRING download",
         ),
+        ("protein1 protein2 combined_score\na b 5E+02\nb c 250.0\nc d 989\n", "STRING download"),
         (
             "#node1\tnode2\tnode1_string_id\tnode2_string_id\tcoexpression\tcombined_score\n"
             "a\tb\t9606.a\t9606.b\t0\t0.500\nb\tc\t9606.b\t9606.c\t0.1\t0.250\n"
@@ -165,7 +167,7 @@ def test_damaged_files_are_refused_with_their_place(file, content, message):
 @pytest.mark.parametrize("delimiter", ["\t", " ", ";"])
 def test_names_are_text(file, delimiter):
     names = ["NA", "null", "007", "7", "1e5", "ARG5,6", "IMP2'", '5"', "-", "True", "a#b", "基因"]
-    rows = [delimiter.join([a, b, "0.5"]) for a, b in zip(names, names[1:], strict=False)]
+    rows = [delimiter.join([a, b, "0.5"]) for a, b in itertools.pairwise(names)]
     assert read_graph(file("\n".join(rows))).nodes == tuple(names)
 
 

@@ -80,6 +80,11 @@ def test_text_matrices_with_numbers_for_labels_or_none(file):
     np.testing.assert_array_equal(adjacency(read_graph(bare, format="matrix"), range(4)), MATRIX)
 
 
+def test_decimal_commas_in_a_matrix_are_no_delimiters(file):
+    graph = read_graph(file(";a;b;c\na;0;0,5;0,1\nb;0,5;0;0,25\nc;0,1;0,25;0\n"))
+    assert graph.probabilities.tolist() == [0.5, 0.1, 0.25]
+
+
 def test_a_matrix_longer_than_the_sample(file):
     ring = nx.to_pandas_adjacency(nx.cycle_graph(600)) / 2
     assert read_graph(file(ring.to_csv())).expected_edges == 300
@@ -98,6 +103,8 @@ def npy(array):
     [
         (",a,b\na,0,\nb,0.5,0\n", "empty at line 2"),
         (",a,b\na,0,0.1\nb,0.5,0\n", "not symmetric"),
+        (",a,b\na,0,x\nb,0.5,0\n", "'x' at line 2"),
+        (",A,B,C\na,0,0.5,0\nb,0.5,0,1\nc,0,1,0\n", "look like probabilities"),
         (npy(np.triu(MATRIX)), "not symmetric"),
         (npy(MATRIX * 2), "--scale"),
         (npy(MATRIX * np.nan), "nan"),
@@ -142,7 +149,7 @@ def test_graphml_names_defaults_and_directions(file):
 
 def test_what_a_spreadsheet_does_to_cells(tmp_path):
     book = openpyxl.Workbook()
-    book.active.append(["notes"])
+    book.active.append(["notes", "by the lab"])
     sheet = book.create_sheet("edges")
     for row in [["from", "to", "p"], [7, 12.0, 0.85], [12, datetime.date(2020, 10, 1), "50%"]]:
         sheet.append(row)
@@ -153,6 +160,16 @@ def test_what_a_spreadsheet_does_to_cells(tmp_path):
     with pytest.warns(InputWarning, match="dates: 'B3'"):
         graph = read_graph(path, sheet="edges")
     assert (graph.nodes[:2], graph.probabilities.tolist()) == (("007", "12"), [0.85, 0.5])
+
+
+def test_a_sheet_of_notes_is_passed_over(tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "book.xlsx") as book:
+        pd.DataFrame({"Read me": ["Exported today"]}).to_excel(
+            book, sheet_name="about", index=False
+        )
+        EDGES.to_excel(book, sheet_name="edges", index=False)
+    with pytest.warns(InputWarning, match="Reading 'edges'"):
+        np.testing.assert_array_equal(adjacency(read_graph(path), NAMES), MATRIX)
 
 
 def test_parquet_keeps_large_ids_and_refuses_gaps(tmp_path):

@@ -1,4 +1,5 @@
 import csv
+import itertools
 import warnings
 
 import pytest
@@ -50,7 +51,7 @@ def test_graphs_and_clusterings_round_trip(tmp_path, names, data, suffix, as_jso
         warnings.filterwarnings("ignore", ".*leading apostrophe")
         again = jaxmod.read_graph(edges)
     assert [(again.nodes[u], again.nodes[v]) for u, v in again.edges] == list(
-        zip(names, names[1:], strict=False)
+        itertools.pairwise(names)
     )
     assert again.probabilities.tolist() == p
     assert jaxmod.read_clustering(table, again) == clustering
