@@ -25,11 +25,11 @@ def sort_groups(keys: NDArray) -> tuple[NDArray, NDArray]:
 
 
 def number_keys(keys: NDArray, limit: int) -> NDArray:
-    """int32 numbers below `limit` (at least len(keys)) that are equal where the keys are."""
+    """int32 numbers below `limit` (over len(keys)), equal where the keys are, and 0 for 0."""
     if keys.max(initial=0) < limit:
         return keys.astype(np.int32, copy=False)
     order, starts = sort_groups(keys.astype(np.int64, copy=False))
-    starts[0] = False
+    starts[0] = keys[order[0]] != 0
     numbers = np.empty(len(keys), np.int32)
     numbers[order] = np.cumsum(starts, dtype=np.int32)
     return numbers

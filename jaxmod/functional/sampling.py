@@ -17,7 +17,7 @@ from jaxmod.functional.quadrature import sum_by_side
 # Random bits are the main cost. This many settle all but 1 in 256 draws.
 _DIGITS = 8
 # More than this at once would mostly draw worlds that nobody asked for.
-_MAX_GROUPS = 256
+_MAX_GROUPS = 32
 
 
 def group_size(dtype: jax.typing.DTypeLike) -> int:

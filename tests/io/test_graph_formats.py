@@ -104,7 +104,7 @@ def npy(array):
         (",a,b\na,0,\nb,0.5,0\n", "empty at line 2"),
         (",a,b\na,0,0.1\nb,0.5,0\n", "not symmetric"),
         (",a,b\na,0,x\nb,0.5,0\n", "'x' at line 2"),
-        (",A,B,C\na,0,0.5,0\nb,0.5,0,1\nc,0,1,0\n", "look like probabilities"),
+        ("0.5 a 1\n0.25 b 1\n", "look like probabilities"),
         (npy(np.triu(MATRIX)), "not symmetric"),
         (npy(MATRIX * 2), "--scale"),
         (npy(MATRIX * np.nan), "nan"),
