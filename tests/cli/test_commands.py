@@ -1,0 +1,192 @@
+import csv
+import io
+import json
+import sys
+
+import pytest
+
+import jaxmod
+from jaxmod.cli.app import run
+from tests import oracles
+
+NAMES = ["=a", "[bold]b", "007", "$\\d$"]
+P, EDGES = [0.9, 0.2, 0.7], [[0, 1], [1, 2], [2, 3]]
+GOOD, POOR = [0, 0, 1, 1], [0, 1, 1, 0]
+
+
+@pytest.fixture
+def jaxmod_run(capsys, tmp_path, monkeypatch):
+    """Runs a command line among three small files; gives its status, output and notes."""
+    monkeypatch.chdir(tmp_path)
+    rows = [f"{NAMES[u]}\t{NAMES[v]}\t{p}\n" for (u, v), p in zip(EDGES, P, strict=True)]
+    (tmp_path / "g.tsv").write_text("".join(rows))
+    for name, labels in (("good.json", GOOD), ("[red]poor.json", POOR)):
+        (tmp_path / name).write_text(json.dumps(dict(zip(NAMES, labels, strict=True))))
+
+    def call(*words):
+        status = run([str(word) for word in (words if len(words) > 1 else words[0].split())])
+        return status, *capsys.readouterr()
+
+    return call
+
+
+def test_the_table_is_ranked_and_json_keeps_the_order(jaxmod_run):
+    status, out, err = jaxmod_run("score g.tsv [red]poor.json good.json")
+    assert (status, err) == (0, "")
+    assert [line.split()[:2] for line in out.splitlines()[2:]] == [
+        ["1", "good.json"],
+        ["2", "[red]poor.json"],
+    ]
+    records = json.loads(
+        jaxmod_run("score g.tsv [red]poor.json good.json --json --resolution 2")[1]
+    )
+    for record, labels in zip(records, (POOR, GOOD), strict=True):
+        assert record["communities"] == 2
+        assert record["expected_modularity"] == pytest.approx(
+            oracles.mean(P, EDGES, labels, 2), abs=1e-12
+        )
+        assert record["std"] == pytest.approx(
+            oracles.std_of(*oracles.law(P, EDGES, labels, 2)), abs=1e-12
+        )
+
+
+def test_shortcuts_on_request_as_csv_from_standard_input(jaxmod_run, monkeypatch, tmp_path):
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO((tmp_path / "g.tsv").read_bytes()))
+    )
+    out = jaxmod_run(
+        "score - good.json --csv --weighted --threshold 0.5 --samples 4000 --device cpu:1"
+    )[1]
+    row = {
+        key: float(value) for key, value in list(next(csv.DictReader(io.StringIO(out))).items())[1:]
+    }
+    assert row["thresholded_modularity"] == 0.5
+    assert row["weighted_modularity"] == pytest.approx(1.6 / 1.8 - (2**2 + 1.6**2) / 3.6**2)
+    assert abs(row["sampled_modularity"] - row["expected_modularity"]) < 4 * row["standard_error"]
+
+
+def test_columns_of_one_table_are_a_batch(jaxmod_run, tmp_path):
+    rows = [f"{name},{a},{b}\n" for name, a, b in zip(NAMES, GOOD, POOR, strict=True)]
+    (tmp_path / "both.csv").write_text("node,good,poor\n" + "".join(rows))
+    records = json.loads(jaxmod_run("score g.tsv both.csv --json")[1])
+    assert [record["clustering"] for record in records] == ["both.csv:good", "both.csv:poor"]
+    result = json.loads(jaxmod_run("compare g.tsv both.csv --json")[1])
+    expected = oracles.mean(P, EDGES, GOOD) - oracles.mean(P, EDGES, POOR)
+    assert result["mean_difference"] == pytest.approx(expected, abs=1e-12)
+    assert f"{expected:+.6f}" in jaxmod_run("compare g.tsv both.csv")[1]
+
+
+def test_the_edge_report_reads_back_as_the_graph(jaxmod_run, tmp_path):
+    assert jaxmod_run("sensitivity g.tsv good.json -o report.csv")[:2] == (0, "")
+    assert '"\'=a"' in (tmp_path / "report.csv").read_text()
+    before, after = (
+        json.loads(jaxmod_run(f"score {g} good.json --json")[1])[0] for g in ("g.tsv", "report.csv")
+    )
+    assert after == pytest.approx(before, abs=1e-15)
+    table = jaxmod_run("sensitivity g.tsv good.json [red]poor.json --top 2")[1]
+    assert "[bold]b" in table
+    assert "2 of 3 rows" in table
+    assert len(json.loads(jaxmod_run("sensitivity g.tsv good.json --by node --json")[1])) == 4
+
+
+def test_robustness_says_what_it_is_and_gives_its_witnesses(jaxmod_run):
+    assert "not certified bounds" in jaxmod_run("robustness g.tsv good.json")[1]
+    (record,) = json.loads(jaxmod_run("robustness g.tsv good.json --epsilon 0.1 --json")[1])
+    assert record["lowest"] == pytest.approx(
+        oracles.mean(record["lowest_probabilities"], EDGES, GOOD)
+    )
+
+
+@pytest.mark.parametrize("name", ["found.csv", "found.tsv", "found.json"])
+def test_score_reads_what_detect_writes(jaxmod_run, name):
+    status, _, err = jaxmod_run(f"detect g.tsv --output {name}")
+    best = oracles.mean(P, EDGES, GOOD)
+    assert (status, f"{best:.6f}" in err) == (0, True)
+    (record,) = json.loads(jaxmod_run(f"score g.tsv {name} --json")[1])
+    assert record["expected_modularity"] == pytest.approx(best, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "score g.tsv good.json",
+        "score g.tsv good.json [red]poor.json",
+        "compare g.tsv good.json [red]poor.json",
+        "sensitivity g.tsv good.json",
+        "robustness g.tsv good.json",
+        "detect g.tsv",
+    ],
+)
+def test_plots(jaxmod_run, tmp_path, command):
+    assert jaxmod_run(command + " --plot out.png")[0] == 0
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("command", "message"),
+    [
+        ("score absent.csv good.json", "error: absent.csv: No such file"),
+        ("score . good.json", "Is a directory"),
+        ("score good.json g.tsv", "error: good.json: It begins like JSON"),
+        ("score g.tsv good.json --device tpu", "no device 'tpu'"),
+        ("score g.tsv good.json --resolution nan", "resolution must be"),
+        ("score g.tsv good.json --output g.tsv", "--force."),
+        ("score g.tsv good.json --output no/such.csv", "folder does not exist"),
+        ("score g.tsv good.json --plot x.bmp", ".png"),
+        ("score g.tsv g.tsv --clustering-encoding utf-32", "--clustering-encoding."),
+        ("score - -", "only one file"),
+        ("compare g.tsv good.json", "takes 2 clustering(s) but got 1"),
+        ("score g.tsv", "Missing argument"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_message(jaxmod_run, command, message):
+    status, out, err = jaxmod_run(command)
+    assert (status, out) == (2, "")
+    assert message in err
+    assert "in Python" not in err
+
+
+@pytest.mark.parametrize(
+    ("module", "command", "extra"),
+    [
+        ("igraph", "detect g.tsv", "detect"),
+        ("matplotlib", "score g.tsv good.json --plot x.png", "plot"),
+    ],
+)
+def test_a_missing_extra_gives_a_one_line_remedy(jaxmod_run, monkeypatch, module, command, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    status, _, err = jaxmod_run(command)
+    assert (status, err.count("\n")) == (2, 1)
+    assert f'pip install ".[{extra}]"' in err
+
+
+def test_version(jaxmod_run):
+    assert jaxmod_run("--version") == (0, f"jaxmod {jaxmod.__version__}\n", "")
+
+
+def test_real_networks(jaxmod_run, data, reference):
+    flags = [
+        f"--{key.replace('_', '-')}={reference[key]}"
+        for key in ("unassigned", "default_probability")
+        if key in reference
+    ]
+    status, out, _ = jaxmod_run(
+        "score",
+        data / reference["graph"],
+        data / reference["clustering"],
+        "--json",
+        "--weighted",
+        *flags,
+    )
+    (record,) = json.loads(out)
+    assert status == 0
+    assert record["std"] == pytest.approx(reference["std"], rel=1e-6)
+    for key in ("expected_modularity", "weighted_modularity"):
+        assert record[key] == pytest.approx(reference[key], abs=1e-12)
+
+
+def test_overlapping_complexes_are_refused(jaxmod_run, data):
+    status, _, err = jaxmod_run(
+        "score", data / "krogan/TAP_core.txt", data / "krogan/TAP_ground.txt"
+    )
+    assert (status, "overlap: node 'NAM9'" in err) == (2, True)

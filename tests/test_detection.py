@@ -1,0 +1,58 @@
+import itertools
+
+import networkx as nx
+import numpy as np
+import pytest
+
+import jaxmod
+from tests import oracles
+from tests.graphs import build, random_graph
+
+
+def partitions(n):
+    if n == 0:
+        return [[]]
+    return [[*rest, c] for rest in partitions(n - 1) for c in range(max(rest, default=-1) + 2)]
+
+
+@pytest.mark.parametrize(("seed", "resolution"), [(0, 1), (1, 1), (2, 0.3), (3, 6), (4, 0)])
+def test_small_graphs_reach_the_enumerated_optimum(seed, resolution):
+    p, edges, labels = oracles.small_graph(seed, m=7, n=8)
+    best = max(oracles.mean(p, edges, each, resolution) for each in partitions(8))
+    found = jaxmod.find_communities(build(p, edges, labels)[0], resolution=resolution)
+    assert found.expected_modularity == pytest.approx(best, abs=1e-12)
+    assert oracles.mean(p, edges, found.communities.labels, resolution) == pytest.approx(
+        best, abs=1e-12
+    )
+
+
+@pytest.mark.parametrize(("scale", "resolution"), [(0.1, 1), (1, 0.5), (0.05, 12)])
+def test_no_move_or_merge_improves_the_result(scale, resolution):
+    graph, _ = random_graph(120, 40, 1)
+    graph = graph.with_probabilities(scale * graph.probabilities)
+    found = jaxmod.find_communities(graph, resolution=resolution, runs=1)
+    labels, k = found.communities.labels, len(found.communities)
+    moves = [np.where(np.arange(40) == i, c, labels) for i in range(40) for c in range(k + 1)]
+    merges = [np.where(labels == a, b, labels) for a, b in itertools.combinations(range(k), 2)]
+    scores = jaxmod.expected_modularity_batch(graph, moves + merges, resolution=resolution)
+    assert scores.max() == pytest.approx(found.expected_modularity, abs=1e-12)
+    assert found.gain == found.expected_modularity - found.weighted_leiden >= 0
+
+
+def test_the_weighted_candidates_reach_the_known_optimum_of_the_karate_club():
+    network = nx.karate_club_graph()
+    nx.set_edge_attributes(network, 1, "p")
+    assert jaxmod.find_communities(network).weighted_leiden == pytest.approx(0.4197896, abs=1e-7)
+
+
+def test_the_seed_decides():
+    graph, _ = random_graph(900, 250, 1)
+    first, again, other = (jaxmod.find_communities(graph, seed=seed) for seed in (1, 1, 2))
+    assert first == again
+    assert first.communities != other.communities
+    assert (np.diff(list(map(len, first.communities))) <= 0).all()
+
+
+def test_without_edges_every_node_is_alone():
+    found = jaxmod.find_communities(jaxmod.ProbabilisticGraph.from_edges([0], [1], 0, 3))
+    assert (len(found.communities), found.expected_modularity) == (3, 0)
