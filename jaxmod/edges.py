@@ -102,10 +102,14 @@ def merge_duplicates(
 ) -> tuple[NDArray, NDArray, NDArray]:
     """Keep each pair once, where it first appears, with its probabilities combined."""
     check_choice("duplicates", duplicates, get_args(Duplicates))
-    if duplicates == "parallel" or not _has_repeats(_pair_keys(source, target, len(nodes))):
+    if duplicates == "parallel":
         return source, target, p
     order, is_start = sort_groups(_pair_keys(source, target, len(nodes)))
-    starts, listed = np.flatnonzero(is_start), p[order]
+    if is_start.all():
+        return source, target, p
+    keep, listed = np.zeros(len(p), bool), p[order]
+    keep[order] = is_start
+    kept = np.flatnonzero(keep)
     if duplicates == "error":
         clashes = np.flatnonzero((listed[1:] != listed[:-1]) & ~is_start[1:])
         if len(clashes):
@@ -117,17 +121,17 @@ def merge_duplicates(
                 f"Set {option('duplicates')} to max, min, mean or noisy-or to combine them, "
                 "or to parallel to keep both as independent edges."
             )
-        combined = listed[starts]
-    elif duplicates == "mean":
+        return source[kept], target[kept], p[kept]
+    starts = np.flatnonzero(is_start)
+    if duplicates == "mean":
         combined = np.add.reduceat(listed, starts) / np.diff(starts, append=len(p))
     elif duplicates == "noisy-or":
         with np.errstate(divide="ignore"):
             combined = np.abs(np.expm1(np.add.reduceat(np.log1p(-listed), starts)))
     else:
         combined = (np.maximum if duplicates == "max" else np.minimum).reduceat(listed, starts)
-    keep, merged = np.zeros(len(p), bool), np.empty(len(p))
-    keep[order[starts]], merged[order[starts]] = True, combined
-    return source[keep], target[keep], merged[keep]
+    listed[order[starts]] = combined
+    return source[kept], target[kept], listed[kept]
 
 
 def _pair_keys(source: NDArray, target: NDArray, n: int) -> NDArray:
@@ -135,11 +139,6 @@ def _pair_keys(source: NDArray, target: NDArray, n: int) -> NDArray:
     keys *= n
     keys += np.maximum(source, target, dtype=np.int32, casting="unsafe")
     return keys
-
-
-def _has_repeats(keys: NDArray) -> bool:
-    keys.sort()
-    return bool((keys[1:] == keys[:-1]).any())
 
 
 def _check_indices(ends: NDArray, n: int, place: Place) -> None:

@@ -7,14 +7,15 @@ from numpy.typing import NDArray
 
 
 def sort_groups(keys: NDArray) -> tuple[NDArray, NDArray]:
-    """For non-negative int64 keys: their stable sort order, and where in it a new key starts."""
+    """The stable sort order of int64 keys ≥ 0, and where in it a new key starts. Spoils `keys`."""
     shift = len(keys).bit_length()
     if int(keys.max(initial=0)).bit_length() + shift < 64:
         # Sorting values is several times faster than sorting indices, so pack the index in.
-        ordered = keys << shift
-        ordered |= np.arange(len(keys))
+        order = np.arange(len(keys))
+        ordered = np.left_shift(keys, shift, out=keys)
+        ordered |= order
         ordered.sort()
-        order = ordered & ((1 << shift) - 1)
+        np.bitwise_and(ordered, (1 << shift) - 1, out=order)
         ordered >>= shift
     else:
         order = np.argsort(keys, kind="stable")
@@ -28,7 +29,7 @@ def number_keys(keys: NDArray, limit: int) -> NDArray:
     """int32 numbers below `limit` (over len(keys)), equal where the keys are, and 0 for 0."""
     if keys.max(initial=0) < limit:
         return keys.astype(np.int32, copy=False)
-    order, starts = sort_groups(keys.astype(np.int64, copy=False))
+    order, starts = sort_groups(keys.astype(np.int64))
     starts[0] = keys[order[0]] != 0
     numbers = np.empty(len(keys), np.int32)
     numbers[order] = np.cumsum(starts, dtype=np.int32)

@@ -19,6 +19,7 @@ _COMMENT_MARKS = ("#", "%")
 # In order of preference: the earlier ones are less likely to occur inside a name or a number.
 _DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": WHITESPACE}
+_HEAD_BYTES = 2**22
 _SAMPLE_ROWS, _SAMPLE_CELLS = 500, 200_000
 
 
@@ -49,7 +50,8 @@ def sniff(
     if hint := re.match(rb'"?sep=([\t;,|])"?\n', data):  # Excel's note of its delimiter.
         data, delimiter = data[hint.end() - 1 :], delimiter or hint[1].decode()
     if delimiter is None:
-        candidates = [d for d in _DELIMITERS if d == WHITESPACE or d.encode() in data]
+        head = data[: len(data) - len(data.lstrip(b"\n")) + _HEAD_BYTES]
+        candidates = [d for d in _DELIMITERS if d == WHITESPACE or d.encode() in head]
     else:
         candidates = [_DELIMITER_NAMES.get(delimiter, delimiter)]
         if len(candidates[0].encode()) != 1 or candidates[0] in '"\n\r':

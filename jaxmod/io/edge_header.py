@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from jaxmod.columns import PROBABILITY_NAMES, find_ends, plain
 from jaxmod.errors import InputError, option, show, warn
+from jaxmod.io.delimited import parse
 from jaxmod.io.dialect import (
     MAX_TITLE_ROWS,
     Row,
@@ -16,7 +17,7 @@ from jaxmod.io.dialect import (
     usual_width,
 )
 from jaxmod.io.numerals import MISSING, is_number
-from jaxmod.io.table import Table, parse
+from jaxmod.io.table import Table
 
 
 def rate_as_edges(sample: list[Row]) -> tuple[bool, ...]:

@@ -178,17 +178,22 @@ def _splink_records(table: Table, names: list[str], ends: list[Column]) -> list[
 def _number_nodes(source: Column, target: Column) -> tuple[NDArray, NDArray, Sequence[Hashable]]:
     """Whole numbers in numeric order, so label arrays fit them; other names as first seen."""
     joint = Column.of(np.array(source.texts + target.texts, object))
-    ends = joint.codes[source.codes], joint.codes[len(source.texts) :][target.codes]
+    sides = joint.codes[: len(source.texts)], joint.codes[len(source.texts) :]
     if all(map(_WHOLE_NUMBER.fullmatch, joint.texts)):
         order = np.argsort(as_column(map(int, joint.texts)))
     else:
-        first_seen = np.full(len(joint.texts), 2 * len(source.codes))
-        for side, codes in enumerate(ends):
-            np.minimum.at(first_seen, codes, np.arange(side, 2 * len(codes), 2))
+        # Most names show up early, so look at ever longer stretches of rows until all have.
+        never, rows = 2 * len(source.codes), len(joint.texts)
+        first_seen = np.full(len(joint.texts), never)
+        while first_seen.max() == never:
+            for side, (column, codes) in enumerate(zip((source, target), sides, strict=True)):
+                seen = codes[column.codes[:rows]]
+                np.minimum.at(first_seen, seen, np.arange(side, 2 * len(seen), 2))
+            rows *= 8
         order = np.argsort(first_seen)
     position = np.argsort(order).astype(np.int32)
     return (
-        position[ends[0]],
-        position[ends[1]],
+        position[sides[0]][source.codes],
+        position[sides[1]][target.codes],
         tuple(restore_names([joint.texts[i] for i in order])),
     )

@@ -6,12 +6,13 @@ from collections.abc import Sequence
 from jaxmod.clustering import Clustering
 from jaxmod.columns import find_column, numbered, plain
 from jaxmod.errors import InputError, about, option, show, show_some, warn
+from jaxmod.io.delimited import parse
 from jaxmod.io.dialect import MAX_TITLE_ROWS, Row, Text, header_cells, usual_width
 from jaxmod.io.edge_list import SPLINK_SEPARATOR
 from jaxmod.io.escaping import unescape
 from jaxmod.io.matching import Matcher, text_labels
 from jaxmod.io.numerals import is_number
-from jaxmod.io.table import Column, Table, parse
+from jaxmod.io.table import Column, Table
 
 _NODE_NAMES = frozenset(
     (

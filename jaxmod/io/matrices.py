@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 from jaxmod import adapters
 from jaxmod.adapters import EdgeList
 from jaxmod.errors import InputError, option, show
+from jaxmod.io.delimited import parse
 from jaxmod.io.dialect import Row, Text, unmarked
 from jaxmod.io.edge_list import restore_names
 from jaxmod.io.limits import check_implied_nodes
 from jaxmod.io.numerals import Conversion, is_number
 from jaxmod.io.source import parsing
-from jaxmod.io.table import parse
 
 _NPY_HEADERS = {1: np.lib.format.read_array_header_1_0, 2: np.lib.format.read_array_header_2_0}
 

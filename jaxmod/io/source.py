@@ -50,9 +50,9 @@ def reading(source: Source) -> Iterator[bytes]:
     """The decompressed content. Errors and warnings from the block name the file."""
     with about(source_name(source)):
         if isinstance(source, str | os.PathLike) and source != "-":
-            check_bytes(os.stat(source).st_size)
-            with open(source, "rb") as stream:
-                data = _read_all(stream)
+            check_bytes(size := os.stat(source).st_size)
+            with open(source, "rb") as stream:  # A pipe has no size, and is checked as it comes.
+                data = stream.read(size) if size and stream.seekable() else _read_all(stream)
         elif source == "-" or hasattr(source, "read"):
             data = _read_all(sys.stdin.buffer if source == "-" else source)
         else:

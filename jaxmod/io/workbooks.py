@@ -38,7 +38,8 @@ def sheet_as_csv(data: bytes, sheet: str | None) -> bytes:
 
 
 def parquet_table(data: bytes) -> Table:
-    parquet = import_extra("pyarrow.parquet", "parquet", "Reading Parquet")
+    from pyarrow import parquet
+
     with parsing("Parquet"):
         file = parquet.ParquetFile(io.BytesIO(data))
         groups = (file.metadata.row_group(i) for i in range(file.num_row_groups))

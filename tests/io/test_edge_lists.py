@@ -9,11 +9,17 @@ import pickle
 import pytest
 
 from jaxmod import InputError, InputWarning, read_graph
-from jaxmod.io import dialect, limits
+from jaxmod.io import delimited, dialect, limits
 
 EDGES = [("a", "b", 0.5), ("b", "c", 0.25), ("c", "d", 0.989)]
 CLEAN = "source,target,probability\na,b,0.5\nb,c,0.25\nc,d,0.989\n"
 BARE = "a b 0.5\nb c 0.25\nc d 0.989\n"
+
+
+@pytest.fixture(autouse=True, params=["as a small file", "as a large file"])
+def either_parser(request, monkeypatch):
+    if request.param == "as a large file":
+        monkeypatch.setattr(delimited, "_LARGE_BYTES", 0)
 
 
 def listed(graph):

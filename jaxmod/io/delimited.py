@@ -1,0 +1,205 @@
+"""Delimited text to a table, parsed in bulk by pandas or Arrow, keeping the line numbers."""
+
+import io
+import re
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.errors import InputError, option, show
+from jaxmod.io.dialect import WHITESPACE, Text, line_start, split_line
+from jaxmod.io.limits import MAX_COLUMNS
+from jaxmod.io.table import Column, Table
+
+# Rows are padded to the widest, so a few bytes of delimiters could stand for billions of cells.
+_CELLS_PER_BYTE, _FREE_CELLS = 8, 10**7
+# Below this, importing Arrow takes longer than pandas needs for the file.
+_LARGE_BYTES = 2**20
+_ARROW_BLOCK_BYTES = 2**24
+
+
+def parse(
+    text: Text,
+    header: list[str] | None,
+    first_line: int,
+    width: int,
+    is_data: Callable[[list[str], int], bool],
+) -> Table:
+    """The rows from `first_line` on, which may have up to `width` cells.
+
+    Blank rows are skipped, and so are those that begin like a comment, unless
+    `is_data(cells, line)` says otherwise.
+    """
+    start = line_start(text.data, first_line)
+    if regular := _read_regular(text, start, width):
+        return Table(header, regular, lambda row: f"line {first_line + row:,}")
+    body = _without_comments(text.data[start:], text.delimiter, first_line, is_data)
+    widest = max(
+        [
+            width,
+            *(len(row.cells) for row in text.sample if row.line >= first_line and not row.marked),
+        ]
+    )
+    raw = _read_columns(body, text.delimiter, widest + 1, first_line)
+    lines = first_line + np.arange(len(raw[0].codes))
+    if b'"' in body:
+        lines = _account_for_line_breaks(raw, lines, text, width)
+    columns = [_trim(column, body) for column in raw]
+
+    filled = [column.where(bool) for column in columns]
+    beyond = np.logical_or.reduce(filled[width:]) & ~columns[width].where(
+        lambda t: t.startswith("#")
+    )
+    if beyond.any():
+        row = int(beyond.argmax())
+        extra = next(c.texts[c.codes[row]] for c in columns[width:] if c.texts[c.codes[row]])
+        raise InputError(
+            f"Line {lines[row]:,} has more than the {width} cells of the other rows, with "
+            f"{show(extra)} left over. Put quotes around a name or number that contains the "
+            f"delimiter, or set {option('delimiter')}; {option('skip_rows')} skips a title."
+        )
+    columns, keep = columns[:width], np.logical_or.reduce(filled[:width])
+    if not keep.all():
+        columns, lines = [column.select(keep) for column in columns], lines[keep]
+    if not len(lines):
+        raise InputError("It has no rows of data.")
+    return Table(header, columns, lambda row: f"line {lines[row]:,}")
+
+
+def _read_regular(text: Text, start: int, width: int) -> list[Column] | None:
+    """The columns of a large file with no quotes, comments, padding or blank rows; else None.
+
+    Arrow reads such files on all cores and without a Python object per cell, several times faster.
+    """
+    data = text.data
+    unusual = [b'"', b"\t"] if text.delimiter == WHITESPACE else [b'"']
+    if len(data) < _LARGE_BYTES or any(data.find(mark, start) >= 0 for mark in unusual):
+        return None
+    import pyarrow as pa
+    from pyarrow import csv
+
+    names = [str(i) for i in range(width)]
+    try:
+        table = csv.read_csv(
+            pa.BufferReader(pa.py_buffer(data)[start:]),
+            csv.ReadOptions(column_names=names, block_size=_ARROW_BLOCK_BYTES),
+            csv.ParseOptions(delimiter=text.delimiter, quote_char=False, ignore_empty_lines=False),
+            csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())),
+            ),
+        ).unify_dictionaries()
+    except pa.ArrowInvalid:  # Rows of other widths.
+        return None
+    columns = [
+        Column(
+            np.concatenate([chunk.indices.to_numpy() for chunk in column.chunks]),
+            column.chunk(0).dictionary.to_pylist(),
+        )
+        for column in table.columns
+    ]
+    # An empty first cell may be a blank row; between spaces, any empty cell is a run of them.
+    checked = columns if text.delimiter == WHITESPACE else columns[:1]
+    if any("" in column.texts for column in checked) or any(
+        t.lstrip()[:1] in "#%" for t in columns[0].texts
+    ):
+        return None
+    return [_trim(column, b"") for column in columns]
+
+
+def _read_columns(body: bytes, delimiter: str, width: int, first_line: int) -> list[Column]:
+    """`width` columns, or more if a row needs them; short rows end in empty cells."""
+    import pandas as pd
+
+    lines = body.count(b"\n")
+    while True:
+        if width > MAX_COLUMNS or width * lines > _FREE_CELLS + _CELLS_PER_BYTE * len(body):
+            raise InputError(
+                f"A row has {width:,} cells, far more than the others or past the limit of "
+                f"{MAX_COLUMNS:,}; check {option('delimiter')} and the format."
+            )
+        # pandas takes the width from the first rows, and a long first row for an index.
+        frame_top = (delimiter.join(map(str, range(width))) + "\n").encode()
+        try:
+            frame = pd.read_csv(
+                io.BytesIO(frame_top + body),
+                sep=r"\s+" if delimiter == WHITESPACE else delimiter,
+                header=None,
+                dtype=object,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+            )
+        except pd.errors.ParserError as error:
+            if wider := re.search(r"saw (\d+)", str(error)):
+                width = max(int(wider[1]) + 1, 2 * width)
+                continue
+            opened = re.search(r"starting at row (\d+)", str(error))
+            where = f" near line {first_line + int(opened[1]) - 1:,}" if opened else ""
+            raise InputError(
+                f"A quote opens{where} and is never closed; close or remove it."
+            ) from None
+        factorized = (pd.factorize(frame.pop(name).to_numpy()[1:]) for name in list(frame))
+        return [Column(codes, texts.tolist()) for codes, texts in factorized]
+
+
+def _without_comments(
+    body: bytes, delimiter: str, first_line: int, is_data: Callable[[list[str], int], bool]
+) -> bytes:
+    """Blank out comment lines, so that the line numbers stay."""
+    if not (b"#" in body or b"%" in body) or not re.search(rb"\n *[#%]", b"\n" + body):
+        return body
+    line, seen = first_line, 0
+
+    def replace(match: re.Match[bytes]) -> bytes:
+        nonlocal line, seen
+        if not match["comment"]:
+            return match[0]
+        line, seen = line + body.count(b"\n", seen, match.start()), match.start()
+        return match[0] if is_data(split_line(match[0].decode(), delimiter), line) else b""
+
+    # A line of a quoted cell is no comment, so those are matched too, and kept.
+    quoted = rb'|(?:^|(?<=[%b \t]))"(?:[^"]|"")*+"' % re.escape(delimiter.encode())
+    pattern = rb"(?P<comment>^ *[#%].*)" + (quoted if b'"' in body else b"")
+    return re.sub(pattern, replace, body, flags=re.MULTILINE)
+
+
+def _account_for_line_breaks(
+    columns: list[Column], lines: NDArray, text: Text, width: int
+) -> NDArray:
+    """Each row's line, given that quoted cells may span lines, but not swallow whole rows."""
+    breaks = np.zeros(len(lines), np.int64)
+    for column in columns:
+        breaks += np.array([cell.count("\n") for cell in column.texts], np.int64)[column.codes]
+    if not breaks.any():
+        return lines
+    lines, physical = lines + np.cumsum(breaks) - breaks, text.data.split(b"\n")
+    for row in np.flatnonzero(breaks):
+        spanned = physical[lines[row] - 1 : lines[row] + breaks[row]]
+        unquoted = [line.decode().replace('"', "'") for line in spanned]
+        complete = [len(split_line(line, text.delimiter)) == width for line in unquoted]
+        if all(complete) and not _well_quoted(b"\n".join(spanned), text.delimiter):
+            raise InputError(
+                f"A quote opens on line {lines[row]:,} and takes in the rows up to line "
+                f"{lines[row] + breaks[row]:,}; close or remove it."
+            )
+    return lines
+
+
+def _well_quoted(record: bytes, delimiter: str) -> bool:
+    """Whether every quoted cell of the record ends where its cell does."""
+    mark = re.escape(delimiter.encode())
+    cell = rb' *"(?:[^"]|"")*+" *|[^"\n%b]*' % mark
+    return re.fullmatch(rb"(?>%b)(?:%b(?>%b))*" % (cell, mark, cell), record) is not None
+
+
+def _trim(column: Column, body: bytes) -> Column:
+    """Strip the space around cells, unless the file has it inside quotes."""
+    if all(text == text.strip() for text in column.texts):
+        return column
+    quoted = {
+        match.replace(b'""', b'"').decode() for match in re.findall(rb'"((?:[^"]|"")*+)"', body)
+    }
+    merged = Column.of([text if text in quoted else text.strip() for text in column.texts])
+    return Column(merged.codes[column.codes], merged.texts)
