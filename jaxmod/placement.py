@@ -98,7 +98,13 @@ class Placement:
     def scalar(self, value: float) -> Any:
         return self.dtype.type(value)
 
-    def _put(self, array: NDArray, spec: PartitionSpec) -> Array:
+    def _put(self, array: NDArray, spec: PartitionSpec) -> Any:
+        if (
+            self.layout.mesh is None
+            and self.device.platform == "cpu"
+            and self.device == find_device(None)
+        ):
+            return array  # `jit` takes it from here much sooner than `device_put` does.
         if self.layout.mesh is None:
             return jax.device_put(array, self.device)
         sharding = NamedSharding(self.layout.mesh, spec)
