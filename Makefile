@@ -1,0 +1,47 @@
+# Each target sets up what it needs in .venv; only Python 3.11+ and make are required.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+FEATURES := detect,excel,plot
+
+.PHONY: demo test lint bench notebooks check-notebooks check-wheel check-oldest
+
+demo: $(VENV)/.base
+	@$(BIN)/jaxmod demo
+
+test: $(VENV)/.test
+	$(BIN)/pytest -n 2
+
+lint: $(VENV)/.test $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# ARGS="batch pmf" runs only those groups; ARGS=--help lists them.
+bench: $(VENV)/.bench
+	$(BIN)/python -m bench $(ARGS)
+
+notebooks: $(VENV)/.dev
+	$(BIN)/python notebooks/run.py --save
+
+check-notebooks: $(VENV)/.dev
+	JAXMOD_QUICK=1 $(BIN)/python notebooks/run.py
+
+check-wheel: $(VENV)/.dev
+	bash .ci/check-wheel $(BIN)/python
+
+check-oldest: $(VENV)/.dev
+	$(BIN)/uv venv --clear --python $(BIN)/python $(VENV)-oldest
+	$(BIN)/uv pip install --python $(VENV)-oldest --resolution lowest-direct -e ".[test,$(FEATURES)]"
+	$(VENV)-oldest/bin/pytest -n 2
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e .
+	@touch $@
+
+$(VENV)/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[$*,$(FEATURES)]"
+	@touch $@

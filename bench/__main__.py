@@ -1,0 +1,67 @@
+"""Print the benchmark table as Markdown. A missed target is shown, and is no error."""
+
+import argparse
+import os
+import platform
+import warnings
+
+import jax
+
+import jaxmod
+from bench import kernels, processes
+from bench.workloads import NoDataError
+
+GROUPS = {
+    group.__name__: group
+    for group in (
+        *(kernels.paper, kernels.enumeration, kernels.single, kernels.batch, kernels.derived),
+        *(kernels.sampling, kernels.pmf, kernels.detection),
+        *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
+    )
+}
+
+
+def plot_scaling(path: str) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(6, 3.6), layout="constrained")
+    ax = figure.subplots()
+    for (kind, races), style in zip(kernels.scaling.items(), ("o-", "s--"), strict=True):
+        ours, theirs = zip(*((r.ours, r.theirs) for r in races.values()), strict=True)
+        ax.loglog(list(races), theirs, style, color="#E69F00", label=f"igraph, weighted, {kind}")
+        ax.loglog(list(races), ours, style, color="#0072B2", label=f"jaxmod, expected, {kind}")
+    ax.set(xlabel="edges", ylabel="seconds for one clustering")
+    ax.legend(frameon=False)
+    figure.savefig(path, dpi=120)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default all")
+    parser.add_argument("--plot", metavar="FILE", help="draw the scaling of the group 'single'")
+    options = parser.parse_args()
+    groups = options.groups or list(GROUPS)
+    if set(groups) - set(GROUPS) or (options.plot and "single" not in groups):
+        parser.error(f"choose groups from {', '.join(GROUPS)}; --plot needs 'single'")
+    # Child processes need the GPU too, so this one must not reserve most of its memory.
+    os.environ.setdefault("XLA_PYTHON_CLIENT_PREALLOCATE", "false")
+    warnings.simplefilter("ignore", jaxmod.InputWarning)
+    device = jax.devices()[0]
+    print(
+        f"Device: {device.platform} ({device.device_kind}); {os.cpu_count()} {platform.machine()} "
+        f"cores; Python {platform.python_version()}; JAX {jax.__version__}\n"
+    )
+    print("| Work | jaxmod | Against | Result | Target | Met | Compiling |\n" + "|---" * 7 + "|")
+    for name in groups:
+        try:
+            for row in GROUPS[name]():
+                met = {True: "yes", False: "**no**", None: ""}[row.met]
+                cells = row.work, row.ours, row.against, row.result, row.target, met, row.compiling
+                print(f"| {' | '.join(cells)} |", flush=True)
+        except NoDataError as reason:
+            print(f"| {name} | skipped: {reason} | | | | | |")
+    if options.plot:
+        plot_scaling(options.plot)
+
+
+main()

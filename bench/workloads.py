@@ -1,0 +1,66 @@
+"""The graphs and files that are timed."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+import jaxmod
+
+DATA = Path(os.environ.get("JAXMOD_DATA", Path(__file__).parents[2] / "shared" / "data"))
+KINDS = ("random", "planted")
+
+
+class NoDataError(Exception):
+    """The real networks are not on this machine."""
+
+
+def real_paths(graph: str, clustering: str) -> tuple[Path, Path]:
+    if not (DATA / graph).exists():
+        raise NoDataError(f"{graph} is not there; set JAXMOD_DATA to the folder of real networks")
+    return DATA / graph, DATA / clustering
+
+
+def real(graph: str, clustering: str) -> tuple[jaxmod.ProbabilisticGraph, jaxmod.Clustering]:
+    graph_path, clustering_path = real_paths(graph, clustering)
+    network = jaxmod.read_graph(graph_path)
+    return network, jaxmod.read_clustering(clustering_path, network, unassigned="singleton")
+
+
+def synthetic(kind: str, m: int, k: int = 100) -> tuple[jaxmod.ProbabilisticGraph, NDArray]:
+    """m edges in random order on m/10 nodes. A planted graph has 80% of them inside communities."""
+    rng, n = np.random.default_rng(0), m // 10
+    source, target = rng.integers(0, n, (2, m), np.int32)
+    if kind == "planted":
+        inside = rng.random(m, np.float32) < 0.8
+        target[inside] = (target - target % k + source % k)[inside] % n
+    names = rng.permutation(n).astype(np.int32)
+    labels = np.empty(n, np.int64)
+    labels[names] = np.arange(n) % k
+    source, target = names[source], names[target]
+    graph = jaxmod.ProbabilisticGraph.from_edges(source, target, rng.random(m), n, duplicates="max")
+    return graph, labels
+
+
+def variations(labels: NDArray, count: int) -> NDArray:
+    """Clusterings that each move a random tenth of the nodes."""
+    rng, shape = np.random.default_rng(1), (count, len(labels))
+    return np.where(rng.random(shape) < 0.1, rng.integers(0, labels.max() + 1, shape), labels)
+
+
+def write_string_file(path: Path, rows: int) -> None:
+    """As STRING's downloads: 20,000 proteins, whole scores, each pair in both directions."""
+    import pandas as pd
+
+    rng, n = np.random.default_rng(0), 20_000
+    pair = rng.choice(n * (n // 2 - 1), rows // 2, replace=False)
+    first, second = pair % n, (pair % n + 1 + pair // n) % n
+    names = np.array([f"9606.ENSP{i:011d}" for i in range(n)], object)
+    ends = np.r_[first, second], np.r_[second, first]
+    order, score = (
+        np.argsort(ends[0], kind="stable"),
+        np.tile(rng.integers(150, 1000, len(pair)), 2),
+    )
+    columns = {"protein1": names[ends[0][order]], "protein2": names[ends[1][order]]}
+    pd.DataFrame(columns | {"combined_score": score[order]}).to_csv(path, sep=" ", index=False)
