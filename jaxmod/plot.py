@@ -122,7 +122,7 @@ def network(
 
     xy = _positions(graph, clustering, seed)
     shades = np.zeros((graph.num_edges, 4))
-    shades[:, 3] = 0.03 + 0.3 * graph.probabilities
+    shades[:, 3] = (0.03 + 0.3 * graph.probabilities) * min(1, 30 / np.sqrt(graph.num_edges + 1))
     ax.add_collection(LineCollection(list(xy[graph.edges]), colors=shades, linewidths=0.6))
     rank = np.argsort(np.argsort(-np.bincount(clustering.labels), kind="stable"))[clustering.labels]
     colors = colormaps["tab20"](2 * rank % 20 + rank // 10 % 2)
@@ -135,10 +135,12 @@ def network(
         ends = xy[graph.edges[row.Index]]
         label = f"{number}. {_short(row.source, 18)} – {_short(row.target, 18)}"
         ax.plot(*ends.T, color=_RED, linewidth=2, label=label, zorder=3)
+        # Sensitive edges often run side by side, so their numbers are staggered.
+        x, y = ends[0] + (ends[1] - ends[0]) * (0.25 + number * 0.618 % 1 / 2)
         box = {"boxstyle": "circle,pad=0.15", "facecolor": "white", "edgecolor": _RED}
         ax.text(
-            ends[:, 0].mean(),
-            ends[:, 1].mean(),
+            x,
+            y,
             str(number),
             fontsize=7,
             ha="center",
@@ -157,7 +159,7 @@ def network(
         )
         for text in legend.get_texts():
             text.set(**_LITERAL)
-    ax.set_aspect("equal")
+    ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
     return ax
 
