@@ -92,7 +92,10 @@ def test_equal_listings_are_one_edge_unless_the_object_is_a_multigraph():
         (lambda: ProbabilisticGraph.from_networkx(nx.karate_club_graph()), "only 'weight'"),
         (lambda: ProbabilisticGraph.from_networkx(nx.Graph([(0, 1, {"p": 1}), (1, 2)])), "1–2"),
         (lambda: ProbabilisticGraph.from_adjacency(np.triu(MATRIX)), r"entry \(0, 1\)"),
-        (lambda: ProbabilisticGraph.from_adjacency(sparse.tril(MATRIX)), "not symmetric"),
+        (
+            lambda: ProbabilisticGraph.from_adjacency(sparse.coo_array(np.tril(MATRIX))),
+            "not symmetric",
+        ),
         (lambda: ProbabilisticGraph.from_adjacency(MATRIX[:2]), "square"),
         (lambda: ProbabilisticGraph.from_adjacency(MATRIX, nodes="aab"), "named 'a'"),
         (

@@ -31,8 +31,8 @@ def compare(
 
     \b
     Examples:
-      jaxmod compare edges.csv clusters.csv other.txt
-      jaxmod compare edges.csv clusters.csv other.txt --samples 100000 --json
+      jaxmod compare edges.csv clusters.csv other.csv
+      jaxmod compare edges.csv clusters.csv other.csv --samples 100000 --json
     """
     names, (first, second) = zip(*inputs.clusterings(clusterings, 2), strict=True)
     result = jaxmod.compare(
@@ -94,7 +94,7 @@ def sensitivity(
     \b
     Examples:
       jaxmod sensitivity edges.csv clusters.csv --top 5
-      jaxmod sensitivity edges.csv clusters.csv other.txt --by node --csv
+      jaxmod sensitivity edges.csv clusters.csv other.csv --by node --csv
     """
     first, options = _first_and_options(inputs, clusterings)
     with working("Differentiating"):
@@ -140,7 +140,7 @@ def robustness(
     \b
     Examples:
       jaxmod robustness edges.csv clusters.csv
-      jaxmod robustness edges.csv clusters.csv other.txt --epsilon 0.2 --budget 1
+      jaxmod robustness edges.csv clusters.csv other.csv --epsilon 0.2 --budget 1
     """
     if len(epsilon) > 1 and len(budget) > 1:
         raise InputError("Repeat --epsilon or --budget, not both.")

@@ -51,7 +51,7 @@ def score(
     \b
     Examples:
       jaxmod score edges.csv clusters.csv
-      jaxmod score edges.csv clusters.csv other.txt --weighted --threshold 0.5
+      jaxmod score edges.csv clusters.csv other.csv --weighted --threshold 0.5
       jaxmod score edges.csv clusters.csv --json
     """
     named, graph = inputs.clusterings(clusterings), inputs.graph

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.adapters import EdgeList
-from jaxmod.columns import EdgeColumns, find_edge_columns, numbered, plain
+from jaxmod.columns import EdgeColumns, find_edge_columns, find_ends, numbered, plain
 from jaxmod.errors import InputError, option, show, show_some, warn
 from jaxmod.grouping import as_column
 from jaxmod.io.escaping import unescape
@@ -46,7 +46,7 @@ def edges_from_table(
                 f"{table.place(int(column.where(bool).argmin()))}. Correct the line, or set "
                 f"{option('delimiter')}; {option('skip_rows')} skips a title."
             )
-        if source is None and _are_fractions(column.texts):
+        if source is None and find_ends(header) is None and _are_fractions(column.texts):
             raise InputError(
                 f"The nodes would be {show_some(column.texts, len(column.texts))}, which look like "
                 "probabilities. "

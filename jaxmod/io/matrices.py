@@ -2,6 +2,7 @@
 
 import io
 import math
+import warnings
 import zipfile
 from typing import Any
 
@@ -84,7 +85,9 @@ def edges_from_matrix_market(text: bytes, conversion: Conversion) -> EdgeList:
             raise InputError(
                 "It has a comma among its numbers; Matrix Market needs decimal points."
             )
-        matrix = scipy_io.mmread(io.BytesIO(text))
+        with warnings.catch_warnings():  # A sparse matrix and a sparse array both do.
+            warnings.filterwarnings("ignore", "The default value for `spmatrix`")
+            matrix = scipy_io.mmread(io.BytesIO(text))
     edges = adapters.from_adjacency(_without_repeats(matrix), range(1, rows + 1))
     return _converted(edges, conversion, pattern=field == "pattern")
 

@@ -189,6 +189,10 @@ def test_nodes_named_like_columns_or_comments_are_kept(file):
     assert read_graph(file("#a,#b,0.5\n# tags\n#b,c,0.5\n")).nodes == ("#a", "#b", "c")
 
 
+def test_a_header_vouches_for_names_that_look_like_probabilities(file):
+    assert read_graph(file("source,target,p\nNA,0.5,0\n")).nodes == ("NA", "0.5")
+
+
 def test_whole_numbers_are_in_numeric_order(file):
     assert read_graph(file("10 2 1\n1 10 1\n")).nodes == ("1", "2", "10")
 
