@@ -176,6 +176,12 @@ def _from_text(
     )
     if form == "auto" and (header is not None or wanted):
         form = "table"
+    if form in ("auto", "labels") and _are_label_rows(sample, matcher):
+        batch = [row.cells for row in rows(text.data, text.delimiter) if not row.marked]
+        return {
+            f"row {i}": matcher.from_labels(text_labels(Column.of(cells)))
+            for i, cells in enumerate(batch)
+        }
     if form == "table" or (form == "auto" and _is_regular(text, matcher)):
         table, title = label_table.parse_label_table(text, matcher, header)
         if form == "table" or _is_table(table, matcher):
@@ -230,7 +236,8 @@ def _is_table(table: Table, matcher: Matcher) -> bool:
         return False
     if listings > named:  # As communities they would overlap.
         distinct = len(nodes.texts) == len(nodes.codes)
-        if distinct and (len(others) == 1 or all(map(is_number, elsewhere))):
+        repeating = all(3 * len(column.texts) <= 2 * len(column.codes) for column in others)
+        if distinct and repeating and (len(others) == 1 or all(map(is_number, elsewhere))):
             warn(
                 f"It is read as nodes and labels; as {option('format', 'communities')} its lines "
                 "would overlap."
@@ -243,6 +250,15 @@ def _is_table(table: Table, matcher: Matcher) -> bool:
         "Each line could be a community, or a node and its labels, and neither reading covers "
         f"the graph's nodes. Set {option('format', 'communities')} or {option('format', 'table')}."
     )
+
+
+def _are_label_rows(sample: list[Row], matcher: Matcher) -> bool:
+    """Several rows with one number per node, and no column that lists the nodes."""
+    body, n = [row.cells for row in unmarked(sample)], matcher.graph.num_nodes
+    if len(body) < 2 or n <= 2 or any(len(cells) != n for cells in body):
+        return False
+    lists_nodes = len({cells[0] for cells in body}) == len(body) >= min(n, 100)
+    return not lists_nodes and all(is_number(cell) for cells in body for cell in cells)
 
 
 def _are_labels(lines: list[list[str]], matcher: Matcher) -> bool:

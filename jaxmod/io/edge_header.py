@@ -84,7 +84,7 @@ def _data_shape(sample: list[Row]) -> _Shape:
     width = usual_width(late)
     full = [row.cells for row in late if len(row.cells) == width]
     numeric = [
-        i for i in range(width) if 2 * sum(is_number(cells[i]) for cells in full) > len(full)
+        i for i in range(width) if 2 * sum(is_number(cells[i]) for cells in full) >= len(full)
     ]
     # Names may be numbers in some rows only, so a later numeric column says more about a row.
     return _Shape(width, [i for i in numeric if i >= 2][:1] or numeric)
@@ -111,7 +111,11 @@ def _named_header(sample: list[Row], shape: _Shape, wanted: Collection[str]) -> 
             or (same_width and len(cells) > 2 and names & PROBABILITY_NAMES)
         )
         # Below a plain header, only a row that names both ends shows it to have been a title.
-        outranked = found is not None and not sample[found].marked and (row.marked or not ends)
+        outranked = (
+            found is not None
+            and not sample[found].marked
+            and (row.marked or not ends or not shape.numeric)
+        )
         if (
             known
             and not outranked

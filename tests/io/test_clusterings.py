@@ -192,3 +192,16 @@ def test_composed_and_decomposed_letters_match(file):
 def test_a_stray_word_among_numeric_labels_is_reported(file):
     with pytest.warns(InputWarning, match="'#DIV/0!' is taken as a community"):
         read_clustering(file(ROWS.replace("e,2", "e,#DIV/0!")), LETTERS)
+
+
+def test_overlapping_communities_of_equal_size_are_not_a_partial_table(file):
+    with pytest.raises(InputError, match="overlap"):
+        read_clusterings(file("0 1 2\n2 3 4\n"), NUMBERS, unassigned="singleton")
+    with pytest.warns(InputWarning, match="read as nodes and labels"):
+        partial = read_clustering(file("1 0\n2 0\n3 0\n"), NUMBERS, unassigned="singleton")
+    assert groups(partial) == ["0", "123", "4"]
+
+
+def test_rows_of_labels_are_a_batch(file):
+    found = read_clusterings(file("0 0 0 1 1\n0 1 0 1 0\n"), NUMBERS)
+    assert [groups(each) for each in found.values()] == [["012", "34"], ["024", "13"]]

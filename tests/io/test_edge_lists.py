@@ -193,6 +193,16 @@ def test_a_header_vouches_for_names_that_look_like_probabilities(file):
     assert read_graph(file("source,target,p\nNA,0.5,0\n")).nodes == ("NA", "0.5")
 
 
+def test_only_the_first_row_of_column_like_names_is_a_header(file):
+    graph = read_graph(file("from,to\nleft,right\nhead,tail\nx,y\n"), default_probability=1)
+    assert graph.num_edges == 3
+
+
+def test_a_title_as_wide_as_a_table_of_one_edge(file):
+    with pytest.warns(InputWarning, match="title"):
+        assert read_graph(file("My title, with, commas\nu,v,p\na,b,0.5\n")).nodes == ("a", "b")
+
+
 def test_whole_numbers_are_in_numeric_order(file):
     assert read_graph(file("10 2 1\n1 10 1\n")).nodes == ("1", "2", "10")
 
