@@ -31,11 +31,10 @@ def as_probabilities(p: ArrayLike) -> Array:
 
 def as_indices(name: str, values: ArrayLike) -> Array:
     """`values` as an integer array."""
-    if not isinstance(values, jax.Array) and not jax.config.read("jax_enable_x64"):
-        host = np.asarray(values)
-        if host.dtype.kind in "iu" and host.itemsize == 8:
-            # JAX would cut these to 32 bits, which can wrap a bad index into range.
-            values = np.clip(host.astype(np.int64), -1, 2**31 - 1)
+    wide = isinstance(values, np.ndarray) and values.dtype in (np.int64, np.uint64)
+    if wide and not jax.config.read("jax_enable_x64"):
+        # JAX would cut these to 32 bits, which can wrap a bad index into range.
+        values = np.clip(np.asarray(values, np.int64), -1, 2**31 - 1)
     array = jnp.asarray(values)
     if not jnp.issubdtype(array.dtype, jnp.integer):
         raise ValueError(f"{name} must be integers, not {array.dtype}; use .astype(int).")

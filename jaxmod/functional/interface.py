@@ -144,10 +144,15 @@ def sample_modularity(
 
 
 def sample_worlds(key: Array, p: ArrayLike, *, num_samples: int) -> Array:
-    """Which edges exist in each of `num_samples` random worlds: booleans (num_samples, m)."""
+    """Which edges exist in each of `num_samples` random worlds: booleans (num_samples, m).
+
+    Booleans cannot be NaN, so a bad probability raises, and under `jit` goes unchecked.
+    """
     p, count = checks.as_probabilities(p), checks.as_count("num_samples", num_samples)
     if p.ndim != 1:
         raise ValueError(f"p must have shape (m,), not {p.shape}; use jax.vmap for a batch.")
+    if not isinstance(in_range := ((p >= 0) & (p <= 1)).all(), jax.core.Tracer) and not in_range:
+        raise ValueError("p has an entry that is NaN or outside [0, 1]; correct it.")
     if p.shape[0] == 0:
         return jnp.zeros((count, 0), bool)
     return sampling.worlds(key, sampling.groups_for(count, p.dtype), p, _layout(None))[:count]

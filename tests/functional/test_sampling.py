@@ -73,3 +73,5 @@ def test_the_gradient_is_unbiased_also_at_zero_and_one():
 def test_a_bad_label_gives_nan():
     p, edges, labels = oracles.small_graph(8)
     assert np.isnan(functional.sample_modularity(KEY, p, edges, labels - 3, num_samples=8))
+    with pytest.raises(ValueError, match="outside"):
+        functional.sample_worlds(KEY, p + 1, num_samples=8)
