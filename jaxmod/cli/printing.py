@@ -6,6 +6,7 @@ import functools
 import io
 import json
 import re
+import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -119,22 +120,23 @@ def print_table(columns: Sequence[str], records: Sequence[Record], *, footer: st
     from rich.table import Table
     from rich.text import Text
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for name in columns:
-        numeric = bool(records) and isinstance(records[0][name], int | float)
-        table.add_column(
-            name.replace("_", " "), justify="right" if numeric else "left", overflow="fold"
-        )
-    for record in records:
-        table.add_row(*(Text(_cell(name, record[name])) for name in columns))
-    # Off a terminal nothing wraps, so that each result stays on one line for grep.
-    console = Console(width=None if sys.stdout.isatty() else 10_000, highlight=False)
-    with console.capture() as captured:
-        console.print(table)
-    say(
-        "\n".join(line.rstrip() for line in captured.get().splitlines())
-        + (f"\n\n{footer}" if footer else "")
-    )
+    def render(space: str) -> list[str]:
+        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+        for name in columns:
+            numeric = bool(records) and isinstance(records[0][name], int | float)
+            table.add_column(name.replace("_", space), justify="right" if numeric else "left")
+        for record in records:
+            table.add_row(*(Text(_cell(name, record[name])) for name in columns))
+        # Rich would break numbers to fit the terminal, so give it all the room it wants.
+        console = Console(width=10_000, highlight=False)
+        with console.capture() as captured:
+            console.print(table)
+        return [line.rstrip() for line in captured.get().splitlines()]
+
+    lines = render(" ")
+    if sys.stdout.isatty() and len(lines[-1]) > shutil.get_terminal_size().columns:
+        lines = render("\n")
+    say("\n".join(lines) + (f"\n\n{footer}" if footer else ""))
 
 
 def say(text: str) -> None:

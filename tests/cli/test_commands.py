@@ -160,6 +160,15 @@ def test_a_missing_extra_gives_a_one_line_remedy(jaxmod_run, monkeypatch, module
     assert f'pip install ".[{extra}]"' in err
 
 
+def test_a_narrow_terminal_stacks_the_headings_and_keeps_numbers_whole(jaxmod_run, monkeypatch):
+    wide = jaxmod_run("sensitivity g.tsv good.json")[1].splitlines()
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "40")
+    narrow = jaxmod_run("sensitivity g.tsv good.json")[1].splitlines()
+    assert len(narrow) == len(wide) + 1
+    assert narrow[-1].split() == wide[-1].split()
+
+
 def test_version(jaxmod_run):
     assert jaxmod_run("--version") == (0, f"jaxmod {jaxmod.__version__}\n", "")
 
