@@ -221,11 +221,8 @@ def _contributions(
     _check_method(method, graph.num_edges, count, placement)
     placed = place_share(graph, placement) if local_edges else place_graph(graph, placement)
     (on_device,), k = place_labels([(labels, count)], placement)
-    p, edges, arguments = (
-        placed.p,
-        placed.edges,
-        (on_device, placement.scalar(resolution)),
-    )
+    p, edges = placed.p, placed.edges
+    arguments = on_device, placement.scalar(resolution)
     if method not in PAPER_KERNELS:
         terms = quadrature.contributions(p, edges, *arguments, k, placed.rule, placement.layout)
         return np.asarray(terms, np.float64)
