@@ -1,4 +1,7 @@
-"""Example and random probabilistic networks, and ways to give edges probabilities."""
+"""Example and random probabilistic networks, and ways to give edges probabilities.
+
+A seed fixes a random network for one version of NetworkX, whose generators these are built on.
+"""
 
 from typing import Any
 
