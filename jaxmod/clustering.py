@@ -126,8 +126,7 @@ def as_clustering(
     if getattr(given, "ndim", 1) != 1:
         raise InputError(
             "One clustering needs one label per node, not an array of shape "
-            f"{np.asarray(given).shape}; "
-            "expected_modularity_batch takes a batch."
+            f"{np.asarray(given).shape}; expected_modularity_batch takes a batch."
         )
     items = as_column(given)
     if items.dtype == object and len(items) and _is_node_set(items[0]):

@@ -12,6 +12,7 @@ from jaxmod.buckets import padded, size_bucket
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.errors import InputError, check_choice, check_integer, check_number, show, show_some
 from jaxmod.functional.poisson_binomial import full_pmf
+from jaxmod.functional.sampling import modularity_of_counts
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.grouping import number_values
 from jaxmod.placement import checked_labels, in_float64
@@ -146,11 +147,10 @@ def community_distributions(
         if outcomes is None:
             raise InputError(
                 f"Community {show(name)} has over {_MAX_OUTCOMES:,} likely outcomes. Choose "
-                "smaller "
-                "ones with only=, or use community_contributions for the means."
+                "smaller ones with only=, or use community_contributions for the means."
             )
         x, y, z, chance = outcomes
-        terms = _modularity(x, (2 * x + y) ** 2, x + y + z, resolution)
+        terms = modularity_of_counts(x, (2 * x + y) ** 2, x + y + z, resolution)
         result[name] = tabulate(terms, chance, resolution)
     return result
 
@@ -177,7 +177,9 @@ def _exact(graph: ProbabilisticGraph, labels: NDArray, resolution: float) -> Dis
     if len(touched) <= 2 and (outcomes := _partition_outcomes(p, ends, 0)):
         x, y, z, chance = outcomes
         squares = (2 * x + y) ** 2 + (2 * z + y) ** 2
-        return tabulate(_modularity(x + z, squares, x + y + z, resolution), chance, resolution)
+        return tabulate(
+            modularity_of_counts(x + z, squares, x + y + z, resolution), chance, resolution
+        )
     return None
 
 
@@ -195,7 +197,7 @@ def _enumerate(p: NDArray, ends: NDArray, k: int, resolution: float) -> Distribu
         squares = np.append(squares, squares + 2 * degrees + (4 if a == b else 2))
         inside, size = np.append(inside, inside + (a == b)), np.append(size, size + 1)
         chance = np.append(chance * (1 - q), chance * q)
-    return tabulate(_modularity(inside, squares, size, resolution), chance, resolution)
+    return tabulate(modularity_of_counts(inside, squares, size, resolution), chance, resolution)
 
 
 def _partition_outcomes(p: NDArray, ends: NDArray, community: int) -> tuple[NDArray, ...] | None:
@@ -210,10 +212,6 @@ def _partition_outcomes(p: NDArray, ends: NDArray, community: int) -> tuple[NDAr
     if math.prod(map(len, counts)) > _MAX_OUTCOMES:
         return None
     return *np.ix_(*counts), np.einsum("x,y,z->xyz", *chances)
-
-
-def _modularity(inside: NDArray, squares: NDArray, size: NDArray, resolution: float) -> NDArray:
-    return (4 * inside * size - resolution * squares) / (4 * np.maximum(size, 1) ** 2)
 
 
 def _plain(array: NDArray) -> Any:

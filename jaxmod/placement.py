@@ -99,13 +99,9 @@ class Placement:
         return self.dtype.type(value)
 
     def _put(self, array: NDArray, spec: PartitionSpec) -> Any:
-        if (
-            self.layout.mesh is None
-            and self.device.platform == "cpu"
-            and self.device == find_device(None)
-        ):
-            return array  # `jit` takes it from here much sooner than `device_put` does.
         if self.layout.mesh is None:
+            if self.device.platform == "cpu" and self.device == find_device(None):
+                return array  # `jit` takes it from here much sooner than `device_put` does.
             return jax.device_put(array, self.device)
         sharding = NamedSharding(self.layout.mesh, spec)
         return jax.make_array_from_callback(array.shape, sharding, array.__getitem__)

@@ -3,6 +3,7 @@
 import collections
 import itertools
 from collections.abc import Callable, Iterator, Sequence
+from typing import TypeGuard
 
 import numpy as np
 from jax import Array
@@ -74,13 +75,13 @@ def single_device(graph: ProbabilisticGraph, device: Device) -> Placement:
     return Placement.of(device=placement_for(graph, None, device, None).device)
 
 
-def is_prepared_for(graph: ProbabilisticGraph, placement: Placement) -> bool:
+def is_prepared_for(graph: ProbabilisticGraph, placement: Placement) -> TypeGuard[PreparedGraph]:
     return isinstance(graph, PreparedGraph) and graph._placement == placement
 
 
 def factor(graph: ProbabilisticGraph, resolution: float, placement: Placement) -> Factored:
     """The graph ready for scoring, reused if it was prepared with these options."""
-    keeper = graph if isinstance(graph, PreparedGraph) and graph._placement == placement else None
+    keeper = graph if is_prepared_for(graph, placement) else None
     if keeper is not None and (kept := keeper._factored)[0] == resolution:
         return kept[1]
     placed, n = place_graph(graph, placement, split=False), size_bucket(graph.num_nodes)

@@ -50,8 +50,7 @@ def compare(
             f"first - second  {result.mean_difference:+.6f} +/- {result.std_difference:.6f} (exact "
             "mean and std)\n"
             f"first better    {result.probability_first_better:.2%} +/- "
-            f"{result.standard_error:.2%} "
-            f"(of {samples:,} sampled worlds)\n"
+            f"{result.standard_error:.2%} (of {samples:,} sampled worlds)\n"
             f"tie             {result.probability_tie:.2%}\n"
             f"second better   {result.probability_second_better:.2%}"
         )

@@ -6,6 +6,7 @@ key and j, so neither block sizes nor the number of devices change the sample.
 
 import functools
 from collections.abc import Sequence
+from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -106,7 +107,9 @@ def modularities(
             counts = sum_over_edges(count, (words, edges), narrow, segments=2 * k)
             inside, boundary = (part.astype(p.dtype) for part in counts)
             degree = inside + boundary
-            return _modularity(inside.sum(0) / 2, (degree**2).sum(0), degree.sum(0) / 2, resolution)
+            return modularity_of_counts(
+                inside.sum(0) / 2, (degree**2).sum(0), degree.sum(0) / 2, resolution
+            )
 
         return jnp.stack([score(each) for each in labels], axis=1)
 
@@ -120,6 +123,7 @@ def modularities(
     return values.reshape(-1, len(labels))
 
 
-def _modularity(inside: Array, squares: Array, size: Array, resolution: Array) -> Array:
+def modularity_of_counts(inside: Any, squares: Any, size: Any, resolution: Any) -> Any:
+    """Q from I, Σ D² and M, for JAX or NumPy arrays; 0 in the world without edges."""
     # One division of whole numbers, so worlds with equal modularity get equal floats.
-    return (4 * inside * size - resolution * squares) / (4 * jnp.maximum(size, 1) ** 2)
+    return (4 * inside * size - resolution * squares) / (4 * size.clip(min=1) ** 2)

@@ -151,8 +151,7 @@ def _from_arrays(arrays: dict[str, NDArray], matcher: Matcher) -> dict[str, Clus
         if array.ndim not in (1, 2) or not array.size or array.dtype.kind not in "biufU":
             raise InputError(
                 f"It holds an array of shape {array.shape} and type {array.dtype}; a clustering is "
-                "one "
-                "label per node, (n,), and a batch is (B, n)."
+                "one label per node, (n,), and a batch is (B, n)."
             )
         for i, labels in enumerate(np.atleast_2d(array)):
             key = name if array.ndim == 1 else f"{name} row {i}".strip()

@@ -67,7 +67,7 @@ def sniff(
 
 
 def rows(data: bytes, delimiter: str) -> Iterator[Row]:
-    """The rows that are not blank. For a sample and for ragged lines; `table` parses in bulk."""
+    """The rows that are not blank. For samples and ragged lines; `delimited` parses in bulk."""
     lines, number = (raw.decode() for raw in io.BytesIO(data)), 0
     for first in lines:
         marked = first.lstrip().startswith(_COMMENT_MARKS)

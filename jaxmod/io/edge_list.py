@@ -120,8 +120,7 @@ def _choose_columns(
     if len(numeric) > 1 or _NOT_PROBABILITIES.fullmatch(plain(header[numeric[0]])):
         raise InputError(
             f"Cannot tell if {' or '.join(show(header[i]) for i in numeric[:8])} is the "
-            "probability; "
-            f"choose a column by name or number with {option('probability')}."
+            f"probability; choose a column by name or number with {option('probability')}."
         )
     warn(
         f"{show(header[numeric[0]])} is taken as the probability; {option('probability')} sets "
