@@ -13,6 +13,8 @@ from .detection import find_communities as find_communities
 from .distribution import Distribution as Distribution
 from .distribution import community_distributions as community_distributions
 from .distribution import modularity_distribution as modularity_distribution
+from .engine.prepared import PreparedGraph as PreparedGraph
+from .engine.prepared import prepare as prepare
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import MissingExtraError as MissingExtraError
@@ -22,8 +24,6 @@ from .io.clusterings import read_clusterings as read_clusterings
 from .io.graphs import read_graph as read_graph
 from .io.output import write_clustering as write_clustering
 from .io.output import write_graph as write_graph
-from .prepared import PreparedGraph as PreparedGraph
-from .prepared import prepare as prepare
 from .robustness import Robustness as Robustness
 from .robustness import modularity_robustness as modularity_robustness
 from .sampling import ModularitySample as ModularitySample

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Communities
+from jaxmod.engine.placement import checked_labels
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.placement import checked_labels
 
 
 def weighted_modularity(

@@ -8,11 +8,11 @@ from typing import Any, Literal, TypeAlias, get_args, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod.adapters import is_instance
-from jaxmod.edges import Place
 from jaxmod.errors import InputError, check_choice, show, show_some, warn
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.grouping import as_column, number_values
+from jaxmod.graph.adapters import is_instance
+from jaxmod.graph.edges import Place
+from jaxmod.graph.grouping import as_column, number_values
 
 Unassigned = Literal["error", "singleton"]
 

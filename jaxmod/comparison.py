@@ -8,9 +8,9 @@ from jax.sharding import Mesh
 
 from jaxmod.clustering import Communities
 from jaxmod.distribution import TIE_TOLERANCE, Distribution, tabulate
+from jaxmod.engine.placement import Device, checked_labels, in_float64
 from jaxmod.errors import check_integer
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.placement import Device, checked_labels, in_float64
 from jaxmod.sampling import MAX_SAMPLES, sample_values
 from jaxmod.uncertainty import mean_and_std
 

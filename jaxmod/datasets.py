@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from jaxmod.baselines import mean_entropy
 from jaxmod.clustering import Clustering, as_clustering
 from jaxmod.errors import InputError, check_integer, check_number
-from jaxmod.functional.checks import MAX_EDGES, MAX_NODES
 from jaxmod.graph import ProbabilisticGraph
+from jaxmod.kernels.segments import MAX_EDGES, MAX_NODES
 
 __all__ = [
     "barabasi_albert",

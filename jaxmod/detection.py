@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Clustering, as_clustering
+from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.prepared import factor, prepare, single_device
 from jaxmod.errors import check_integer, check_number, import_extra
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.placement import Device, in_float64
-from jaxmod.prepared import factor, prepare, single_device
 from jaxmod.progress import progress_bar
 from jaxmod.refinement import refine
 from jaxmod.scoring import expected_modularity_batch

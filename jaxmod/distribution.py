@@ -8,14 +8,14 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod.buckets import padded, size_bucket
 from jaxmod.clustering import Communities, as_clustering
+from jaxmod.engine.placement import checked_labels, in_float64
 from jaxmod.errors import InputError, check_choice, check_integer, check_number, show, show_some
-from jaxmod.functional.poisson_binomial import full_pmf
-from jaxmod.functional.sampling import modularity_of_counts
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.grouping import number_values
-from jaxmod.placement import checked_labels, in_float64
+from jaxmod.graph.buffers import padded, size_bucket
+from jaxmod.graph.grouping import number_values
+from jaxmod.kernels.poisson_binomial import full_pmf
+from jaxmod.kernels.sampling import modularity_of_counts
 from jaxmod.sampling import MAX_SAMPLES, sample_values
 
 # Outcomes that an exact distribution may list: a few seconds, and about a gigabyte.

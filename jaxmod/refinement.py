@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from jaxmod.grouping import number_values
+from jaxmod.graph.grouping import number_values
 
 # A gain below this share of the largest ω is round-off, and chasing it could go in circles.
 _LEAST_GAIN = 1e-11

@@ -5,13 +5,13 @@ import dataclasses
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.buckets import padded
 from jaxmod.clustering import Communities
+from jaxmod.engine.placement import Device, checked_labels, in_float64, place_graph, place_labels
+from jaxmod.engine.prepared import single_device
 from jaxmod.errors import InputError, check_integer, check_number
-from jaxmod.functional.rules import rule_for
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.placement import Device, checked_labels, in_float64, place_graph, place_labels
-from jaxmod.prepared import single_device
+from jaxmod.graph.buffers import padded
+from jaxmod.kernels.rules import rule_for
 from jaxmod.sampling import seed_key
 from jaxmod.scoring import expected_modularity
 
@@ -69,7 +69,7 @@ def modularity_robustness(
     >>> round(result.lowest, 6), round(result.highest, 6)
     (0.08, 0.18)
     """
-    from jaxmod.functional import extremes
+    from jaxmod.kernels import extremes
 
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
     if epsilon is None and budget is None:

@@ -11,10 +11,7 @@ from jax.sharding import Mesh
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.errors import check_integer, check_number, warn
-from jaxmod.functional import sampling
-from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.placement import (
+from jaxmod.engine.placement import (
     Device,
     Labels,
     Placement,
@@ -23,7 +20,10 @@ from jaxmod.placement import (
     place_graph,
     place_labels,
 )
-from jaxmod.prepared import placement_for, single_device
+from jaxmod.engine.prepared import placement_for, single_device
+from jaxmod.errors import check_integer, check_number, warn
+from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.kernels import sampling
 from jaxmod.progress import progress_bar
 
 MAX_SAMPLES = 2**31 - 1

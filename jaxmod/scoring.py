@@ -9,12 +9,7 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering, each_clustering
-from jaxmod.errors import InputError, about, check_number
-from jaxmod.functional import quadrature
-from jaxmod.functional.methods import PAPER_KERNELS, Method, method_problem
-from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.grouping import number_values
-from jaxmod.placement import (
+from jaxmod.engine.placement import (
     Device,
     Labels,
     Placement,
@@ -24,7 +19,12 @@ from jaxmod.placement import (
     place_labels,
     place_share,
 )
-from jaxmod.prepared import factor, is_prepared_for, placement_for, score_stream
+from jaxmod.engine.prepared import factor, is_prepared_for, placement_for, score_stream
+from jaxmod.errors import InputError, about, check_number
+from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.graph.grouping import number_values
+from jaxmod.kernels import quadrature
+from jaxmod.kernels.methods import PAPER_KERNELS, Method, method_problem
 from jaxmod.progress import progress_bar
 
 # The exponential methods pay double for each padded edge, so they are padded only up to this.

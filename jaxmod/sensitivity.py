@@ -7,11 +7,7 @@ from jax.sharding import Mesh
 from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.errors import check_choice, check_number
-from jaxmod.functional import quadrature
-from jaxmod.graph import GraphLike, as_graph
-from jaxmod.grouping import as_column
-from jaxmod.placement import (
+from jaxmod.engine.placement import (
     Device,
     checked_labels,
     fetch_rows,
@@ -20,7 +16,11 @@ from jaxmod.placement import (
     place_labels,
     place_share,
 )
-from jaxmod.prepared import placement_for
+from jaxmod.engine.prepared import placement_for
+from jaxmod.errors import check_choice, check_number
+from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph.grouping import as_column
+from jaxmod.kernels import quadrature
 
 if TYPE_CHECKING:
     import pandas

@@ -7,12 +7,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Communities
+from jaxmod.engine.placement import (
+    Device,
+    Labels,
+    checked_labels,
+    in_float64,
+    place_graph,
+    place_labels,
+)
+from jaxmod.engine.prepared import single_device
 from jaxmod.errors import check_number
-from jaxmod.functional import moments
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.grouping import number_keys
-from jaxmod.placement import Device, Labels, checked_labels, in_float64, place_graph, place_labels
-from jaxmod.prepared import single_device
+from jaxmod.graph.grouping import number_keys
+from jaxmod.kernels import moments
 from jaxmod.progress import progress_bar
 from jaxmod.scoring import batch_size, checked_batch
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxmod
-from jaxmod.functional.methods import MAX_EDGES
+from jaxmod.kernels.methods import MAX_EDGES
 
 
 @pytest.fixture

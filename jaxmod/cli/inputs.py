@@ -11,12 +11,12 @@ import jax
 
 import jaxmod
 from jaxmod.cli.printing import working
-from jaxmod.edges import Duplicates
+from jaxmod.engine.placement import find_device
 from jaxmod.errors import InputError, check_number, show_some
+from jaxmod.graph.edges import Duplicates
 from jaxmod.io.clusterings import ClusteringFormat
 from jaxmod.io.graphs import GraphFormat
 from jaxmod.io.source import source_name
-from jaxmod.placement import find_device
 
 Command = Callable[..., None]
 

@@ -8,7 +8,7 @@ import click
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
 from jaxmod.cli.printing import Output, Record, print_table, working, writes_results
-from jaxmod.functional.methods import Method
+from jaxmod.kernels.methods import Method
 
 
 @click.command()

@@ -12,11 +12,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmod.functional.rules import Rule, rule_for
-
-# Degree sums reach 2m and table indices 4k, and both are held in int32.
-MAX_EDGES = 2**30 - 1
-MAX_NODES = 2**28
+from jaxmod.kernels.rules import Rule, rule_for
+from jaxmod.kernels.segments import MAX_EDGES, MAX_NODES
 
 
 def as_probabilities(p: ArrayLike) -> Array:

@@ -8,10 +8,11 @@ from jax import Array
 from jax.sharding import Mesh
 from jax.typing import ArrayLike
 
-from jaxmod.functional import checks, estimator, factored, poisson_binomial, quadrature, sampling
-from jaxmod.functional.layout import Layout, choose_layout
-from jaxmod.functional.methods import PAPER_KERNELS, Method, method_problem
-from jaxmod.functional.rules import Rule, with_rule
+from jaxmod.functional import checks
+from jaxmod.kernels import estimator, factored, poisson_binomial, quadrature, sampling
+from jaxmod.kernels.layout import Layout, choose_layout
+from jaxmod.kernels.methods import PAPER_KERNELS, Method, method_problem
+from jaxmod.kernels.rules import Rule, with_rule
 
 # Rows of a softmax in float32 add up to 1 within about 1e-6; logits or raw scores do not.
 _ROW_SUM_TOLERANCE = 1e-3

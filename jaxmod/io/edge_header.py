@@ -4,8 +4,8 @@ import re
 from collections.abc import Callable, Collection
 from typing import NamedTuple
 
-from jaxmod.columns import PROBABILITY_NAMES, find_ends, plain
 from jaxmod.errors import InputError, option, show, warn
+from jaxmod.graph.columns import PROBABILITY_NAMES, find_ends, plain
 from jaxmod.io.delimited import parse
 from jaxmod.io.dialect import (
     MAX_TITLE_ROWS,

@@ -3,9 +3,9 @@
 import re
 from typing import Literal, get_args
 
-from jaxmod.edges import Duplicates
 from jaxmod.errors import InputError, check_choice, option
 from jaxmod.graph import ProbabilisticGraph, build_graph
+from jaxmod.graph.edges import Duplicates
 from jaxmod.io import markup, matrices, workbooks
 from jaxmod.io.dialect import sniff
 from jaxmod.io.edge_header import edge_table, rate_as_edges

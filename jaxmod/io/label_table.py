@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 
 from jaxmod.clustering import Clustering
-from jaxmod.columns import find_column, numbered, plain
 from jaxmod.errors import InputError, about, option, show, show_some, warn
+from jaxmod.graph.columns import find_column, numbered, plain
 from jaxmod.io.delimited import parse
 from jaxmod.io.dialect import MAX_TITLE_ROWS, Row, Text, header_cells, usual_width
 from jaxmod.io.edge_list import SPLINK_SEPARATOR

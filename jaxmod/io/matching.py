@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from jaxmod.clustering import Clustering, Unassigned, as_clustering, from_pairs
-from jaxmod.edges import Place
 from jaxmod.errors import show_some, warn
 from jaxmod.graph import ProbabilisticGraph
+from jaxmod.graph.edges import Place
 from jaxmod.io.escaping import unescape
 from jaxmod.io.numerals import MISSING, is_number
 from jaxmod.io.table import Column

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod import adapters
-from jaxmod.adapters import EdgeList
 from jaxmod.errors import InputError, option, show
+from jaxmod.graph import adapters
+from jaxmod.graph.adapters import EdgeList
 from jaxmod.io.delimited import parse
 from jaxmod.io.dialect import Row, Text, unmarked
 from jaxmod.io.edge_list import restore_names

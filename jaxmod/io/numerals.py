@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.datasets import weights_to_probabilities
-from jaxmod.edges import Place
 from jaxmod.errors import InputError, check_choice, check_number, option, show, warn
+from jaxmod.graph.edges import Place
 from jaxmod.io.table import Column
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "?", "."])

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.edges import Place
-from jaxmod.grouping import as_column
+from jaxmod.graph.edges import Place
+from jaxmod.graph.grouping import as_column
 
 
 class Column(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 from jax import Array
 
-from jaxmod.functional import enumeration, partitions
+from jaxmod.kernels import enumeration, partitions
 
 Method = Literal["auto", "quadrature", "fpwp", "pwp", "brute-force"]
 

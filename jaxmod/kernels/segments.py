@@ -4,6 +4,10 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.typing import ArrayLike
 
+# Degree sums reach 2m and table indices 4k, and both are held in int32.
+MAX_EDGES = 2**30 - 1
+MAX_NODES = 2**28
+
 # Neighbouring rows add into separate copies of the table. That shortens each running sum, and
 # with it the round-off, and lets a CPU overlap additions to the same group.
 _MAX_COPIES = 32

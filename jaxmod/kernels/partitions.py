@@ -15,10 +15,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.functional.enumeration import subset_pmf
-from jaxmod.functional.layout import Layout, map_blocks, pad_rows
-from jaxmod.functional.poisson_binomial import count_window, shift_window
-from jaxmod.functional.segments import contract, end_labels
+from jaxmod.kernels.enumeration import subset_pmf
+from jaxmod.kernels.layout import Layout, map_blocks, pad_rows
+from jaxmod.kernels.poisson_binomial import count_window, shift_window
+from jaxmod.kernels.segments import contract, end_labels
 
 _jit = functools.partial(jax.jit, static_argnames=("k", "layout"))
 

@@ -8,11 +8,17 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod import adapters
-from jaxmod.adapters import EdgeList, is_instance
-from jaxmod.buckets import aligned_zeros, padded, size_bucket
-from jaxmod.edges import Duplicates, check_probabilities, check_size, index_ends, merge_duplicates
 from jaxmod.errors import InputError
+from jaxmod.graph import adapters
+from jaxmod.graph.adapters import EdgeList, is_instance
+from jaxmod.graph.buffers import aligned_zeros, padded, size_bucket
+from jaxmod.graph.edges import (
+    Duplicates,
+    check_probabilities,
+    check_size,
+    index_ends,
+    merge_duplicates,
+)
 
 if TYPE_CHECKING:
     import igraph

@@ -11,13 +11,13 @@ from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from numpy.typing import DTypeLike, NDArray
 
-from jaxmod.buckets import community_bucket, label_dtype, padded, size_bucket
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.edges import check_size
 from jaxmod.errors import InputError, option, show
-from jaxmod.functional.layout import SHARD_AXIS, Layout, choose_layout
-from jaxmod.functional.rules import Rule, rule_for
 from jaxmod.graph import ProbabilisticGraph
+from jaxmod.graph.buffers import community_bucket, label_dtype, padded, size_bucket
+from jaxmod.graph.edges import check_size
+from jaxmod.kernels.layout import SHARD_AXIS, Layout, choose_layout
+from jaxmod.kernels.rules import Rule, rule_for
 
 P = ParamSpec("P")
 T = TypeVar("T")

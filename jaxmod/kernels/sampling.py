@@ -12,8 +12,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.functional.layout import Layout, map_blocks, map_over_devices, sum_over_edges
-from jaxmod.functional.quadrature import sum_by_side
+from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, sum_over_edges
+from jaxmod.kernels.quadrature import sum_by_side
 
 # Random bits are the main cost. This many settle all but 1 in 256 draws.
 _DIGITS = 8

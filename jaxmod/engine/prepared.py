@@ -10,12 +10,12 @@ from jax import Array
 from jax.sharding import Mesh
 from numpy.typing import DTypeLike, NDArray
 
-from jaxmod.buckets import aligned_zeros, community_bucket, label_dtype, size_bucket
+from jaxmod.engine.placement import Device, Labels, Placement, in_float64, place_graph
 from jaxmod.errors import check_number
-from jaxmod.functional import factored
-from jaxmod.functional.factored import Factored
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.placement import Device, Labels, Placement, in_float64, place_graph
+from jaxmod.graph.buffers import aligned_zeros, community_bucket, label_dtype, size_bucket
+from jaxmod.kernels import factored
+from jaxmod.kernels.factored import Factored
 
 # Clusterings go to the device in blocks of these sizes, so any batch compiles at most three times.
 _BLOCK_ROWS = (256, 16, 1)

@@ -20,10 +20,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.functional.layout import Layout, sum_over_edges
-from jaxmod.functional.quadrature import integrand
-from jaxmod.functional.rules import Rule, sum_over_nodes, tilt, tilt_scale
-from jaxmod.functional.segments import contract, end_labels, segment_sum, sum_by_end, take
+from jaxmod.kernels.layout import Layout, sum_over_edges
+from jaxmod.kernels.quadrature import integrand
+from jaxmod.kernels.rules import Rule, sum_over_nodes, tilt, tilt_scale
+from jaxmod.kernels.segments import contract, end_labels, segment_sum, sum_by_end, take
 
 # The sum over pairs of edges is a difference of larger sums. Within this many ulps of them it is
 # noise, whose square root would show as a deviation of 1e-8 where Q is in fact constant.

@@ -12,8 +12,8 @@ from scipy import sparse
 
 import jaxmod
 from jaxmod import InputError, ProbabilisticGraph
-from jaxmod.edges import check_size
-from jaxmod.grouping import number_keys
+from jaxmod.graph.edges import check_size
+from jaxmod.graph.grouping import number_keys
 from tests import oracles
 
 MATRIX = np.array([[0.125, 0.5, 0], [0.5, 0, 0.25], [0, 0.25, 0]])

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, check_choice, check_integer, option, show
-from jaxmod.functional.checks import MAX_EDGES, MAX_NODES
-from jaxmod.grouping import as_column, number_values, sort_groups
+from jaxmod.graph.grouping import as_column, number_values, sort_groups
+from jaxmod.kernels.segments import MAX_EDGES, MAX_NODES
 
 Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
 

@@ -14,9 +14,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.functional.layout import Layout, sum_over_edges
-from jaxmod.functional.rules import Rule, sum_over_nodes, tilt, tilt_scale
-from jaxmod.functional.segments import end_labels, sum_by_end, take
+from jaxmod.kernels.layout import Layout, sum_over_edges
+from jaxmod.kernels.rules import Rule, sum_over_nodes, tilt, tilt_scale
+from jaxmod.kernels.segments import end_labels, sum_by_end, take
 
 _jit = functools.partial(jax.jit, static_argnames=("k", "rule", "layout"))
 

@@ -17,8 +17,8 @@ import pytest
 
 import jaxmod
 from jaxmod import functional
-from jaxmod.functional import extremes, layout, moments
-from jaxmod.functional.rules import RULES
+from jaxmod.kernels import extremes, layout, moments
+from jaxmod.kernels.rules import RULES
 from tests import oracles
 from tests.graphs import random_graph
 
@@ -72,7 +72,7 @@ def test_two_processes_each_with_a_share_of_the_edges():
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
     command = [sys.executable, "-m", "tests.distributed_worker", str(port)]
-    options = {"cwd": Path(__file__).parents[1], "stdout": subprocess.PIPE, "text": True}
+    options = {"cwd": Path(__file__).parents[2], "stdout": subprocess.PIPE, "text": True}
     # gRPC would send even a loopback connection through a configured proxy.
     environment = {name: value for name, value in os.environ.items() if "proxy" not in name.lower()}
     workers = [

@@ -12,9 +12,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.functional.layout import Layout, map_blocks, map_over_devices, pad_rows, sum_over_edges
-from jaxmod.functional.rules import Rule, sum_over_nodes, tilt
-from jaxmod.functional.segments import contract, segment_sum, sum_by_end, take
+from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, pad_rows, sum_over_edges
+from jaxmod.kernels.rules import Rule, sum_over_nodes, tilt
+from jaxmod.kernels.segments import contract, segment_sum, sum_by_end, take
 
 
 class Factored(NamedTuple):

@@ -6,8 +6,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.functional.layout import Layout, map_blocks
-from jaxmod.functional.segments import contract, end_labels, segment_sum
+from jaxmod.kernels.layout import Layout, map_blocks
+from jaxmod.kernels.segments import contract, end_labels, segment_sum
 
 # Worlds are taken 2^12 at a time: all states of the first edges, for one state of the others.
 _INNER_EDGES = 12

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.columns import find_edge_columns, find_probability
-from jaxmod.edges import Place, check_probabilities, check_size, edge_number, index_ends
 from jaxmod.errors import InputError, show, show_some
+from jaxmod.graph.columns import find_edge_columns, find_probability
+from jaxmod.graph.edges import Place, check_probabilities, check_size, edge_number, index_ends
 
 # Matrices from arithmetic such as X @ X.T are symmetric only up to round-off.
 _SYMMETRY_ULPS = 8

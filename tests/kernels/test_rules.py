@@ -7,7 +7,7 @@ import pytest
 
 import jaxmod
 from jaxmod import functional
-from jaxmod.functional.rules import RULES, rule_for
+from jaxmod.kernels.rules import RULES, rule_for
 from tests import oracles
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.functional.segments import contract
+from jaxmod.kernels.segments import contract
 
 
 @dataclasses.dataclass(frozen=True)

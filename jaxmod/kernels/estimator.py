@@ -12,9 +12,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.functional import quadrature, sampling
-from jaxmod.functional.layout import Layout, map_blocks
-from jaxmod.functional.rules import with_rule
+from jaxmod.kernels import quadrature, sampling
+from jaxmod.kernels.layout import Layout, map_blocks
+from jaxmod.kernels.rules import with_rule
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(5, 6, 7))

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from jaxmod.functional import quadrature
-from jaxmod.functional.layout import Layout
-from jaxmod.functional.rules import Rule
+from jaxmod.kernels import quadrature
+from jaxmod.kernels.layout import Layout
+from jaxmod.kernels.rules import Rule
 
 # Rates are in units of the allowed range, for the edge with the largest gradient. They grow while
 # steps succeed, because edges with tiny gradients must reach their bounds too.

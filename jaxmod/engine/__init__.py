@@ -1,0 +1,1 @@
+"""Between validated data and kernels: padding, devices, and work that clusterings share."""

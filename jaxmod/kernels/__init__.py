@@ -1,0 +1,1 @@
+"""The mathematics in pure JAX, a file per idea. Kernels trust their input."""
