@@ -32,8 +32,8 @@ def test_imports_form_no_cycle_and_kernels_stand_alone():
     order = list(graphlib.TopologicalSorter(graph).static_order())
     assert order.index("jaxmod.graph") < order.index("jaxmod.cli.app")
     for name, used in graph.items():
-        if name.startswith("jaxmod.functional"):
-            assert all(each.startswith("jaxmod.functional") for each in used), name
+        if name.startswith("jaxmod.kernels"):
+            assert all(each.startswith("jaxmod.kernels") for each in used), name
 
 
 def test_the_public_names_are_those_in_the_manual():

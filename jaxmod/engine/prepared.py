@@ -52,7 +52,7 @@ def prepare(
     [0.125, -0.375]
     """
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
-    prepared = PreparedGraph._of(graph._edges, graph._p, graph.num_edges, graph.nodes)
+    prepared = PreparedGraph._like(graph)
     prepared._placement = placement_for(graph, dtype, device, mesh)
     prepared._factored = resolution, factor(graph, resolution, prepared._placement)
     return prepared

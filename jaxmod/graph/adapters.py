@@ -1,27 +1,13 @@
-"""Other libraries' graphs and matrices as columns of edges. None of those libraries is imported."""
+"""Other libraries' graphs and tables as columns of edges. None of those libraries is imported."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from jaxmod.errors import InputError, show, show_some
+from jaxmod.errors import InputError, option, show, show_some
+from jaxmod.graph.bipartite import split_by_attribute
 from jaxmod.graph.columns import find_edge_columns, find_probability
-from jaxmod.graph.edges import Place, check_probabilities, check_size, edge_number, index_ends
-
-# Matrices from arithmetic such as X @ X.T are symmetric only up to round-off.
-_SYMMETRY_ULPS = 8
-
-
-class EdgeList(NamedTuple):
-    """Edges whose ends are valid indices into `nodes`, and whose probabilities are unchecked."""
-
-    source: NDArray
-    target: NDArray
-    probability: Any
-    nodes: Sequence[Hashable]
-    place: Place = edge_number
+from jaxmod.graph.edges import EdgeList, distinct_nodes, index_ends, named_edges
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -32,40 +18,38 @@ def is_instance(value: object, module: str, name: str) -> bool:
     )
 
 
-def named_edges(
-    source: NDArray, target: NDArray, values: Any, nodes: Sequence[Hashable]
+def from_networkx(
+    graph: Any, probability: str | None, directed: bool | None, bipartite: bool
 ) -> EdgeList:
-    """An `EdgeList` whose messages name an edge by its ends."""
-
-    def place(i: int) -> str:
-        return f"the edge {show(nodes[source[i]])}–{show(nodes[target[i]])}"
-
-    return EdgeList(source, target, values, nodes, place)
-
-
-def from_networkx(graph: Any, probability: str | None) -> EdgeList:
     if not is_instance(graph, "networkx", "Graph"):
         raise InputError(f"Expected a NetworkX graph, not {type(graph).__name__}.")
-    _refuse_directed(graph, "graph.to_undirected()")
     nodes = tuple(graph)
     index = {node: i for i, node in enumerate(nodes)}
     rows = list(graph.edges(data=True))
     ends = np.array([(index[u], index[v]) for u, v, _ in rows], np.int32).reshape(-1, 2)
     names = list({name: None for *_, data in rows for name in data})
     name = _attribute(names, probability) if rows else None
-    return named_edges(ends[:, 0], ends[:, 1], [data.get(name) for *_, data in rows], nodes)
+    edges = named_edges(ends[:, 0], ends[:, 1], [data.get(name) for *_, data in rows], nodes)
+    if bipartite:
+        sides = [side for _, side in graph.nodes(data="bipartite")]
+        return split_by_attribute(edges, sides, "bipartite")
+    return edges._replace(directed=is_directed(graph, directed))
 
 
-def from_igraph(graph: Any, probability: str | None) -> EdgeList:
+def from_igraph(
+    graph: Any, probability: str | None, directed: bool | None, bipartite: bool
+) -> EdgeList:
     if not is_instance(graph, "igraph", "Graph"):
         raise InputError(f"Expected an igraph Graph, not {type(graph).__name__}.")
-    _refuse_directed(graph, "graph.as_undirected(combine_edges='max')")
     ends = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
     values = graph.es[_attribute(graph.es.attributes(), probability)] if len(ends) else []
-    nodes = range(graph.vcount())
-    if "name" in graph.vs.attributes():
-        return named_edges(ends[:, 0], ends[:, 1], values, distinct_nodes(graph.vs["name"]))
-    return named_edges(ends[:, 0], ends[:, 1], values, nodes)
+    known, count = graph.vs.attributes(), graph.vcount()
+    nodes = distinct_nodes(graph.vs["name"]) if "name" in known else range(count)
+    edges = named_edges(ends[:, 0], ends[:, 1], values, nodes)
+    if bipartite:
+        sides = graph.vs["type"] if "type" in known else [None] * count
+        return split_by_attribute(edges, sides, "type")
+    return edges._replace(directed=is_directed(graph, directed))
 
 
 def from_pandas(frame: Any, source: Any, target: Any, probability: Any) -> EdgeList:
@@ -87,63 +71,6 @@ def from_pandas(frame: Any, source: Any, target: Any, probability: Any) -> EdgeL
     return EdgeList(first, second, frame.iloc[:, columns.probability].to_numpy(), nodes, place)
 
 
-def from_adjacency(matrix: Any, nodes: Sequence[Hashable] | None) -> EdgeList:
-    """The non-zero entries on and above the diagonal of a symmetric matrix, row by row."""
-    if is_instance(matrix, "pandas", "DataFrame"):
-        labels = distinct_nodes(matrix.index)
-        if len(matrix.columns) != len(labels) or set(matrix.columns) != set(labels):
-            raise InputError(
-                "An adjacency DataFrame needs the same nodes in its index and its columns; "
-                "for a table with one edge per row, use ProbabilisticGraph.from_pandas."
-            )
-        matrix, nodes = matrix.loc[:, matrix.index].to_numpy(), labels if nodes is None else nodes
-    sparse = hasattr(matrix, "tocoo")
-    matrix = matrix if sparse else np.asarray(matrix)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.dtype.kind not in "fiub":
-        raise InputError(
-            f"An adjacency matrix must be square and hold real numbers, but this has shape "
-            f"{matrix.shape} and type {matrix.dtype}; for a list of edges, use from_edges."
-        )
-    n = matrix.shape[0]
-    check_size(n, 0)
-    nodes = range(n) if nodes is None else distinct_nodes(nodes)
-    if len(nodes) != n:
-        raise InputError(f"The matrix has {n:,} rows, but {len(nodes):,} node names were given.")
-    if sparse:
-        matrix = matrix.tocsr(copy=True)
-        matrix.sum_duplicates()
-    row, column = matrix.nonzero()
-    if not len(row):
-        return EdgeList(row, column, [], nodes)
-    values = np.asarray(matrix[row, column], np.float64).ravel()
-    mirrored = np.asarray(matrix[column, row], np.float64).ravel()
-    if not np.isfinite(values).all():
-        check_probabilities(values, len(values), named_edges(row, column, values, nodes).place)
-    precision = np.finfo(matrix.dtype).eps if matrix.dtype.kind == "f" else 0
-    differs = np.abs(values - mirrored) > _SYMMETRY_ULPS * precision * np.abs(values)
-    if differs.any():
-        i = int(differs.argmax())
-        a, b = show(nodes[row[i]]), show(nodes[column[i]])
-        raise InputError(
-            f"The matrix is not symmetric: entry ({a}, {b}) is {values[i]} but ({b}, {a}) is "
-            f"{mirrored[i]}. jaxmod needs an undirected graph; if only one triangle is filled, "
-            "mirror it, as with numpy.maximum(A, A.T)."
-        )
-    upper = row <= column
-    return named_edges(row[upper], column[upper], values[upper], nodes)
-
-
-def distinct_nodes(names: Any) -> tuple[Hashable, ...]:
-    """Node names as a tuple, none of them twice."""
-    nodes = tuple(names.tolist() if hasattr(names, "tolist") else names)
-    seen: set[Hashable] = set()
-    for node in nodes:
-        if node in seen:
-            raise InputError(f"Two nodes are named {show(node)}; give each node its own name.")
-        seen.add(node)
-    return nodes
-
-
 def _attribute(names: list[str], wanted: str | None) -> str:
     if wanted in names:
         return wanted
@@ -160,6 +87,11 @@ def _attribute(names: list[str], wanted: str | None) -> str:
     )
 
 
-def _refuse_directed(graph: Any, remedy: str) -> None:
-    if graph.is_directed():
-        raise InputError(f"The graph is directed, and jaxmod needs an undirected one: {remedy}.")
+def is_directed(graph: Any, wanted: bool | None) -> bool:
+    """Whether to score a NetworkX or igraph graph as directed: as it says, unless told not to."""
+    if wanted and not graph.is_directed():
+        raise InputError(
+            f"The graph is undirected, so its edges have no directions to score; leave out "
+            f"{option('directed', True)}."
+        )
+    return graph.is_directed() if wanted is None else bool(wanted)

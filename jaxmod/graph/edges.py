@@ -1,7 +1,7 @@
 """From columns of names and numbers to valid edges: indices in range, each pair once."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Literal, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,41 @@ Place = Callable[[int], str]
 
 def edge_number(index: int) -> str:
     return f"edge {index}"
+
+
+class EdgeList(NamedTuple):
+    """Edges whose ends are valid indices into `nodes`, and whose probabilities are unchecked."""
+
+    source: NDArray
+    target: NDArray
+    probability: Any
+    nodes: Sequence[Hashable]
+    place: Place = edge_number
+    directed: bool = False
+    sides: NDArray | None = None
+    """If the graph is bipartite, each node's side, 0 or 1. Every edge is directed from 0 to 1."""
+
+
+def named_edges(
+    source: NDArray, target: NDArray, values: Any, nodes: Sequence[Hashable]
+) -> EdgeList:
+    """An `EdgeList` whose messages name an edge by its ends."""
+
+    def place(i: int) -> str:
+        return f"the edge {show(nodes[source[i]])}–{show(nodes[target[i]])}"
+
+    return EdgeList(source, target, values, nodes, place)
+
+
+def distinct_nodes(names: Any) -> tuple[Hashable, ...]:
+    """Node names as a tuple, none of them twice."""
+    nodes = tuple(names.tolist() if hasattr(names, "tolist") else names)
+    seen: set[Hashable] = set()
+    for node in nodes:
+        if node in seen:
+            raise InputError(f"Two nodes are named {show(node)}; give each node its own name.")
+        seen.add(node)
+    return nodes
 
 
 def check_size(num_nodes: int, num_edges: int) -> None:
@@ -58,7 +93,7 @@ def check_probabilities(probability: Any, count: int, place: Place = edge_number
 
 
 def index_ends(
-    source: Any, target: Any, num_nodes: int | None, place: Place = edge_number
+    source: Any, target: Any, num_nodes: Any, place: Place = edge_number
 ) -> tuple[NDArray, NDArray, Sequence[Hashable]]:
     """Each end as an index into the nodes, and the nodes."""
     source, target = as_column(source), as_column(target)
@@ -71,7 +106,7 @@ def index_ends(
     if num_nodes is not None:
         num_nodes = check_integer("num_nodes", num_nodes, 0, MAX_NODES)
         for ends in (source, target):
-            _check_indices(ends, num_nodes, place)
+            check_indices(ends, num_nodes, place)
         return source, target, range(num_nodes)
     integers = source.dtype.kind in "iu" and target.dtype.kind in "iu"
     common = np.result_type(source, target) if integers else np.dtype(object)
@@ -93,18 +128,14 @@ def index_ends(
 
 
 def merge_duplicates(
-    source: NDArray,
-    target: NDArray,
-    p: NDArray,
-    nodes: Sequence[Hashable],
-    duplicates: Duplicates,
-    place: Place,
+    edges: EdgeList, p: NDArray, duplicates: Duplicates
 ) -> tuple[NDArray, NDArray, NDArray]:
-    """Keep each pair once, where it first appears, with its probabilities combined."""
+    """Keep each pair once, where it first appears, with its checked probabilities `p` combined."""
+    source, target, nodes, place = edges.source, edges.target, edges.nodes, edges.place
     check_choice("duplicates", duplicates, get_args(Duplicates))
     if duplicates == "parallel":
         return source, target, p
-    order, is_start = sort_groups(_pair_keys(source, target, len(nodes)))
+    order, is_start = sort_groups(pair_keys(source, target, len(nodes), edges.directed))
     if is_start.all():
         return source, target, p
     keep, listed = np.zeros(len(p), bool), p[order]
@@ -115,10 +146,19 @@ def merge_duplicates(
         if len(clashes):
             at = clashes[order[clashes + 1].argmin()]
             first, second = int(order[at]), int(order[at + 1])
+            pair = ("→" if edges.directed else "–").join(
+                show(nodes[end[first]]) for end in (source, target)
+            )
+            opposite = source[first] != source[second]
             raise InputError(
-                f"The pair {show(nodes[source[first]])}–{show(nodes[target[first]])} has "
-                f"probability {p[first]} at {place(first)} and {p[second]} at {place(second)}. "
-                f"Set {option('duplicates')} to max, min, mean or noisy-or to combine them, "
+                f"The pair {pair} has probability {p[first]} at {place(first)} and {p[second]} at "
+                f"{place(second)}. "
+                + (
+                    f"If direction matters, set {option('directed', True)}. If not, set"
+                    if opposite
+                    else "Set"
+                )
+                + f" {option('duplicates')} to max, min, mean or noisy-or to combine them, "
                 "or to parallel to keep both as independent edges."
             )
         return source[kept], target[kept], p[kept]
@@ -134,14 +174,17 @@ def merge_duplicates(
     return source[kept], target[kept], listed[kept]
 
 
-def _pair_keys(source: NDArray, target: NDArray, n: int) -> NDArray:
+def pair_keys(source: NDArray, target: NDArray, n: int, directed: bool) -> NDArray:
+    """int64 numbers that are equal for edges that join the same nodes."""
+    if directed:
+        return source.astype(np.int64) * n + target.astype(np.int32, copy=False)
     keys = np.minimum(source, target, dtype=np.int64, casting="unsafe")
     keys *= n
     keys += np.maximum(source, target, dtype=np.int32, casting="unsafe")
     return keys
 
 
-def _check_indices(ends: NDArray, n: int, place: Place) -> None:
+def check_indices(ends: NDArray, n: int, place: Place) -> None:
     if not len(ends):
         return
     if ends.dtype.kind not in "iu":

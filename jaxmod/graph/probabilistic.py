@@ -8,16 +8,19 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod.errors import InputError
-from jaxmod.graph import adapters
-from jaxmod.graph.adapters import EdgeList, is_instance
+from jaxmod.errors import InputError, warn
+from jaxmod.graph import adapters, adjacency
+from jaxmod.graph.adapters import is_instance
+from jaxmod.graph.bipartite import from_columns, split_by_column
 from jaxmod.graph.buffers import aligned_zeros, padded, size_bucket
 from jaxmod.graph.edges import (
     Duplicates,
+    EdgeList,
     check_probabilities,
     check_size,
     index_ends,
     merge_duplicates,
+    pair_keys,
 )
 
 if TYPE_CHECKING:
@@ -28,14 +31,17 @@ if TYPE_CHECKING:
 
 
 class ProbabilisticGraph:
-    """An undirected graph whose edges exist independently, each with its own probability.
+    """A graph whose edges exist independently, each with its own probability.
 
     Build one with a `from_...` method or `jaxmod.read_graph`. It is immutable. Self-loops and
     probabilities of 0 and 1 are allowed.
 
-    A pair listed twice with one probability, in either direction, is one edge. For different
-    probabilities, `duplicates` is `"error"`, or `"max"`, `"min"`, `"mean"` or `"noisy-or"` to
-    combine all listings, or `"parallel"` to keep every listing as an independent edge.
+    It is undirected, directed or bipartite, and that decides which modularity scores it: Newman's,
+    Leicht and Newman's, or Barber's. If it is directed, a→b and b→a are two independent edges.
+
+    A pair listed twice with one probability is one edge. For different probabilities,
+    `duplicates` is `"error"`, or `"max"`, `"min"`, `"mean"` or `"noisy-or"` to combine all
+    listings, or `"parallel"` to keep every listing as an independent edge.
 
     >>> graph = ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [0.9, 0.5])
     >>> graph
@@ -49,6 +55,8 @@ class ProbabilisticGraph:
     _p: NDArray[np.float64]
     _m: int
     _nodes: Sequence[Hashable]
+    _directed: bool
+    _sides: NDArray[np.int8] | None
 
     def __init__(self, *_: Any, **__: Any) -> None:
         raise TypeError("Build a graph with ProbabilisticGraph.from_edges or another from_ method.")
@@ -58,18 +66,30 @@ class ProbabilisticGraph:
         source: ArrayLike | Sequence[Hashable],
         target: ArrayLike | Sequence[Hashable],
         probability: ArrayLike,
-        num_nodes: int | None = None,
+        num_nodes: int | tuple[int, int] | None = None,
         *,
         duplicates: Duplicates = "error",
+        directed: bool = False,
+        bipartite: bool = False,
     ) -> "ProbabilisticGraph":
         """From the two ends of each edge and its probability (or one probability for all).
 
         With `num_nodes=n` the ends are integers and the nodes are 0 to n − 1. Without it the ends
         are names, and the nodes are those that occur: integers ascending, other names in order of
         first appearance. Edges keep their order.
+
+        With `bipartite=True` the sources are one set of nodes and the targets, which follow them,
+        another. If the two share a name, all are renamed by their side, with a warning. Or give
+        `num_nodes=(r, c)` and positions: source i is then node i, and target j is node r + j.
+
+        >>> ProbabilisticGraph.from_edges(["Ann", "Bo"], ["tea", "tea"], 0.5, bipartite=True).nodes
+        ('Ann', 'Bo', 'tea')
         """
+        if bipartite:
+            return build_graph(from_columns(source, target, probability, num_nodes), duplicates)
         first, second, nodes = index_ends(source, target, num_nodes)
-        return build_graph(EdgeList(first, second, probability, nodes), duplicates)
+        edges = EdgeList(first, second, probability, nodes, directed=bool(directed))
+        return build_graph(edges, duplicates)
 
     @staticmethod
     def from_networkx(
@@ -77,13 +97,19 @@ class ProbabilisticGraph:
         probability: str | None = None,
         *,
         duplicates: Duplicates = "parallel",
+        directed: bool | None = None,
+        bipartite: bool = False,
     ) -> "ProbabilisticGraph":
         """From a NetworkX graph, keeping its node and edge order.
 
         `probability` names the edge attribute: by default `"p"`, or another usual name such as
         `"probability"`, but never `"weight"`. A MultiGraph's parallel edges stay independent.
+
+        A directed graph stays directed unless `directed=False`. With `bipartite=True`, the node
+        attribute `"bipartite"` gives each node's side, 0 or 1.
         """
-        return build_graph(adapters.from_networkx(graph, probability), duplicates)
+        edges = adapters.from_networkx(graph, probability, directed, bipartite)
+        return _from_object(graph, edges, duplicates)
 
     @staticmethod
     def from_igraph(
@@ -91,9 +117,15 @@ class ProbabilisticGraph:
         probability: str | None = None,
         *,
         duplicates: Duplicates = "parallel",
+        directed: bool | None = None,
+        bipartite: bool = False,
     ) -> "ProbabilisticGraph":
-        """As `from_networkx`. The nodes are the `name` attribute, or else 0 to n − 1."""
-        return build_graph(adapters.from_igraph(graph, probability), duplicates)
+        """As `from_networkx`. The nodes are the `name` attribute, or else 0 to n − 1.
+
+        The sides of a bipartite graph are the vertex attribute `"type"`.
+        """
+        edges = adapters.from_igraph(graph, probability, directed, bipartite)
+        return _from_object(graph, edges, duplicates)
 
     @staticmethod
     def from_pandas(
@@ -103,21 +135,65 @@ class ProbabilisticGraph:
         probability: Hashable = None,
         *,
         duplicates: Duplicates = "error",
+        directed: bool = False,
+        bipartite: bool = False,
     ) -> "ProbabilisticGraph":
-        """From a table with one edge per row. Columns not named are found by their usual names."""
-        return build_graph(adapters.from_pandas(frame, source, target, probability), duplicates)
+        """From a table with one edge per row. Columns not named are found by their usual names.
+
+        The options are those of `from_edges`.
+        """
+        edges = adapters.from_pandas(frame, source, target, probability)
+        edges = split_by_column(edges) if bipartite else edges._replace(directed=bool(directed))
+        return build_graph(edges, duplicates)
 
     @staticmethod
     def from_adjacency(
         matrix: Union[ArrayLike, "scipy.sparse.sparray", "pandas.DataFrame"],
         *,
         nodes: Sequence[Hashable] | None = None,
+        directed: bool | None = None,
+        duplicates: Duplicates = "error",
     ) -> "ProbabilisticGraph":
-        """From a symmetric matrix of probabilities: NumPy, JAX, SciPy sparse or a DataFrame.
+        """From a square matrix of probabilities: NumPy, JAX, SciPy sparse or a DataFrame.
 
-        A zero is no edge, and a diagonal entry is the probability of a self-loop.
+        A zero is no edge, and a diagonal entry is the probability of a self-loop. A matrix that is
+        not symmetric needs a choice. With `directed=True`, entry (i, j) is the edge i→j. With
+        `directed=False` either triangle may hold a pair, and `duplicates` settles a disagreement.
         """
-        return build_graph(adapters.from_adjacency(matrix, nodes), "parallel")
+        edges = adjacency.from_adjacency(matrix, nodes, directed)
+        return build_graph(edges, duplicates if directed is False else "parallel")
+
+    @staticmethod
+    def from_biadjacency(
+        matrix: Union[ArrayLike, "scipy.sparse.sparray", "pandas.DataFrame"],
+        *,
+        rows: Sequence[Hashable] | None = None,
+        columns: Sequence[Hashable] | None = None,
+    ) -> "ProbabilisticGraph":
+        """A bipartite graph from a matrix whose rows are one side and whose columns the other.
+
+        The nodes are the rows, then the columns: numbered from 0, or named by `rows` and `columns`
+        or a DataFrame's labels. If the sides share a name, a row becomes `"source:name"` and a
+        column `"target:name"`, with a warning.
+
+        >>> ProbabilisticGraph.from_biadjacency([[0.9, 0.5, 0], [0, 0, 0.8]]).edges.tolist()
+        [[0, 2], [0, 3], [1, 4]]
+        """
+        return build_graph(adjacency.from_biadjacency(matrix, rows, columns), "parallel")
+
+    @property
+    def directed(self) -> bool:
+        """Whether each edge runs from its first end to its second, as a bipartite graph's do."""
+        return self._directed
+
+    @property
+    def bipartite(self) -> bool:
+        return self._sides is not None
+
+    @property
+    def sides(self) -> NDArray[np.int8] | None:
+        """Each node's side, 0 or 1, or None unless the graph is bipartite. Edges start on 0."""
+        return self._sides
 
     @property
     def nodes(self) -> Sequence[Hashable]:
@@ -150,34 +226,54 @@ class ProbabilisticGraph:
     def with_probabilities(self, probability: ArrayLike) -> "ProbabilisticGraph":
         """The same nodes and edges with other probabilities."""
         p = padded(check_probabilities(probability, self._m), len(self._p), np.float64)
-        return ProbabilisticGraph._of(self._edges, p, self._m, self._nodes)
+        p.flags.writeable = False
+        graph = ProbabilisticGraph._like(self)
+        graph._p = p
+        return graph
 
     def to_networkx(self) -> "networkx.Graph":
-        """A NetworkX graph with the attribute `"p"`; a MultiGraph if there are parallel edges."""
+        """A NetworkX graph with the attribute `"p"`; a multigraph if there are parallel edges.
+
+        A bipartite graph becomes a DiGraph, on which NetworkX's modularity is Barber's, and its
+        nodes get the attribute `"bipartite"`.
+        """
         import networkx as nx
 
         pairs = zip(self.edges.tolist(), self.probabilities.tolist(), strict=True)
         rows = [(self._nodes[u], self._nodes[v], p) for (u, v), p in pairs]
-        simple = len(np.unique(np.sort(self.edges, axis=1), axis=0)) == self._m
-        graph = nx.Graph() if simple else nx.MultiGraph()
+        simple, multi = (
+            (nx.DiGraph, nx.MultiDiGraph) if self._directed else (nx.Graph, nx.MultiGraph)
+        )
+        graph = multi() if self._has_parallel_edges else simple()
         graph.add_nodes_from(self._nodes)
+        if self._sides is not None:
+            sides = dict(zip(self._nodes, self._sides.tolist(), strict=True))
+            nx.set_node_attributes(graph, sides, "bipartite")
         graph.add_weighted_edges_from(rows, weight="p")
         return graph
 
     def __repr__(self) -> str:
         sizes = f"{self.num_nodes:,} nodes, {self._m:,} edges, {self.expected_edges:,.6g} expected"
-        return f"{type(self).__name__}({sizes})"
+        kind = "bipartite, " if self.bipartite else "directed, " if self._directed else ""
+        return f"{type(self).__name__}({kind}{sizes})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle the public data, not the padding, which may change between versions.
-        return _unpickle, (self.edges, self.probabilities, self._nodes)
+        return _unpickle, (self.edges, self.probabilities, self._nodes, self._directed, self._sides)
 
     @classmethod
-    def _of(cls, edges: NDArray, p: NDArray, m: int, nodes: Sequence[Hashable]) -> Self:
+    def _like(cls, other: "ProbabilisticGraph") -> Self:
+        """The same graph as an instance of this class, sharing its arrays."""
         graph = object.__new__(cls)
-        edges.flags.writeable = p.flags.writeable = False
-        graph._edges, graph._p, graph._m, graph._nodes = edges, p, m, nodes
+        vars(graph).update({name: vars(other)[name] for name in ProbabilisticGraph.__annotations__})
         return graph
+
+    @functools.cached_property
+    def _has_parallel_edges(self) -> bool:
+        keys = np.sort(
+            pair_keys(self.edges[:, 0], self.edges[:, 1], self.num_nodes, self._directed)
+        )
+        return bool((keys[1:] == keys[:-1]).any())
 
     @functools.cached_property
     def _index(self) -> dict[Hashable, int]:
@@ -210,13 +306,17 @@ def build_graph(edges: EdgeList, duplicates: Duplicates) -> ProbabilisticGraph:
     """Check the probabilities, merge repeated pairs and pad."""
     check_size(len(edges.nodes), len(edges.source))
     p = check_probabilities(edges.probability, len(edges.source), edges.place)
-    source, target, p = merge_duplicates(
-        edges.source, edges.target, p, edges.nodes, duplicates, edges.place
-    )
+    source, target, p = merge_duplicates(edges, p, duplicates)
     m, rows = len(p), size_bucket(len(p))
     ends = aligned_zeros((rows, 2), np.int32)
     ends[:m, 0], ends[:m, 1] = source, target
-    return ProbabilisticGraph._of(ends, padded(p, rows, np.float64), m, edges.nodes)
+    graph = object.__new__(ProbabilisticGraph)
+    graph._edges, graph._p, graph._m = ends, padded(p, rows, np.float64), m
+    graph._nodes, graph._directed, graph._sides = edges.nodes, edges.directed, edges.sides
+    for array in (graph._edges, graph._p, graph._sides):
+        if array is not None:
+            array.flags.writeable = False
+    return graph
 
 
 def as_graph(graph: GraphLike) -> ProbabilisticGraph:
@@ -239,5 +339,24 @@ def as_graph(graph: GraphLike) -> ProbabilisticGraph:
     return ProbabilisticGraph.from_adjacency(graph)
 
 
-def _unpickle(edges: NDArray, p: NDArray, nodes: Sequence[Hashable]) -> ProbabilisticGraph:
-    return build_graph(EdgeList(edges[:, 0], edges[:, 1], p, nodes), "parallel")
+def _from_object(original: Any, edges: EdgeList, duplicates: Duplicates) -> ProbabilisticGraph:
+    """Build from a NetworkX or igraph graph, and say if dropping its directions doubled edges."""
+    graph = build_graph(edges, duplicates)
+    folded = original.is_directed() and (graph.bipartite or not graph.directed)
+    if folded and graph._has_parallel_edges:
+        warn(
+            "Without directions some pairs have several edges, which stay independent; "
+            "duplicates='max' or another choice combines them."
+        )
+    return graph
+
+
+def _unpickle(
+    edges: NDArray,
+    p: NDArray,
+    nodes: Sequence[Hashable],
+    directed: bool = False,
+    sides: NDArray | None = None,
+) -> ProbabilisticGraph:
+    listed = EdgeList(edges[:, 0], edges[:, 1], p, nodes, directed=directed, sides=sides)
+    return build_graph(listed, "parallel")

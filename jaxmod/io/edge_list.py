@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, option, show, show_some, warn
-from jaxmod.graph.adapters import EdgeList
 from jaxmod.graph.columns import EdgeColumns, find_edge_columns, find_ends, numbered, plain
+from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.grouping import as_column
 from jaxmod.io.escaping import unescape
 from jaxmod.io.numerals import Conversion, is_number

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from jaxmod.errors import InputError, option, show, warn
-from jaxmod.graph.adapters import EdgeList, distinct_nodes, named_edges
 from jaxmod.graph.columns import find_column, find_probability
+from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
 from jaxmod.io.edge_list import NO_PROBABILITY, directed_error
 from jaxmod.io.numerals import Conversion
 from jaxmod.io.source import parsing

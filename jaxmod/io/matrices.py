@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, option, show
-from jaxmod.graph import adapters
-from jaxmod.graph.adapters import EdgeList
+from jaxmod.graph import adjacency
+from jaxmod.graph.edges import EdgeList, distinct_nodes
 from jaxmod.io.delimited import parse
 from jaxmod.io.dialect import Row, Text, unmarked
 from jaxmod.io.edge_list import restore_names
@@ -50,7 +50,7 @@ def load_npz(data: bytes) -> dict[str, NDArray]:
 
 
 def edges_from_npy(data: bytes, conversion: Conversion) -> EdgeList:
-    return _converted(adapters.from_adjacency(load_npy(data), None), conversion)
+    return _converted(adjacency.from_adjacency(load_npy(data), None), conversion)
 
 
 def edges_from_npz(data: bytes, conversion: Conversion) -> EdgeList:
@@ -58,13 +58,13 @@ def edges_from_npz(data: bytes, conversion: Conversion) -> EdgeList:
 
     arrays = load_npz(data)
     if len(arrays) == 1:
-        return _converted(adapters.from_adjacency(arrays.popitem()[1], None), conversion)
+        return _converted(adjacency.from_adjacency(arrays.popitem()[1], None), conversion)
     with parsing("a matrix from scipy.sparse.save_npz"):
         check_implied_nodes(int(arrays["shape"].max()))
         matrix = sparse.load_npz(io.BytesIO(data))
         if hasattr(matrix, "check_format"):  # SciPy trusts the indices unless asked to look.
             matrix.check_format(full_check=True)
-    return _converted(adapters.from_adjacency(_without_repeats(matrix), None), conversion)
+    return _converted(adjacency.from_adjacency(_without_repeats(matrix), None), conversion)
 
 
 def edges_from_matrix_market(text: bytes, conversion: Conversion) -> EdgeList:
@@ -88,7 +88,7 @@ def edges_from_matrix_market(text: bytes, conversion: Conversion) -> EdgeList:
         with warnings.catch_warnings():  # A sparse matrix and a sparse array both do.
             warnings.filterwarnings("ignore", "The default value for `spmatrix`")
             matrix = scipy_io.mmread(io.BytesIO(text))
-    edges = adapters.from_adjacency(_without_repeats(matrix), range(1, rows + 1))
+    edges = adjacency.from_adjacency(_without_repeats(matrix), range(1, rows + 1))
     return _converted(edges, conversion, pattern=field == "pattern")
 
 
@@ -141,13 +141,13 @@ def edges_from_text_matrix(text: Text, conversion: Conversion) -> EdgeList:
         )
     if labelled:
         names = table.columns[0].cells().tolist()
-        position = {label: i for i, label in enumerate(adapters.distinct_nodes(labels))}
+        position = {label: i for i, label in enumerate(distinct_nodes(labels))}
         if odd := {name.strip() for name in names}.symmetric_difference(labels):
             raise InputError(
                 f"{show(min(odd))} labels only a row or only a column; the matrix needs both."
             )
         values, nodes = values[:, [position[name.strip()] for name in names]], restore_names(names)
-    return _converted(adapters.from_adjacency(values, nodes), conversion)
+    return _converted(adjacency.from_adjacency(values, nodes), conversion)
 
 
 def _matrix_rows(sample: list[Row]) -> list[Row]:

@@ -87,8 +87,6 @@ def test_equal_listings_are_one_edge_unless_the_object_is_a_multigraph():
         (lambda: check_size(10, 2**31), "32-bit"),
         (lambda: from_edges(list("ab"), list("ba"), [0.1, 0.2]), "'a'–'b'.*duplicates"),
         (lambda: from_edges([0], [1], 1, duplicates="sum"), "choose one of"),
-        (lambda: ProbabilisticGraph.from_networkx(nx.DiGraph(NETWORK)), "directed"),
-        (lambda: ProbabilisticGraph.from_igraph(igraph.Graph(directed=True)), "directed"),
         (lambda: ProbabilisticGraph.from_networkx(nx.karate_club_graph()), "only 'weight'"),
         (lambda: ProbabilisticGraph.from_networkx(nx.Graph([(0, 1, {"p": 1}), (1, 2)])), "1–2"),
         (lambda: ProbabilisticGraph.from_adjacency(np.triu(MATRIX)), r"entry \(0, 1\)"),
