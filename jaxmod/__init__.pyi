@@ -10,11 +10,10 @@ from .comparison import Comparison as Comparison
 from .comparison import compare as compare
 from .detection import Detection as Detection
 from .detection import find_communities as find_communities
-from .distribution import Distribution as Distribution
 from .distribution import community_distributions as community_distributions
 from .distribution import modularity_distribution as modularity_distribution
-from .engine.prepared import PreparedGraph as PreparedGraph
-from .engine.prepared import prepare as prepare
+from .engine.problems import PreparedGraph as PreparedGraph
+from .engine.problems import prepare as prepare
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import MissingExtraError as MissingExtraError
@@ -24,6 +23,7 @@ from .io.clusterings import read_clusterings as read_clusterings
 from .io.graphs import read_graph as read_graph
 from .io.output import write_clustering as write_clustering
 from .io.output import write_graph as write_graph
+from .law import Distribution as Distribution
 from .robustness import Robustness as Robustness
 from .robustness import modularity_robustness as modularity_robustness
 from .sampling import ModularitySample as ModularitySample

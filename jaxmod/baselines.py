@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine.placement import checked_labels
+from jaxmod.engine.labels import checked_labels
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, as_graph
+from jaxmod.kernels.null_models import modularity, null_model
 
 
 def weighted_modularity(
@@ -20,8 +21,10 @@ def weighted_modularity(
     expected modularity by about 1/μ or less, with μ the expected number of edges.
     """
     graph = as_graph(graph)
-    ends = checked_labels(graph, communities)[0][graph.edges]
-    return _modularity(ends, graph.probabilities, check_number("resolution", resolution))
+    ends = checked_labels(graph, communities).values[graph.edges]
+    return _modularity(
+        graph.directed, ends, graph.probabilities, check_number("resolution", resolution)
+    )
 
 
 @overload
@@ -44,9 +47,11 @@ def thresholded_modularity(
     An array of thresholds gives an array of the same shape.
     """
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
-    ends = checked_labels(graph, communities)[0][graph.edges]
+    ends = checked_labels(graph, communities).values[graph.edges]
     cuts = [check_number("threshold", each, 0, 1) for each in np.ravel(threshold)]
-    values = [_modularity(ends, graph.probabilities >= cut, resolution) for cut in cuts]
+    values = [
+        _modularity(graph.directed, ends, graph.probabilities >= cut, resolution) for cut in cuts
+    ]
     return np.reshape(values, np.shape(threshold)) if np.ndim(threshold) else values[0]
 
 
@@ -66,9 +71,10 @@ def mean_entropy(p: NDArray) -> float:
     return float((-q * np.log(q) - (1 - q) * np.log1p(-q)).sum() / np.log(2) / max(len(p), 1))
 
 
-def _modularity(ends: NDArray, weights: NDArray, resolution: float) -> float:
+def _modularity(directed: bool, ends: NDArray, weights: NDArray, resolution: float) -> float:
     if not weights.any():
         return 0.0
-    share = weights / weights.sum()
-    degrees = np.bincount(ends.ravel().astype(np.intp), np.repeat(share, 2))
-    return float(share[ends[:, 0] == ends[:, 1]].sum() - resolution * (degrees**2).sum() / 4)
+    share, null, k = weights / weights.sum(), null_model(directed), int(ends.max()) + 1
+    totals = null.by_role(*(np.bincount(end.astype(np.intp), share, k) for end in ends.T))
+    inside = share[ends[:, 0] == ends[:, 1]].sum()
+    return float(modularity(inside, null.form(totals).sum(), np.ones(()), resolution))

@@ -7,12 +7,14 @@ import numpy as np
 from jax.sharding import Mesh
 
 from jaxmod.clustering import Communities
-from jaxmod.distribution import TIE_TOLERANCE, Distribution, tabulate
-from jaxmod.engine.placement import Device, checked_labels, in_float64
+from jaxmod.engine import worlds
+from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.problems import load
+from jaxmod.engine.streaming import means_and_deviations
 from jaxmod.errors import check_integer
-from jaxmod.graph import GraphLike, as_graph
-from jaxmod.sampling import MAX_SAMPLES, sample_values
-from jaxmod.uncertainty import mean_and_std
+from jaxmod.graph import GraphLike
+from jaxmod.law import TIE_TOLERANCE, Distribution, tabulate
 
 
 @dataclasses.dataclass(frozen=True)
@@ -55,10 +57,11 @@ def compare(
     >>> round(result.mean_difference, 12), result.probability_second_better
     (0.5, 0.0)
     """
-    graph, count = as_graph(graph), check_integer("num_samples", num_samples, 2, MAX_SAMPLES)
-    rows = [checked_labels(graph, first), checked_labels(graph, second)]
-    mean, std = mean_and_std(graph, rows, resolution, device)
-    values = sample_values(graph, rows, range(count), seed, resolution, device, mesh, progress)
+    count = check_integer("num_samples", num_samples, 2, worlds.MAX_SAMPLES)
+    loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
+    rows = [checked_labels(loaded.graph, each) for each in (first, second)]
+    mean, std = means_and_deviations(loaded, rows[1:], leader=rows[0])[0].tolist()
+    values = worlds.modularities(loaded, rows, range(count), seed, progress)
     differences = values[:, 0] - values[:, 1]
     differences[np.abs(differences) <= TIE_TOLERANCE * (1 + resolution)] = 0
     better, tie, worse = (float((np.sign(differences) == sign).mean()) for sign in (1, 0, -1))

@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from jaxmod.baselines import thresholded_modularity, weighted_modularity
 from jaxmod.clustering import Clustering, Communities, as_clustering
 from jaxmod.comparison import Comparison
-from jaxmod.distribution import Distribution, modularity_distribution
+from jaxmod.distribution import modularity_distribution
 from jaxmod.errors import InputError, check_integer, import_extra, printable
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.law import Distribution
 from jaxmod.robustness import Robustness
 from jaxmod.scoring import expected_modularity
 from jaxmod.sensitivity import sensitivity_report

@@ -6,14 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine.placement import Device, checked_labels, in_float64, place_graph, place_labels
-from jaxmod.engine.prepared import single_device
+from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.problems import load
+from jaxmod.engine.worlds import seed_key
 from jaxmod.errors import InputError, check_integer, check_number
-from jaxmod.graph import GraphLike, as_graph
-from jaxmod.graph.buffers import padded
+from jaxmod.graph import GraphLike
+from jaxmod.kernels import quadrature
 from jaxmod.kernels.rules import rule_for
-from jaxmod.sampling import seed_key
-from jaxmod.scoring import expected_modularity
 
 # Edges interact strongly only when they are few, and only then are there many local optima.
 _FEW_EDGES, _MANY_STARTS, _FEW_STARTS = 256, 32, 2
@@ -71,7 +71,8 @@ def modularity_robustness(
     """
     from jaxmod.kernels import extremes
 
-    graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    loaded = load(graph, resolution, dtype=np.float64, device=device)
+    graph = loaded.graph
     if epsilon is None and budget is None:
         raise InputError(
             "Say how wrong the probabilities may be: epsilon for each, budget for all together."
@@ -80,36 +81,27 @@ def modularity_robustness(
     budget = None if budget is None else check_number("budget", budget)
     if starts is None:
         starts = _MANY_STARTS if graph.num_edges <= _FEW_EDGES else _FEW_STARTS
-    starts, steps = (
+    effort = extremes.Effort(
+        seed_key(seed),
         check_integer("starts", starts, 1, 10**6),
         check_integer("steps", steps, 1, 10**6),
     )
     rows = [checked_labels(graph, c) for c in (communities, versus) if c is not None]
-    placement = single_device(graph, device)
-    placed, (labels, k) = place_graph(graph, placement), place_labels(rows, placement)
+    problem, labels = loaded.with_labels(*rows)
 
     reach = min(limit for limit in (epsilon, budget, 1.0) if limit is not None)
-    low, high = (
-        padded(np.clip(graph.probabilities + change, 0, 1), len(placed.p), np.float64)
-        for change in (-reach, reach)
-    )
-    least = low.sum() if budget is None else max(low.sum(), graph.expected_edges - budget)
+    region = extremes.Region(graph.num_edges, reach, budget)
+    least = np.maximum(graph.probabilities - reach, 0).sum()
+    least = least if budget is None else max(least, graph.expected_edges - budget)
 
     def attain(sign: float) -> tuple[float, NDArray]:
         p, value = extremes.search(
-            *(seed_key(seed), placed.p, low, high, budget or 0.0, placed.edges, labels, resolution),
-            *(sign, np.int32(starts), np.int32(steps), budget is not None, k, rule_for(least)),
-            placement.layout,
+            problem.replace(rule=rule_for(least)), labels, region, effort, sign
         )
-        return float(value), np.array(p)[: graph.num_edges]
+        return float(value), np.array(loaded.per_edge(p))
 
     (lowest, at_lowest), (highest, at_highest) = attain(1.0), attain(-1.0)
-    first, *second = (
-        expected_modularity(
-            graph, row, resolution=resolution, dtype=np.float64, device=placement.device
-        )
-        for row, _ in rows
-    )
+    first, *second = (float(quadrature.contributions(problem, each).sum()) for each in labels)
     # Another kernel found the extremes, so keep its round-off from putting the nominal outside.
     nominal = min(max(first - sum(second), lowest), highest)
     can_flip = None if versus is None else lowest < -_ROUND_OFF and highest > _ROUND_OFF

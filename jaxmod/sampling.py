@@ -2,32 +2,19 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Iterator, Sequence
 
-import jax
 import numpy as np
-from jax import Array
 from jax.sharding import Mesh
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine.placement import (
-    Device,
-    Labels,
-    Placement,
-    checked_labels,
-    in_float64,
-    place_graph,
-    place_labels,
-)
-from jaxmod.engine.prepared import placement_for, single_device
+from jaxmod.engine import worlds
+from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.problems import load
+from jaxmod.engine.worlds import MAX_SAMPLES
 from jaxmod.errors import check_integer, check_number, warn
-from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.kernels import sampling
-from jaxmod.progress import progress_bar
-
-MAX_SAMPLES = 2**31 - 1
-_GROUP = sampling.group_size(np.float64)
+from jaxmod.graph import GraphLike
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -78,17 +65,16 @@ def sample_modularity(
     """
     from scipy.special import stdtrit
 
-    graph, count = as_graph(graph), check_integer("num_samples", num_samples, 2, MAX_SAMPLES)
+    count = check_integer("num_samples", num_samples, 2, MAX_SAMPLES)
     confidence = check_number("confidence", confidence, 0, 1, strict=True)
     limit = check_integer("max_samples", max_samples, 2, MAX_SAMPLES)
     goal = math.inf
     if standard_error is not None:
         goal = check_number("standard_error", standard_error, strict=True)
-    rows, values = [checked_labels(graph, communities)], np.zeros(0)
+    loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
+    rows, values = [checked_labels(loaded.graph, communities)], np.zeros(0)
     while True:
-        more = sample_values(
-            graph, rows, range(len(values), count), seed, resolution, device, mesh, progress
-        )
+        more = worlds.modularities(loaded, rows, range(len(values), count), seed, progress)
         values = np.concatenate([values, more[:, 0]])
         error = float(values.std(ddof=1)) / math.sqrt(count)
         if error <= goal:
@@ -110,68 +96,5 @@ def sample_worlds(
     graph: GraphLike, *, num_samples: int, seed: int = 0, device: Device = None
 ) -> NDArray[np.bool_]:
     """Which edges exist in each world that `sample_modularity` draws: booleans (num_samples, m)."""
-    graph, count = as_graph(graph), check_integer("num_samples", num_samples, 1, MAX_SAMPLES)
-    placement = single_device(graph, device)
-    p, key = place_graph(graph, placement).p, seed_key(seed)
-    worlds, done = np.empty((count, graph.num_edges), bool), 0
-    for block in _draw(
-        lambda g: sampling.worlds(key, g, p, placement.layout), range(count), len(p), placement
-    ):
-        worlds[done : done + len(block)] = block[:, : graph.num_edges]
-        done += len(block)
-    return worlds
-
-
-def sample_values(
-    graph: ProbabilisticGraph,
-    rows: Sequence[Labels],
-    worlds: range,
-    seed: int,
-    resolution: float,
-    device: Device,
-    mesh: Mesh | None,
-    progress: bool,
-) -> NDArray:
-    """Q of each clustering in the given stretch of the seed's worlds: (worlds, rows)."""
-    resolution, key = check_number("resolution", resolution), seed_key(seed)
-    placement = placement_for(graph, np.float64, device, mesh)
-    placed, (labels, k) = place_graph(graph, placement, split=False), place_labels(rows, placement)
-
-    def kernel(groups: Array) -> Array:
-        return sampling.modularities(
-            key, groups, placed.p, placed.edges, labels, resolution, k, placement.layout
-        )
-
-    blocks = []
-    with progress_bar(progress, "Sampling", len(worlds)) as advance:
-        for block in _draw(kernel, worlds, len(placed.p), placement):
-            blocks.append(block)
-            advance(len(block))
-    return np.concatenate(blocks)
-
-
-def seed_key(seed: int) -> Array:
-    """The key of a user's seed, whatever JAX's default generator is."""
-    return jax.random.key(check_integer("seed", seed, 0, 2**63 - 1), impl="threefry2x32")
-
-
-def _draw(
-    kernel: Callable[[Array], Array], worlds: range, m: int, placement: Placement
-) -> Iterator[NDArray]:
-    """The kernel's rows for `worlds`, from short calls of one shape, so Ctrl-C is heard."""
-    layout = placement.layout
-    groups = layout.shards * sampling.groups_per_block(m, layout)
-
-    def trimmed(first: int, result: Array) -> NDArray:
-        return np.asarray(result)[
-            max(0, worlds.start - first * _GROUP) : worlds.stop - first * _GROUP
-        ]
-
-    previous = None
-    for first in range(worlds.start // _GROUP, -(-worlds.stop // _GROUP), groups):
-        current = first, kernel(placement.split(np.arange(first, first + groups, dtype=np.uint32)))
-        if previous:
-            yield trimmed(*previous)
-        previous = current
-    if previous:
-        yield trimmed(*previous)
+    count = check_integer("num_samples", num_samples, 1, MAX_SAMPLES)
+    return worlds.edges_present(load(graph, dtype=np.float64, device=device), count, seed)

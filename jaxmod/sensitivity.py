@@ -7,18 +7,11 @@ from jax.sharding import Mesh
 from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.engine.placement import (
-    Device,
-    checked_labels,
-    fetch_rows,
-    in_float64,
-    place_graph,
-    place_labels,
-    place_share,
-)
-from jaxmod.engine.prepared import placement_for
-from jaxmod.errors import check_choice, check_number
-from jaxmod.graph import GraphLike, as_graph
+from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.problems import Loaded, load
+from jaxmod.errors import check_choice
+from jaxmod.graph import GraphLike
 from jaxmod.graph.grouping import as_column
 from jaxmod.kernels import quadrature
 
@@ -38,20 +31,16 @@ def modularity_value_and_gradient(
     local_edges: bool = False,
 ) -> tuple[float, NDArray]:
     """`expected_modularity` and `modularity_gradient` for the price of the gradient."""
-    graph, resolution = as_graph(graph), check_number("resolution", resolution)
-    placement = placement_for(graph, dtype, device, mesh)
-    (labels,), k = place_labels([checked_labels(graph, communities)], placement)
-    placed = place_share(graph, placement) if local_edges else place_graph(graph, placement)
-    value, gradient, _ = quadrature.value_and_gradient(
-        placed.p,
-        placed.edges,
-        labels,
-        placement.scalar(resolution),
-        k,
-        placed.rule,
-        placement.layout,
+    loaded = load(
+        graph,
+        resolution,
+        dtype=dtype,
+        device=device,
+        mesh=mesh,
+        split_edges=True,
+        local_edges=local_edges,
     )
-    return float(value), fetch_rows(gradient, local=local_edges)[: graph.num_edges]
+    return _value_and_gradient(loaded, communities)
 
 
 def modularity_gradient(
@@ -86,6 +75,7 @@ def modularity_gradient(
     )[1]
 
 
+@in_float64
 def sensitivity_report(
     graph: GraphLike,
     communities: Communities,
@@ -121,14 +111,10 @@ def sensitivity_report(
     import pandas as pd
 
     check_choice("by", by, ("edge", "node", "community"))
-    graph = as_graph(graph)
+    loaded = load(graph, resolution, device=device, split_edges=True)
+    graph = loaded.graph
     clusterings = [as_clustering(graph, c) for c in (communities, versus) if c is not None]
-    (value, gradient), *others = (
-        modularity_value_and_gradient(graph, c, resolution=resolution, device=device)
-        for c in clusterings
-    )
-    for other_value, other_gradient in others:
-        value, gradient = value - other_value, gradient - other_gradient
+    value, gradient = _value_and_gradient(loaded, *clusterings)
     p, first = graph.probabilities, clusterings[0]
     removed = p * (1 - p) * gradient**2
     nodes = as_column(graph.nodes)
@@ -160,3 +146,10 @@ def sensitivity_report(
         columns["expected_edges"], columns["gradient"] = total(p), total(gradient)
         columns["variance_removed"] = total(removed)
     return pd.DataFrame(columns).sort_values("variance_removed", ascending=False, kind="stable")
+
+
+def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[float, NDArray]:
+    """Of one clustering, or of the first less the second."""
+    rows = (checked_labels(loaded.graph, each) for each in clusterings)
+    found = quadrature.value_and_gradient(*loaded.with_labels(*rows))
+    return float(found.value), loaded.per_edge(found.p)

@@ -1,27 +1,18 @@
 """How much modularity varies from world to world, exactly."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
+from jax.sharding import Mesh
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine.placement import (
-    Device,
-    Labels,
-    checked_labels,
-    in_float64,
-    place_graph,
-    place_labels,
-)
-from jaxmod.engine.prepared import single_device
-from jaxmod.errors import check_number
-from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.graph.grouping import number_keys
-from jaxmod.kernels import moments
+from jaxmod.engine.labels import batch_size, checked_batch, checked_labels
+from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.problems import load
+from jaxmod.engine.streaming import means_and_deviations
+from jaxmod.graph import GraphLike
 from jaxmod.progress import progress_bar
-from jaxmod.scoring import batch_size, checked_batch
 
 
 @in_float64
@@ -38,8 +29,8 @@ def modularity_std(
     >>> round(modularity_std(graph, [0, 0, 1, 1]), 6)
     0.216506
     """
-    graph = as_graph(graph)
-    return mean_and_std(graph, [checked_labels(graph, communities)], resolution, device)[1]
+    loaded = load(graph, resolution, dtype=np.float64, device=device)
+    return float(means_and_deviations(loaded, [checked_labels(loaded.graph, communities)])[0, 1])
 
 
 @in_float64
@@ -49,43 +40,10 @@ def modularity_std_batch(
     *,
     resolution: float = 1.0,
     device: Device = None,
+    mesh: Mesh | None = None,
     progress: bool = False,
 ) -> NDArray[np.float64]:
-    """`modularity_std` of each clustering, given as for `expected_modularity_batch`: (B,)."""
-    graph, deviations = as_graph(graph), []
+    """`modularity_std` of each clustering: (B,). Arguments as in `expected_modularity_batch`."""
+    loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
     with progress_bar(progress, "Deviations", batch_size(clusterings) or None) as advance:
-        for row in checked_batch(graph, clusterings):
-            deviations.append(mean_and_std(graph, [row], resolution, device)[1])
-            advance(1)
-    return np.array(deviations, np.float64)
-
-
-def mean_and_std(
-    graph: ProbabilisticGraph,
-    rows: Sequence[Labels],
-    resolution: float,
-    device: Device,
-) -> tuple[float, float]:
-    """Of Q for one clustering, or of the difference between two in the same world."""
-    resolution = check_number("resolution", resolution)
-    placement = single_device(graph, device)
-    placed, (labels, k) = place_graph(graph, placement), place_labels(rows, placement)
-    bound = max(bound for _, bound in rows)
-    keys = [np.asarray(key) for key in moments.cell_keys(placed.edges, labels, bound, k)]
-    pair_keys, cross_keys = keys[: len(rows)], keys[len(rows) :]
-    num_cells = min(k * k, len(graph._p) * max(1, len(cross_keys))) + 1
-    pairs = [number_keys(key, num_cells) for key in pair_keys]
-    cross = np.split(number_keys(np.concatenate(cross_keys), num_cells), 4) if cross_keys else []
-    mean, variance = moments.mean_and_variance(
-        placed.p,
-        placed.edges,
-        labels,
-        pairs,
-        cross,
-        resolution,
-        k,
-        num_cells,
-        placed.rule,
-        placement.layout,
-    )
-    return float(mean), math.sqrt(variance)
+        return means_and_deviations(loaded, checked_batch(loaded.graph, clusterings), advance)[:, 1]

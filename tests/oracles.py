@@ -12,23 +12,27 @@ def all_worlds(p):
     return worlds, np.where(worlds, p, 1 - np.asarray(p)).prod(1)
 
 
-def community_terms(worlds, edges, labels, resolution=1.0):
+def newman(out, into):
+    return (out + into) ** 2 / 4
+
+
+def community_terms(worlds, edges, labels, resolution=1.0, null=newman):
     """Q_c of each world and community; 0 in the world without edges."""
     labels = np.asarray(labels)
     ends = labels[np.asarray(edges, int).reshape(-1, 2)][:, :, None] == np.arange(labels.max() + 1)
     size = np.maximum(worlds.sum(1, keepdims=True), 1)
-    return worlds @ ends.all(1) / size - resolution * (worlds @ ends.sum(1) / (2 * size)) ** 2
+    expected = null(worlds @ ends[:, 0] / size, worlds @ ends[:, 1] / size)
+    return worlds @ ends.all(1) / size - resolution * expected
 
 
-def law(p, edges, labels, resolution=1.0):
-    """Q of every world, and the worlds' probabilities."""
+def law(p, *graph):
+    """Q of every world, and the worlds' probabilities. Further arguments are as above."""
     worlds, chance = all_worlds(p)
-    return community_terms(worlds, edges, labels, resolution).sum(1), chance
+    return community_terms(worlds, *graph).sum(1), chance
 
 
-def mean(p, edges, labels, resolution=1.0):
-    values, chance = law(p, edges, labels, resolution)
-    return values @ chance
+def mean(p, *graph):
+    return np.dot(*law(p, *graph))
 
 
 def std_of(values, chance):
@@ -41,12 +45,12 @@ def differences(function, p):
     return np.array([function(np.where(e, 1.0, p)) - function(np.where(e, 0.0, p)) for e in picks])
 
 
-def gradient(p, edges, labels, resolution=1.0):
-    return differences(lambda q: mean(q, edges, labels, resolution), p)
+def gradient(p, *graph):
+    return differences(lambda q: mean(q, *graph), p)
 
 
-def hessian(p, edges, labels, resolution=1.0):
-    return differences(lambda q: gradient(q, edges, labels, resolution), p)
+def hessian(p, *graph):
+    return differences(lambda q: gradient(q, *graph), p)
 
 
 def small_graph(seed, m=8, n=6, k=3):
@@ -56,26 +60,44 @@ def small_graph(seed, m=8, n=6, k=3):
     return p, rng.integers(0, n, (m, 2)), rng.integers(0, k, n)
 
 
-def two_block_moments(counts, p, certain=(0, 0)):
-    """Mean and variance of Q, in extended precision, for a graph of any size.
+def grouped_law(groups, labels, null=newman):
+    """Q and its probabilities, in extended precision, for a few groups of equal parallel edges.
 
-    The graph has `counts[0]` edges inside one community and `counts[1]` from it to another, each
-    with probability p, besides `certain` ones of each kind. Both counts are binomial.
+    A group is (source, target, edges, p), so that its count is binomial. Any size will do.
     """
-    laws = []
-    for count, sure in zip(counts, certain, strict=True):
-        reach = 10 * np.sqrt(count * p) + 30
+    counts, chance = [], np.ones((), np.longdouble)
+    for *_, count, p in groups:
+        reach = 9 * np.sqrt(count * p * (1 - p)) + 30 * (0 < p < 1)
         values = np.arange(int(max(0, count * p - reach)), int(min(count, count * p + reach)) + 1)
-        chance = stats.binom.pmf(values, count, p).astype(np.longdouble)
-        laws.append((values.astype(np.longdouble) + sure, chance / chance.sum()))
-    (x, px), (y, py) = laws
-    size = np.maximum(x[:, None] + y, 1)
-    q = x[:, None] / size - ((2 * x[:, None] + y) ** 2 + y**2) / (4 * size**2)
-    first = px @ q @ py
-    return first, px @ (q - first) ** 2 @ py
+        pmf = stats.binom.pmf(values, count, p).astype(np.longdouble)
+        counts.append(values.astype(np.longdouble))
+        chance = np.multiply.outer(chance, pmf / pmf.sum())
+    cells = [
+        (labels[u], labels[v], x) for (u, v, *_), x in zip(groups, np.ix_(*counts), strict=True)
+    ]
+    size, inside = np.maximum(sum(x for *_, x in cells), 1), sum(x for c, d, x in cells if c == d)
+    expected = sum(
+        null(*(sum(cell[2] for cell in cells if cell[end] == c) for end in (0, 1)))
+        for c in {c for cell in cells for c in cell[:2]}
+    )
+    return (inside / size - expected / size**2).ravel(), chance.ravel()
+
+
+def grouped_edges(groups):
+    """p and edges of such groups."""
+    *ends, counts, p = zip(*groups, strict=True)
+    return np.repeat(p, counts).astype(float), np.repeat(np.transpose(ends), counts, axis=0)
+
+
+def two_block_moments(counts, p, certain=(0, 0), null=newman):
+    """Mean and variance of Q with `counts[0]` edges inside one community and `counts[1]` from it
+    to another, each with probability p, besides `certain` ones of each kind.
+    """
+    groups = [(i, i + 1, n[i], q) for n, q in ((counts, p), (certain, 1)) for i in (0, 1)]
+    values, chance = grouped_law(groups, [0, 0, 1], null)
+    return values @ chance, std_of(values, chance) ** 2
 
 
 def two_block_graph(counts, p):
     """The arrays of the graph that `two_block_moments` describes."""
-    edges = np.repeat([[0, 1], [1, 2]], counts, axis=0)
-    return np.full(len(edges), p), edges, np.array([0, 0, 1])
+    return *grouped_edges([(i, i + 1, counts[i], p) for i in (0, 1)]), np.array([0, 0, 1])

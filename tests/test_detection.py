@@ -5,8 +5,12 @@ import numpy as np
 import pytest
 
 import jaxmod
+from jaxmod import detection
+from jaxmod.detection.leiden import run_leiden
+from jaxmod.engine.problems import load
 from tests import oracles
-from tests.graphs import build, random_graph
+from tests.graphs import random_graph
+from tests.table import every_kind
 
 
 def partitions(n):
@@ -15,20 +19,22 @@ def partitions(n):
     return [[*rest, c] for rest in partitions(n - 1) for c in range(max(rest, default=-1) + 2)]
 
 
+@every_kind
 @pytest.mark.parametrize(("seed", "resolution"), [(0, 1), (1, 1), (2, 0.3), (3, 6), (4, 0)])
-def test_small_graphs_reach_the_enumerated_optimum(seed, resolution):
-    p, edges, labels = oracles.small_graph(seed, m=7, n=8)
-    best = max(oracles.mean(p, edges, each, resolution) for each in partitions(8))
-    found = jaxmod.find_communities(build(p, edges, labels)[0], resolution=resolution)
+def test_small_graphs_reach_the_enumerated_optimum(kind, seed, resolution):
+    p, edges, labels = kind.small(seed, m=7, n=8)
+    best = max(oracles.mean(p, edges, each, resolution, kind.null) for each in partitions(8))
+    found = jaxmod.find_communities(kind.build(p, edges, labels)[0], resolution=resolution)
     assert found.expected_modularity == pytest.approx(best, abs=1e-12)
-    assert oracles.mean(p, edges, found.communities.labels, resolution) == pytest.approx(
+    assert oracles.mean(p, edges, found.communities.labels, resolution, kind.null) == pytest.approx(
         best, abs=1e-12
     )
 
 
+@every_kind
 @pytest.mark.parametrize(("scale", "resolution"), [(0.1, 1), (1, 0.5), (0.05, 12)])
-def test_no_move_or_merge_improves_the_result(scale, resolution):
-    graph, _ = random_graph(120, 40, 1)
+def test_no_move_or_merge_improves_the_result(kind, scale, resolution):
+    graph, _ = kind.random(120, 40, 1)
     graph = graph.with_probabilities(scale * graph.probabilities)
     found = jaxmod.find_communities(graph, resolution=resolution, runs=1)
     labels, k = found.communities.labels, len(found.communities)
@@ -43,6 +49,16 @@ def test_the_weighted_candidates_reach_the_known_optimum_of_the_karate_club():
     network = nx.karate_club_graph()
     nx.set_edge_attributes(network, 1, "p")
     assert jaxmod.find_communities(network).weighted_leiden == pytest.approx(0.4197896, abs=1e-7)
+
+
+@every_kind
+def test_leiden_alone_optimises_the_kinds_own_null_model(kind):
+    graph, _ = kind.random(150, 40, 1)
+    loaded = load(graph, 1.5)
+    (labels,) = run_leiden(graph, [detection._weighted_objective(loaded)], 0, 1, lambda _: None)
+    moves = [np.where(np.arange(40) == i, c, labels) for i in range(40) for c in set(labels)]
+    found, *moved = (jaxmod.weighted_modularity(graph, c, resolution=1.5) for c in [labels, *moves])
+    assert max(moved) == pytest.approx(found, abs=1e-12)
 
 
 def test_the_seed_decides():

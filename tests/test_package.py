@@ -27,13 +27,48 @@ def imports():
     return found
 
 
-def test_imports_form_no_cycle_and_kernels_stand_alone():
+QUESTIONS = (
+    "baselines comparison detection distribution robustness sampling scoring sensitivity "
+    "uncertainty"
+).split()
+# A part may import from the layers above it in this list, and from itself.
+LAYERS = [
+    ["kernels", "errors", "progress"],
+    ["functional", "graph", "law"],
+    ["clustering"],
+    ["engine", "io"],
+    QUESTIONS,
+    ["datasets", "plot"],
+    ["cli"],
+    ["__main__"],
+]
+
+
+def test_imports_follow_the_layers():
+    level = {part: i for i, layer in enumerate(LAYERS) for part in layer}
     graph = imports()
-    order = list(graphlib.TopologicalSorter(graph).static_order())
-    assert order.index("jaxmod.graph") < order.index("jaxmod.cli.app")
+    graphlib.TopologicalSorter(graph).prepare()  # Raises on a cycle.
+    assert {name.split(".")[1] for name in graph if name != "jaxmod"} == set(level)
     for name, used in graph.items():
-        if name.startswith("jaxmod.kernels"):
-            assert all(each.startswith("jaxmod.kernels") for each in used), name
+        for other in used - {"jaxmod"}:
+            part, needed = name.split(".")[1], other.split(".")[1]
+            assert part == needed or level[needed] < level[part], f"{name} imports {other}"
+
+
+def test_only_the_engine_pads_and_places():
+    for path in (ROOT / "jaxmod").rglob("*.py"):
+        if path.parent.name not in ("engine", "graph"):
+            assert not re.search(
+                r"graph\.buffers|device_put|\._p\b|\._edges\b", path.read_text()
+            ), path
+
+
+def test_no_function_takes_a_long_row_of_arguments():
+    for folder in ("kernels", "engine", "functional"):
+        for path in (ROOT / "jaxmod" / folder).glob("*.py"):
+            for node in ast.parse(path.read_text()).body:
+                if isinstance(node, ast.FunctionDef):
+                    assert len(node.args.args) <= 5, f"{path.name}: {node.name}"
 
 
 def test_the_public_names_are_those_in_the_manual():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxmod
-from jaxmod.kernels.methods import MAX_EDGES
+from jaxmod.kernels.methods import METHODS
 
 
 @pytest.fixture
@@ -23,7 +23,7 @@ def network(data, reference):
 def test_every_method_that_can_run(network, reference):
     expected = reference["expected_modularity"]
     assert network[0].num_edges == reference["edges"]
-    for method in ["quadrature", *(m for m in MAX_EDGES if reference["edges"] <= MAX_EDGES[m])]:
+    for method in (m for m in METHODS if reference["edges"] <= METHODS[m].max_edges):
         found = jaxmod.expected_modularity(*network, method=method)
         assert found == pytest.approx(expected, abs=1e-12), method
     for method in ("quadrature", "fpwp"):

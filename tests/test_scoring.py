@@ -1,3 +1,4 @@
+import igraph
 import jax
 import networkx as nx
 import numpy as np
@@ -10,17 +11,17 @@ import jaxmod
 from jaxmod import InputError, expected_modularity, expected_modularity_batch
 from tests import oracles
 from tests.graphs import build, random_graph, small_cases
+from tests.table import every_kind, every_method, every_null_model
 
-METHODS = ["quadrature", "fpwp", "pwp", "brute-force"]
 
-
-@pytest.mark.parametrize("method", METHODS)
+@every_method
 @settings(max_examples=150)
 @given(case=small_cases(), resolution=st.sampled_from([0, 1, 2.5]))
-def test_every_method_matches_enumeration(method, case, resolution):
-    graph, labels = build(*case)
+def test_every_method_matches_enumeration(kind, method, case, resolution):
+    case = kind.fit(*case)
+    graph, labels = kind.build(*case)
     worlds, chance = oracles.all_worlds(case[0])
-    expected = chance @ oracles.community_terms(worlds, *case[1:], resolution)
+    expected = chance @ oracles.community_terms(worlds, *case[1:], resolution, kind.null)
     options = {"method": method, "resolution": resolution}
     terms = jaxmod.community_contributions(graph, labels, **options)
     assert terms == pytest.approx({c: expected[c] for c in labels}, abs=1e-12)
@@ -40,6 +41,29 @@ def test_certain_edges_give_networkx_modularity(method):
     assert found == pytest.approx(expected, abs=1e-12)
 
 
+@every_kind
+def test_every_kind_agrees_with_networkx_and_igraph_when_certain(kind):
+    graph, labels = kind.random(200, 40, 4)
+    network = graph.with_probabilities(1).to_networkx()
+    sets = jaxmod.as_clustering(graph, labels)
+    expected = nx.community.modularity(network, sets, weight=None, resolution=1.2)
+    other = igraph.Graph.from_networkx(network)
+    assert other.modularity(labels, resolution=1.2) == pytest.approx(expected, abs=1e-12)
+    for each in (network, other):
+        assert expected_modularity(each, sets, resolution=1.2) == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_biadjacency_matrix_gets_barbers_modularity():
+    rng = np.random.default_rng(0)
+    matrix, labels = rng.random((7, 11)) < 0.4, rng.integers(0, 3, 18)
+    surplus = matrix - np.outer(matrix.sum(1), matrix.sum(0)) / matrix.sum()
+    expected = surplus[labels[:7, None] == labels[7:]].sum() / matrix.sum()
+    graph = jaxmod.ProbabilisticGraph.from_biadjacency(matrix)
+    assert expected_modularity(graph, labels) == pytest.approx(expected, abs=1e-12)
+    with pytest.raises(InputError, match=r"directed or bipartite.*'quadrature'"):
+        expected_modularity(graph, labels, method="fpwp")
+
+
 def test_a_graph_without_nodes():
     empty = jaxmod.ProbabilisticGraph.from_edges([], [], [])
     assert expected_modularity(empty, []) == jaxmod.modularity_std(empty, []) == 0
@@ -55,9 +79,10 @@ def test_a_million_equal_edges(dtype, tolerance):
     assert batch == pytest.approx([expected], abs=tolerance)
 
 
+@every_null_model
 @pytest.mark.parametrize("k", [3, 300, 70_000])
-def test_labels_of_every_width_on_a_certain_graph(k):
-    graph, labels = random_graph(150_000, 80_000, k)
+def test_labels_of_every_width_on_a_certain_graph(kind, k):
+    graph, labels = kind.random(150_000, 80_000, k)
     graph = graph.with_probabilities(1)
     rows = np.stack([np.roll(labels, shift) for shift in range(18)])
     expected = [jaxmod.weighted_modularity(graph, row) for row in rows]

@@ -12,7 +12,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxmod.kernels.rules import Rule, rule_for
+from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import MAX_EDGES, MAX_NODES
 
 
@@ -83,6 +83,16 @@ def as_count(name: str, value: int) -> int:
     return count
 
 
+def as_flag(name: str, value: bool) -> bool:
+    """A Python boolean that chooses what is compiled."""
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(
+            f"{name} must be True or False, not {type(value).__name__}. "
+            "Under jit, list it in static_argnames."
+        )
+    return bool(value)
+
+
 def as_resolution(resolution: ArrayLike, p: Array) -> Array:
     """The resolution as a scalar in the dtype of p."""
     array = jnp.asarray(resolution, p.dtype)
@@ -91,22 +101,17 @@ def as_resolution(resolution: ArrayLike, p: Array) -> Array:
     return array
 
 
-def as_rule(min_expected_edges: float | None) -> Rule | None:
-    """The rule that a caller's bound on Σ p fixes, or None to choose at run time."""
-    return None if min_expected_edges is None else rule_for(float(min_expected_edges))
-
-
 def indices_valid(indices: Array, count: int, axis: int | None = None) -> Array:
     """Whether all indices (along `axis`) are in range(count)."""
     last = min(count - 1, jnp.iinfo(indices.dtype).max)
     return (indices.min(axis) >= 0) & (indices.max(axis) <= last)
 
 
-def graph_valid(p: Array, edges: Array, n: int, rule: Rule | None = None) -> Array:
-    """Whether p holds probabilities, `edges` holds nodes, and a fixed rule suits the graph."""
-    p = jax.lax.stop_gradient(p)
-    valid = (p.min() >= 0) & (p.max() <= 1) & indices_valid(edges, n)
-    return valid if rule is None else valid & (p.sum() >= rule.min_mean)
+def problem_valid(problem: Problem) -> Array:
+    """Whether p holds probabilities, the edges hold nodes, and the rule suits the graph."""
+    p = jax.lax.stop_gradient(problem.p)
+    valid = (p.min() >= 0) & (p.max() <= 1) & indices_valid(problem.edges, problem.num_nodes)
+    return valid & (p.sum() >= problem.rule.min_mean) if problem.rule.min_mean else valid
 
 
 def nan_unless(valid: Array, result: Array) -> Array:

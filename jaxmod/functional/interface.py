@@ -1,21 +1,18 @@
 """The public functions of `jaxmod.functional`: check the arguments, then call a compiled kernel."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.sharding import Mesh
 from jax.typing import ArrayLike
 
-from jaxmod.functional import checks
-from jaxmod.kernels import estimator, factored, poisson_binomial, quadrature, sampling
+from jaxmod.functional import checks, guarded
+from jaxmod.kernels import sampling
 from jaxmod.kernels.layout import Layout, choose_layout
-from jaxmod.kernels.methods import PAPER_KERNELS, Method, method_problem
-from jaxmod.kernels.rules import Rule, with_rule
-
-# Rows of a softmax in float32 add up to 1 within about 1e-6; logits or raw scores do not.
-_ROW_SUM_TOLERANCE = 1e-3
+from jaxmod.kernels.methods import Method, choose_method
+from jaxmod.kernels.null_models import null_model
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.rules import rule_for
 
 
 def expected_modularity(
@@ -25,6 +22,7 @@ def expected_modularity(
     *,
     num_communities: int | None = None,
     resolution: ArrayLike = 1.0,
+    directed: bool = False,
     method: Method = "auto",
     per_community: bool = False,
     min_expected_edges: float | None = None,
@@ -38,11 +36,14 @@ def expected_modularity(
 
     Args:
         p: edge probabilities, (m,). The result has their dtype.
-        edges: node indices, (m, 2), each undirected edge once.
+        edges: node indices, (m, 2), each edge once.
         labels: each node's community, (n,), in `range(num_communities)`.
         num_communities: a static bound on the labels; n by default. Empty communities are fine.
         resolution: γ, a scalar.
+        directed: each edge runs from its first node to its second. If all run from one set of
+            nodes to another, this is Barber's bipartite modularity.
         method: `"quadrature"` (what `"auto"` picks), `"fpwp"`, `"pwp"` or `"brute-force"`.
+            FPWP and PWP are for undirected graphs.
         per_community: return each community's contribution, (num_communities,), not their sum.
         min_expected_edges: a static lower bound on `p.sum()`. It fixes the quadrature rule, so one
             rule is compiled instead of up to four.
@@ -60,11 +61,12 @@ def expected_modularity(
     0.2500
     """
     labels, k = checks.as_labels(labels, num_communities, ndim=1)
-    p, edges = checks.as_graph(p, edges, labels.shape[0])
-    if problem := method_problem(method, p.shape[0], k, sharded=mesh is not None):
-        raise ValueError(problem)
-    resolution, rule = checks.as_resolution(resolution, p), checks.as_rule(min_expected_edges)
-    return _exact(p, edges, labels, resolution, k, method, per_community, rule, _layout(mesh))
+    layout = _layout(mesh, split_edges=True)
+    problem = _problem(
+        (p, edges, directed), (len(labels), k), resolution, min_expected_edges, layout
+    )
+    exact = choose_method(method, len(problem.p), k, problem.null, sharded=mesh is not None)
+    return guarded.exact(problem, labels, exact, per_community)
 
 
 def expected_modularity_batch(
@@ -74,6 +76,7 @@ def expected_modularity_batch(
     *,
     num_communities: int | None = None,
     resolution: ArrayLike = 1.0,
+    directed: bool = False,
     min_expected_edges: float | None = None,
     mesh: Mesh | None = None,
 ) -> Array:
@@ -82,9 +85,9 @@ def expected_modularity_batch(
     A row with a label out of range gives NaN. `mesh` shards the rows.
     """
     labels, k = checks.as_labels(labels, num_communities, ndim=2)
-    p, edges = checks.as_graph(p, edges, labels.shape[1])
-    resolution, rule = checks.as_resolution(resolution, p), checks.as_rule(min_expected_edges)
-    return _batch(p, edges, labels, resolution, k, rule, _layout(mesh))
+    sizes = labels.shape[1], k
+    problem = _problem((p, edges, directed), sizes, resolution, min_expected_edges, _layout(mesh))
+    return guarded.batch(problem, labels)
 
 
 def soft_expected_modularity(
@@ -93,6 +96,7 @@ def soft_expected_modularity(
     membership: ArrayLike,
     *,
     resolution: ArrayLike = 1.0,
+    directed: bool = False,
     min_expected_edges: float | None = None,
 ) -> Array:
     """Expected modularity when each node also draws its community at random, independently.
@@ -115,9 +119,9 @@ def soft_expected_modularity(
             f"membership must have shape (n, k), not {membership.shape}; "
             "jax.nn.one_hot turns labels into that."
         )
-    p, edges = checks.as_graph(p, edges, membership.shape[0])
-    resolution, rule = checks.as_resolution(resolution, p), checks.as_rule(min_expected_edges)
-    return _soft(p, edges, membership.astype(p.dtype), resolution, rule, _layout(None))
+    sizes = membership.shape[0], membership.shape[1]
+    problem = _problem((p, edges, directed), sizes, resolution, min_expected_edges, _layout())
+    return guarded.soft(problem, membership)
 
 
 def sample_modularity(
@@ -129,6 +133,7 @@ def sample_modularity(
     num_samples: int,
     num_communities: int | None = None,
     resolution: ArrayLike = 1.0,
+    directed: bool = False,
 ) -> Array:
     """The mean modularity of `num_samples` random worlds: an unbiased estimate of E[Q].
 
@@ -136,12 +141,8 @@ def sample_modularity(
     `sample_worlds` gives for the same key. Other arguments are as in `expected_modularity`.
     """
     labels, k = checks.as_labels(labels, num_communities, ndim=1)
-    p, edges = checks.as_graph(p, edges, labels.shape[0])
-    resolution, count = (
-        checks.as_resolution(resolution, p),
-        checks.as_count("num_samples", num_samples),
-    )
-    return _sampled(key, p, edges, labels, resolution, k, count, _layout(None))
+    problem = _problem((p, edges, directed), (len(labels), k), resolution, None, _layout())
+    return guarded.sampled(problem, labels, key, checks.as_count("num_samples", num_samples))
 
 
 def sample_worlds(key: Array, p: ArrayLike, *, num_samples: int) -> Array:
@@ -156,7 +157,7 @@ def sample_worlds(key: Array, p: ArrayLike, *, num_samples: int) -> Array:
         raise ValueError("p has an entry that is NaN or outside [0, 1]; correct it.")
     if p.shape[0] == 0:
         return jnp.zeros((count, 0), bool)
-    return sampling.worlds(key, sampling.groups_for(count, p.dtype), p, _layout(None))[:count]
+    return sampling.worlds(key, sampling.groups_for(count, p.dtype), p, _layout())[:count]
 
 
 def poisson_binomial_pmf(p: ArrayLike) -> Array:
@@ -174,87 +175,29 @@ def poisson_binomial_pmf(p: ArrayLike) -> Array:
         raise ValueError(
             f"p must have shape (..., m) with m ≤ {checks.MAX_EDGES:,}, not {p.shape}."
         )
-    return _pmf(p)
+    return guarded.pmf(p)
 
 
-def _layout(mesh: Mesh | None) -> Layout:
-    return choose_layout(jax.default_backend(), mesh)
+def _layout(mesh: Mesh | None = None, *, split_edges: bool = False) -> Layout:
+    return choose_layout(jax.default_backend(), mesh, split_edges=split_edges)
 
 
-@functools.partial(jax.jit, static_argnames=("k", "method", "per_community", "rule", "layout"))
-def _exact(
-    p: Array,
-    edges: Array,
-    labels: Array,
-    resolution: Array,
-    k: int,
-    method: str,
-    per_community: bool,
-    rule: Rule | None,
+def _problem(
+    graph: tuple[ArrayLike, ArrayLike, bool],
+    sizes: tuple[int, int],
+    resolution: ArrayLike,
+    min_expected_edges: float | None,
     layout: Layout,
-) -> Array:
-    if method in PAPER_KERNELS:
-        terms = PAPER_KERNELS[method](p, edges, labels, resolution, k, layout)
-        result, rule = terms if per_community else terms.sum(), None
-    else:
-        kernel = quadrature.contributions if per_community else quadrature.value
-        result = with_rule(lambda p, r: kernel(p, edges, labels, resolution, k, r, layout), p, rule)
-    valid = checks.graph_valid(p, edges, labels.shape[0], rule) & checks.indices_valid(labels, k)
-    return checks.nan_unless(valid, result)
-
-
-@functools.partial(jax.jit, static_argnames=("k", "rule", "layout"))
-def _batch(
-    p: Array,
-    edges: Array,
-    labels: Array,
-    resolution: Array,
-    k: int,
-    rule: Rule | None,
-    layout: Layout,
-) -> Array:
-    n = labels.shape[1]
-
-    def kernel(p: Array, rule: Rule) -> Array:
-        graph = factored.factor(p, edges, resolution, n, rule, layout.without_mesh())
-        return factored.score(graph, labels, k, layout)
-
-    valid = checks.graph_valid(p, edges, n, rule) & checks.indices_valid(labels, k, axis=1)
-    return checks.nan_unless(valid, with_rule(kernel, p, rule))
-
-
-@functools.partial(jax.jit, static_argnames=("rule", "layout"))
-def _soft(
-    p: Array, edges: Array, membership: Array, resolution: Array, rule: Rule | None, layout: Layout
-) -> Array:
-    n = membership.shape[0]
-
-    def kernel(p: Array, rule: Rule) -> Array:
-        graph = factored.factor(p, edges, resolution, n, rule, layout)
-        return factored.soft_score(graph, membership, layout)
-
-    stochastic = (membership >= 0).all() & (abs(membership.sum(1) - 1) <= _ROW_SUM_TOLERANCE).all()
-    valid = checks.graph_valid(p, edges, n, rule) & stochastic
-    return checks.nan_unless(valid, with_rule(kernel, p, rule))
-
-
-@functools.partial(jax.jit, static_argnames=("k", "num_samples", "layout"))
-def _sampled(
-    key: Array,
-    p: Array,
-    edges: Array,
-    labels: Array,
-    resolution: Array,
-    k: int,
-    num_samples: int,
-    layout: Layout,
-) -> Array:
-    mean = estimator.mean_modularity(key, p, edges, labels, resolution, k, num_samples, layout)
-    valid = checks.graph_valid(p, edges, labels.shape[0]) & checks.indices_valid(labels, k)
-    return checks.nan_unless(valid, mean)
-
-
-@jax.jit
-def _pmf(p: Array) -> Array:
-    valid = ((p >= 0) & (p <= 1)).all(-1, keepdims=True)
-    return checks.nan_unless(valid, poisson_binomial.full_pmf(p))
+) -> Problem:
+    """From p, edges and `directed`, and the numbers of nodes and communities."""
+    p, edges = checks.as_graph(*graph[:2], sizes[0])
+    return Problem(
+        p=p,
+        edges=edges,
+        resolution=checks.as_resolution(resolution, p),
+        rule=rule_for(float(min_expected_edges or 0)),
+        num_nodes=sizes[0],
+        num_communities=sizes[1],
+        null=null_model(checks.as_flag("directed", graph[2])),
+        layout=layout,
+    )

@@ -1,4 +1,7 @@
-"""Padding to a few fixed sizes, so that similar inputs share one compiled program."""
+"""Arrays with room to spare, in a few fixed sizes, so that similar inputs share one compilation.
+
+A graph is stored in them from the start, which spares a second copy of its edges.
+"""
 
 import math
 
@@ -16,18 +19,6 @@ def size_bucket(size: int) -> int:
     # For a small graph, one compilation costs more than thousands of calls lose to padding.
     step = power if power <= 2**10 else power // 4 if power <= 2**14 else power // 8
     return -(-max(size, 1) // step) * step
-
-
-def community_bucket(count: int) -> int:
-    """The padded number of communities: 256, 1,024, 4,096 and so on, finer past 65,536."""
-    if count > 2**16:
-        return 1 << (count - 1).bit_length()
-    return max(_SMALLEST, 4 ** -(-max(count - 1, 0).bit_length() // 2))
-
-
-def label_dtype(bucket: int) -> DTypeLike:
-    """The narrowest type for the labels, so that more of them stay in the cache."""
-    return np.uint8 if bucket <= 2**8 else np.uint16 if bucket <= 2**16 else np.int32
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray:

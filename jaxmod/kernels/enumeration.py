@@ -1,12 +1,12 @@
 """Sums over every subset of the edges. Subset number w holds edge e if bit e of w is set."""
 
-import functools
-
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmod.kernels.layout import Layout, map_blocks
+from jaxmod.kernels.null_models import modularity
+from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import contract, end_labels, segment_sum
 
 # Worlds are taken 2^12 at a time: all states of the first edges, for one state of the others.
@@ -22,7 +22,7 @@ def subset_probabilities(p: Array) -> Array:
     return (high[..., :, None] * low[..., None, :]).reshape(*p.shape[:-1], 2**m)
 
 
-def subset_pmf(p: Array) -> Array:
+def subset_pmf(p: Array, layout: Layout) -> Array:
     """P(count = j) as the total probability of the subsets of size j: (..., m) -> (..., m + 1).
 
     A subset is a subset of each half of the edges, so 2·2^(m/2) terms stand for all 2^m.
@@ -31,28 +31,26 @@ def subset_pmf(p: Array) -> Array:
 
     def by_size(half: Array) -> Array:
         sizes = lax.population_count(jnp.arange(2 ** half.shape[1], dtype=jnp.int32))
-        return segment_sum(subset_probabilities(half).T, sizes, half.shape[1] + 1)
+        return segment_sum(subset_probabilities(half).T, sizes, half.shape[1] + 1, layout)
 
     rows = p.reshape(-1, m)
     low, high = by_size(rows[:, : m // 2]), by_size(rows[:, m // 2 :])
     sizes = jnp.arange(len(low))[:, None] + jnp.arange(len(high))
     pairs = (low[:, None] * high).reshape(sizes.size, -1)
-    return segment_sum(pairs, sizes.ravel(), m + 1).T.reshape(*batch, m + 1)
+    return segment_sum(pairs, sizes.ravel(), m + 1, layout).T.reshape(*batch, m + 1)
 
 
-@functools.partial(jax.jit, static_argnames=("k", "layout"))
-def brute_force(
-    p: Array, edges: Array, labels: Array, resolution: Array, k: int, layout: Layout
-) -> Array:
+@jax.jit
+def brute_force(problem: Problem, labels: Array) -> Array:
     """E[Q_c] (k,) from the definition: every world's term times that world's probability."""
-    m = p.shape[0]
-    first, second = end_labels(edges, labels)
+    p, m, k = problem.p, problem.p.shape[0], problem.num_communities
+    first, second = end_labels(problem.edges, labels)
     communities = jnp.arange(k)
     if k > 2 * m:  # Only communities that an edge touches need a column.
         communities = jnp.unique(jnp.concatenate([first, second]), size=2 * m, fill_value=k)
-    at_first, at_second = first == communities[:, None], second == communities[:, None]
-    # What an edge adds to each community's inside count and degree sum: (2, communities, m).
-    adds = jnp.stack([at_first & at_second, at_first.astype(p.dtype) + at_second]).astype(p.dtype)
+    at_first, at_second = ((end == communities[:, None]).astype(p.dtype) for end in (first, second))
+    # What an edge adds to each community's I and T: (1 + roles, communities, m).
+    adds = jnp.stack([at_first * at_second, *problem.null.by_role(at_first, at_second)])
 
     split = min(m, _INNER_EDGES)
     inner = _members(split, p.dtype)
@@ -61,12 +59,12 @@ def brute_force(
 
     def given_outer(world: Array) -> Array:
         present = (world >> jnp.arange(m - split)) & 1 == 1
-        inside, degree = inner_counts + jnp.where(present, adds[..., split:], 0).sum(2)[..., None]
-        inverse = 1 / jnp.maximum(inner_size + present.sum(dtype=p.dtype), 1)
-        terms = inside * inverse - resolution / 4 * (degree * inverse) ** 2
+        inside, *totals = inner_counts + jnp.where(present, adds[..., split:], 0).sum(2)[..., None]
+        size = inner_size + present.sum(dtype=p.dtype)
+        terms = modularity(inside, problem.null.form(totals), size, problem.resolution)
         return jnp.where(present, p[split:], 1 - p[split:]).prod() * (terms * inner_chance).sum(1)
 
-    block = layout.block_cells // inner_counts.size
+    block = problem.layout.block_cells // inner_counts.size
     terms = map_blocks(jax.vmap(given_outer), jnp.arange(2 ** (m - split)), block).sum(0)
     return jnp.zeros(k, p.dtype).at[communities].add(terms, mode="drop")
 

@@ -7,42 +7,28 @@ for all edges at once. Unlike a score-function estimator, this also holds at p =
 """
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels import quadrature, sampling
-from jaxmod.kernels.layout import Layout, map_blocks
-from jaxmod.kernels.rules import with_rule
+from jaxmod.kernels import adaptive, sampling
+from jaxmod.kernels.layout import map_blocks
+from jaxmod.kernels.problem import Problem
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(5, 6, 7))
-def mean_modularity(
-    key: Array,
-    p: Array,
-    edges: Array,
-    labels: Array,
-    resolution: Array,
-    k: int,
-    num_samples: int,
-    layout: Layout,
-) -> Array:
+@functools.partial(jax.custom_jvp, nondiff_argnums=(3,))
+def mean_modularity(problem: Problem, labels: Array, key: Array, num_samples: int) -> Array:
     """The mean of Q over the first `num_samples` worlds of `key`."""
-    groups = sampling.groups_for(num_samples, p.dtype)
-    values = sampling.modularities(key, groups, p, edges, [labels], resolution, k, layout)
-    return values[:num_samples].mean()
+    groups = sampling.groups_for(num_samples, problem.p.dtype)
+    return sampling.modularities(problem, [labels], key, groups)[:num_samples].mean()
 
 
 @mean_modularity.defjvp
-def _(
-    k: int,
-    num_samples: int,
-    layout: Layout,
-    primals: tuple[Array, ...],
-    tangents: tuple[Array, ...],
-) -> tuple[Array, Array]:
-    key, p, edges, labels, resolution = primals
+def _(num_samples: int, primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+    problem, labels, key = primals
+    block = problem.layout.edge_chunk // max(problem.p.shape[0], 2 * problem.num_communities)
 
     def at_sampled_worlds(p: Array, resolution: Array) -> Array:
         def group_values(group: Array) -> Array:
@@ -51,18 +37,16 @@ def _(
             def world_value(bit: Array) -> Array:
                 # Adding zero leaves the world as drawn, but lets derivatives reach p.
                 x = ((words >> bit) & 1).astype(p.dtype) + (p - lax.stop_gradient(p))
-                return with_rule(
-                    lambda x, rule: quadrature.value(x, edges, labels, resolution, k, rule, layout),
-                    x,
-                    None,
-                )
+                world = problem.replace(p=x, resolution=resolution)
+                return adaptive.expected_modularity(world, labels)
 
             bits = jnp.arange(sampling.group_size(p.dtype), dtype=words.dtype)
-            return map_blocks(
-                jax.vmap(world_value), bits, layout.edge_chunk // max(p.shape[0], 2 * k)
-            )
+            return map_blocks(jax.vmap(world_value), bits, block)
 
         groups = sampling.groups_for(num_samples, p.dtype)
         return map_blocks(jax.vmap(group_values), groups, 1).ravel()[:num_samples].mean()
 
-    return jax.jvp(at_sampled_worlds, (p, resolution), (tangents[1], tangents[4]))
+    change = tangents[0]
+    return jax.jvp(
+        at_sampled_worlds, (problem.p, problem.resolution), (change.p, change.resolution)
+    )

@@ -10,8 +10,7 @@ import optax
 from jax import Array, lax
 
 from jaxmod.kernels import quadrature
-from jaxmod.kernels.layout import Layout
-from jaxmod.kernels.rules import Rule
+from jaxmod.kernels.problem import Problem
 
 # Rates are in units of the allowed range, for the edge with the largest gradient. They grow while
 # steps succeed, because edges with tiny gradients must reach their bounds too.
@@ -19,6 +18,25 @@ _FIRST_RATE, _GROWTH, _SHRINK, _MAX_RATE = 0.25, 2.0, 0.25, 1e9
 _BISECTIONS = 64
 # A step that moves no probability further than this ends the search.
 _SETTLED = 1e-12
+
+
+class Region(NamedTuple):
+    """The probabilities that are allowed."""
+
+    num_edges: int
+    """Only so many edges vary; the others are padding."""
+    reach: float
+    """Each may be off by this much."""
+    budget: float | None
+    """If not None, the errors may add up to this much."""
+
+
+class Effort(NamedTuple):
+    """The first start is the given probabilities, and the others are random corners."""
+
+    key: Array
+    starts: int
+    steps: int
 
 
 class _Search(NamedTuple):
@@ -29,43 +47,26 @@ class _Search(NamedTuple):
     steps_left: Array
 
 
-@functools.partial(jax.jit, static_argnames=("budgeted", "k", "rule", "layout"))
+@jax.jit
 def search(
-    key: Array,
-    p: Array,
-    low: Array,
-    high: Array,
-    budget: Array,
-    edges: Array,
-    labels: Sequence[Array],
-    resolution: Array,
-    sign: Array,
-    starts: Array,
-    steps: Array,
-    budgeted: bool,
-    k: int,
-    rule: Rule,
-    layout: Layout,
+    problem: Problem, labels: Sequence[Array], region: Region, effort: Effort, sign: float
 ) -> tuple[Array, Array]:
-    """Minimise sign · E[Q] (of the first labels, less that of a second) over low ≤ q ≤ high.
+    """Minimise sign · E[Q], of the first labels less that of a second, over the region.
 
-    If `budgeted`, also Σ |q − p| ≤ budget. The first start is p and the others are random corners.
-    Returns the best q and its value, without the sign.
+    The problem's rule must suit all of it. Returns the best q and its value, without the sign.
     """
-    span = jnp.minimum((high - low).max(), budget) if budgeted else (high - low).max()
+    p, budget = problem.p, region.budget
+    reach = jnp.where(jnp.arange(len(p)) < region.num_edges, region.reach, 0).astype(p.dtype)
+    low, high = jnp.maximum(p - reach, 0), jnp.minimum(p + reach, 1)
+    span = (high - low).max() if budget is None else jnp.minimum((high - low).max(), budget)
     optimizer = optax.inject_hyperparams(optax.sgd)(learning_rate=_FIRST_RATE)
 
     def loss_and_gradient(q: Array) -> tuple[Array, Array]:
-        each = [
-            quadrature.value_and_gradient(q, edges, c, resolution, k, rule, layout) for c in labels
-        ]
-        value, gradient, _ = (
-            functools.reduce(jnp.subtract, part) for part in zip(*each, strict=True)
-        )
+        value, gradient, _ = quadrature.value_and_gradient(problem.replace(p=q), labels)
         return sign * value, sign * gradient
 
     def project(q: Array) -> Array:
-        if budgeted:
+        if budget is not None:
             return _project_on_budget(q, p, low, high, budget)
         return optax.projections.projection_box(q, low, high)
 
@@ -87,20 +88,20 @@ def search(
 
     def from_start(start: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
         corner = jnp.where(
-            jax.random.bernoulli(jax.random.fold_in(key, start), shape=p.shape), low, high
+            jax.random.bernoulli(jax.random.fold_in(effort.key, start), shape=p.shape), low, high
         )
         q = project(jnp.where(start == 0, p, corner))
-        first = _Search(q, *loss_and_gradient(q), optimizer.init(q), steps)
+        first = _Search(q, *loss_and_gradient(q), optimizer.init(q), jnp.int32(effort.steps))
         last = lax.while_loop(lambda now: now.steps_left > 0, step, first)
         return jax.tree.map(
             functools.partial(jnp.where, last.loss < best[1]), (last.p, last.loss), best
         )
 
-    q, loss = lax.fori_loop(0, starts, from_start, (p, jnp.full((), jnp.inf, p.dtype)))
+    q, loss = lax.fori_loop(0, effort.starts, from_start, (p, jnp.full((), jnp.inf, p.dtype)))
     return q, sign * loss
 
 
-def _project_on_budget(q: Array, p: Array, low: Array, high: Array, budget: Array) -> Array:
+def _project_on_budget(q: Array, p: Array, low: Array, high: Array, budget: float) -> Array:
     """The nearest point of the box within L1 distance `budget` of p.
 
     Every change shrinks by one amount before it is clipped; bisection finds the least that fits.

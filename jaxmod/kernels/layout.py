@@ -27,31 +27,36 @@ class Layout:
     """Clusterings that share one pass over the edges."""
     batch_scatters: bool
     """Whether a block's sums by community are one scatter; on a CPU a loop is ten times faster."""
+    table_copies: int
+    """The most copies of a table that a sum by group spreads its additions over."""
     mesh: Mesh | None = None
+    split_edges: bool = False
+    """Whether the mesh shares out the edges, rather than clusterings or worlds."""
 
     @property
     def shards(self) -> int:
         return 1 if self.mesh is None else self.mesh.size
-
-    def without_mesh(self) -> "Layout":
-        return dataclasses.replace(self, mesh=None)
 
     def map_scatters(self, function: Callable[[Array], Array], rows: Array) -> Array:
         """Apply a function that sums by community to each row."""
         return jax.vmap(function)(rows) if self.batch_scatters else lax.map(function, rows)
 
     def for_width(self, width: int) -> "Layout":
-        """For one device's loop over edges whose temporaries have `width` cells per edge."""
-        return dataclasses.replace(self, edge_chunk=max(1, self.block_cells // width), mesh=None)
+        """For a loop over edges whose temporaries have `width` cells per edge."""
+        return dataclasses.replace(self, edge_chunk=max(1, self.block_cells // width))
 
 
 # On a CPU, temporaries beyond the cache cost more in page faults than the arithmetic on them.
-CPU = Layout(edge_chunk=2**16, block_cells=2**19, clustering_block=16, batch_scatters=False)
+CPU = Layout(
+    edge_chunk=2**16, block_cells=2**19, clustering_block=16, batch_scatters=False, table_copies=32
+)
 # An accelerator pays for each kernel launch, so it gets few, wide steps.
-ACCELERATOR = Layout(edge_chunk=2**22, block_cells=2**26, clustering_block=256, batch_scatters=True)
+ACCELERATOR = Layout(
+    edge_chunk=2**22, block_cells=2**26, clustering_block=256, batch_scatters=True, table_copies=32
+)
 
 
-def choose_layout(platform: str, mesh: Mesh | None = None) -> Layout:
+def choose_layout(platform: str, mesh: Mesh | None = None, *, split_edges: bool = False) -> Layout:
     """The layout for a backend. A mesh of any shape is used as one flat list of devices."""
     if mesh is not None:
         if not isinstance(mesh, Mesh):
@@ -61,7 +66,8 @@ def choose_layout(platform: str, mesh: Mesh | None = None) -> Layout:
             )
         platform = mesh.devices.flat[0].platform
         mesh = Mesh(mesh.devices.reshape(-1), (SHARD_AXIS,))
-    return dataclasses.replace(CPU if platform == "cpu" else ACCELERATOR, mesh=mesh)
+    sizes = CPU if platform == "cpu" else ACCELERATOR
+    return dataclasses.replace(sizes, mesh=mesh, split_edges=split_edges and mesh is not None)
 
 
 def pad_rows(array: Array, multiple: int) -> Array:
@@ -95,20 +101,20 @@ def sum_over_edges(
 
         return lax.scan(step, zeros, chunks)[0]
 
-    if layout.mesh is None:
+    if not layout.split_edges:
         return stream(*columns)
     return _sharded(lambda *c: lax.psum(stream(*c), SHARD_AXIS), columns, layout)
 
 
-def map_over_devices(function: Callable[[Array], Array], rows: Array, layout: Layout) -> Array:
+def map_over_devices(function: Callable[[T], Array], rows: T, layout: Layout) -> Array:
     """`function(rows)` for a function that treats rows apart, each device taking a share."""
     if layout.mesh is None:
         return function(rows)
 
-    def gathered(share: Array) -> Array:
+    def gathered(share: T) -> Array:
         return lax.all_gather(function(share), SHARD_AXIS, tiled=True)
 
-    return _sharded(gathered, [rows], layout)[: rows.shape[0]]
+    return _sharded(gathered, [rows], layout)[: len(jax.tree.leaves(rows)[0])]
 
 
 def map_blocks(function: Callable[[Array], Array], rows: Array, block: int) -> Array:
@@ -122,11 +128,11 @@ def map_blocks(function: Callable[[Array], Array], rows: Array, block: int) -> A
     return results.reshape(-1, *results.shape[2:])[:count]
 
 
-def _sharded(function: Callable[..., Any], columns: Sequence[Array], layout: Layout) -> Any:
+def _sharded(function: Callable[..., Any], columns: Sequence[Any], layout: Layout) -> Any:
     return jax.shard_map(
         function,
         mesh=layout.mesh,
         in_specs=PartitionSpec(SHARD_AXIS),
         out_specs=PartitionSpec(),
         check_vma=False,
-    )(*(pad_rows(column, layout.shards) for column in columns))
+    )(*jax.tree.map(lambda column: pad_rows(column, layout.shards), columns))

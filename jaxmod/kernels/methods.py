@@ -1,41 +1,65 @@
-"""The exact methods by name, and the sizes that each can take."""
+"""The exact methods by name, and the problems that each can take."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Literal, get_args
 
 from jax import Array
 
-from jaxmod.kernels import enumeration, partitions
+from jaxmod.kernels import enumeration, partitions, quadrature
+from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.segments import MAX_EDGES
 
 Method = Literal["auto", "quadrature", "fpwp", "pwp", "brute-force"]
 
-PAPER_KERNELS: dict[str, Callable[..., Array]] = {
-    "fpwp": partitions.fpwp,
-    "pwp": partitions.pwp,
-    "brute-force": enumeration.brute_force,
+
+@dataclasses.dataclass(frozen=True)
+class Exact:
+    """A method and its limits. Each is about where a call takes minutes on two CPU cores."""
+
+    contributions: Callable[[Problem, Array], Array]
+    """E[Q_c] for each community."""
+    max_edges: int
+    max_cells: int | None = None
+    """The most communities × edges."""
+    directed: bool = False
+    """Whether it takes null models that tell an edge's two ends apart."""
+    exponential: bool = False
+    """Whether each further edge multiplies its cost, even one with p = 0."""
+
+
+QUADRATURE = Exact(quadrature.contributions, MAX_EDGES, directed=True)
+METHODS = {
+    "quadrature": QUADRATURE,
+    "fpwp": Exact(partitions.fpwp, 2**21, max_cells=2**28),
+    "pwp": Exact(partitions.pwp, 40, exponential=True),
+    "brute-force": Exact(enumeration.brute_force, 28, directed=True, exponential=True),
 }
-"""`kernel(p, edges, labels, resolution, k, layout)` gives each community's contribution."""
-
-# Each limit is about where a call starts to take minutes on two CPU cores.
-MAX_EDGES = {"brute-force": 28, "pwp": 40, "fpwp": 2**21}
-MAX_FPWP_CELLS = 2**28
 
 
-def method_problem(method: str, m: int, k: int, *, sharded: bool = False) -> str | None:
-    """Why `method` cannot run on m edges and k communities, or None if it can."""
-    if method not in get_args(Method):
-        return f"Unknown method {method!r}; choose one of {', '.join(get_args(Method))}."
+def choose_method(name: str, m: int, k: int, null: NullModel, *, sharded: bool) -> Exact:
+    """The method for m edges and k communities, or a ValueError that says why it cannot run."""
+    if name not in get_args(Method):
+        raise ValueError(f"Unknown method {name!r}; choose one of {', '.join(get_args(Method))}.")
+    method = METHODS.get(name, QUADRATURE)
     remedy = "Use method 'quadrature', which gives the same number at any size."
-    if sharded and method in PAPER_KERNELS:
-        return f"Method {method!r} does not shard over a mesh. {remedy}"
-    if m > MAX_EDGES.get(method, m):
-        return (
-            f"Method {method!r} takes at most {MAX_EDGES[method]:,} edges, "
+    if null.roles > 1 and not method.directed:
+        able = " or ".join(repr(each) for each in METHODS if METHODS[each].directed)
+        raise ValueError(
+            f"Method {name!r} is for undirected graphs, and this one is directed or bipartite. "
+            f"Use method {able}."
+        )
+    if sharded and method is not QUADRATURE:
+        raise ValueError(f"Method {name!r} does not shard over a mesh. {remedy}")
+    if m > method.max_edges:
+        raise ValueError(
+            f"Method {name!r} takes at most {method.max_edges:,} edges, "
             f"and this graph has {m:,}. {remedy}"
         )
-    if method == "fpwp" and m * min(k, 2 * m) > MAX_FPWP_CELLS:
-        return (
-            f"Method 'fpwp' takes at most {MAX_FPWP_CELLS:,} communities × edges, "
+    if method.max_cells and m * min(k, 2 * m) > method.max_cells:
+        raise ValueError(
+            f"Method {name!r} takes at most {method.max_cells:,} communities × edges, "
             f"and this is {k:,} × {m:,}. {remedy}"
         )
-    return None
+    return method

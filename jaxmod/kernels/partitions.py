@@ -1,7 +1,7 @@
 """Possible-world partitioning (Shen, Magnani, Rohner and Skerman, 2025): FPWP and PWP.
 
-For one community the edges fall into inside, boundary and outside. The numbers x, y, z of them
-that exist are independent, and they fix the community's term
+For one community of an undirected graph, the edges fall into inside, boundary and outside. The
+numbers x, y, z of them that exist are independent, and they fix the community's term
 
     Q_c = x/M − γ (2x + y)² / (4M²),    M = x + y + z.
 
@@ -16,38 +16,37 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmod.kernels.enumeration import subset_pmf
-from jaxmod.kernels.layout import Layout, map_blocks, pad_rows
+from jaxmod.kernels.layout import map_blocks, pad_rows
 from jaxmod.kernels.poisson_binomial import count_window, shift_window
+from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import contract, end_labels
-
-_jit = functools.partial(jax.jit, static_argnames=("k", "layout"))
 
 # Blocks without edges are skipped, so small blocks make padding the communities nearly free.
 _MIN_BLOCKS = 64
 
 
-@_jit
-def fpwp(p: Array, edges: Array, labels: Array, resolution: Array, k: int, layout: Layout) -> Array:
+@jax.jit
+def fpwp(problem: Problem, labels: Array) -> Array:
     """E[Q_c] (k,), with the distributions from one batch of FFTs per block of communities."""
-    block = layout.block_cells // (8 * p.shape[0])
-    return _partition_sum(_fourier_pmfs, p, edges, labels, resolution, k, block, layout)
+    mean = lax.stop_gradient(problem.p).sum()
+    cells = 8 * problem.p.shape[0]
+    return _partition_sum(problem, labels, lambda parts: _fourier_pmfs(parts, mean), cells)
 
 
-@_jit
-def pwp(p: Array, edges: Array, labels: Array, resolution: Array, k: int, layout: Layout) -> Array:
+@jax.jit
+def pwp(problem: Problem, labels: Array) -> Array:
     """E[Q_c] (k,), with the distributions from their definition as sums over subsets."""
-    block = layout.block_cells // (3 << -(-p.shape[0] // 2))
-    return _partition_sum(_subset_pmfs, p, edges, labels, resolution, k, block, layout)
+
+    def subset_pmfs(parts: Array) -> tuple[Array, Array]:
+        return subset_pmf(parts, problem.layout), jnp.zeros(parts.shape[:2], jnp.int32)
+
+    return _partition_sum(problem, labels, subset_pmfs, 3 << -(-problem.p.shape[0] // 2))
 
 
 def part_probabilities(p: Array, first: Array, second: Array, communities: Array) -> Array:
     """p masked to each community's inside, boundary and outside edges: (communities, 3, m)."""
     ends = (first == communities[:, None]).astype(jnp.int8) + (second == communities[:, None])
     return jnp.where(ends[:, None, :] == jnp.array([2, 1, 0], jnp.int8)[:, None], p, 0)
-
-
-def _subset_pmfs(parts: Array, mean: Array) -> tuple[Array, Array]:
-    return subset_pmf(parts), jnp.zeros(parts.shape[:2], jnp.int32)
 
 
 def _fourier_pmfs(parts: Array, mean: Array) -> tuple[Array, Array]:
@@ -63,23 +62,16 @@ def _fourier_pmfs(parts: Array, mean: Array) -> tuple[Array, Array]:
 
 
 def _partition_sum(
-    find_pmfs: Callable[[Array, Array], tuple[Array, Array]],
-    p: Array,
-    edges: Array,
-    labels: Array,
-    resolution: Array,
-    k: int,
-    block: int,
-    layout: Layout,
+    problem: Problem, labels: Array, find_pmfs: Callable[[Array], tuple[Array, Array]], cells: int
 ) -> Array:
-    first, second = end_labels(edges, labels)
-    mean = lax.stop_gradient(p).sum()
-    block = max(1, min(block, k, max(4, k // _MIN_BLOCKS)))
+    """All terms, in blocks. `find_pmfs` needs room for `cells` numbers per community."""
+    p, k = problem.p, problem.num_communities
+    first, second = end_labels(problem.edges, labels)
+    block = max(1, min(problem.layout.block_cells // cells, k, max(4, k // _MIN_BLOCKS)))
     has_edges = jnp.zeros(k, bool).at[first].set(True).at[second].set(True)
 
     def terms(communities: Array) -> Array:
-        pmfs, starts = find_pmfs(part_probabilities(p, first, second, communities), mean)
-        return _contract(pmfs, starts, resolution, layout)
+        return _contract(problem, *find_pmfs(part_probabilities(p, first, second, communities)))
 
     @functools.partial(jax.checkpoint, prevent_cse=False)
     def terms_if_any(row: tuple[Array, Array]) -> Array:
@@ -90,9 +82,10 @@ def _partition_sum(
     return lax.map(terms_if_any, tuple(rows)).ravel()[:k]
 
 
-def _contract(pmfs: Array, starts: Array, resolution: Array, layout: Layout) -> Array:
+def _contract(problem: Problem, pmfs: Array, starts: Array) -> Array:
     """Σ_xyz P_x P_y P_z Q_c for windows (c, 3, W), summing z out first so no cube is built."""
     communities, _, width = pmfs.shape
+    layout = problem.layout
     steps = jnp.arange(width, dtype=pmfs.dtype)
     x0, y0, _ = starts.astype(pmfs.dtype).T
     least = starts[0].sum().astype(pmfs.dtype)
@@ -104,14 +97,14 @@ def _contract(pmfs: Array, starts: Array, resolution: Array, layout: Layout) -> 
         return contract("jz,cz->jc", jnp.stack([inverse, inverse**2]), pmfs[:, 2])
 
     sums = jnp.arange(2 * width - 1, dtype=pmfs.dtype)
-    h = map_blocks(jax.vmap(inverse_moments), sums, layout.block_cells // (2 * width)).transpose(
-        1, 2, 0
-    )
+    block = layout.block_cells // (2 * width)
+    h = map_blocks(jax.vmap(inverse_moments), sums, block).transpose(1, 2, 0)
 
     def given_x(i: Array) -> Array:
         h1, h2 = lax.dynamic_slice_in_dim(h, i, width, axis=2)
         x, y = (x0 + i)[:, None], y0[:, None] + steps
-        return (pmfs[:, 1] * (x * h1 - resolution / 4 * (2 * x + y) ** 2 * h2)).sum(1)
+        form = problem.null.form([2 * x + y])
+        return (pmfs[:, 1] * (x * h1 - problem.resolution * form * h2)).sum(1)
 
     rows = layout.block_cells // (2 * communities * width)
     return contract("xc,cx->c", map_blocks(jax.vmap(given_x), jnp.arange(width), rows), pmfs[:, 0])

@@ -1,101 +1,118 @@
 """Expected modularity and its gradient, in one pass over the edges each.
 
-With D_c the tilted degree sum of community c, R = Σ r, and i_c and o_c the parts of D_c that come
-from inside and from boundary edges,
+With I_c, T_c and R = Σ r the counts of `null_models` under the tilted probabilities,
 
-    E[Q_c] = ∫ G(s) [ i_c/2 − γ/4 ( s D_c² + (1 − s R)(2 i_c + o_c) ) ] ds.
+    E[Q_c] = ∫ G(s) [ I_c − γ ( s T_cᵀ C T_c + (1 − s R) Σ_e K_ee r_e ) ] ds.
 
-The last product is s·Var(D_c) integrated by parts, which spares a second sum over the edges.
+The last product is s Σ K_ee Var(X_e) integrated by parts, which spares a second sum over the edges.
 """
 
 import functools
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.kernels.layout import Layout, sum_over_edges
-from jaxmod.kernels.rules import Rule, sum_over_nodes, tilt, tilt_scale
-from jaxmod.kernels.segments import end_labels, sum_by_end, take
+from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.rules import sum_over_nodes, tilt, tilt_scale
+from jaxmod.kernels.segments import end_labels, take
 
-_jit = functools.partial(jax.jit, static_argnames=("k", "rule", "layout"))
+
+class Ends(NamedTuple):
+    """Sums over the edge ends in each community, apart for inside and boundary edges."""
+
+    inside: Array
+    """(roles, k, L)"""
+    boundary: Array
+
+    @property
+    def totals(self) -> Array:
+        """T: (roles, k, L)."""
+        return self.inside + self.boundary
+
+    @property
+    def inside_edges(self) -> Array:
+        """I_c: (k, L)."""
+        return self.inside.sum(0) / 2
+
+    @property
+    def all_edges(self) -> Array:
+        """M, or R: (L,)."""
+        return self.totals.sum((0, 1)) / 2
 
 
-def sum_by_side(values: Array, edges: Array, labels: Array, k: int) -> tuple[Array, Array]:
-    """Sum `values` (m, L) over each community's edge ends: inside and boundary, each (k, L)."""
+class Gradient(NamedTuple):
+    value: Array
+    p: Array
+    resolution: Array
+
+
+def sum_by_community(problem: Problem, values: Array, edges: Array, labels: Array) -> Ends:
+    """The sums of `values` (m, L) for some of the problem's `edges`."""
     first, second = end_labels(edges, labels)
-    inside = first == second
-    table = sum_by_end(values, 2 * first + inside, 2 * second + inside, 2 * k)
-    return table[1::2], table[0::2]
+    inside, groups = first == second, 2 * problem.num_communities
+    table = problem.sum_by_end(values, 2 * first + inside, 2 * second + inside, groups)
+    return Ends(table[:, 1::2], table[:, 0::2])
 
 
-def integrand(s: Array, inside: Array, boundary: Array) -> tuple[Array, Array]:
+def integrand(null: NullModel, s: Array, ends: Ends) -> tuple[Array, Array]:
     """The bracket above as two arrays (k, L): what it gains, and what it loses per unit of γ."""
-    degree = inside + boundary
-    spread = (1 - s * degree.sum(0) / 2) * (2 * inside + boundary)
-    return inside / 2, (s * degree**2 + spread) / 4
+    own = null.own(ends.inside_edges, ends.boundary)
+    return ends.inside_edges, s * null.form(ends.totals) + (1 - s * ends.all_edges) * own
 
 
-def _tally(
-    p: Array, edges: Array, labels: Array, k: int, rule: Rule, layout: Layout
-) -> tuple[Array, Array, Array, Array]:
-    """Nodes s (L,), weights g = w·G(s) (L,), and the sums i and o (k, L)."""
-    s, w = rule.nodes(p)
-
-    def term(p: Array, edges: Array) -> tuple[Array, ...]:
-        return rule.log_mass(p, s), *sum_by_side(tilt(p[:, None], s), edges, labels, k)
-
-    log_mass, inside, boundary = sum_over_edges(term, (p, edges), layout, segments=2 * k)
-    return s, w * jnp.exp(log_mass), inside, boundary
-
-
-@_jit
-def contributions(
-    p: Array, edges: Array, labels: Array, resolution: Array, k: int, rule: Rule, layout: Layout
-) -> Array:
+@jax.jit
+def contributions(problem: Problem, labels: Array) -> Array:
     """E[Q_c] for each community: (k,)."""
-    s, g, inside, boundary = _tally(p, edges, labels, k, rule, layout)
-    gain, loss = integrand(s, inside, boundary)
-    return (g * (gain - resolution * loss)).sum(1)
+    s, g, ends = _tally(problem, labels)
+    gain, loss = integrand(problem.null, s, ends)
+    return (g * (gain - problem.resolution * loss)).sum(1)
 
 
-@_jit
-def value_and_gradient(
-    p: Array, edges: Array, labels: Array, resolution: Array, k: int, rule: Rule, layout: Layout
-) -> tuple[Array, Array, Array]:
-    """E[Q], its gradient in p (m,), and its derivative in the resolution."""
-    s, g, inside, boundary = _tally(p, edges, labels, k, rule, layout)
-    gain, loss = (part.sum(0) for part in integrand(s, inside, boundary))
+@jax.jit
+def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
+    """E[Q] of one array of labels, or of the first less the second, and its derivatives."""
+    each = [_value_and_gradient(problem, row) for row in labels]
+    return Gradient(*(functools.reduce(jnp.subtract, part) for part in zip(*each, strict=True)))
+
+
+def _value_and_gradient(problem: Problem, labels: Array) -> Gradient:
+    p, resolution, null = problem.p, problem.resolution, problem.null
+    s, g, ends = _tally(problem, labels)
+    gain, loss = (part.sum(0) for part in integrand(null, s, ends))
     bracket = gain - resolution * loss
-    degree = inside + boundary
     # Moving r_e moves the bracket by `common`, by `bonus` more if e is inside, less two `pull`s.
-    slack = 1 - s * degree.sum(0) / 2
-    common = resolution * (s * (2 * inside + boundary).sum(0) - 2 * slack) / 4
-    bonus = 1 - resolution * slack / 2
-    pull = resolution * s * degree / 2
-    first, second = end_labels(edges, labels)
+    slack = 1 - s * ends.all_edges
+    own = null.own(ends.inside_edges, ends.boundary).sum(0)
+    common = resolution * (s * own - null.between * slack)
+    bonus = 1 - resolution * (null.within - null.between) * slack
+    pulls = [(2 * resolution * s * each).T for each in null.pull(ends.totals)]
+    first, second = end_labels(problem.edges, labels)
 
-    def term(s: Array, g: Array, bracket: Array, common: Array, bonus: Array, pull: Array) -> Array:
-        moved = common + jnp.where(first == second, bonus, 0) - take(pull, first)
-        moved -= take(pull, second)
+    def term(
+        s: Array, g: Array, bracket: Array, common: Array, bonus: Array, *pull: Array
+    ) -> Array:
+        moved = common + jnp.where(first == second, bonus, 0) - take(pull[0], first)
+        moved -= take(pull[-1], second)
         inverse = 1 / tilt_scale(p, s)
         return g * inverse * (jnp.expm1(-s) * bracket + jnp.exp(-s) * inverse * moved)
 
-    gradient = sum_over_nodes(term, p, s, g, bracket, common, bonus, pull.T)
-    return (g * bracket).sum(), gradient, -(g * loss).sum()
+    gradient = sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls)
+    return Gradient((g * bracket).sum(), gradient, -(g * loss).sum())
 
 
-@functools.partial(jax.custom_jvp, nondiff_argnums=(4, 5, 6))
-def value(
-    p: Array, edges: Array, labels: Array, resolution: Array, k: int, rule: Rule, layout: Layout
-) -> Array:
-    """E[Q]. Its derivative is the closed form, several times faster than reverse mode."""
-    return contributions(p, edges, labels, resolution, k, rule, layout).sum()
+def _tally(problem: Problem, labels: Array) -> tuple[Array, Array, Ends]:
+    """Nodes s (L,), weights g = w·G(s) (L,), and the sums of r."""
+    rule = problem.rule
+    s, w = rule.nodes(problem.p)
 
+    def term(p: Array, edges: Array) -> tuple[Array, Ends]:
+        return rule.log_mass(p, s), sum_by_community(problem, tilt(p[:, None], s), edges, labels)
 
-@value.defjvp
-def _(
-    k: int, rule: Rule, layout: Layout, primals: tuple[Array, ...], tangents: tuple[Array, ...]
-) -> tuple[Array, Array]:
-    result, gradient, slope = value_and_gradient(*primals, k, rule, layout)
-    return result, (gradient * tangents[0]).sum() + slope * tangents[3]
+    columns, groups = (problem.p, problem.edges), 2 * problem.num_communities
+    log_mass, ends = sum_over_edges(term, columns, problem.layout, segments=groups)
+    return s, w * jnp.exp(log_mass), ends

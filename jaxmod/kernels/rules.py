@@ -8,15 +8,15 @@ M that occur, so it is chosen by μ = Σ p alone.
 import dataclasses
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.segments import contract
 
-
+@jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class Rule:
     """A quadrature rule that is accurate for every graph with μ ≥ `min_mean`."""
@@ -25,6 +25,8 @@ class Rule:
     size: int
     series_terms: int = 0
     """If not 0, s is so small that this many terms of the power series give log G."""
+    series_columns: int = 0
+    """If not 0, this many sums over edges give the variance at all nodes; see `series`."""
 
     def nodes(self, p: Array) -> tuple[Array, Array]:
         """Nodes s and weights w, each (size,). They are constants under differentiation."""
@@ -60,8 +62,8 @@ class Rule:
 RULES = (
     Rule(min_mean=0, size=56),
     Rule(min_mean=100, size=12),
-    Rule(min_mean=2_000, size=6, series_terms=6),
-    Rule(min_mean=40_000, size=4, series_terms=4),
+    Rule(min_mean=2_000, size=6, series_terms=6, series_columns=7),
+    Rule(min_mean=40_000, size=4, series_terms=4, series_columns=4),
 )
 
 
@@ -80,55 +82,17 @@ def tilt(p: Array, s: Array) -> Array:
     return p * jnp.exp(-s) / tilt_scale(p, s)
 
 
-def sum_over_nodes(term: Callable[..., Array], like: Array, *per_node: Array) -> Array:
+def tilted_variance(p: Array, s: Array) -> Array:
+    """v = r (1 − r), keeping its digits near p = 1; broadcasts."""
+    return p * (1 - p) * jnp.exp(-s) / tilt_scale(p, s) ** 2
+
+
+def sum_over_nodes(term: Callable[..., Array], like: Array, *per_node: Any) -> Array:
     """Σ_l term(a[l], b[l], ...), for terms shaped as `like`, without an (m, L) temporary."""
     size = per_node[0].shape[0]
 
-    def step(total: Array, node: tuple[Array, ...]) -> tuple[Array, None]:
+    def step(total: Array, node: tuple[Any, ...]) -> tuple[Array, None]:
         return total + term(*node), None
 
     # A short rule unrolls into one fused pass over the edges.
     return lax.scan(step, jnp.zeros_like(like), per_node, unroll=size if size <= 6 else 1)[0]
-
-
-def with_rule(kernel: Callable[[Array, Rule], Array], p: Array, rule: Rule | None) -> Array:
-    """`kernel(p, rule)`, an expectation over worlds, with the rule chosen at run time if None."""
-
-    def branch(rule: Rule) -> Callable[[Array], Array]:
-        def run(p: Array) -> Array:
-            if rule.min_mean > 0:
-                return kernel(p, rule)
-            return _given_likeliest_edge(lambda q: kernel(q, rule), p)
-
-        return run
-
-    reachable = [rule] if rule else [r for r in RULES if r.min_mean <= p.shape[0]]
-    if len(reachable) == 1:
-        return branch(reachable[0])(p)
-    thresholds = jnp.asarray([r.min_mean for r in reachable[1:]], p.dtype)
-    index = _lowest_in_batch((lax.stop_gradient(p).sum() >= thresholds).sum())
-    # Without the checkpoint, reverse mode would allocate every branch's intermediates.
-    return lax.switch(index, [jax.checkpoint(branch(r)) for r in reachable], p)
-
-
-def _given_likeliest_edge(expectation: Callable[[Array], Array], p: Array) -> Array:
-    """The same expectation, as a mixture over whether the likeliest edge exists.
-
-    If one edge alone is certain, its second derivative is 0 as a difference of terms of size
-    e^s, which is noise at the last nodes. In the mixture it enters linearly, so that 0 is exact.
-    """
-    chosen = jnp.arange(p.shape[0]) == jnp.argmax(p)
-    chance = jnp.where(chosen, p, 0).sum()
-    given = lax.map(lambda x: expectation(jnp.where(chosen, x, p)), jnp.arange(2, dtype=p.dtype))
-    return contract("x,x...->...", jnp.stack([1 - chance, chance]), given)
-
-
-@jax.custom_batching.custom_vmap
-def _lowest_in_batch(index: Array) -> Array:
-    """The identity, but under `vmap` the batch's minimum, or `switch` would run every rule."""
-    return index
-
-
-@_lowest_in_batch.def_vmap
-def _(size: int, batched: list[bool], index: Array) -> tuple[Array, bool]:
-    return _lowest_in_batch(index.min(0) if batched[0] else index), False

@@ -6,14 +6,15 @@ key and j, so neither block sizes nor the number of devices change the sample.
 
 import functools
 from collections.abc import Sequence
-from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, sum_over_edges
-from jaxmod.kernels.quadrature import sum_by_side
+from jaxmod.kernels.null_models import modularity
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.quadrature import Ends, sum_by_community
 
 # Random bits are the main cost. This many settle all but 1 in 256 draws.
 _DIGITS = 8
@@ -62,9 +63,8 @@ def draw_group(key: Array, group: Array, p: Array) -> Array:
         others = tied & (tied - 1)
         return turn + 1, others, present | jnp.where(below, tied ^ others, 0)
 
-    return lax.while_loop(lambda state: state[1].any(), break_tie, (jnp.uint32(0), tied, present))[
-        2
-    ]
+    start = jnp.uint32(0), tied, present
+    return lax.while_loop(lambda state: state[1].any(), break_tie, start)[2]
 
 
 def unpack(words: Array) -> Array:
@@ -80,50 +80,39 @@ def worlds(key: Array, groups: Array, p: Array, layout: Layout) -> Array:
     def one(group: Array) -> Array:
         return unpack(draw_group(key, group, p)).T == 1
 
-    return map_blocks(jax.vmap(one), groups, groups_per_block(p.shape[0], layout)).reshape(
-        -1, p.shape[0]
-    )
+    def share(groups: Array) -> Array:
+        return map_blocks(jax.vmap(one), groups, groups_per_block(len(p), layout))
+
+    return map_over_devices(share, groups, layout).reshape(-1, len(p))
 
 
-@functools.partial(jax.jit, static_argnames=("k", "layout"))
-def modularities(
-    key: Array,
-    groups: Array,
-    p: Array,
-    edges: Array,
-    labels: Sequence[Array],
-    resolution: Array,
-    k: int,
-    layout: Layout,
-) -> Array:
+@jax.jit
+def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: Array) -> Array:
     """Q of each of J clusterings in each world: (g · group size, J). A mesh shards the groups."""
+    p, layout, segments = problem.p, problem.layout, 2 * problem.num_communities
     narrow = layout.for_width(group_size(p.dtype))
 
     def count_group(words: Array) -> Array:
         def score(labels: Array) -> Array:
-            def count(words: Array, edges: Array) -> tuple[Array, Array]:
-                return sum_by_side(unpack(words), edges, labels, k)
+            def count(words: Array, edges: Array) -> Ends:
+                return sum_by_community(problem, unpack(words), edges, labels)
 
-            counts = sum_over_edges(count, (words, edges), narrow, segments=2 * k)
-            inside, boundary = (part.astype(p.dtype) for part in counts)
-            degree = inside + boundary
-            return modularity_of_counts(
-                inside.sum(0) / 2, (degree**2).sum(0), degree.sum(0) / 2, resolution
-            )
+            counts = sum_over_edges(count, (words, problem.edges), narrow, segments=segments)
+            return modularity_of_ends(problem, counts)
 
         return jnp.stack([score(each) for each in labels], axis=1)
 
     def block(groups: Array) -> Array:
-        return layout.map_scatters(
-            count_group, jax.vmap(draw_group, (None, 0, None))(key, groups, p)
-        )
+        words = jax.vmap(draw_group, (None, 0, None))(key, groups, p)
+        return layout.map_scatters(count_group, words)
 
-    size = groups_per_block(max(p.shape[0], 2 * k), layout)
+    size = groups_per_block(max(p.shape[0], segments), layout)
     values = map_over_devices(lambda share: map_blocks(block, share, size), groups, layout)
     return values.reshape(-1, len(labels))
 
 
-def modularity_of_counts(inside: Any, squares: Any, size: Any, resolution: Any) -> Any:
-    """Q from I, Σ D² and M, for JAX or NumPy arrays; 0 in the world without edges."""
-    # One division of whole numbers, so worlds with equal modularity get equal floats.
-    return (4 * inside * size - resolution * squares) / (4 * size.clip(min=1) ** 2)
+def modularity_of_ends(problem: Problem, counts: Ends) -> Array:
+    """Q in each of W worlds, from integer counts (roles, k, W)."""
+    ends = Ends(*(part.astype(problem.p.dtype) for part in counts))
+    form = problem.null.form(ends.totals).sum(0)
+    return modularity(ends.inside_edges.sum(0), form, ends.all_edges, problem.resolution)

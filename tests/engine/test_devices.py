@@ -18,6 +18,8 @@ import pytest
 import jaxmod
 from jaxmod import functional
 from jaxmod.kernels import extremes, layout, moments
+from jaxmod.kernels.null_models import UNDIRECTED
+from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import RULES
 from tests import oracles
 from tests.graphs import random_graph
@@ -129,16 +131,20 @@ def total(function, *arguments, **options):
     return lambda p, edges, labels: function(p, edges, labels, *arguments, **options).sum()
 
 
+def posed(p, edges, labels):
+    return Problem(p, edges, p[0], RULES[0], len(labels), 8, UNDIRECTED, layout.ACCELERATOR)
+
+
 def variance(p, edges, labels):
-    both = [labels, labels[::-1]]
-    keys = moments.cell_keys(edges, both, 8, 8)
-    arguments = (1.0, 8, 65, RULES[0], layout.ACCELERATOR)
-    return moments.mean_and_variance(p, edges, both, keys[:2], keys[2:], *arguments)[1]
+    problem = posed(p, edges, labels)
+    return moments.mean_and_variance(
+        problem, moments.quadrature_nodes(problem), [labels, labels[::-1]]
+    )[1]
 
 
 def search(p, edges, labels):
-    limits = (p, p / 2, p, 1.0, edges, [labels], p[0], 1.0, 2, 5)
-    return extremes.search(jax.random.key(0), *limits, True, 8, RULES[0], layout.ACCELERATOR)[1]
+    limits = extremes.Region(len(p), 0.1, 1.0), extremes.Effort(jax.random.key(0), 2, 5)
+    return extremes.search(posed(p, edges, labels), [labels], *limits, 1.0)[1]
 
 
 KERNELS = {

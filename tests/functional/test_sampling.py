@@ -8,6 +8,7 @@ from scipy import stats
 
 from jaxmod import functional
 from tests import oracles
+from tests.table import KINDS, UNDIRECTED
 
 pytestmark = pytest.mark.usefixtures("x64")
 KEY = jax.random.key(0)
@@ -34,19 +35,21 @@ def test_tiny_probabilities_are_neither_lost_nor_inflated(dtype):
     assert (counts[-10:] == 3_000).all()
 
 
-@both_dtypes
-def test_the_estimate_and_its_derivatives_are_those_of_the_sampled_worlds(dtype):
-    p, edges, labels = oracles.small_graph(7, m=5)
+@pytest.mark.parametrize(
+    ("kind", "dtype"), [(UNDIRECTED, jnp.float32), *((kind, jnp.float64) for kind in KINDS)]
+)
+def test_the_estimate_and_its_derivatives_are_those_of_the_sampled_worlds(kind, dtype):
+    p, edges, labels = kind.small(7, m=5)
     p = dtype(p)
     worlds = np.asarray(functional.sample_worlds(KEY, p, num_samples=70), float)
 
     def estimate(p, resolution=1.5):
         return functional.sample_modularity(
-            KEY, p, edges, labels, num_samples=70, resolution=resolution
+            KEY, p, edges, labels, num_samples=70, resolution=resolution, directed=kind.directed
         )
 
     def average(function, resolution=1.5):
-        return np.mean([function(x, edges, labels, resolution) for x in worlds], axis=0)
+        return np.mean([function(x, edges, labels, resolution, kind.null) for x in worlds], axis=0)
 
     close = functools.partial(
         np.testing.assert_allclose, rtol=0, atol=1e-11 if dtype == jnp.float64 else 1e-4

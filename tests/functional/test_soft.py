@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from jaxmod.functional import soft_expected_modularity
 from tests import oracles
+from tests.table import every_null_model
 
 pytestmark = pytest.mark.usefixtures("x64")
 
@@ -17,24 +18,29 @@ def soft_graph(seed):
     return p, edges, np.random.default_rng(seed).dirichlet([1, 1], 4)
 
 
-def over_assignments(function, p, edges, membership, resolution=1.0):
+def over_assignments(function, p, edges, membership, resolution=1.0, null=oracles.newman):
     return sum(
-        membership[range(4), labels].prod() * function(p, edges, labels, resolution)
+        membership[range(4), labels].prod() * function(p, edges, labels, resolution, null)
         for labels in map(list, itertools.product(range(2), repeat=4))
     )
 
 
+@every_null_model
 @given(seed=st.integers(0, 2**32))
-def test_value_and_both_gradients_match_enumeration(seed):
+def test_value_and_both_gradients_match_enumeration(kind, seed):
     p, edges, membership = graph = soft_graph(seed)
     value, (in_p, in_membership) = jax.value_and_grad(soft_expected_modularity, (0, 2))(
-        *graph, resolution=1.4
+        *graph, resolution=1.4, directed=kind.directed
     )
-    assert value == pytest.approx(over_assignments(oracles.mean, *graph, 1.4), abs=1e-12)
-    np.testing.assert_allclose(in_p, over_assignments(oracles.gradient, *graph, 1.4), atol=1e-12)
+    assert value == pytest.approx(over_assignments(oracles.mean, *graph, 1.4, kind.null), abs=1e-12)
+    np.testing.assert_allclose(
+        in_p, over_assignments(oracles.gradient, *graph, 1.4, kind.null), atol=1e-12
+    )
     # Rows must keep their sum, so only differences within a row have a meaning.
     moved = [np.vstack([row, membership[1:]]) for row in np.eye(2)]
-    first, second = (over_assignments(oracles.mean, p, edges, rows, 1.4) for rows in moved)
+    first, second = (
+        over_assignments(oracles.mean, p, edges, rows, 1.4, kind.null) for rows in moved
+    )
     assert in_membership[0, 0] - in_membership[0, 1] == pytest.approx(first - second, abs=1e-12)
 
 

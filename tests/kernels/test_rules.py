@@ -9,23 +9,26 @@ import jaxmod
 from jaxmod import functional
 from jaxmod.kernels.rules import RULES, rule_for
 from tests import oracles
+from tests.table import every_null_model
 
 pytestmark = pytest.mark.usefixtures("x64")
 score = functools.partial(functional.expected_modularity, num_communities=2)
 
 
+@every_null_model
 @pytest.mark.parametrize("p", [0.05, 1.0])
 @pytest.mark.parametrize("side", [-1, 1], ids=["below", "above"])
 @pytest.mark.parametrize("rule", RULES[1:], ids=lambda rule: str(rule.min_mean))
-def test_each_rule_at_both_ends_of_its_range(rule, side, p):
+def test_each_rule_at_both_ends_of_its_range(kind, rule, side, p):
     m = round(rule.min_mean / p) + side
     counts = (m - m // 4, m // 4)
     probability, edges, labels = oracles.two_block_graph(counts, p)
     assert (rule_for(probability.sum()) is rule) == (side == 1)
-    graph = jaxmod.ProbabilisticGraph.from_edges(*edges.T, probability, duplicates="parallel")
-    mean, variance = oracles.two_block_moments(counts, p)
+    graph, _ = kind.build(probability, edges, labels)
+    mean, variance = oracles.two_block_moments(counts, p, null=kind.null)
     absent, present = (
-        oracles.two_block_moments((counts[0], counts[1] - 1), p, (0, x))[0] for x in (0, 1)
+        oracles.two_block_moments((counts[0], counts[1] - 1), p, (0, x), kind.null)[0]
+        for x in (0, 1)
     )
     assert jaxmod.expected_modularity(graph, labels) == pytest.approx(mean, abs=1e-12)
     assert jaxmod.expected_modularity_batch(graph, [labels]) == pytest.approx([mean], abs=1e-12)

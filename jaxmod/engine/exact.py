@@ -1,0 +1,42 @@
+"""Running an exact method on one clustering, with no more padding than it can afford."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.engine.labels import Labels
+from jaxmod.engine.problems import Loaded
+from jaxmod.errors import InputError
+from jaxmod.graph.grouping import number_values
+from jaxmod.kernels.methods import QUADRATURE, Exact, choose_method
+from jaxmod.kernels.rules import RULES
+
+# The exponential methods pay double for each padded edge, so they are padded only up to these.
+_FEWEST_EDGES, _FEWEST_COMMUNITIES = 12, 8
+
+
+def checked_method(loaded: Loaded, name: str, communities: int = 0) -> Exact:
+    sharded = loaded.placement.layout.mesh is not None
+    try:
+        return choose_method(
+            name, loaded.graph.num_edges, communities, loaded.problem.null, sharded=sharded
+        )
+    except ValueError as error:
+        raise InputError(str(error)) from None
+
+
+def contributions(loaded: Loaded, row: Labels, name: str) -> NDArray:
+    """E[Q_c] for each community, followed by zeros. Gaps among the labels may be closed."""
+    method, k = checked_method(loaded, name), None
+    if method is not QUADRATURE:  # The others pay for each label.
+        values, used = number_values(np.asarray(row.values))
+        row = Labels(values, len(used))
+        checked_method(loaded, name, row.bound)
+    if method.exponential:
+        k = max(_FEWEST_COMMUNITIES, 1 << (row.bound - 1).bit_length())
+    problem, (labels,) = loaded.with_labels(row, k=k)
+    if method is not QUADRATURE:  # They use no rule, so need no compilation for each.
+        problem = problem.replace(rule=RULES[0])
+    if method.exponential:
+        m = max(loaded.graph.num_edges, _FEWEST_EDGES)
+        problem = problem.replace(p=problem.p[:m], edges=problem.edges[:m])
+    return np.asarray(method.contributions(problem, labels), np.float64)

@@ -1,0 +1,177 @@
+"""A graph as a `Problem` on its devices. Every question gets one here, once per call."""
+
+import dataclasses
+import functools
+from typing import Any
+
+import numpy as np
+from jax import Array
+from jax.sharding import Mesh
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from jaxmod.engine.labels import Labels, community_bucket, stacked
+from jaxmod.engine.placement import Device, Placement, in_float64
+from jaxmod.engine.processes import fetch_rows, join_shares
+from jaxmod.errors import check_number
+from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.graph.buffers import size_bucket
+from jaxmod.kernels import factored
+from jaxmod.kernels.factored import Factored
+from jaxmod.kernels.null_models import null_model
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.rules import rule_for
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Loaded:
+    """A graph where the kernels can reach it."""
+
+    graph: ProbabilisticGraph
+    placement: Placement
+    problem: Problem
+    """Its number of communities is set when it meets labels."""
+    local_edges: bool = False
+
+    @functools.cached_property
+    def factored(self) -> Factored:
+        return factored.factor(self.problem)
+
+    def with_labels(self, *rows: Labels, k: int | None = None) -> tuple[Problem, list[Array]]:
+        """The problem, with room for these clusterings' communities, and their labels."""
+        k = k or community_bucket(max(row.bound for row in rows))
+        shape = 1, self.problem.num_nodes
+        labels = [self.placement.whole(stacked([row], shape, k)[0]) for row in rows]
+        return self.problem.replace(num_communities=k), labels
+
+    def at_resolution(self, resolution: float) -> "Loaded":
+        value = self.placement.dtype.type(resolution)
+        if value == self.problem.resolution:
+            return self
+        return dataclasses.replace(self, problem=self.problem.replace(resolution=value))
+
+    def with_probabilities(self, probabilities: ArrayLike) -> "Loaded":
+        """The same edges, which stay where they are, with other probabilities."""
+        graph = self.graph.with_probabilities(probabilities)
+        p = self.placement.whole(graph._p.astype(self.placement.dtype, copy=False))
+        problem = self.problem.replace(p=p, rule=rule_for(graph.expected_edges))
+        return Loaded(graph, self.placement, problem)
+
+    def per_edge(self, result: Array) -> NDArray:
+        """A kernel's row for each edge, on the host and without the padding."""
+        return fetch_rows(result, local=self.local_edges)[: self.graph.num_edges]
+
+    def per_node(self, result: Array) -> NDArray:
+        return np.asarray(result)[: self.graph.num_nodes]
+
+
+class PreparedGraph(ProbabilisticGraph):
+    """A graph that keeps the work that all its clusterings share. See `jaxmod.prepare`."""
+
+    _loaded: Loaded
+    _exact_p: Array
+    """In float64, on the device, whatever precision was chosen."""
+
+
+@in_float64
+def prepare(
+    graph: GraphLike,
+    *,
+    resolution: float = 1.0,
+    dtype: DTypeLike | None = None,
+    device: Device = None,
+    mesh: Mesh | None = None,
+) -> PreparedGraph:
+    """Do the work that does not depend on the clustering, for a loop that scores one at a time.
+
+    The result works wherever a graph does, and stays on its device. Functions take their `dtype`,
+    `device` and `mesh` from it unless given others. `expected_modularity` and
+    `expected_modularity_batch` reuse the work; at another resolution they do it again, and keep
+    that instead.
+
+    >>> import jaxmod
+    >>> graph = prepare(jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5))
+    >>> [round(jaxmod.expected_modularity(graph, c), 6) for c in ([0, 0, 1, 1], [0, 1, 0, 1])]
+    [0.125, -0.375]
+    """
+    graph = as_graph(graph)
+    precision = _placement(graph, dtype, device, mesh).dtype
+    exact = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
+    prepared = PreparedGraph._like(graph)
+    prepared._exact_p = exact.problem.p
+    # It holds a plain graph: a cycle would keep the device's memory until the next collection.
+    placement = dataclasses.replace(exact.placement, dtype=precision)
+    problem = exact.problem.replace(
+        p=_in_precision(exact.problem.p, precision), resolution=precision.type(resolution)
+    )
+    prepared._loaded = Loaded(ProbabilisticGraph._like(graph), placement, problem)
+    _ = prepared._loaded.factored
+    return prepared
+
+
+def load(
+    graph: GraphLike,
+    resolution: float = 1.0,
+    *,
+    split_edges: bool = False,
+    local_edges: bool = False,
+    **where: Any,
+) -> Loaded:
+    """Check a graph and a resolution, and put them `where` `dtype`, `device` and `mesh` say.
+
+    A mesh shares out the edges if `split_edges`; otherwise each of its devices gets them all.
+    """
+    graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    placement = _placement(graph, **where)
+    split = (split_edges or local_edges) and placement.layout.mesh is not None
+    layout = dataclasses.replace(placement.layout, split_edges=split)
+    if local_edges:
+        p, edges, mean = join_shares(graph, placement)
+        rule = rule_for(mean)
+    elif isinstance(graph, PreparedGraph) and placement.same_devices(graph._loaded.placement):
+        if graph._loaded.placement == placement and not split:
+            graph._loaded = graph._loaded.at_resolution(resolution)
+            return graph._loaded
+        p = _in_precision(graph._exact_p, placement.dtype)
+        edges, rule = graph._loaded.problem.edges, graph._loaded.problem.rule
+    else:
+        put = placement.split if split else placement.whole
+        p, edges = put(_in_precision(graph._p, placement.dtype)), put(graph._edges)
+        rule = rule_for(graph.expected_edges)
+    problem = Problem(
+        p=p,
+        edges=edges,
+        resolution=placement.dtype.type(resolution),
+        rule=rule,
+        num_nodes=size_bucket(graph.num_nodes),
+        num_communities=0,
+        null=null_model(graph.directed),
+        layout=layout,
+    )
+    return Loaded(graph, placement, problem, local_edges)
+
+
+def is_prepared(graph: ProbabilisticGraph, **where: Any) -> bool:
+    """Whether `load` would find the shared work done, or keep it."""
+    return isinstance(graph, PreparedGraph) and graph._loaded.placement == _placement(
+        graph, **where
+    )
+
+
+def _placement(
+    graph: ProbabilisticGraph,
+    dtype: DTypeLike | None = None,
+    device: Device = None,
+    mesh: Mesh | None = None,
+) -> Placement:
+    """The options given, and for the others those of a prepared graph, or the defaults."""
+    if not isinstance(graph, PreparedGraph):
+        return Placement.of(dtype, device, mesh)
+    kept = graph._loaded.placement
+    if device is None and mesh is None:
+        mesh = kept.layout.mesh
+        device = kept.device if mesh is None else None
+    return Placement.of(kept.dtype if dtype is None else dtype, device, mesh)
+
+
+def _in_precision(p: Any, dtype: np.dtype) -> Any:
+    return p if p.dtype == dtype else p.astype(dtype)

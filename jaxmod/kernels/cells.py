@@ -1,0 +1,94 @@
+"""Sums over cells. A cell is the set of edges that join one pair of communities.
+
+Q depends on a world only through the count in each cell. Two edges in one cell weigh more in the
+variance than sums by community can show, and the `..._overlap` functions give that part of
+Σ_ef K_ef K′_ef v_e v_f, at each quadrature node.
+"""
+
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+from jax import Array, lax
+
+from jaxmod.kernels import series
+from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.numbering import number_pairs
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.rules import tilted_variance
+from jaxmod.kernels.segments import end_labels, segment_sum, take
+
+# A cell of the table costs about as much as this many edges that are summed one by one.
+_EDGES_PER_CELL = 4
+
+
+def fits_table(problem: Problem) -> bool:
+    """Whether to contract the graph to a dense table of all pairs of communities."""
+    few = _EDGES_PER_CELL * problem.num_communities**2 <= len(problem.p)
+    return few and problem.rule.series_columns > 0
+
+
+def table(problem: Problem, s: Array, labels: Array) -> Array:
+    """The sums of `series.columns` over the edges from each community to each: (k, k, C)."""
+    k, layout = problem.num_communities, problem.layout
+
+    def term(p: Array, edges: Array) -> Array:
+        first, second = end_labels(edges, labels)
+        return segment_sum(series.columns(problem.rule, s, p), first * k + second, k * k, layout)
+
+    return sum_over_edges(term, (problem.p, problem.edges), layout, segments=k * k).reshape(
+        k, k, -1
+    )
+
+
+def table_overlap(null: NullModel, v: Array) -> Array:
+    """For one clustering, from the sums of v (k, k, L) with 0 on the diagonal."""
+    back = v.swapaxes(0, 1)
+    return null.overlap([[v + back]] if null.roles == 1 else [[0, v], [back, 0]]).sum((0, 1))
+
+
+def boundary_overlap(problem: Problem, s: Array, labels: Array) -> Array:
+    """As `table_overlap`, with no table longer than the list of edges."""
+    first, second = end_labels(problem.edges, labels)
+    low, high = jnp.minimum(first, second), jnp.maximum(first, second)
+    cell, count = number_pairs(low, high, problem.num_communities)
+    last, roles = problem.null.roles - 1, problem.null.roles
+    index = cell * roles**2 + jnp.where(first < second, last, last * roles)
+    return 2 * _overlap(problem, s, jnp.where(first == second, 0, problem.p), [index], count)
+
+
+def cross_overlap(problem: Problem, s: Array, one: Array, other: Array) -> Array:
+    """The whole sum for the K of one clustering and the K′ of another.
+
+    It pairs the community of either end of an edge in the one with that of either in the other.
+    """
+    n, m, roles = len(one), len(problem.p), problem.null.roles
+    in_one, in_other = end_labels(problem.edges, one), end_labels(problem.edges, other)
+    cell, count = number_pairs(
+        jnp.concatenate([one.astype(jnp.int32), in_one[0], in_one[1]]),
+        jnp.concatenate([other.astype(jnp.int32), in_other[1], in_other[0]]),
+        problem.num_communities,
+    )
+    by_ends = {
+        (0, 0): take(cell[:n], problem.edges[:, 0]),
+        (1, 1): take(cell[:n], problem.edges[:, 1]),
+        (0, 1): cell[n : n + m],
+        (1, 0): cell[n + m :],
+    }
+    indices = [(each * roles + a % roles) * roles + b % roles for (a, b), each in by_ends.items()]
+    return _overlap(problem, s, problem.p, indices, count)
+
+
+def _overlap(problem: Problem, s: Array, p: Array, indices: Sequence[Array], count: int) -> Array:
+    """Add v at all `indices` of a table (count, roles, roles), a node at a time to spare memory."""
+    roles, layout = problem.null.roles, problem.layout
+    size = count * roles**2
+
+    def at_node(s: Array) -> Array:
+        def fill(p: Array, *indices: Array) -> Array:
+            return segment_sum(tilted_variance(p, s), indices, size, layout)
+
+        sums = sum_over_edges(fill, (p, *indices), layout, segments=size)
+        return problem.null.overlap(sums.reshape(count, roles, roles).transpose(1, 2, 0)).sum()
+
+    return lax.map(at_node, s)

@@ -1,0 +1,44 @@
+"""The one description of a graph that every kernel takes."""
+
+import dataclasses
+from typing import Any
+
+import jax
+from jax import Array
+
+from jaxmod.kernels.layout import Layout
+from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.rules import Rule
+from jaxmod.kernels.segments import segment_sum
+
+_STATIC = {"static": True}
+
+
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class Problem:
+    """A graph and how to score it. Edges with p = 0 and empty communities change no result."""
+
+    p: Array
+    """(m,)"""
+    edges: Array
+    """(m, 2)"""
+    resolution: Array
+    rule: Rule
+    """A quadrature rule that suits p."""
+    num_nodes: int = dataclasses.field(metadata=_STATIC)
+    num_communities: int = dataclasses.field(metadata=_STATIC)
+    """Every label is below this."""
+    null: NullModel = dataclasses.field(metadata=_STATIC)
+    layout: Layout = dataclasses.field(metadata=_STATIC)
+
+    def replace(self, **changes: Any) -> "Problem":
+        return dataclasses.replace(self, **changes)
+
+    def sum_by_end(self, values: Array, first: Array, second: Array, count: int) -> Array:
+        """Add each edge's `values` (m, ...) to the group at both its ends: (roles, count, ...)."""
+        roles = self.null.roles
+        table = segment_sum(
+            values, (first, second + (roles - 1) * count), roles * count, self.layout
+        )
+        return table.reshape(roles, count, *values.shape[1:])

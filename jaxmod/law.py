@@ -1,0 +1,85 @@
+"""The distribution of a score, as the questions that ask for one return it."""
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from jaxmod.errors import InputError, check_number, show
+
+# Values closer than this, times 1 + γ, are one value reached by two roundings.
+TIE_TOLERANCE = 4 * float(np.finfo(np.float64).eps)
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class Distribution:
+    """A discrete distribution, exact or sampled."""
+
+    values: NDArray[np.float64]
+    """The values that occur, ascending."""
+    probabilities: NDArray[np.float64]
+    """The probability of each value, or its share of the sample."""
+    num_samples: int | None
+    """None if the distribution is exact."""
+
+    @property
+    def exact(self) -> bool:
+        return self.num_samples is None
+
+    @property
+    def mean(self) -> float:
+        return float((self.values * self.probabilities).sum())
+
+    @property
+    def std(self) -> float:
+        return math.sqrt(((self.values - self.mean) ** 2 * self.probabilities).sum())
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(value ≤ x), for a number or an array."""
+        x = np.asarray(x, np.float64)
+        below = np.searchsorted(self.values, x + TIE_TOLERANCE, side="right")
+        return _plain(np.where(np.isnan(x), np.nan, np.append(0, self._cumulative())[below]))
+
+    def quantile(self, q: ArrayLike) -> Any:
+        """The smallest value whose CDF reaches q, for a number or an array."""
+        q = np.asarray(q, np.float64)
+        if not ((q >= 0) & (q <= 1)).all():
+            raise InputError(f"A quantile must be from 0 to 1, not {show(q.tolist())}.")
+        # The slack keeps a CDF of 0.5 less round-off from missing the median.
+        index = np.searchsorted(self._cumulative(), q * (1 - 1e-12))
+        return _plain(self.values[np.where(q == 1, -1, index)])
+
+    def interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The central range that holds at least `level` of the probability."""
+        tail = (1 - check_number("level", level, 0, 1)) / 2
+        return self.quantile(tail), self.quantile(1 - tail)
+
+    def __repr__(self) -> str:
+        kind = "exact" if self.exact else f"sampled from {self.num_samples:,} worlds"
+        low, high = self.interval()
+        return (
+            f"Distribution({kind}, mean={self.mean:.6g}, std={self.std:.6g}, "
+            f"95% in [{low:.6g}, {high:.6g}])"
+        )
+
+    def _cumulative(self) -> NDArray:
+        cumulative = np.cumsum(self.probabilities)
+        return cumulative / cumulative[-1]
+
+
+def tabulate(values: NDArray, chance: NDArray | None, resolution: float) -> Distribution:
+    """Merge equal values. Without `chance`, the values are a sample."""
+    order = np.argsort(values, axis=None)
+    ordered = values.ravel()[order]
+    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > TIE_TOLERANCE * (1 + resolution))
+    weights = np.ones(values.size) if chance is None else chance.ravel()[order]
+    mass = np.add.reduceat(weights, starts)
+    possible = mass > 0
+    samples = values.size if chance is None else None
+    return Distribution(ordered[starts][possible], mass[possible] / mass.sum(), samples)
+
+
+def _plain(array: NDArray) -> Any:
+    return array if array.ndim else float(array)

@@ -1,0 +1,72 @@
+"""The kinds of graph and the exact methods. Property tests run over every row."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+import pytest
+
+import jaxmod
+from tests import oracles
+
+
+@dataclasses.dataclass(frozen=True)
+class Kind:
+    name: str
+    null: Callable
+    """A community's term of the null model, from its first and its second ends."""
+    methods: tuple[str, ...]
+    directed: bool = False
+    bipartite: bool = False
+
+    def fit(self, p, edges, labels):
+        """The case as one of this kind. The first half of the nodes is a bipartite side."""
+        edges, half = np.asarray(edges, int).reshape(-1, 2), len(labels) // 2
+        if self.bipartite:
+            edges = edges % [half, len(labels) - half] + [0, half]
+        return p, edges, labels
+
+    def build(self, p, edges, labels):
+        """A case that fits, as a graph and its labels."""
+        (source, target), n = np.asarray(edges, int).reshape(-1, 2).T, len(labels)
+        if self.bipartite:
+            target, n = target - n // 2, (n // 2, n - n // 2)
+        graph = jaxmod.ProbabilisticGraph.from_edges(
+            source,
+            target,
+            p,
+            n,
+            duplicates="parallel",
+            directed=self.directed,
+            bipartite=self.bipartite,
+        )
+        return graph, np.asarray(labels)
+
+    def small(self, seed, **sizes):
+        return self.fit(*oracles.small_graph(seed, **sizes))
+
+    def random(self, m, n, k, seed=0):
+        rng = np.random.default_rng(seed)
+        case = rng.random(m), rng.integers(0, n, (m, 2)), rng.integers(0, k, n)
+        return self.build(*self.fit(*case))
+
+
+ANY_GRAPH = ("quadrature", "brute-force")
+KINDS = UNDIRECTED, DIRECTED, BIPARTITE = [
+    Kind("undirected", oracles.newman, (*ANY_GRAPH, "fpwp", "pwp")),
+    Kind("directed", np.multiply, ANY_GRAPH, directed=True),
+    Kind("bipartite", np.multiply, ANY_GRAPH, directed=True, bipartite=True),
+]
+
+
+def over(kinds):
+    return pytest.mark.parametrize("kind", kinds, ids=lambda kind: kind.name)
+
+
+every_kind = over(KINDS)
+# To a kernel, a bipartite graph is a directed one.
+every_null_model = over([kind for kind in KINDS if not kind.bipartite])
+every_method = pytest.mark.parametrize(
+    ("kind", "method"),
+    [pytest.param(kind, each, id=f"{kind.name}-{each}") for kind in KINDS for each in kind.methods],
+)
