@@ -15,7 +15,7 @@ GROUPS = {
     group.__name__: group
     for group in (
         *(kernels.paper, kernels.enumeration, kernels.single, kernels.batch, kernels.derived),
-        *(kernels.sampling, kernels.pmf, kernels.detection),
+        *(kernels.directed, kernels.sampling, kernels.pmf, kernels.detection),
         *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
     )
 }

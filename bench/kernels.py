@@ -87,6 +87,29 @@ def batch() -> Iterator[Row]:
         yield timed.row(work, "Numba loop", at_most=1, per=len(rows))
 
 
+def directed() -> Iterator[Row]:
+    for kind in workloads.KINDS:
+        (plain, labels), (arcs, _) = (
+            workloads.synthetic(kind, 10**6, directed=d) for d in (False, True)
+        )
+        rows = workloads.variations(labels, 128)
+        for work, score, scored, per in (
+            ("one clustering", jaxmod.expected_modularity, labels, 1),
+            ("each of 128 clusterings", jaxmod.expected_modularity_batch, rows, len(rows)),
+        ):
+            first = np.atleast_2d(scored)[:1]
+            weighted, check = peers.igraph_modularity(arcs, first)(), near_weighted(arcs, first)
+            timed = race(
+                functools.partial(score, arcs, scored),
+                functools.partial(score, plain, scored),
+                lambda ours, _, check=check, weighted=weighted: check(
+                    np.atleast_1d(ours)[0], weighted
+                ),
+                21,
+            )
+            yield timed.row(f"{work}, directed, 1e6 {kind}", "undirected", at_most=1.3, per=per)
+
+
 def derived() -> Iterator[Row]:
     for kind, k in (("planted", 100), ("random", 10_000)):
         both = workloads.synthetic(kind, 10**6, k)

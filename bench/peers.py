@@ -30,7 +30,7 @@ def algorithm_2(graph: ProbabilisticGraph, labels: NDArray) -> float:
 
 def igraph_modularity(graph: ProbabilisticGraph, rows: NDArray) -> Callable[[], list[float]]:
     """Weighted modularity of each row. igraph takes lists over twice as fast as arrays."""
-    network = igraph.Graph(graph.num_nodes, graph.edges)
+    network = igraph.Graph(graph.num_nodes, graph.edges, directed=graph.directed)
     weights, memberships = graph.probabilities.tolist(), rows.tolist()
     return lambda: [network.modularity(membership, weights) for membership in memberships]
 

@@ -28,7 +28,9 @@ def real(graph: str, clustering: str) -> tuple[jaxmod.ProbabilisticGraph, jaxmod
     return network, jaxmod.read_clustering(clustering_path, network, unassigned="singleton")
 
 
-def synthetic(kind: str, m: int, k: int = 100) -> tuple[jaxmod.ProbabilisticGraph, NDArray]:
+def synthetic(
+    kind: str, m: int, k: int = 100, *, directed: bool = False
+) -> tuple[jaxmod.ProbabilisticGraph, NDArray]:
     """m edges in random order on m/10 nodes. A planted graph has 80% of them inside communities."""
     rng, n = np.random.default_rng(0), m // 10
     source, target = rng.integers(0, n, (2, m), np.int32)
@@ -39,7 +41,9 @@ def synthetic(kind: str, m: int, k: int = 100) -> tuple[jaxmod.ProbabilisticGrap
     labels = np.empty(n, np.int64)
     labels[names] = np.arange(n) % k
     source, target = names[source], names[target]
-    graph = jaxmod.ProbabilisticGraph.from_edges(source, target, rng.random(m), n, duplicates="max")
+    graph = jaxmod.ProbabilisticGraph.from_edges(
+        source, target, rng.random(m), n, duplicates="max", directed=directed
+    )
     return graph, labels
 
 
