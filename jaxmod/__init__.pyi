@@ -24,6 +24,8 @@ from .io.graphs import read_graph as read_graph
 from .io.output import write_clustering as write_clustering
 from .io.output import write_graph as write_graph
 from .law import Distribution as Distribution
+from .ranking import rank_clusterings as rank_clusterings
+from .ranking import resolution_ranges as resolution_ranges
 from .robustness import Robustness as Robustness
 from .robustness import modularity_robustness as modularity_robustness
 from .sampling import ModularitySample as ModularitySample

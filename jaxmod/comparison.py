@@ -2,24 +2,24 @@
 
 import dataclasses
 import math
+from typing import Literal
 
 import numpy as np
 from jax.sharding import Mesh
 
 from jaxmod.clustering import Communities
-from jaxmod.engine import worlds
+from jaxmod.engine import routes, worlds
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.placement import Device, in_float64
 from jaxmod.engine.problems import load
-from jaxmod.engine.streaming import means_and_deviations
-from jaxmod.errors import check_integer
+from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
-from jaxmod.law import TIE_TOLERANCE, Distribution, tabulate
+from jaxmod.law import Distribution, Route
 
 
 @dataclasses.dataclass(frozen=True)
 class Comparison:
-    """Q(first) − Q(second). The mean and deviation are exact; the probabilities are sampled."""
+    """Q(first) − Q(second). The mean and deviation are exact; `method` gave the probabilities."""
 
     mean_difference: float
     std_difference: float
@@ -27,10 +27,22 @@ class Comparison:
     probability_tie: float
     probability_second_better: float
     standard_error: float
-    """Of `probability_first_better`. If that is 0 or 1, the truth is within about 3/num_samples."""
+    """Of `probability_first_better`. If a sample gives 0 or 1, the truth is within about
+    3/num_samples. From the normal law, it is a proven bound on that probability's error."""
     num_samples: int
+    """The worlds drawn, or the quantiles that stand for the normal law in `distribution`."""
     distribution: Distribution = dataclasses.field(repr=False, compare=False)
-    """The sampled distribution of the difference."""
+    """The distribution of the difference."""
+
+    @property
+    def method(self) -> Route:
+        """`"normal"`, `"cells"` or `"sampled"`; see `compare`."""
+        return self.distribution.method
+
+    @property
+    def error_bound(self) -> float:
+        """How far its CDF can be off: proven, or for a sample with 95% confidence."""
+        return self.distribution.error_bound
 
 
 @in_float64
@@ -40,6 +52,7 @@ def compare(
     second: Communities,
     *,
     resolution: float = 1.0,
+    method: Literal["auto", "sampled"] = "auto",
     num_samples: int = 10_000,
     seed: int = 0,
     device: Device = None,
@@ -48,8 +61,11 @@ def compare(
 ) -> Comparison:
     """Whether one clustering beats another by more than the uncertainty of the edges.
 
-    Both are scored in the same world, so noise that they share cancels. The options are those of
-    `sample_modularity`.
+    Both are scored in the same world, so noise that they share cancels. The probabilities come from
+    sampled worlds, with the options of `sample_modularity`, if `method="sampled"` or the graph has
+    at most 50,000 edges. Otherwise they come from the normal law where its proven error is at
+    most 0.02, or else from sampling the edge count between each pair of communities, which has
+    the same law as sampling worlds, where those pairs are few. The result says which it was.
 
     >>> import jaxmod
     >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
@@ -57,14 +73,23 @@ def compare(
     >>> round(result.mean_difference, 12), result.probability_second_better
     (0.5, 0.0)
     """
+    check_choice("method", method, ("auto", "sampled"))
     count = check_integer("num_samples", num_samples, 2, worlds.MAX_SAMPLES)
     loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
-    rows = [checked_labels(loaded.graph, each) for each in (first, second)]
-    mean, std = means_and_deviations(loaded, rows[1:], leader=rows[0])[0].tolist()
-    values = worlds.modularities(loaded, rows, range(count), seed, progress)
-    differences = values[:, 0] - values[:, 1]
-    differences[np.abs(differences) <= TIE_TOLERANCE * (1 + resolution)] = 0
-    better, tie, worse = (float((np.sign(differences) == sign).mean()) for sign in (1, 0, -1))
-    error = math.sqrt(better * (1 - better) / count)
-    law = tabulate(differences, None, resolution)
-    return Comparison(mean, std, better, tie, worse, error, count, law)
+    score = routes.Score(loaded, [checked_labels(loaded.graph, each) for each in (first, second)])
+    law = routes.law(
+        score, worlds.Sampling(range(count), seed, progress), only_worlds=method == "sampled"
+    )
+    mean, std = score.mean_and_std
+    if law.method == "normal":
+        better, worse = (math.erfc(sign * mean / (std * math.sqrt(2))) / 2 for sign in (-1, 1))
+        # By Cantelli's inequality no law has more than this beyond 0, which is tighter far out.
+        error = min(law.error_bound, std**2 / (std**2 + mean**2))
+        return Comparison(mean, std, better, 0.0, worse, error, count, law)
+    better, tie, worse = (
+        round(count * law.probabilities[np.sign(law.values) == sign].sum()) / count
+        for sign in (1, 0, -1)
+    )
+    return Comparison(
+        mean, std, better, tie, worse, math.sqrt(better * (1 - better) / count), count, law
+    )

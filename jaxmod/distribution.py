@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.engine import worlds
+from jaxmod.engine import routes, worlds
 from jaxmod.engine.counts import count_law
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.placement import in_float64
@@ -38,8 +38,9 @@ def modularity_distribution(
     """The distribution of a clustering's modularity over all possible worlds.
 
     It is exact if at most 20 edges are uncertain, or if at most two communities have edges and
-    their counts have at most 2^24 likely outcomes. Otherwise it is sampled, or with
-    `method="exact"` refused. The result's `exact` says which it is.
+    their counts have at most 2^24 likely outcomes. Otherwise `method="exact"` refuses, and
+    `"auto"` takes the routes of `compare`: worlds, or on a large graph the normal law or cells.
+    The result's `method` and `error_bound` say which it was.
 
     >>> import jaxmod
     >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
@@ -59,9 +60,10 @@ def modularity_distribution(
             f"communities with at most {_MAX_OUTCOMES:,} likely outcomes. Use method='sampled'; "
             "expected_modularity and modularity_std are exact at any size."
         )
-    loaded = load(graph, resolution, dtype=np.float64)
-    values = worlds.modularities(loaded, [row], range(count), seed, progress)
-    return tabulate(values[:, 0], None, resolution)
+    score = routes.Score(load(graph, resolution, dtype=np.float64), [row])
+    return routes.law(
+        score, worlds.Sampling(range(count), seed, progress), only_worlds=method == "sampled"
+    )
 
 
 @in_float64

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,17 +12,41 @@ from jaxmod.errors import InputError, check_number, show
 # Values closer than this, times 1 + γ, are one value reached by two roundings.
 TIE_TOLERANCE = 4 * float(np.finfo(np.float64).eps)
 
+Route = Literal["exact", "normal", "cells", "sampled"]
+
+
+def sampling_error(num_samples: int) -> float:
+    """A sample's CDF is everywhere within this of the truth, 95 times in 100.
+
+    This is the inequality of Dvoretzky, Kiefer and Wolfowitz.
+    """
+    return min(1.0, math.sqrt(math.log(2 / 0.05) / (2 * num_samples)))
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Distribution:
-    """A discrete distribution, exact or sampled."""
+    """A discrete distribution: exact, sampled, or the quantiles of a normal law."""
 
     values: NDArray[np.float64]
     """The values that occur, ascending."""
     probabilities: NDArray[np.float64]
     """The probability of each value, or its share of the sample."""
     num_samples: int | None
-    """None if the distribution is exact."""
+    """The worlds drawn, or the quantiles of a normal law. None if the distribution is exact."""
+    method: Route = "sampled"
+    """`"exact"`, `"normal"`, `"cells"` (worlds drawn a cell at a time) or `"sampled"`."""
+    error_bound: float = math.nan
+    """How far `cdf` can be from the truth: proven, or for a sample with 95% confidence."""
+
+    def __post_init__(self) -> None:
+        if self.num_samples is None:
+            vars(self).update(method="exact", error_bound=0.0)
+        elif math.isnan(self.error_bound):
+            vars(self).update(error_bound=sampling_error(self.num_samples))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # An older pickle lacks the last two fields.
 
     @property
     def exact(self) -> bool:
@@ -57,12 +81,17 @@ class Distribution:
         return self.quantile(tail), self.quantile(1 - tail)
 
     def __repr__(self) -> str:
-        kind = "exact" if self.exact else f"sampled from {self.num_samples:,} worlds"
         low, high = self.interval()
         return (
-            f"Distribution({kind}, mean={self.mean:.6g}, std={self.std:.6g}, "
+            f"Distribution({self._source}, mean={self.mean:.6g}, std={self.std:.6g}, "
             f"95% in [{low:.6g}, {high:.6g}])"
         )
+
+    @property
+    def _source(self) -> str:
+        if self.method == "normal":
+            return f"normal to within {self.error_bound:.2g}"
+        return "exact" if self.exact else f"sampled from {self.num_samples:,} worlds"
 
     def _cumulative(self) -> NDArray:
         cumulative = np.cumsum(self.probabilities)

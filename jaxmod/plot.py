@@ -198,6 +198,8 @@ def _axes(ax: "Axes | None", width: float = 7, height: float = 4) -> "Axes":
 
 def _draw_law(ax: "Axes", law: Distribution) -> None:
     label = "exact distribution" if law.exact else f"{law.num_samples:,} sampled worlds"
+    if law.method == "normal":
+        label = f"normal law, within {law.error_bound:.2g}"
     if len(law.values) <= _MAX_STEMS:
         ax.vlines(law.values, 0, law.probabilities, color=_PALE, linewidth=6, label=label)
     else:

@@ -12,7 +12,7 @@ from jaxmod.engine import worlds
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.placement import Device, in_float64
 from jaxmod.engine.problems import load
-from jaxmod.engine.worlds import MAX_SAMPLES
+from jaxmod.engine.worlds import MAX_SAMPLES, Sampling
 from jaxmod.errors import check_integer, check_number, warn
 from jaxmod.graph import GraphLike
 
@@ -74,7 +74,9 @@ def sample_modularity(
     loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
     rows, values = [checked_labels(loaded.graph, communities)], np.zeros(0)
     while True:
-        more = worlds.modularities(loaded, rows, range(len(values), count), seed, progress)
+        more = worlds.modularities(
+            loaded, rows, Sampling(range(len(values), count), seed, progress)
+        )
         values = np.concatenate([values, more[:, 0]])
         error = float(values.std(ddof=1)) / math.sqrt(count)
         if error <= goal:
@@ -97,4 +99,6 @@ def sample_worlds(
 ) -> NDArray[np.bool_]:
     """Which edges exist in each world that `sample_modularity` draws: booleans (num_samples, m)."""
     count = check_integer("num_samples", num_samples, 1, MAX_SAMPLES)
-    return worlds.edges_present(load(graph, dtype=np.float64, device=device), count, seed)
+    return worlds.edges_present(
+        load(graph, dtype=np.float64, device=device), Sampling(range(count), seed)
+    )

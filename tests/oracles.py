@@ -89,12 +89,12 @@ def grouped_edges(groups):
     return np.repeat(p, counts).astype(float), np.repeat(np.transpose(ends), counts, axis=0)
 
 
-def two_block_moments(counts, p, certain=(0, 0), null=newman):
+def two_block_moments(counts, p, certain=(0, 0)):
     """Mean and variance of Q with `counts[0]` edges inside one community and `counts[1]` from it
     to another, each with probability p, besides `certain` ones of each kind.
     """
     groups = [(i, i + 1, n[i], q) for n, q in ((counts, p), (certain, 1)) for i in (0, 1)]
-    values, chance = grouped_law(groups, [0, 0, 1], null)
+    values, chance = grouped_law(groups, [0, 0, 1])
     return values @ chance, std_of(values, chance) ** 2
 
 

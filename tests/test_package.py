@@ -28,7 +28,7 @@ def imports():
 
 
 QUESTIONS = (
-    "baselines comparison detection distribution robustness sampling scoring sensitivity "
+    "baselines comparison detection distribution ranking robustness sampling scoring sensitivity "
     "uncertainty"
 ).split()
 # A part may import from the layers above it in this list, and from itself.

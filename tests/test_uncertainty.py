@@ -46,3 +46,14 @@ def test_a_graph_with_no_inside_edge_and_no_padding():
     expected = oracles.std_of(*oracles.law(p[:2], edges[:2], np.arange(301)))
     found = jaxmod.modularity_std(*build(p, edges, np.arange(301)))
     assert found == pytest.approx(expected, abs=1e-12)
+
+
+def test_a_batch_of_any_length_compiles_once(compilations):
+    graph, _ = random_graph(600, 130, 5)
+    rows = np.random.default_rng(0).integers(0, 5, (600, 130))
+    first = jaxmod.modularity_std(graph, rows[0])
+    count = len(compilations)
+    batch = jaxmod.modularity_std_batch(graph, iter(rows))
+    assert len(compilations) == count
+    assert batch[[0, -1]].tolist() == [first, jaxmod.modularity_std(graph, rows[-1])]
+    assert jaxmod.modularity_std_batch(graph, []).shape == (0,)

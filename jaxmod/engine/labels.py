@@ -1,7 +1,7 @@
 """Clusterings in any form as integer labels, and those as the kernels take them."""
 
 import operator
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -53,6 +53,13 @@ def batch_size(clusterings: Any) -> int:
     return operator.length_hint(getattr(clusterings, "columns", clusterings))
 
 
+def batch_names(clusterings: Any, count: int) -> Sequence[Hashable]:
+    """The keys of a mapping or the columns of a table, or else the positions."""
+    if isinstance(clusterings, Mapping):
+        return list(clusterings)
+    return list(clusterings.columns) if hasattr(clusterings, "columns") else range(count)
+
+
 def stacked(rows: Sequence[Labels], shape: tuple[int, int], k: int) -> NDArray:
     """Labels below k in one array, filled up with zeros."""
     block = aligned_zeros(shape, label_dtype(k))
@@ -66,6 +73,12 @@ def community_bucket(count: int) -> int:
     if count > 2**16:
         return 1 << (count - 1).bit_length()
     return max(_FEWEST_COMMUNITIES, 4 ** -(-max(count - 1, 0).bit_length() // 2))
+
+
+def round_up(count: int) -> int:
+    """The padded length of a short list: a multiple of 4, and at most a quarter more beyond 16."""
+    step = max(4, 1 << count.bit_length() >> 3)
+    return -(-count // step) * step
 
 
 def label_dtype(bucket: int) -> DTypeLike:

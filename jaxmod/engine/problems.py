@@ -15,7 +15,7 @@ from jaxmod.engine.processes import fetch_rows, join_shares
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.graph.buffers import size_bucket
-from jaxmod.kernels import factored
+from jaxmod.kernels import factored, moments
 from jaxmod.kernels.factored import Factored
 from jaxmod.kernels.null_models import null_model
 from jaxmod.kernels.problem import Problem
@@ -35,6 +35,10 @@ class Loaded:
     @functools.cached_property
     def factored(self) -> Factored:
         return factored.factor(self.problem)
+
+    @functools.cached_property
+    def nodes(self) -> moments.Nodes:
+        return moments.quadrature_nodes(self.problem)
 
     def with_labels(self, *rows: Labels, k: int | None = None) -> tuple[Problem, list[Array]]:
         """The problem, with room for these clusterings' communities, and their labels."""

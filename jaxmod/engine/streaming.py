@@ -1,16 +1,16 @@
 """Streaming any number of clusterings past a loaded graph, a block at a time."""
 
-import collections
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
-from jax import Array
 from numpy.typing import NDArray
 
 from jaxmod.engine.labels import Labels, community_bucket, stacked
 from jaxmod.engine.problems import Loaded
+from jaxmod.engine.workers import run_each
 from jaxmod.kernels import factored, moments
+from jaxmod.kernels.fingerprints import fingerprint
 
 Advance = Callable[[int], None]
 
@@ -18,9 +18,9 @@ Advance = Callable[[int], None]
 _BLOCK_ROWS = (256, 16, 1)
 _MAX_BLOCK_LABELS = 2**24
 # Deviations are taken one after the other, in calls of about this many edges in all.
-_BLOCK_EDGES = 2**21
-# Calls that may run while the next block is being checked. It bounds the memory in flight.
-_IN_FLIGHT = 2
+_BLOCK_EDGES = 2**19
+# From this many edges on, a finer bucket of communities is worth a compilation of its own.
+_LARGE_GRAPH, _FEWEST_COMMUNITIES = 2**16, 128
 
 
 def means(
@@ -29,16 +29,19 @@ def means(
     """E[Q] of each clustering on each graph, which differ only in resolution: (B, graphs)."""
     placement, n = graphs[0].placement, graphs[0].problem.num_nodes
     sizes = [size for size in _BLOCK_ROWS if size * n <= _MAX_BLOCK_LABELS or size == 1]
+    shared = [(each.problem, each.factored) for each in graphs]
 
-    def score(block: list[Labels]) -> list[Array]:
+    def score(block: list[Labels]) -> NDArray:
         k = community_bucket(max(row.bound for row in block))
         labels = placement.split(stacked(block, (len(block), n), k))
-        return [
-            factored.score(g.problem.replace(num_communities=k), g.factored, labels) for g in graphs
+        scores = [
+            factored.score(problem.replace(num_communities=k), each, labels)
+            for problem, each in shared
         ]
+        return np.column_stack(scores)[: len(block)]
 
     blocks = _blocks(iter(rows), [size * placement.layout.shards for size in sizes])
-    return _collect(score, blocks, len(graphs), advance)
+    return _collect(run_each(placement, score, blocks), len(graphs), advance)
 
 
 def means_and_deviations(
@@ -50,48 +53,46 @@ def means_and_deviations(
     tolerance: float = moments.EXACT,
 ) -> NDArray:
     """Of Q for each clustering, or of the `leader`'s Q less that, in the same world: (B, 2)."""
-    placement, problem = loaded.placement, loaded.problem
-    size = max(len(problem.p), problem.num_nodes)
-    count = min(_BLOCK_ROWS[0], max(1, _BLOCK_EDGES // size)) * placement.layout.shards
-    nodes = moments.quadrature_nodes(problem)
+    placement, n, m = loaded.placement, loaded.problem.num_nodes, len(loaded.problem.p)
+    count = min(_BLOCK_ROWS[0], max(1, _BLOCK_EDGES // max(m, n))) * placement.layout.shards
+    nodes = loaded.nodes
 
-    def score(block: list[Labels]) -> list[Array]:
-        k = community_bucket(max(row.bound for row in [*block, leader or block[0]]))
-        labels = placement.split(stacked(block, (count, problem.num_nodes), k))
+    def score(block: list[Labels]) -> NDArray:
+        bound = max(row.bound for row in [*block, leader or block[0]])
+        k = community_bucket(bound)
+        if m >= _LARGE_GRAPH:  # The table of cells grows with k².
+            k = max(_FEWEST_COMMUNITIES, 1 << (bound - 1).bit_length())
+        labels = placement.split(stacked(block, (count, n), k))
         used = placement.split(np.arange(count) < len(block))
         first = None if leader is None else loaded.with_labels(leader, k=k)[1][0]
-        return [
-            moments.each_mean_and_variance(
-                problem.replace(num_communities=k), nodes, (labels, used), first, tolerance
-            )
-        ]
+        problem = loaded.problem.replace(num_communities=k)
+        found = moments.each_mean_and_variance(problem, nodes, (labels, used), first, tolerance)
+        return np.asarray(found)[: len(block)]
 
-    found = _collect(score, _blocks(iter(rows), [count]), 2, advance)
+    found = _collect(run_each(placement, score, _blocks(iter(rows), [count])), 2, advance)
     return np.stack([found[:, 0], np.sqrt(found[:, 1])], axis=1)
 
 
-def _collect(
-    score: Callable[[list[Labels]], list[Array]],
-    blocks: Iterator[list[Labels]],
-    width: int,
-    advance: Advance | None,
-) -> NDArray:
-    """The columns that `score` gives for each block, side by side: (B, width)."""
-    running: collections.deque[tuple[int, list[Array]]] = collections.deque()
+def distinct(loaded: Loaded, rows: Iterable[Labels]) -> tuple[list[Labels], NDArray, NDArray]:
+    """The different partitions in order of appearance, their sizes, and which each row is."""
+    seen: dict[tuple[int, ...], int] = {}
+    kept: list[Labels] = []
+    which = []
+    for row in rows:
+        problem, (labels,) = loaded.with_labels(row)
+        mark = tuple(np.asarray(fingerprint(problem, labels, loaded.graph.num_nodes)).tolist())
+        which.append(seen.setdefault(mark, len(seen)))
+        if len(seen) > len(kept):
+            kept.append(row)
+    return kept, np.array([mark[-1] for mark in seen], int), np.array(which, int)
+
+
+def _collect(results: Iterator[NDArray], width: int, advance: Advance | None) -> NDArray:
     finished = [np.zeros((0, width))]
-
-    def finish_oldest() -> None:
-        count, columns = running.popleft()
-        finished.append(np.column_stack([np.asarray(each)[:count] for each in columns]))
+    for block in results:
+        finished.append(block)
         if advance:
-            advance(count)
-
-    for block in blocks:
-        running.append((len(block), score(block)))
-        if len(running) > _IN_FLIGHT:
-            finish_oldest()
-    while running:
-        finish_oldest()
+            advance(len(block))
     return np.concatenate(finished)
 
 

@@ -1,44 +1,60 @@
 """A seed's endless sequence of worlds, drawn in short calls of one shape."""
 
+import functools
 from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 import jax
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxmod.engine.labels import Labels
+from jaxmod.engine.labels import Labels, community_bucket, round_up, stacked
 from jaxmod.engine.problems import Loaded
+from jaxmod.engine.workers import run_each
 from jaxmod.errors import check_integer
-from jaxmod.kernels import sampling
+from jaxmod.kernels import sampling as kernels
 from jaxmod.progress import progress_bar
 
 MAX_SAMPLES = 2**31 - 1
-_GROUP = sampling.group_size(np.float64)
+_GROUP = kernels.group_size(np.float64)
 
 
-def edges_present(loaded: Loaded, count: int, seed: int) -> NDArray[np.bool_]:
-    """Which edges exist in the first worlds: (count, m)."""
-    problem, key = loaded.problem, seed_key(seed)
-    worlds, done = np.empty((count, loaded.graph.num_edges), bool), 0
-    for block in draw(
-        loaded, lambda g: sampling.worlds(key, g, problem.p, problem.layout), range(count)
-    ):
-        worlds[done : done + len(block)] = block[:, : worlds.shape[1]]
+class Sampling(NamedTuple):
+    """Which worlds to draw."""
+
+    worlds: range
+    seed: int
+    progress: bool = False
+
+
+def edges_present(loaded: Loaded, sampling: Sampling) -> NDArray[np.bool_]:
+    """Which edges exist in each world: (worlds, m)."""
+    p, layout = loaded.problem.p, loaded.problem.layout
+    result, done = np.empty((len(sampling.worlds), loaded.graph.num_edges), bool), 0
+    for block in draw(loaded, lambda *dice: kernels.worlds(*dice, p, layout), sampling):
+        result[done : done + len(block)] = block[:, : result.shape[1]]
         done += len(block)
-    return worlds
+    return result
 
 
-def modularities(
-    loaded: Loaded, rows: Sequence[Labels], worlds: range, seed: int, progress: bool
-) -> NDArray:
-    """Q of each clustering in the given stretch of the seed's worlds: (worlds, rows)."""
-    (problem, labels), key, blocks = loaded.with_labels(*rows), seed_key(seed), []
-    with progress_bar(progress, "Sampling", len(worlds)) as advance:
-        for block in draw(loaded, lambda g: sampling.modularities(problem, labels, key, g), worlds):
-            blocks.append(block)
-            advance(len(block))
-    return np.concatenate(blocks)
+def modularities(loaded: Loaded, rows: Sequence[Labels], sampling: Sampling) -> NDArray:
+    """Q of one or two clusterings in each world: (worlds, rows)."""
+    kernel = functools.partial(kernels.modularities, *loaded.with_labels(*rows))
+    return np.concatenate(list(draw(loaded, kernel, sampling)))
+
+
+def batch_modularities(
+    loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
+) -> Iterator[NDArray]:
+    """The same for many clusterings, some worlds at a time."""
+    k = community_bucket(max(row.bound for row in rows))
+    shape = round_up(len(rows)), loaded.problem.num_nodes
+    labels = loaded.placement.whole(stacked(rows, shape, k))
+    kernel = functools.partial(
+        kernels.batch_modularities, loaded.problem.replace(num_communities=k), labels
+    )
+    return (block[:, : len(rows)] for block in draw(loaded, kernel, sampling))
 
 
 def seed_key(seed: int) -> Array:
@@ -46,21 +62,22 @@ def seed_key(seed: int) -> Array:
     return jax.random.key(check_integer("seed", seed, 0, 2**63 - 1), impl="threefry2x32")
 
 
-def draw(loaded: Loaded, kernel: Callable[[Array], Array], worlds: range) -> Iterator[NDArray]:
-    """The rows for `worlds` of a kernel that takes groups. Between calls, Ctrl-C is heard."""
-    placement, layout = loaded.placement, loaded.problem.layout
-    groups = layout.shards * sampling.groups_per_block(len(loaded.problem.p), layout)
+def draw(
+    loaded: Loaded, kernel: Callable[[Array, Array], Array], sampling: Sampling, size: int = 0
+) -> Iterator[NDArray]:
+    """The rows of `kernel(key, groups)`, which draws `size` numbers per world, or one per edge."""
+    placement, layout, worlds = loaded.placement, loaded.problem.layout, sampling.worlds
+    groups = layout.shards * kernels.groups_per_block(size or len(loaded.problem.p), layout)
+    key = seed_key(sampling.seed)
 
-    def trimmed(first: int, result: Array) -> NDArray:
-        return np.asarray(result)[
+    def block(first: int) -> NDArray:
+        rows = kernel(key, placement.split(np.arange(first, first + groups, dtype=np.uint32)))
+        return np.asarray(rows)[
             max(0, worlds.start - first * _GROUP) : worlds.stop - first * _GROUP
         ]
 
-    previous = None
-    for first in range(worlds.start // _GROUP, -(-worlds.stop // _GROUP), groups):
-        current = first, kernel(placement.split(np.arange(first, first + groups, dtype=np.uint32)))
-        if previous:
-            yield trimmed(*previous)
-        previous = current
-    if previous:
-        yield trimmed(*previous)
+    firsts = range(worlds.start // _GROUP, -(-worlds.stop // _GROUP), groups)
+    with progress_bar(sampling.progress, "Sampling", len(worlds)) as advance:
+        for rows in run_each(placement, block, firsts):
+            advance(len(rows))
+            yield rows

@@ -1,7 +1,7 @@
 """Sums over cells. A cell is the set of edges that join one pair of communities.
 
 Q depends on a world only through the count in each cell. Two edges in one cell weigh more in the
-variance than sums by community can show, and the `..._overlap` functions give that part of
+variance than sums by community can show, and the overlaps give that part of
 Σ_ef K_ef K′_ef v_e v_f, at each quadrature node.
 """
 
@@ -42,22 +42,31 @@ def table(problem: Problem, s: Array, labels: Array) -> Array:
 
 
 def table_overlap(null: NullModel, v: Array) -> Array:
-    """For one clustering, from the sums of v (k, k, L) with 0 on the diagonal."""
+    """For one clustering, from the table's sums of v (k, k, L)."""
+    v = jnp.where(jnp.eye(len(v), dtype=bool)[..., None], 0, v)
     back = v.swapaxes(0, 1)
     return null.overlap([[v + back]] if null.roles == 1 else [[0, v], [back, 0]]).sum((0, 1))
 
 
-def boundary_overlap(problem: Problem, s: Array, labels: Array) -> Array:
+def overlaps(problem: Problem, s: Array, labels: Sequence[Array]) -> list[Array]:
+    """For one clustering's K, or for the difference of two, as terms (L,) to be added up."""
+    if len(labels) == 1:
+        return [_boundary_overlap(problem, s, labels[0])]
+    each = lax.map(lambda row: _boundary_overlap(problem, s, row), jnp.stack(labels))
+    return [*each, -2 * _cross_overlap(problem, s, *labels)]
+
+
+def _boundary_overlap(problem: Problem, s: Array, labels: Array) -> Array:
     """As `table_overlap`, with no table longer than the list of edges."""
     first, second = end_labels(problem.edges, labels)
     low, high = jnp.minimum(first, second), jnp.maximum(first, second)
     cell, count = number_pairs(low, high, problem.num_communities)
     last, roles = problem.null.roles - 1, problem.null.roles
     index = cell * roles**2 + jnp.where(first < second, last, last * roles)
-    return 2 * _overlap(problem, s, jnp.where(first == second, 0, problem.p), [index], count)
+    return 2 * _from_entries(problem, s, jnp.where(first == second, 0, problem.p), [index], count)
 
 
-def cross_overlap(problem: Problem, s: Array, one: Array, other: Array) -> Array:
+def _cross_overlap(problem: Problem, s: Array, one: Array, other: Array) -> Array:
     """The whole sum for the K of one clustering and the K′ of another.
 
     It pairs the community of either end of an edge in the one with that of either in the other.
@@ -76,10 +85,12 @@ def cross_overlap(problem: Problem, s: Array, one: Array, other: Array) -> Array
         (1, 0): cell[n + m :],
     }
     indices = [(each * roles + a % roles) * roles + b % roles for (a, b), each in by_ends.items()]
-    return _overlap(problem, s, problem.p, indices, count)
+    return _from_entries(problem, s, problem.p, indices, count)
 
 
-def _overlap(problem: Problem, s: Array, p: Array, indices: Sequence[Array], count: int) -> Array:
+def _from_entries(
+    problem: Problem, s: Array, p: Array, indices: Sequence[Array], count: int
+) -> Array:
     """Add v at all `indices` of a table (count, roles, roles), a node at a time to spare memory."""
     roles, layout = problem.null.roles, problem.layout
     size = count * roles**2

@@ -16,24 +16,28 @@ The two sums are called the first and the second order.
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
+from numpy.typing import NDArray
 
 from jaxmod.kernels import cells, series
 from jaxmod.kernels.layout import map_over_devices, sum_over_edges
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import Ends, integrand
 from jaxmod.kernels.rules import sum_over_nodes, tilt, tilted_variance
-from jaxmod.kernels.segments import contract, end_labels, take
-from jaxmod.kernels.series import Tilted
+from jaxmod.kernels.segments import end_labels, take
+from jaxmod.kernels.series import VR, VV, R, V
+
+T = TypeVar("T")
 
 EXACT = 1e-9
 """The relative error that a deviation may have unless the caller allows more."""
-_SIGNS = np.array([1, -1])
+# From about this many edges on, cells often matter too little to be worth numbering.
+_BOUNDED_EDGES = 2**15
 # The second order is a difference of larger sums. Within this many ulps of them it is noise, whose
 # square root would show as a deviation of 1e-8 where Q is in fact constant.
 _NOISE_ULPS = 16
@@ -54,29 +58,32 @@ class Nodes(NamedTuple):
 
 
 class _Sums(NamedTuple):
-    """Sums over edges by their kind, whose bit j says if clustering j has them inside."""
+    """Sums of r, v and v² by kind of edge. Bit j of a kind says if clustering j has it inside."""
 
-    ends: list[Tilted]
-    """For each clustering, over the ends in each community: (roles, k, kinds, L)."""
+    ends: Array
+    """Over the ends in each community: (3, clusterings, roles, k, kinds, L)."""
+    edges: Array
+    """Over all edges: (3, kinds, L)."""
+    sides: Ends
+    """`ends` apart for inside and boundary edges: (3, clusterings, roles, k, L)."""
+    signs: NDArray
+    b: NDArray
+    """Of each kind."""
 
-    @property
-    def inside(self) -> np.ndarray:
-        """(kinds, clusterings)"""
-        return (np.arange(2 ** len(self.ends))[:, None] >> np.arange(len(self.ends))) & 1
+    @staticmethod
+    def of(ends: Array) -> "_Sums":
+        count = ends.shape[1]
+        inside = (np.arange(2**count) >> np.arange(count)[:, None]) & 1
+        chosen = np.stack([inside, 1 - inside]).astype(ends.dtype)[:, None, :, None, None, :, None]
+        signs = np.array([1, -1][:count], ends.dtype)
+        sides = Ends(*(chosen * ends).sum(-2))
+        return _Sums(
+            ends, ends[:, 0].sum((1, 2)) / 2, sides, signs, signs @ inside.astype(ends.dtype)
+        )
 
-    @property
-    def b(self) -> np.ndarray:
-        return self.inside @ _SIGNS[: len(self.ends)]
-
-    def over_edges(self, name: str, by_kind: Any = 1) -> Array:
-        """Σ_e of "r", "v" or "vv" times a factor for each kind: (L,)."""
-        return (jnp.reshape(by_kind, (-1, 1)) * getattr(self.ends[0], name).sum((0, 1))).sum(0) / 2
-
-    def by_side(self, name: str) -> list[Ends]:
-        return [
-            Ends(*(getattr(ends, name)[:, :, kinds].sum(2) for kinds in (inside == 1, inside == 0)))
-            for ends, inside in zip(self.ends, self.inside.T, strict=True)
-        ]
+    def each_clustering(self, function: Callable[[Ends], T], row: int) -> T:
+        """`function` of each clustering's sums of r or of v, along a new first axis."""
+        return jax.vmap(function)(Ends(*(side[row] for side in self.sides)))
 
 
 class _Form(NamedTuple):
@@ -87,8 +94,22 @@ class _Form(NamedTuple):
     """A_ee is the first plus b_e times the second."""
     slope: tuple[Array, Array]
     """So is 2 (A r)_e, before the pulls are taken off; each (L,)."""
-    pulls: list[list[Array]]
-    """By clustering and role, what an end in each community takes off: (L, k)."""
+    pulls: Array
+    """What an end in each community takes off: (L, clusterings, roles, k)."""
+
+
+class _Parts(NamedTuple):
+    """The variance, but for the term γ² Σ_ef (Σ_j σ_j K_jef)² v_e v_f of the second order."""
+
+    squares: Array
+    """All but the second order."""
+    second: Array
+    """Terms of either sign that, with the missing one, add up to half the second order."""
+
+    def variance(self, missing: Array) -> Array:
+        terms = jnp.concatenate([self.second, missing])
+        noise = _NOISE_ULPS * jnp.finfo(terms.dtype).eps * jnp.abs(terms).sum()
+        return self.squares + 2 * jnp.where(terms.sum() > noise, terms.sum(), 0)
 
 
 @jax.jit
@@ -109,27 +130,34 @@ def mean_and_variance(
 
     The variance is too low by at most twice `tolerance` of itself.
     """
-    if len(labels) == 1 and cells.fits_table(problem):
+    by_table = len(labels) == 1 and cells.fits_table(problem)
+    if by_table:
         table = series.evaluate(problem.rule, nodes.s, cells.table(problem, nodes.s, labels[0]))
-        sums = _sums_from_table(problem, table)
-        form = _form(problem, nodes, sums)
-        first_order = _first_order_by_cell(nodes, table, form)
-        boundary = jnp.where(np.eye(len(table.v), dtype=bool)[..., None], 0, table.v)
-        overlap = _within_communities(problem, sums) + cells.table_overlap(problem.null, boundary)
-        return _assemble(problem, nodes, sums, form, first_order)(overlap[None])
-
-    sums = _sums_from_edges(problem, nodes, labels)
+    sums = (
+        _sums_from_table(problem, table) if by_table else _sums_from_edges(problem, nodes, labels)
+    )
     form = _form(problem, nodes, sums)
-    finish = _assemble(
-        problem, nodes, sums, form, _first_order_by_edge(problem, nodes, labels, form)
-    )
-    low, high = (finish(overlap[None]) for overlap in _overlap_bounds(problem, sums))
-    # On a large graph the cells seldom matter, and numbering them costs more than all the rest.
-    return lax.cond(
-        high[1] - low[1] <= 2 * tolerance * low[1],
-        lambda: low,
-        lambda: finish(_overlap(problem, nodes, labels, sums)),
-    )
+    if by_table:
+        first_order = _first_order_by_cell(nodes, table, form)
+    else:
+        first_order = _first_order_by_edge(problem, nodes, labels, form)
+    parts = _parts(problem, nodes, sums, form, first_order)
+    within = _within_communities(problem, sums)
+
+    def variance(*overlap: Array) -> Array:
+        return parts.variance(problem.resolution**2 * (nodes.weight * jnp.stack(overlap)).sum(1))
+
+    def with_cells() -> Array:
+        return variance(within, *cells.overlaps(problem, nodes.s, labels))
+
+    if by_table:
+        found = variance(within, cells.table_overlap(problem.null, table[V]))
+    elif len(problem.p) < _BOUNDED_EDGES:
+        found = with_cells()
+    else:
+        low, high = map(variance, _overlap_bounds(problem, sums, within))
+        found = lax.cond(high - low <= 2 * tolerance * low, lambda: low, with_cells)
+    return jnp.stack([form.mean, jnp.where(sums.edges[V].sum() > 0, found, 0)])
 
 
 @jax.jit
@@ -159,49 +187,37 @@ def each_mean_and_variance(
 def _sums_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> _Sums:
     kinds, k = 2 ** len(labels), problem.num_communities
 
-    def term(p: Array, edges: Array) -> list[Array]:
-        ends, values = (
-            [end_labels(edges, each) for each in labels],
-            series.columns(problem.rule, nodes.s, p),
-        )
+    def term(p: Array, edges: Array) -> Array:
+        values = series.columns(problem.rule, nodes.s, p)
+        ends = [end_labels(edges, each) for each in labels]
         kind = sum((u == v).astype(jnp.int32) << j for j, (u, v) in enumerate(ends))
-        return [
-            problem.sum_by_end(values, kinds * u + kind, kinds * v + kind, kinds * k)
-            for u, v in ends
-        ]
+        groups = ((kinds * u + kind, kinds * v + kind) for u, v in ends)
+        return jnp.stack([problem.sum_by_end(values, *each, kinds * k) for each in groups])
 
-    tables = sum_over_edges(term, (problem.p, problem.edges), problem.layout, segments=kinds * k)
-    shape = problem.null.roles, k, kinds, -1
-    return _Sums([series.evaluate(problem.rule, nodes.s, each.reshape(shape)) for each in tables])
+    sums = sum_over_edges(term, (problem.p, problem.edges), problem.layout, segments=kinds * k)
+    sums = sums.reshape(len(labels), problem.null.roles, k, kinds, -1)
+    return _Sums.of(series.evaluate(problem.rule, nodes.s, sums)[:VR])
 
 
-def _sums_from_table(problem: Problem, table: Tilted) -> _Sums:
-    def ends(cells: Array) -> Array:
-        is_inside = np.eye(len(cells), dtype=bool)[..., None]
-        kinds = jnp.stack([jnp.where(is_inside, 0, cells), jnp.where(is_inside, cells, 0)], axis=2)
-        return jnp.stack(problem.null.by_role(kinds.sum(1), kinds.sum(0)))
-
-    return _Sums([Tilted(ends(table.r), ends(table.v), ends(table.vv))])
+def _sums_from_table(problem: Problem, table: Array) -> _Sums:
+    is_inside = jnp.eye(problem.num_communities, dtype=bool)[:, :, None, None]
+    by_kind = jnp.where(is_inside == np.array([[False], [True]]), table[:VR, :, :, None], 0)
+    return _Sums.of(
+        jnp.stack(problem.null.by_role(by_kind.sum(2), by_kind.sum(1)), axis=1)[:, None]
+    )
 
 
 def _form(problem: Problem, nodes: Nodes, sums: _Sums) -> _Form:
-    null, resolution = problem.null, problem.resolution
-    signed = list(zip(_SIGNS.tolist(), sums.by_side("r"), strict=False))
-    mean = jnp.zeros((), resolution.dtype)
-    for sign, ends in signed:
-        gain, loss = integrand(null, nodes.s, ends)
-        mean += sign * (nodes.g * (gain - resolution * loss)).sum()
-    clusterings = sum(sign for sign, _ in signed)
+    null, resolution, signs = problem.null, problem.resolution, sums.signs[:, None, None]
+    gain, loss = sums.each_clustering(functools.partial(integrand, null, nodes.s), R)
+    mean = (signs * nodes.g * (gain - resolution * loss)).sum()
     diagonal = (
-        -mean - resolution * null.between * clusterings,
+        -mean - resolution * null.between * signs.sum(),
         1 - resolution * (null.within - null.between),
     )
-    size = sums.over_edges("r")
-    slope = sums.over_edges("r", sums.b) - 2 * mean * size, size
-    pulls = [
-        [2 * sign * resolution * each.T for each in null.pull(ends.totals)] for sign, ends in signed
-    ]
-    return _Form(mean, diagonal, slope, pulls)
+    slope = ((sums.b[:, None] - 2 * mean) * sums.edges[R]).sum(0), sums.edges[R].sum(0)
+    pulls = sums.each_clustering(lambda ends: jnp.stack(null.pull(ends.totals)), R)
+    return _Form(mean, diagonal, slope, 2 * resolution * signs * jnp.moveaxis(pulls, -1, 0))
 
 
 def _first_order_by_edge(
@@ -212,7 +228,7 @@ def _first_order_by_edge(
         b = functools.reduce(jnp.subtract, ((u == v).astype(p.dtype) for u, v in ends))
         diagonal = form.diagonal[0] + b * form.diagonal[1]
 
-        def at_node(s: Array, weight: Array, slope: Sequence[Array], pulls: Sequence[Any]) -> Array:
+        def at_node(s: Array, weight: Array, slope: Sequence[Array], pulls: Array) -> Array:
             total = slope[0] + b * slope[1] + diagonal * (1 - 2 * tilt(p, s))
             for pull, (u, v) in zip(pulls, ends, strict=True):
                 total -= take(pull[0], u) + take(pull[-1], v)
@@ -226,76 +242,56 @@ def _first_order_by_edge(
     return lax.optimization_barrier(by_position).sum()
 
 
-def _first_order_by_cell(nodes: Nodes, table: Tilted, form: _Form) -> Array:
+def _first_order_by_cell(nodes: Nodes, table: Array, form: _Form) -> Array:
     """A is constant in a cell, so the square is multiplied out, with (1 − 2r)² = 1 − 4v."""
-    assert table.vr is not None
-    b, (pull,) = np.eye(len(table.v), dtype=table.v.dtype)[..., None], form.pulls
+    b, pull = jnp.eye(table.shape[1], dtype=table.dtype)[..., None], form.pulls[:, 0].T
     diagonal = form.diagonal[0] + b * form.diagonal[1]
-    slope = form.slope[0] + b * form.slope[1] - pull[0].T[:, None] - pull[-1].T
-    squares = slope**2 * table.v + 2 * slope * diagonal * (table.v - 2 * table.vr)
-    return (nodes.weight * (squares + diagonal**2 * (table.v - 4 * table.vv))).sum()
+    slope = form.slope[0] + b * form.slope[1] - pull[:, None, 0] - pull[:, -1]
+    squares = slope**2 * table[V] + 2 * slope * diagonal * (table[V] - 2 * table[VR])
+    return (nodes.weight * (squares + diagonal**2 * (table[V] - 4 * table[VV]))).sum()
 
 
-def _assemble(
-    problem: Problem, nodes: Nodes, sums: _Sums, form: _Form, first_order: Array
-) -> Callable[[Array], Array]:
-    """Mean and variance, given parts (any, L) that add up to Σ_ef (Σ_j σ_j K_jef)² v_e v_f."""
-    null, resolution, weight = problem.null, problem.resolution, nodes.weight
-    c, diagonal = (sums.b - form.mean) / 2, form.diagonal[0] + sums.b * form.diagonal[1]
+def _parts(problem: Problem, nodes: Nodes, sums: _Sums, form: _Form, first_order: Array) -> _Parts:
+    null, resolution, signs = problem.null, problem.resolution, sums.signs[:, None, None]
+    b, (r, v, vv) = sums.b[:, None], sums.edges
+    c, diagonal = (b - form.mean) / 2, form.diagonal[0] + b * form.diagonal[1]
 
-    centre = 2 * sums.over_edges("r") * sums.over_edges("r", c) + sums.over_edges("v", diagonal)
+    expected = (signs * sums.each_clustering(lambda ends: null.form(ends.totals), R)).sum((0, 1))
+    centre = (2 * r.sum(0) * c * r + diagonal * v).sum(0) - resolution * expected
+    squares = (
+        (nodes.weight * centre**2).sum() + jnp.maximum(first_order, 0) + form.mean**2 * nodes.empty
+    )
+
     # Σ_(e≠f) A_ef² v_e v_f, multiplied out.
-    parts = [
-        2 * sums.over_edges("v") * sums.over_edges("v", c**2),
-        2 * sums.over_edges("v", c) ** 2,
-        -sums.over_edges("vv", diagonal**2),
+    plain = jnp.stack([2 * v.sum(0) * c**2 * v, 2 * (c * v).sum(0) * c * v, -(diagonal**2) * vv])
+    mixed = jax.vmap(lambda ends: null.form((c * ends).sum(2), ends.sum(2)))(sums.ends[V])
+    second = [
+        (nodes.weight * each).sum((1, 2)) for each in (plain, -4 * resolution * signs * mixed)
     ]
-    for sign, ends in zip(_SIGNS.tolist(), sums.ends, strict=False):
-        centre -= sign * resolution * null.form(ends.r.sum(2)).sum(0)
-        c_v = contract("t,aktl->akl", c, ends.v)
-        parts.append(-4 * sign * resolution * null.form(c_v, ends.v.sum(2)).sum(0))
-    known = (weight * centre**2).sum() + jnp.maximum(first_order, 0) + form.mean**2 * nodes.empty
-
-    def finish(overlap: Array) -> Array:
-        terms = weight * jnp.concatenate([jnp.stack(parts), resolution**2 * overlap])
-        noise = _NOISE_ULPS * jnp.finfo(terms.dtype).eps * jnp.abs(terms).sum()
-        variance = known + 2 * jnp.where(terms.sum() > noise, terms.sum(), 0)
-        return jnp.stack([form.mean, jnp.where(sums.over_edges("v").sum() > 0, variance, 0)])
-
-    return finish
+    return _Parts(squares, jnp.concatenate(second))
 
 
 def _within_communities(problem: Problem, sums: _Sums) -> Array:
     """Σ_j Σ_ef K_jef² v_e v_f without the part that needs cells: (L,)."""
-    null, total = problem.null, jnp.zeros((), problem.p.dtype)
-    ends_per_role = null.by_role(1, 1)
-    for v in sums.by_side("v"):
+    per_edge = list(enumerate(problem.null.by_role(1, 1)))
+
+    def overlap(v: Ends) -> Array:
         table = [
-            [
-                x * y * v.inside_edges + (v.boundary[a] if a == b else 0)
-                for b, y in enumerate(ends_per_role)
-            ]
-            for a, x in enumerate(ends_per_role)
+            [x * y * v.inside_edges + (a == b) * v.boundary[a] for b, y in per_edge]
+            for a, x in per_edge
         ]
-        total += null.overlap(table).sum(0)
-    return total
+        return problem.null.overlap(table)
+
+    return sums.each_clustering(overlap, V).sum((0, 1))
 
 
-def _overlap(problem: Problem, nodes: Nodes, labels: Sequence[Array], sums: _Sums) -> Array:
-    parts = [_within_communities(problem, sums)]
-    parts += [cells.boundary_overlap(problem, nodes.s, each) for each in labels]
-    if len(labels) == 2:
-        parts.append(-2 * cells.cross_overlap(problem, nodes.s, *labels))
-    return jnp.stack(parts)
-
-
-def _overlap_bounds(problem: Problem, sums: _Sums) -> tuple[Array, Array]:
-    """The least and the most that `_overlap` can add up to, from sums by community alone."""
-    coupling, within = problem.null.coupling, _within_communities(problem, sums)
+def _overlap_bounds(problem: Problem, sums: _Sums, within: Array) -> tuple[Array, Array]:
+    """The least and the most that the missing term can be, from sums by community alone."""
+    coupling = problem.null.coupling
     # At most, all of a community's boundary edges are in one cell, which two communities share.
-    crowded = sum((v.boundary.sum(0) ** 2).sum(0) for v in sums.by_side("v"))
+    crowded = (sums.sides.boundary[V].sum(1) ** 2).sum((0, 1))
     high = within + np.max(coupling).item() ** 2 * crowded
-    if len(sums.ends) == 2:  # The two clusterings may cancel.
+    if len(sums.signs) == 2:  # The two clusterings may cancel.
         return jnp.zeros_like(high), high
-    # At least, each edge shares its cell with itself.
-    return within + 2 * coupling[0][0] * coupling[-1][-1] * sums.over_edges("vv", 1 - sums.b), high
+    # At least, each boundary edge shares its cell with itself.
+    return within + 2 * coupling[0][0] * coupling[-1][-1] * sums.edges[VV, 0], high

@@ -15,6 +15,7 @@ from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, sum_over
 from jaxmod.kernels.null_models import modularity
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import Ends, sum_by_community
+from jaxmod.kernels.segments import contract, segment_sum, take
 
 # Random bits are the main cost. This many settle all but 1 in 256 draws.
 _DIGITS = 8
@@ -107,6 +108,46 @@ def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: 
         return layout.map_scatters(count_group, words)
 
     size = groups_per_block(max(p.shape[0], segments), layout)
+    values = map_over_devices(lambda share: map_blocks(block, share, size), groups, layout)
+    return values.reshape(-1, len(labels))
+
+
+@jax.jit
+def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Array) -> Array:
+    """As `modularities`, for many clusterings (J, n).
+
+    They share each node's degree in each world, and their inside edges are one matrix product.
+    """
+    p, layout, null = problem.p, problem.layout, problem.null
+
+    def block(groups: Array) -> Array:
+        words = jax.vmap(draw_group, (None, 0, None), 1)(key, groups, p)
+        narrow = layout.for_width(max(len(groups) * group_size(p.dtype), len(labels)))
+
+        def present(words: Array) -> Array:
+            return jax.vmap(unpack)(words).reshape(len(words), -1)
+
+        def count_ends(words: Array, edges: Array) -> Array:
+            return problem.sum_by_end(present(words), edges[:, 0], edges[:, 1], problem.num_nodes)
+
+        def count_inside(words: Array, edges: Array) -> Array:
+            inside = take(labels.T, edges[:, 0]) == take(labels.T, edges[:, 1])
+            # A chunk is too short for its counts to lose a digit in float32.
+            factors = (each.astype(jnp.float32) for each in (inside, present(words)))
+            return contract("ej,ew->jw", *factors).astype(jnp.int32)
+
+        def form(row: Array) -> Array:
+            totals = [segment_sum(each, row, problem.num_communities, layout) for each in degrees]
+            return null.form([each.astype(p.dtype) for each in totals]).sum(0)
+
+        columns = words, problem.edges
+        degrees = sum_over_edges(count_ends, columns, narrow, segments=problem.num_nodes)
+        inside = sum_over_edges(count_inside, columns, narrow).astype(p.dtype)
+        size = degrees.sum((0, 1), dtype=p.dtype) / 2
+        values = modularity(inside, lax.map(form, labels), size, problem.resolution)
+        return values.T.reshape(len(groups), -1, len(labels))
+
+    size = groups_per_block(max(len(p), problem.num_nodes), layout)
     values = map_over_devices(lambda share: map_blocks(block, share, size), groups, layout)
     return values.reshape(-1, len(labels))
 

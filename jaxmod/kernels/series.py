@@ -10,7 +10,6 @@ just the values at each node.
 """
 
 import math
-from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -19,15 +18,8 @@ from jax import Array
 from jaxmod.kernels.rules import Rule, tilt, tilted_variance
 from jaxmod.kernels.segments import contract
 
-
-class Tilted(NamedTuple):
-    """Sums over some edges, each (..., L)."""
-
-    r: Array
-    v: Array
-    vv: Array
-    vr: Array | None = None
-    """Only from a series."""
+R, V, VV, VR = range(4)
+"""The order of the sums that `evaluate` gives. Only a series gives the last."""
 
 
 def columns(rule: Rule, s: Array, p: Array) -> Array:
@@ -43,34 +35,33 @@ def columns(rule: Rule, s: Array, p: Array) -> Array:
     return math.prod(powers, start=jnp.where(index == 0, r, v))
 
 
-def evaluate(rule: Rule, s: Array, sums: Array) -> Tilted:
-    """What sums of columns (..., C) stand for."""
+def evaluate(rule: Rule, s: Array, sums: Array) -> Array:
+    """The sums of r, v, v² and v·r that sums of columns (..., C) stand for: (3 or 4, ..., L)."""
     if not rule.series_columns:
-        return Tilted(*jnp.split(sums, 3, axis=-1))
-    return Tilted(
-        *(
-            contract("...c,cl->...l", sums, each)
-            for each in coefficients(rule, s)
-            if each is not None
-        )
-    )
+        return jnp.moveaxis(sums.reshape(*sums.shape[:-1], 3, len(s)), -2, 0)
+    table = _polynomials(rule.series_columns).astype(s.dtype)
+    powers = (-jnp.expm1(_centre(s) - s)) ** np.arange(table.shape[2])[:, None]
+    return contract("...c,fcl->f...l", sums, (table[..., None] * powers).sum(2))
 
 
-def coefficients(rule: Rule, s: Array) -> Tilted:
-    """What each column adds at each node: (C, L)."""
-    t, terms = -jnp.expm1(_centre(s) - s), rule.series_columns - 1
+def _polynomials(count: int) -> np.ndarray:
+    """What each of `count` columns adds to each of the four sums, by power of t."""
+    table = np.zeros((4, count, count + 1))
 
-    def expansion(power: int, first: int, count: int) -> Array:
-        """1 / (1 − r₀ t)^power to `count` terms, from the column `first` on."""
-        rows = jnp.stack([math.comb(j + power - 1, j) * t**j for j in range(count)])
-        return jnp.pad(rows, ((first, terms + 1 - first - count), (0, 0)))
+    def add(row: int, factor: list[int], power: int, first: int, terms: int) -> None:
+        """factor(t) / u^power to so many `terms`, from the column `first` on."""
+        for j in range(terms):
+            table[row, first + j, j : j + len(factor)] += math.comb(j + power - 1, j) * np.array(
+                factor
+            )
 
-    return Tilted(
-        r=expansion(1, 0, 1) - t * expansion(1, 1, terms),
-        v=(1 - t) * expansion(2, 1, terms),
-        vr=(1 - t) ** 2 * expansion(3, 2, terms - 1),
-        vv=(1 - t) ** 2 * (expansion(4, 2, terms - 2) - expansion(4, 3, terms - 2)),
-    )
+    add(R, [1], 1, 0, 1)
+    add(R, [0, -1], 1, 1, count - 1)
+    add(V, [1, -1], 2, 1, count - 1)
+    add(VR, [1, -2, 1], 3, 2, count - 2)
+    add(VV, [1, -2, 1], 4, 2, count - 3)  # v² = v₀ (r₀ − r₀²) (1 − t)² / u⁴
+    add(VV, [-1, 2, -1], 4, 3, count - 3)
+    return table
 
 
 def _centre(s: Array) -> Array:

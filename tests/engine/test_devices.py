@@ -55,6 +55,18 @@ def test_sharded_clusterings_and_samples_match_one_device(mesh):
     close(shared.values, alone.values)
 
 
+def test_sharded_deviations_and_rankings_match_one_device():
+    graph, _ = random_graph(601, 101, 5)
+    rows, mesh = (
+        np.random.default_rng(0).integers(0, 5, (600, 101)),
+        jax.make_mesh((2, 2), ("x", "y")),
+    )
+    close(*(jaxmod.modularity_std_batch(graph, rows, mesh=m) for m in (None, mesh)))
+    close(
+        *(jaxmod.rank_clusterings(graph, rows[:9], num_samples=999, mesh=m) for m in (None, mesh))
+    )
+
+
 @pytest.mark.usefixtures("x64")
 def test_the_functional_layer_differentiates_through_a_mesh(mesh):
     p, edges, labels = case = oracles.small_graph(0, m=7)

@@ -20,14 +20,20 @@ score = functools.partial(functional.expected_modularity, num_communities=2)
 @pytest.mark.parametrize("side", [-1, 1], ids=["below", "above"])
 @pytest.mark.parametrize("rule", RULES[1:], ids=lambda rule: str(rule.min_mean))
 def test_each_rule_at_both_ends_of_its_range(kind, rule, side, p):
-    m = round(rule.min_mean / p) + side
-    counts = (m - m // 4, m // 4)
-    probability, edges, labels = oracles.two_block_graph(counts, p)
-    assert (rule_for(probability.sum()) is rule) == (side == 1)
-    graph, _ = kind.build(probability, edges, labels)
-    mean, variance = oracles.two_block_moments(counts, p, null=kind.null)
+    # Without the few certain edges in the second community, a directed Q would always be 0.
+    m, labels = round((rule.min_mean - 10) / p) + side, [0, 0, 1]
+    inside, sure = (0, 1, m - m // 4, p), (2, 2, 10, 1)
+    groups = [sure, inside, (1, 2, m // 4, p)]
+    graph, _ = kind.build(*oracles.grouped_edges(groups), labels)
+    assert (rule_for(graph.expected_edges) is rule) == (side == 1)
+    values, chance = oracles.grouped_law(groups, labels, kind.null)
+    mean, variance = values @ chance, oracles.std_of(values, chance) ** 2
     absent, present = (
-        oracles.two_block_moments((counts[0], counts[1] - 1), p, (0, x), kind.null)[0]
+        np.dot(
+            *oracles.grouped_law(
+                [sure, inside, (1, 2, m // 4 - 1, p), (1, 2, x, 1)], labels, kind.null
+            )
+        )
         for x in (0, 1)
     )
     assert jaxmod.expected_modularity(graph, labels) == pytest.approx(mean, abs=1e-12)

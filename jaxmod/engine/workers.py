@@ -1,0 +1,57 @@
+"""Keeping a device busy with many short calls."""
+
+import collections
+import itertools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
+
+import jax
+
+from jaxmod.engine.placement import Placement, in_float64
+
+S = TypeVar("S")
+T = TypeVar("T")
+
+# More threads would mostly wait for memory, and each holds its own tables.
+_MOST_THREADS = 8
+
+
+def run_each(placement: Placement, work: Callable[[S], T], items: Iterable[S]) -> Iterator[T]:
+    """`map`, in order, a few items ahead. `work` calls a kernel and waits for its result.
+
+    XLA runs a sum by group on one core, so a CPU needs a call per core. Items are taken in the
+    caller's thread, where Ctrl-C is heard between them.
+    """
+    items = iter(items)
+    first = list(itertools.islice(items, 2))
+    if len(first) < 2:
+        yield from map(work, first)
+        return
+    from concurrent.futures import Future, ThreadPoolExecutor
+
+    @in_float64
+    def run(item: S) -> T:
+        with jax.default_device(placement.device):  # JAX keeps its settings by thread.
+            return work(item)
+
+    threads = _threads(placement)
+    pool, running = ThreadPoolExecutor(threads), collections.deque[Future[T]]()
+    try:
+        for item in itertools.chain(first, items):
+            running.append(pool.submit(run, item))
+            if len(running) > 2 * threads:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
+    finally:
+        pool.shutdown(wait=not running, cancel_futures=True)
+
+
+def _threads(placement: Placement) -> int:
+    if placement.layout.mesh is not None:
+        return 1  # All processes must start their collectives in one order.
+    if placement.device.platform != "cpu":
+        return 2  # One prepares the next call while the other waits.
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_THREADS)

@@ -1,0 +1,126 @@
+"""The normal law and sampling by cells, against exact laws and against sampled worlds."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import jaxmod
+from jaxmod.engine import routes
+from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.problems import load
+from jaxmod.engine.worlds import Sampling
+from tests import oracles
+from tests.table import UNDIRECTED, every_kind, every_null_model
+
+pytestmark = pytest.mark.usefixtures("x64")
+# A sample of N is further than this over √N from its law once in a million times.
+SAMPLE_REACH = np.sqrt(np.log(2e6) / 2)
+
+
+def score_of(graph, *rows):
+    return routes.Score(load(graph), [checked_labels(graph, np.asarray(row)) for row in rows])
+
+
+def distance(law, values, chance):
+    """The largest gap between the two CDFs, on either side of every step."""
+    order = np.argsort(values := values.astype(float))
+    points = np.concatenate(
+        [each + shift for each in (values, law.values) for shift in (-1e-13, 1e-13)]
+    )
+    exact = np.append(0, np.cumsum(chance[order]))[np.searchsorted(values[order], points)]
+    return np.abs(law.cdf(points) - exact).max()
+
+
+@pytest.fixture
+def large(monkeypatch):
+    """Let a small graph take the routes of a large one."""
+    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
+
+
+@every_kind
+@given(seed=st.integers(0, 2**32), paired=st.booleans())
+def test_cells_have_the_law_of_worlds(kind, seed, paired, monkeypatch):
+    monkeypatch.setattr(routes, "_EDGES_PER_CELL", 1)
+    p, edges, first = case = kind.small(seed, m=11, n=8, k=4)
+    second = np.where(np.arange(8) == seed % 8, (first + 1) % 5, first)[:: 1 if seed % 3 else -1]
+    values, chance = oracles.law(*case, 1, kind.null)
+    values -= paired * oracles.law(p, edges, second, 1, kind.null)[0]
+    score = score_of(kind.build(*case)[0], *[first, second][: 1 + paired])
+    law = routes.by_cells(score, Sampling(range(4000), seed))
+    assert (law.method, law.num_samples) == ("cells", 4000)
+    assert distance(law, values, chance) < SAMPLE_REACH / np.sqrt(4000)
+    assert np.abs(law.values[:, None] - values[chance > 0]).min(1).max() < 1e-13
+
+
+@every_null_model
+@pytest.mark.parametrize("p", [0.01, 0.5, 0.99])
+def test_the_normal_law_is_within_its_bound_of_the_exact_one(kind, p, monkeypatch):
+    monkeypatch.setattr(routes, "MAX_NORMAL_ERROR", 1)
+    groups, labels = [(0, 1, 9000, p), (1, 2, 6000, p), (2, 3, 1000, 1)], [0, 0, 1, 1]
+    graph, _ = kind.build(*oracles.grouped_edges(groups), labels)
+    law = routes.by_normal_law(score_of(graph, labels), 10_000)
+    values, chance = oracles.grouped_law(groups, labels, kind.null)
+    assert distance(law, values, chance) <= law.error_bound < 0.5
+    assert [law.mean, law.std] == pytest.approx(
+        [values @ chance, oracles.std_of(values, chance)], rel=1e-9
+    )
+
+
+@every_null_model
+@given(seed=st.integers(0, 2**32))
+def test_the_tail_bound_holds(kind, seed):
+    values, chance = oracles.law(*(case := kind.small(seed)), 1, kind.null)
+    score = score_of(*kind.build(*case))
+    (mean, std), linear = score.mean_and_std, score.linear_part
+    for fall in mean - np.unique(values[values < mean - 1e-6]):
+        bound = linear.chance_of_falling(fall, (std + 1e-9) ** 2)
+        assert chance[values <= mean - fall].sum() <= bound
+
+
+def test_a_large_graph_takes_the_normal_law_and_agrees_with_worlds():
+    graph, first = UNDIRECTED.random(1_000_000, 1000, 2)
+    second = np.where(np.arange(1000) < 300, 1 - first, first)
+    result = jaxmod.compare(graph, first, second)
+    assert (result.method, result.num_samples, result.probability_tie) == ("normal", 10_000, 0)
+    assert result.standard_error <= result.error_bound <= 0.02
+    assert result.probability_first_better + result.probability_second_better == pytest.approx(1)
+    assert result.distribution.cdf(0) == pytest.approx(result.probability_second_better, abs=1e-3)
+    assert result.distribution.std == pytest.approx(result.std_difference, rel=1e-9)
+    assert not result.distribution.exact
+    by_cells = routes.by_cells(score_of(graph, first, second), Sampling(range(100_000), 0))
+    reach = result.error_bound + SAMPLE_REACH / np.sqrt(100_000)
+    assert distance(result.distribution, by_cells.values, by_cells.probabilities) < reach
+
+
+@pytest.mark.usefixtures("large")
+@every_null_model
+def test_close_clusterings_take_cells_and_keep_their_ties(kind):
+    graph, first = kind.random(3000, 300, 40)
+    graph = graph.with_probabilities(np.where((graph.edges == 0).any(1), 0.05, graph.probabilities))
+    second = np.where(np.arange(300) == 0, (first + 1) % 40, first)
+    by_cells, by_worlds = (
+        jaxmod.compare(graph, first, second, method=each, num_samples=20_000)
+        for each in ("auto", "sampled")
+    )
+    assert (by_cells.method, by_worlds.method) == ("cells", "sampled")
+    reach = 2 * SAMPLE_REACH / np.sqrt(20_000)
+    assert by_cells.probability_tie == pytest.approx(by_worlds.probability_tie, abs=reach)
+    assert by_cells.probability_tie > 0.2
+    law = by_worlds.distribution
+    assert distance(by_cells.distribution, law.values, law.probabilities) < reach
+    assert jaxmod.compare(graph, first, 39 - first).probability_tie == 1
+
+
+@pytest.mark.usefixtures("large")
+def test_too_many_cells_leave_only_worlds():
+    both = UNDIRECTED.random(3000, 300, 40)
+    auto, sampled = (
+        jaxmod.modularity_distribution(*both, method=each, num_samples=99)
+        for each in ("auto", "sampled")
+    )
+    assert (auto.method, auto.error_bound) == (
+        "sampled",
+        pytest.approx(1.358 / np.sqrt(99), rel=1e-3),
+    )
+    np.testing.assert_array_equal(auto.values, sampled.values)
