@@ -104,13 +104,13 @@ def as_resolution(resolution: ArrayLike, p: Array) -> Array:
 def indices_valid(indices: Array, count: int, axis: int | None = None) -> Array:
     """Whether all indices (along `axis`) are in range(count)."""
     last = min(count - 1, jnp.iinfo(indices.dtype).max)
-    return (indices.min(axis) >= 0) & (indices.max(axis) <= last)
+    return ((indices >= 0) & (indices <= last)).all(axis)
 
 
 def problem_valid(problem: Problem) -> Array:
     """Whether p holds probabilities, the edges hold nodes, and the rule suits the graph."""
     p = jax.lax.stop_gradient(problem.p)
-    valid = (p.min() >= 0) & (p.max() <= 1) & indices_valid(problem.edges, problem.num_nodes)
+    valid = ((p >= 0) & (p <= 1)).all() & indices_valid(problem.edges, problem.num_nodes)
     return valid & (p.sum() >= problem.rule.min_mean) if problem.rule.min_mean else valid
 
 

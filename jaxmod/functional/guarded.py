@@ -3,6 +3,7 @@
 import functools
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.functional.checks import indices_valid, nan_unless, problem_valid
@@ -13,6 +14,8 @@ from jaxmod.kernels.rules import RULES
 
 # Rows of a softmax in float32 add up to 1 within about 1e-6; logits or raw scores do not.
 _ROW_SUM_TOLERANCE = 1e-3
+# In 16 bits, each entry and the sum that it was divided by may be off by half an ulp or more.
+_ROW_SUM_ULPS = 4
 
 
 @functools.partial(jax.jit, static_argnames=("method", "per_community"))
@@ -22,7 +25,7 @@ def exact(problem: Problem, labels: Array, method: Exact, per_community: bool) -
         terms = method.contributions(problem, labels)
         result = terms if per_community else terms.sum()
     elif per_community:
-        result = adaptive.with_best_rule(lambda each: method.contributions(each, labels), problem)
+        result = adaptive.with_best_rule(method.contributions, problem, labels)
     else:
         result = adaptive.expected_modularity(problem, labels)
     return nan_unless(_valid(problem, labels), result)
@@ -30,21 +33,23 @@ def exact(problem: Problem, labels: Array, method: Exact, per_community: bool) -
 
 @jax.jit
 def batch(problem: Problem, labels: Array) -> Array:
-    def score(problem: Problem) -> Array:
+    def score(problem: Problem, labels: Array) -> Array:
         return factored.score(problem, factored.factor(problem), labels)
 
-    return nan_unless(_valid(problem, labels), adaptive.with_best_rule(score, problem))
+    return nan_unless(_valid(problem, labels), adaptive.with_best_rule(score, problem, labels))
 
 
 @jax.jit
 def soft(problem: Problem, membership: Array) -> Array:
-    rows = membership.astype(problem.p.dtype)
-
-    def score(problem: Problem) -> Array:
-        return factored.soft_score(problem, factored.factor(problem), rows)
-
-    stochastic = (rows >= 0).all() & (abs(rows.sum(1) - 1) <= _ROW_SUM_TOLERANCE).all()
-    return nan_unless(problem_valid(problem) & stochastic, adaptive.with_best_rule(score, problem))
+    rows, tolerance = membership.astype(problem.p.dtype), _ROW_SUM_TOLERANCE
+    sums = rows.sum(1, keepdims=True)
+    if jnp.issubdtype(membership.dtype, jnp.floating) and membership.dtype.itemsize < 4:
+        tolerance = _ROW_SUM_ULPS * float(jnp.finfo(membership.dtype).eps)
+        rows /= jax.lax.stop_gradient(sums)
+    stochastic = (rows >= 0).all() & (abs(sums - 1) <= tolerance).all()
+    return nan_unless(
+        problem_valid(problem) & stochastic, adaptive.soft_expected_modularity(problem, rows)
+    )
 
 
 @functools.partial(jax.jit, static_argnames=("num_samples",))

@@ -1,20 +1,24 @@
 """The public functions of `jaxmod.functional`: check the arguments, then call a compiled kernel."""
 
+import functools
+
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.sharding import Mesh
 from jax.typing import ArrayLike
 
-from jaxmod.functional import checks, guarded
+from jaxmod.functional import checks, dispatch, guarded
 from jaxmod.kernels import sampling
 from jaxmod.kernels.layout import Layout, choose_layout
 from jaxmod.kernels.methods import Method, choose_method
 from jaxmod.kernels.null_models import null_model
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.promotion import standard_promotion
 from jaxmod.kernels.rules import rule_for
 
 
+@standard_promotion()
 def expected_modularity(
     p: ArrayLike,
     edges: ArrayLike,
@@ -45,13 +49,13 @@ def expected_modularity(
         method: `"quadrature"` (what `"auto"` picks), `"fpwp"`, `"pwp"` or `"brute-force"`.
             FPWP and PWP are for undirected graphs.
         per_community: return each community's contribution, (num_communities,), not their sum.
-        min_expected_edges: a static lower bound on `p.sum()`. It fixes the quadrature rule, so one
-            rule is compiled instead of up to four.
+        min_expected_edges: a static lower bound on `p.sum()`. Quadrature rules for fewer edges
+            are then left out, which shortens compiling.
         mesh: devices to shard the edges over; for the quadrature only.
 
     Returns:
         A scalar, or NaN if a probability, node index or label is out of range, or if `p.sum()` is
-        too small for the rule that `min_expected_edges` fixed.
+        too small for the rules that `min_expected_edges` left.
 
     >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
     >>> labels = jnp.array([0, 0, 1, 1])
@@ -66,9 +70,12 @@ def expected_modularity(
         (p, edges, directed), (len(labels), k), resolution, min_expected_edges, layout
     )
     exact = choose_method(method, len(problem.p), k, problem.null, sharded=mesh is not None)
-    return guarded.exact(problem, labels, exact, per_community)
+    return dispatch.run(
+        functools.partial(guarded.exact, method=exact, per_community=per_community), problem, labels
+    )
 
 
+@standard_promotion()
 def expected_modularity_batch(
     p: ArrayLike,
     edges: ArrayLike,
@@ -87,9 +94,10 @@ def expected_modularity_batch(
     labels, k = checks.as_labels(labels, num_communities, ndim=2)
     sizes = labels.shape[1], k
     problem = _problem((p, edges, directed), sizes, resolution, min_expected_edges, _layout(mesh))
-    return guarded.batch(problem, labels)
+    return dispatch.run(guarded.batch, problem, labels)
 
 
+@standard_promotion()
 def soft_expected_modularity(
     p: ArrayLike,
     edges: ArrayLike,
@@ -106,7 +114,8 @@ def soft_expected_modularity(
 
     Args:
         membership: (n, k); row i is node i's distribution over communities, such as a softmax.
-            A negative entry, or a row whose sum is not 1 within 0.001, gives NaN.
+            A negative entry, or a row whose sum is not 1 within 0.001, gives NaN. In a 16-bit
+            type, rows may be off by its round-off, and are rescaled.
 
     >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
     >>> membership = jax.nn.one_hot(jnp.array([0, 0, 1, 1]), 2)
@@ -121,9 +130,10 @@ def soft_expected_modularity(
         )
     sizes = membership.shape[0], membership.shape[1]
     problem = _problem((p, edges, directed), sizes, resolution, min_expected_edges, _layout())
-    return guarded.soft(problem, membership)
+    return dispatch.run(guarded.soft, problem, membership)
 
 
+@standard_promotion()
 def sample_modularity(
     key: Array,
     p: ArrayLike,
@@ -142,9 +152,11 @@ def sample_modularity(
     """
     labels, k = checks.as_labels(labels, num_communities, ndim=1)
     problem = _problem((p, edges, directed), (len(labels), k), resolution, None, _layout())
-    return guarded.sampled(problem, labels, key, checks.as_count("num_samples", num_samples))
+    count = checks.as_count("num_samples", num_samples)
+    return dispatch.run(functools.partial(guarded.sampled, num_samples=count), problem, labels, key)
 
 
+@standard_promotion()
 def sample_worlds(key: Array, p: ArrayLike, *, num_samples: int) -> Array:
     """Which edges exist in each of `num_samples` random worlds: booleans (num_samples, m).
 
@@ -157,9 +169,14 @@ def sample_worlds(key: Array, p: ArrayLike, *, num_samples: int) -> Array:
         raise ValueError("p has an entry that is NaN or outside [0, 1]; correct it.")
     if p.shape[0] == 0:
         return jnp.zeros((count, 0), bool)
-    return sampling.worlds(key, sampling.groups_for(count, p.dtype), p, _layout())[:count]
+
+    def draw(layout: Layout, key: Array, p: Array) -> Array:
+        return sampling.worlds(key, sampling.groups_for(count, p.dtype), p, layout)[:count]
+
+    return dispatch.by_platform(draw, key, p)
 
 
+@standard_promotion()
 def poisson_binomial_pmf(p: ArrayLike) -> Array:
     """The distribution of the number of successes in independent trials: (..., m) -> (..., m + 1).
 
@@ -175,7 +192,7 @@ def poisson_binomial_pmf(p: ArrayLike) -> Array:
         raise ValueError(
             f"p must have shape (..., m) with m ≤ {checks.MAX_EDGES:,}, not {p.shape}."
         )
-    return guarded.pmf(p)
+    return dispatch.with_any_sharding(guarded.pmf, p)
 
 
 def _layout(mesh: Mesh | None = None, *, split_edges: bool = False) -> Layout:

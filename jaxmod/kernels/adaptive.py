@@ -1,69 +1,176 @@
-"""Choosing the quadrature rule at run time, for probabilities that are not known while tracing."""
+"""Choosing the quadrature rule at run time, for probabilities that are not known while tracing.
 
+An expectation is a sum over the rule's nodes. One loop takes them a few at a time, so all rules
+share one compiled body and its memory, and differ only in the number of trips.
+"""
+
+import dataclasses
+import functools
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels import quadrature
+from jaxmod.kernels import factored, quadrature
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.rules import RULES, Rule
+from jaxmod.kernels.promotion import standard_promotion
+from jaxmod.kernels.rules import RULES, log_mass_by_edge, log_mass_by_series
 
-T = TypeVar("T")
+Expectation = Callable[[Problem, Array], Any]
+"""Of a problem, and its labels or memberships."""
 
 
-def with_best_rule(expectation: Callable[[Problem], T], problem: Problem) -> T:
+@jax.tree_util.register_dataclass
+@dataclasses.dataclass(frozen=True)
+class _SomeNodes:
+    """Stands in for a `Rule` during one trip."""
+
+    s: Array
+    w: Array
+    by_series: Array | None
+    """None if the graph is too small for any rule that has one."""
+
+    def nodes(self, p: Array) -> tuple[Array, Array]:
+        return self.s, self.w
+
+    def log_mass(self, p: Array, s: Array) -> Array:
+        by_edge = functools.partial(log_mass_by_edge, any_s=True)
+        if self.by_series is None:
+            return by_edge(p, s)
+        terms = max(rule.series_terms for rule in RULES)
+        return lax.cond(
+            self.by_series, functools.partial(log_mass_by_series, terms=terms), by_edge, p, s
+        )
+
+
+class _Loop(NamedTuple):
+    term: Callable[[Array], Any]
+    """What the trip of that number adds."""
+    trips: Array
+    most: int
+
+    def zeros(self) -> Any:
+        shapes = jax.eval_shape(self.term, jnp.int32(0))
+        return jax.tree.map(lambda each: jnp.zeros(each.shape, each.dtype), shapes)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
+@standard_promotion()
+def with_best_rule(expectation: Expectation, problem: Problem, operand: Array) -> Any:
     """An expectation over worlds, by `problem.rule` or any cheaper rule that suits p."""
-
-    def branch(rule: Rule) -> Callable[[Array], T]:
-        def run(p: Array) -> T:
-            return expectation(problem.replace(p=p, rule=rule))
-
-        return run if rule.min_mean > 0 else lambda p: _given_likeliest_edge(run, p)
-
-    p, least = problem.p, problem.rule.min_mean
-    reachable = [rule for rule in RULES if least <= rule.min_mean <= max(least, p.shape[0])]
-    if len(reachable) == 1:
-        return branch(reachable[0])(p)
-    thresholds = jnp.asarray([r.min_mean for r in reachable[1:]], p.dtype)
-    index = _lowest_in_batch((lax.stop_gradient(p).sum() >= thresholds).sum())
-    # Without the checkpoint, reverse mode would allocate every branch's intermediates.
-    return lax.switch(index, [jax.checkpoint(branch(r)) for r in reachable], p)
+    loop = _loop(expectation, problem, operand)
+    return lax.fori_loop(0, loop.trips, lambda i, total: _add(total, loop.term(i)), loop.zeros())
 
 
-def _given_likeliest_edge(expectation: Callable[[Array], T], p: Array) -> T:
-    """The same expectation, as a mixture over whether the likeliest edge exists.
+@with_best_rule.defjvp
+@standard_promotion()
+def _(expectation: Expectation, primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
+    def reversible(problem: Problem, operand: Array) -> Any:
+        """Reverse mode needs a loop of fixed length, so the trips that are not needed idle."""
+        loop = _loop(expectation, problem, operand)
 
-    If one edge alone is certain, its second derivative is 0 as a difference of terms of size
-    e^s, which is noise at the last nodes. In the mixture it enters linearly, so that 0 is exact.
+        @functools.partial(jax.checkpoint, prevent_cse=False)
+        def term(trip: Array) -> Any:
+            return lax.cond(trip < loop.trips, loop.term, lambda _: loop.zeros(), trip)
+
+        trips = jnp.arange(loop.most, dtype=jnp.int32)
+        return lax.scan(lambda total, i: (_add(total, term(i)), None), loop.zeros(), trips)[0]
+
+    return jax.jvp(reversible, primals, tangents)
+
+
+def _scalar(value: Expectation, derivatives: Expectation) -> Expectation:
+    """An expectation whose derivatives are one too, which spares them the idle trips.
+
+    `derivatives` gives the value, and then its gradients in p, the resolution and any more.
     """
-    chosen = jnp.arange(p.shape[0]) == jnp.argmax(p)
-    chance = jnp.where(chosen, p, 0).sum()
-    given = lax.map(lambda x: expectation(jnp.where(chosen, x, p)), jnp.arange(2, dtype=p.dtype))
-    return jax.tree.map(lambda each: (1 - chance) * each[0] + chance * each[1], given)
+
+    @jax.custom_jvp
+    def function(problem: Problem, operand: Array) -> Array:
+        return with_best_rule(value, problem, operand)
+
+    @function.defjvp
+    @standard_promotion()
+    def _(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
+        result, *gradients = with_best_rule(derivatives, *primals)
+        changes = tangents[0].p, tangents[0].resolution, tangents[1]
+        return result, sum(
+            (g * change).sum() for g, change in zip(gradients, changes, strict=False)
+        )
+
+    return function
+
+
+def _soft(problem: Problem, membership: Array) -> Array:
+    return factored.soft_score(problem, factored.factor(problem), membership)
+
+
+def _soft_derivatives(problem: Problem, membership: Array) -> tuple[Array, ...]:
+    def value(p: Array, resolution: Array, membership: Array) -> Array:
+        return _soft(problem.replace(p=p, resolution=resolution), membership)
+
+    result, gradients = jax.value_and_grad(value, (0, 1, 2))(
+        problem.p, problem.resolution, membership
+    )
+    return result, *gradients
+
+
+# The closed form of the gradient is several times faster than reverse mode.
+expected_modularity = _scalar(
+    lambda problem, labels: quadrature.contributions(problem, labels).sum(),
+    lambda problem, labels: quadrature.value_and_gradient(problem, [labels]),
+)
+soft_expected_modularity = _scalar(_soft, _soft_derivatives)
+
+
+def _loop(expectation: Expectation, problem: Problem, operand: Array) -> _Loop:
+    p, least = problem.p, problem.rule.min_mean
+    rules = [rule for rule in RULES if least <= rule.min_mean <= max(least, len(p))]
+    width = rules[-1].size
+    stretches = np.array([-(-rule.size // width) for rule in rules], np.int32)
+    # All rules' nodes in rows of that width, each filled up with nodes of no weight.
+    all_s, all_w = (
+        jnp.concatenate([jnp.pad(each, (0, -len(each) % width)) for each in part]).reshape(
+            -1, width
+        )
+        for part in zip(*(rule.nodes(p) for rule in rules), strict=True)
+    )
+    thresholds = np.array([rule.min_mean for rule in rules[1:]], p.dtype)
+    chosen = _lowest_in_batch((lax.stop_gradient(p).sum() >= thresholds).sum(dtype=jnp.int32))
+    has_series = [rule.series_terms > 0 for rule in rules]
+    facts = np.stack([stretches, stretches.cumsum() - stretches, has_series], axis=1)
+    count, start, series = jnp.asarray(facts, jnp.int32)[chosen]
+    by_series = series == 1 if any(has_series) else None
+    # If one edge alone is certain, its second derivative is 0 as a difference of terms of size e^s,
+    # which is noise at the first rule's last nodes. So that rule runs twice, without and with the
+    # likeliest edge. Its probability then enters linearly, and the 0 is exact.
+    mixed = (chosen == 0) & (least == 0)
+    likeliest = jnp.argmax(lax.stop_gradient(p))
+
+    @jax.jit  # So that it is traced once.
+    def term(trip: Array) -> Any:
+        present, row = jnp.divmod(trip, count)
+        share = jnp.where(mixed, jnp.where(present == 1, p[likeliest], 1 - p[likeliest]), 1)
+        given = jnp.where(mixed & (jnp.arange(len(p)) == likeliest), present.astype(p.dtype), p)
+        nodes = _SomeNodes(all_s[start + row], share * all_w[start + row], by_series)
+        return expectation(problem.replace(p=given, rule=nodes), operand)
+
+    return _Loop(term, count * (1 + mixed), int(stretches[0]) * (1 + (least == 0)))
+
+
+def _add(total: Any, term: Any) -> Any:
+    return jax.tree.map(jnp.add, total, term)
 
 
 @jax.custom_batching.custom_vmap
 def _lowest_in_batch(index: Array) -> Array:
-    """The identity, but under `vmap` the batch's minimum, or `switch` would run every rule."""
+    """The identity, but under `vmap` the batch's minimum, so that all take the same trips."""
     return index
 
 
 @_lowest_in_batch.def_vmap
 def _(size: int, batched: list[bool], index: Array) -> tuple[Array, bool]:
     return _lowest_in_batch(index.min(0) if batched[0] else index), False
-
-
-@jax.custom_jvp
-def expected_modularity(problem: Problem, labels: Array) -> Array:
-    """E[Q]. Its derivative is the closed form, several times faster than reverse mode."""
-    return with_best_rule(lambda each: quadrature.contributions(each, labels).sum(), problem)
-
-
-@expected_modularity.defjvp
-def _(primals: tuple[Problem, Array], tangents: tuple[Problem, Array]) -> tuple[Array, Array]:
-    (problem, labels), change = primals, tangents[0]
-    found = with_best_rule(lambda each: quadrature.value_and_gradient(each, [labels]), problem)
-    return found.value, (found.p * change.p).sum() + found.resolution * change.resolution

@@ -13,12 +13,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmod.kernels.bernoulli import group_size
 from jaxmod.kernels.layout import map_blocks, map_over_devices
 from jaxmod.kernels.numbering import representatives
 from jaxmod.kernels.poisson_binomial import count_window
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import sum_by_community
-from jaxmod.kernels.sampling import group_size, modularity_of_ends
+from jaxmod.kernels.sampling import modularity_of_ends
 from jaxmod.kernels.segments import end_labels, segment_sum, take
 
 

@@ -6,7 +6,9 @@ variance than sums by community can show, and the overlaps give that part of
 """
 
 from collections.abc import Sequence
+from typing import Any
 
+import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -16,16 +18,26 @@ from jaxmod.kernels.null_models import NullModel
 from jaxmod.kernels.numbering import number_pairs
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import tilted_variance
-from jaxmod.kernels.segments import end_labels, segment_sum, take
+from jaxmod.kernels.segments import NOWHERE, end_labels, segment_sum, take
 
 # A cell of the table costs about as much as this many edges that are summed one by one.
 _EDGES_PER_CELL = 4
+# A longer table of numbered cells is filled a part at a time.
+_MAX_TABLE = 2**26
 
 
 def fits_table(problem: Problem) -> bool:
     """Whether to contract the graph to a dense table of all pairs of communities."""
     few = _EDGES_PER_CELL * problem.num_communities**2 <= len(problem.p)
     return few and problem.rule.series_columns > 0
+
+
+@jax.jit
+def communities_with_edges(problem: Problem, labels: Sequence[Array]) -> Array:
+    possible, k = (problem.p > 0).astype(jnp.int32), problem.num_communities
+    return jnp.count_nonzero(
+        segment_sum(possible, end_labels(problem.edges, labels[0]), k, problem.layout)
+    )
 
 
 def table(problem: Problem, s: Array, labels: Array) -> Array:
@@ -62,8 +74,8 @@ def _boundary_overlap(problem: Problem, s: Array, labels: Array) -> Array:
     low, high = jnp.minimum(first, second), jnp.maximum(first, second)
     cell, count = number_pairs(low, high, problem.num_communities)
     last, roles = problem.null.roles - 1, problem.null.roles
-    index = cell * roles**2 + jnp.where(first < second, last, last * roles)
-    return 2 * _from_entries(problem, s, jnp.where(first == second, 0, problem.p), [index], count)
+    entries = [(cell, jnp.where(first < second, last, last * roles))]
+    return 2 * _from_entries(problem, s, jnp.where(first == second, 0, problem.p), entries, count)
 
 
 def _cross_overlap(problem: Problem, s: Array, one: Array, other: Array) -> Array:
@@ -84,22 +96,31 @@ def _cross_overlap(problem: Problem, s: Array, one: Array, other: Array) -> Arra
         (0, 1): cell[n : n + m],
         (1, 0): cell[n + m :],
     }
-    indices = [(each * roles + a % roles) * roles + b % roles for (a, b), each in by_ends.items()]
-    return _from_entries(problem, s, problem.p, indices, count)
+    entries = [(each, a % roles * roles + b % roles) for (a, b), each in by_ends.items()]
+    return _from_entries(problem, s, problem.p, entries, count)
 
 
 def _from_entries(
-    problem: Problem, s: Array, p: Array, indices: Sequence[Array], count: int
+    problem: Problem, s: Array, p: Array, entries: Sequence[tuple[Array, Any]], count: int
 ) -> Array:
-    """Add v at all `indices` of a table (count, roles, roles), a node at a time to spare memory."""
+    """Add each edge's v at all its (cell, pair of roles) in a table of `count` cells."""
     roles, layout = problem.null.roles, problem.layout
-    size = count * roles**2
+    parts = -(-count * roles**2 // _MAX_TABLE)
+    rows = -(-count // parts)
 
-    def at_node(s: Array) -> Array:
+    def one_part(step: Array) -> Array:
+        node, part = jnp.divmod(step, parts)
+
+        def index(cell: Array, pair: Any) -> Array:
+            row = cell - part * rows
+            return jnp.where((row >= 0) & (row < rows), row * roles**2 + pair, NOWHERE)
+
         def fill(p: Array, *indices: Array) -> Array:
-            return segment_sum(tilted_variance(p, s), indices, size, layout)
+            return segment_sum(tilted_variance(p, s[node]), indices, rows * roles**2, layout)
 
-        sums = sum_over_edges(fill, (p, *indices), layout, segments=size)
-        return problem.null.overlap(sums.reshape(count, roles, roles).transpose(1, 2, 0)).sum()
+        sums = sum_over_edges(
+            fill, (p, *(index(*each) for each in entries)), layout, segments=rows * roles**2
+        )
+        return problem.null.overlap(sums.reshape(rows, roles, roles).transpose(1, 2, 0)).sum()
 
-    return lax.map(at_node, s)
+    return lax.map(one_part, jnp.arange(len(s) * parts, dtype=jnp.int32)).reshape(-1, parts).sum(1)

@@ -66,7 +66,7 @@ def brute_force(problem: Problem, labels: Array) -> Array:
 
     block = problem.layout.block_cells // inner_counts.size
     terms = map_blocks(jax.vmap(given_outer), jnp.arange(2 ** (m - split)), block).sum(0)
-    return jnp.zeros(k, p.dtype).at[communities].add(terms, mode="drop")
+    return jnp.zeros(k, p.dtype).at[communities].set(terms, mode="drop")
 
 
 def _members(m: int, dtype: jax.typing.DTypeLike) -> Array:

@@ -13,9 +13,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels import adaptive, sampling
+from jaxmod.kernels import adaptive, bernoulli, sampling
 from jaxmod.kernels.layout import map_blocks
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.promotion import standard_promotion
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(3,))
@@ -26,13 +27,14 @@ def mean_modularity(problem: Problem, labels: Array, key: Array, num_samples: in
 
 
 @mean_modularity.defjvp
+@standard_promotion()
 def _(num_samples: int, primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
     problem, labels, key = primals
     block = problem.layout.edge_chunk // max(problem.p.shape[0], 2 * problem.num_communities)
 
     def at_sampled_worlds(p: Array, resolution: Array) -> Array:
         def group_values(group: Array) -> Array:
-            words = sampling.draw_group(key, group, p)
+            words = bernoulli.draw_group(key, group, p, problem.layout)
 
             def world_value(bit: Array) -> Array:
                 # Adding zero leaves the world as drawn, but lets derivatives reach p.
@@ -40,7 +42,7 @@ def _(num_samples: int, primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> 
                 world = problem.replace(p=x, resolution=resolution)
                 return adaptive.expected_modularity(world, labels)
 
-            bits = jnp.arange(sampling.group_size(p.dtype), dtype=words.dtype)
+            bits = jnp.arange(bernoulli.group_size(p.dtype), dtype=words.dtype)
             return map_blocks(jax.vmap(world_value), bits, block)
 
         groups = sampling.groups_for(num_samples, p.dtype)

@@ -70,7 +70,8 @@ def score(problem: Problem, shared: Factored, labels: Array) -> Array:
         return gain - layout.map_scatters(null, rows) - shared.offset
 
     def share(rows: Array) -> Array:
-        return map_blocks(block, rows, layout.clustering_block)
+        tables = problem.num_communities * shared.degrees[0].size if layout.batch_scatters else 1
+        return map_blocks(block, rows, min(layout.clustering_block, layout.block_cells // tables))
 
     return map_over_devices(share, labels, layout)
 

@@ -8,11 +8,12 @@ from typing import Any, TypeVar
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
-from jax.sharding import Mesh, PartitionSpec
+from jax.sharding import AxisType, Mesh, PartitionSpec
 
 T = TypeVar("T")
 
-SHARD_AXIS = "shard"
+# Beyond this, a chunk's temporaries take gigabytes.
+_LONGEST_CHUNK = 2**24
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Layout:
     """Whether a block's sums by community are one scatter; on a CPU a loop is ten times faster."""
     table_copies: int
     """The most copies of a table that a sum by group spreads its additions over."""
+    fixed_point: bool
+    """Whether float64 sums by group are made in integers, as those of float32 always are."""
     mesh: Mesh | None = None
     split_edges: bool = False
     """Whether the mesh shares out the edges, rather than clusterings or worlds."""
@@ -36,6 +39,11 @@ class Layout:
     @property
     def shards(self) -> int:
         return 1 if self.mesh is None else self.mesh.size
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """A mesh of any shape is used as one flat list of devices."""
+        return () if self.mesh is None else self.mesh.axis_names
 
     def map_scatters(self, function: Callable[[Array], Array], rows: Array) -> Array:
         """Apply a function that sums by community to each row."""
@@ -48,16 +56,27 @@ class Layout:
 
 # On a CPU, temporaries beyond the cache cost more in page faults than the arithmetic on them.
 CPU = Layout(
-    edge_chunk=2**16, block_cells=2**19, clustering_block=16, batch_scatters=False, table_copies=32
+    edge_chunk=2**16,
+    block_cells=2**19,
+    clustering_block=16,
+    batch_scatters=False,
+    table_copies=32,
+    fixed_point=False,
 )
-# An accelerator pays for each kernel launch, so it gets few, wide steps.
+# An accelerator pays for each kernel launch, so it gets few, wide steps. It adds floats in no fixed
+# order, or by slow compare-and-swap loops, and its threads queue for an address that they share.
 ACCELERATOR = Layout(
-    edge_chunk=2**22, block_cells=2**26, clustering_block=256, batch_scatters=True, table_copies=32
+    edge_chunk=2**22,
+    block_cells=2**26,
+    clustering_block=256,
+    batch_scatters=True,
+    table_copies=1024,
+    fixed_point=True,
 )
 
 
 def choose_layout(platform: str, mesh: Mesh | None = None, *, split_edges: bool = False) -> Layout:
-    """The layout for a backend. A mesh of any shape is used as one flat list of devices."""
+    """The layout for a backend, or for a mesh's."""
     if mesh is not None:
         if not isinstance(mesh, Mesh):
             raise ValueError(
@@ -65,9 +84,14 @@ def choose_layout(platform: str, mesh: Mesh | None = None, *, split_edges: bool 
                 "for example jax.make_mesh((jax.device_count(),), ('devices',))."
             )
         platform = mesh.devices.flat[0].platform
-        mesh = Mesh(mesh.devices.reshape(-1), (SHARD_AXIS,))
+        mesh = with_auto_axes(mesh)
     sizes = CPU if platform == "cpu" else ACCELERATOR
     return dataclasses.replace(sizes, mesh=mesh, split_edges=split_edges and mesh is not None)
+
+
+def with_auto_axes(mesh: Any) -> Mesh:
+    """The same devices, on which XLA places whatever the kernels do not."""
+    return Mesh(mesh.devices, mesh.axis_names, (AxisType.Auto,) * len(mesh.axis_names))
 
 
 def pad_rows(array: Array, multiple: int) -> Array:
@@ -81,10 +105,10 @@ def sum_over_edges(
 ) -> T:
     """Add up `term(*columns)` over chunks of rows, and over the devices of the mesh.
 
-    Rows of zeros must add nothing. A term that fills a table of `segments` rows gets chunks at
-    least that long, so that clearing the table never costs more than the edges do.
+    Rows of zeros must add nothing. A term that fills a table of `segments` rows gets chunks that
+    long, within reason, so that clearing the table does not cost more than the edges do.
     """
-    chunk = max(layout.edge_chunk, segments)
+    chunk = max(layout.edge_chunk, min(segments, _LONGEST_CHUNK))
 
     def stream(*columns: Array) -> T:
         # A power of two divides every padded size, so the top layer's arrays are never copied.
@@ -103,7 +127,7 @@ def sum_over_edges(
 
     if not layout.split_edges:
         return stream(*columns)
-    return _sharded(lambda *c: lax.psum(stream(*c), SHARD_AXIS), columns, layout)
+    return _sharded(lambda *c: lax.psum(stream(*c), layout.axes), columns, layout)
 
 
 def map_over_devices(function: Callable[[T], Array], rows: T, layout: Layout) -> Array:
@@ -112,7 +136,7 @@ def map_over_devices(function: Callable[[T], Array], rows: T, layout: Layout) ->
         return function(rows)
 
     def gathered(share: T) -> Array:
-        return lax.all_gather(function(share), SHARD_AXIS, tiled=True)
+        return lax.all_gather(function(share), layout.axes, tiled=True)
 
     return _sharded(gathered, [rows], layout)[: len(jax.tree.leaves(rows)[0])]
 
@@ -132,7 +156,7 @@ def _sharded(function: Callable[..., Any], columns: Sequence[Any], layout: Layou
     return jax.shard_map(
         function,
         mesh=layout.mesh,
-        in_specs=PartitionSpec(SHARD_AXIS),
+        in_specs=PartitionSpec(layout.axes),
         out_specs=PartitionSpec(),
         check_vma=False,
     )(*jax.tree.map(lambda column: pad_rows(column, layout.shards), columns))

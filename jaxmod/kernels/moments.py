@@ -22,7 +22,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from numpy.typing import NDArray
 
 from jaxmod.kernels import cells, series
 from jaxmod.kernels.layout import map_over_devices, sum_over_edges
@@ -57,33 +56,24 @@ class Nodes(NamedTuple):
         return self.g * self.s**3 / 6
 
 
-class _Sums(NamedTuple):
+class _Sums:
     """Sums of r, v and v² by kind of edge. Bit j of a kind says if clustering j has it inside."""
 
-    ends: Array
-    """Over the ends in each community: (3, clusterings, roles, k, kinds, L)."""
-    edges: Array
-    """Over all edges: (3, kinds, L)."""
-    sides: Ends
-    """`ends` apart for inside and boundary edges: (3, clusterings, roles, k, L)."""
-    signs: NDArray
-    b: NDArray
-    """Of each kind."""
-
-    @staticmethod
-    def of(ends: Array) -> "_Sums":
-        count = ends.shape[1]
-        inside = (np.arange(2**count) >> np.arange(count)[:, None]) & 1
-        chosen = np.stack([inside, 1 - inside]).astype(ends.dtype)[:, None, :, None, None, :, None]
-        signs = np.array([1, -1][:count], ends.dtype)
-        sides = Ends(*(chosen * ends).sum(-2))
-        return _Sums(
-            ends, ends[:, 0].sum((1, 2)) / 2, sides, signs, signs @ inside.astype(ends.dtype)
-        )
+    def __init__(self, problem: Problem, nodes: Nodes, columns: Array) -> None:
+        """From sums of columns over each community's ends: (clusterings, roles, k, kinds, C)."""
+        count = len(columns)
+        inside = ((np.arange(2**count) >> np.arange(count)[:, None]) & 1).astype(columns.dtype)
+        self.columns, self.evaluate = columns, series.evaluator(problem.rule, nodes.s)
+        self.signs = np.array([1, -1][:count], columns.dtype)
+        self.b = self.signs @ inside
+        by_kind = columns[0].sum((0, 1)) / 2
+        self.edges = [self.evaluate(row, by_kind) for row in (R, V, VV)]
+        """Over all edges of each kind: (kinds, L)."""
+        self._sides = (np.stack([inside, 1 - inside])[:, :, None, None, :, None] * columns).sum(-2)
 
     def each_clustering(self, function: Callable[[Ends], T], row: int) -> T:
         """`function` of each clustering's sums of r or of v, along a new first axis."""
-        return jax.vmap(function)(Ends(*(side[row] for side in self.sides)))
+        return jax.vmap(function)(Ends(*self.evaluate(row, self._sides)))
 
 
 class _Form(NamedTuple):
@@ -132,13 +122,13 @@ def mean_and_variance(
     """
     by_table = len(labels) == 1 and cells.fits_table(problem)
     if by_table:
-        table = series.evaluate(problem.rule, nodes.s, cells.table(problem, nodes.s, labels[0]))
-    sums = (
-        _sums_from_table(problem, table) if by_table else _sums_from_edges(problem, nodes, labels)
-    )
+        table = cells.table(problem, nodes.s, labels[0])
+        sums = _Sums(problem, nodes, _columns_from_table(problem, table))
+    else:
+        sums = _Sums(problem, nodes, _columns_from_edges(problem, nodes, labels))
     form = _form(problem, nodes, sums)
     if by_table:
-        first_order = _first_order_by_cell(nodes, table, form)
+        first_order = _first_order_by_cell(nodes, sums, table, form)
     else:
         first_order = _first_order_by_edge(problem, nodes, labels, form)
     parts = _parts(problem, nodes, sums, form, first_order)
@@ -151,7 +141,7 @@ def mean_and_variance(
         return variance(within, *cells.overlaps(problem, nodes.s, labels))
 
     if by_table:
-        found = variance(within, cells.table_overlap(problem.null, table[V]))
+        found = variance(within, cells.table_overlap(problem.null, sums.evaluate(V, table)))
     elif len(problem.p) < _BOUNDED_EDGES:
         found = with_cells()
     else:
@@ -184,27 +174,30 @@ def each_mean_and_variance(
     return map_over_devices(lambda share: lax.map(one, share), rows, problem.layout)
 
 
-def _sums_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> _Sums:
+def _columns_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
     kinds, k = 2 ** len(labels), problem.num_communities
 
-    def term(p: Array, edges: Array) -> Array:
-        values = series.columns(problem.rule, nodes.s, p)
-        ends = [end_labels(edges, each) for each in labels]
-        kind = sum((u == v).astype(jnp.int32) << j for j, (u, v) in enumerate(ends))
-        groups = ((kinds * u + kind, kinds * v + kind) for u, v in ends)
-        return jnp.stack([problem.sum_by_end(values, *each, kinds * k) for each in groups])
+    def for_clustering(own: Array) -> Array:
+        def term(p: Array, edges: Array) -> Array:
+            flags = (jnp.equal(*end_labels(edges, each)) for each in labels)
+            kind = sum(inside.astype(jnp.int32) << j for j, inside in enumerate(flags))
+            first, second = (kinds * end + kind for end in end_labels(edges, own))
+            return problem.sum_by_end(
+                series.columns(problem.rule, nodes.s, p), first, second, kinds * k
+            )
 
-    sums = sum_over_edges(term, (problem.p, problem.edges), problem.layout, segments=kinds * k)
-    sums = sums.reshape(len(labels), problem.null.roles, k, kinds, -1)
-    return _Sums.of(series.evaluate(problem.rule, nodes.s, sums)[:VR])
+        return sum_over_edges(term, (problem.p, problem.edges), problem.layout, segments=kinds * k)
 
-
-def _sums_from_table(problem: Problem, table: Array) -> _Sums:
-    is_inside = jnp.eye(problem.num_communities, dtype=bool)[:, :, None, None]
-    by_kind = jnp.where(is_inside == np.array([[False], [True]]), table[:VR, :, :, None], 0)
-    return _Sums.of(
-        jnp.stack(problem.null.by_role(by_kind.sum(2), by_kind.sum(1)), axis=1)[:, None]
+    sums = (
+        lax.map(for_clustering, jnp.stack(labels)) if len(labels) > 1 else for_clustering(labels[0])
     )
+    return sums.reshape(len(labels), problem.null.roles, k, kinds, -1)
+
+
+def _columns_from_table(problem: Problem, table: Array) -> Array:
+    is_inside = jnp.eye(len(table), dtype=bool)[:, :, None, None]
+    by_kind = jnp.where(is_inside == np.array([[False], [True]]), table[:, :, None], 0)
+    return jnp.stack(problem.null.by_role(by_kind.sum(1), by_kind.sum(0)))[None]
 
 
 def _form(problem: Problem, nodes: Nodes, sums: _Sums) -> _Form:
@@ -242,13 +235,14 @@ def _first_order_by_edge(
     return lax.optimization_barrier(by_position).sum()
 
 
-def _first_order_by_cell(nodes: Nodes, table: Array, form: _Form) -> Array:
+def _first_order_by_cell(nodes: Nodes, sums: _Sums, table: Array, form: _Form) -> Array:
     """A is constant in a cell, so the square is multiplied out, with (1 − 2r)² = 1 − 4v."""
-    b, pull = jnp.eye(table.shape[1], dtype=table.dtype)[..., None], form.pulls[:, 0].T
+    b, pull = jnp.eye(len(table), dtype=table.dtype)[..., None], form.pulls[:, 0].T
     diagonal = form.diagonal[0] + b * form.diagonal[1]
     slope = form.slope[0] + b * form.slope[1] - pull[:, None, 0] - pull[:, -1]
-    squares = slope**2 * table[V] + 2 * slope * diagonal * (table[V] - 2 * table[VR])
-    return (nodes.weight * (squares + diagonal**2 * (table[V] - 4 * table[VV]))).sum()
+    v, vr, vv = (sums.evaluate(row, table) for row in (V, VR, VV))
+    squares = slope**2 * v + 2 * slope * diagonal * (v - 2 * vr)
+    return (nodes.weight * (squares + diagonal**2 * (v - 4 * vv))).sum()
 
 
 def _parts(problem: Problem, nodes: Nodes, sums: _Sums, form: _Form, first_order: Array) -> _Parts:
@@ -264,7 +258,7 @@ def _parts(problem: Problem, nodes: Nodes, sums: _Sums, form: _Form, first_order
 
     # Σ_(e≠f) A_ef² v_e v_f, multiplied out.
     plain = jnp.stack([2 * v.sum(0) * c**2 * v, 2 * (c * v).sum(0) * c * v, -(diagonal**2) * vv])
-    mixed = jax.vmap(lambda ends: null.form((c * ends).sum(2), ends.sum(2)))(sums.ends[V])
+    mixed = jax.vmap(null.form)(*(sums.evaluate(V, (x * sums.columns).sum(-2)) for x in (c, 1)))
     second = [
         (nodes.weight * each).sum((1, 2)) for each in (plain, -4 * resolution * signs * mixed)
     ]
@@ -289,9 +283,9 @@ def _overlap_bounds(problem: Problem, sums: _Sums, within: Array) -> tuple[Array
     """The least and the most that the missing term can be, from sums by community alone."""
     coupling = problem.null.coupling
     # At most, all of a community's boundary edges are in one cell, which two communities share.
-    crowded = (sums.sides.boundary[V].sum(1) ** 2).sum((0, 1))
+    crowded = sums.each_clustering(lambda v: v.boundary.sum(0) ** 2, V).sum((0, 1))
     high = within + np.max(coupling).item() ** 2 * crowded
     if len(sums.signs) == 2:  # The two clusterings may cancel.
         return jnp.zeros_like(high), high
     # At least, each boundary edge shares its cell with itself.
-    return within + 2 * coupling[0][0] * coupling[-1][-1] * sums.edges[VV, 0], high
+    return within + 2 * coupling[0][0] * coupling[-1][-1] * sums.edges[VV][0], high

@@ -13,6 +13,8 @@ _DIRECT_ROWS, _DIRECT_RATIO = 2**22, 4
 def number_pairs(first: Array, second: Array, bound: int) -> tuple[Array, int]:
     """Numbers (m,) that are equal just where both entries, all below `bound`, are; and a limit."""
     m = len(first)
+    if m >= 2**31:
+        raise MemoryError(f"{m:,} pairs are too many to number in 32 bits.")
     if bound**2 <= max(m, min(_DIRECT_RATIO * m, _DIRECT_ROWS)):
         return first * bound + second, bound**2
     return representatives(first, second, bound), m

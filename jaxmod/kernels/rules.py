@@ -46,15 +46,9 @@ class Rule:
 
     def log_mass(self, p: Array, s: Array) -> Array:
         """log G(s) = Σ log(1 − p + p e^(−s)) for p (m,) and s (L,): (L,)."""
-        t = -jnp.expm1(-s)
         if self.series_terms:
-            powers = range(1, self.series_terms + 1)
-            return -functools.reduce(jnp.add, ((p**j).sum() * t**j / j for j in powers))
-        # log1p keeps the digits of a small s, but reaches log 0 at p = 1 once t rounds to 1.
-        near = jnp.log1p(-p * jnp.minimum(t, 0.75)[:, None])
-        if self.min_mean > 0:
-            return near.sum(1)
-        return jnp.where(t[:, None] < 0.75, near, jnp.log(tilt_scale(p, s[:, None]))).sum(1)
+            return log_mass_by_series(p, s, self.series_terms)
+        return log_mass_by_edge(p, s, any_s=self.min_mean == 0)
 
 
 # Each threshold is where the relative error, for the widest spread of M that μ allows, is below
@@ -70,6 +64,18 @@ RULES = (
 def rule_for(mean: float) -> Rule:
     """The cheapest rule for a graph with at least `mean` expected edges."""
     return [rule for rule in RULES if rule.min_mean <= max(mean, 0)][-1]
+
+
+def log_mass_by_series(p: Array, s: Array, terms: int) -> Array:
+    t = -jnp.expm1(-s)
+    return -functools.reduce(jnp.add, ((p**j).sum() * t**j / j for j in range(1, terms + 1)))
+
+
+def log_mass_by_edge(p: Array, s: Array, *, any_s: bool) -> Array:
+    # log1p keeps the digits of a small s, but reaches log 0 at p = 1 once t rounds to 1.
+    t = -jnp.expm1(-s)[:, None]
+    near = jnp.log1p(-p * jnp.minimum(t, 0.75))
+    return (jnp.where(t < 0.75, near, jnp.log(tilt_scale(p, s[:, None]))) if any_s else near).sum(1)
 
 
 def tilt_scale(p: Array, s: Array) -> Array:

@@ -1,20 +1,28 @@
 """Gathers, sums by group and contractions that keep their precision on large inputs."""
 
 import functools
+from typing import Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
 from jaxmod.kernels.layout import Layout
+from jaxmod.kernels.promotion import standard_promotion
 
 # Degree sums reach 2m and table indices 4k, and both are held in int32.
 MAX_EDGES = 2**30 - 1
 MAX_NODES = 2**28
+NOWHERE = 2**30
+"""A segment past the end of every table: what is added there is dropped."""
 
 # Neighbouring rows add into separate copies of the table. That shortens each running sum, and
 # with it the round-off, and lets additions to the same group overlap in time.
 _ROWS_PER_COPY = 16
+# Of an int64's 63 bits, two are kept spare for the rounding of each term and of the total.
+_WHOLE_BITS = 61
 
 
 def take(table: Array, index: Array) -> Array:
@@ -40,17 +48,45 @@ def segment_sum(
     With several arrays of segments, each row is added once for each.
     """
     segments = segments if isinstance(segments, tuple) else (segments,)
-    scatter = functools.partial(_scatter, segments=segments, count=count, layout=layout)
-    if values.dtype != jnp.float32:
-        return scatter(values)
-    # A running float32 sum of a million terms is off by up to 1%. Add the leading bits exactly,
-    # as integers scaled so that their total fits 30 bits, and only the remainder as floats.
-    fixed = lax.stop_gradient(values)
-    _, exponent = jnp.frexp(jnp.maximum(len(segments) * jnp.abs(fixed).sum(0), 2.0**-90))
-    unit = jnp.ldexp(jnp.float32(1), exponent - 30)
-    whole = jnp.round(fixed / unit)
-    leading = scatter(whole.astype(jnp.int32)).astype(jnp.float32) * unit
-    return leading + scatter(values - whole * unit)
+    # A running float32 sum of a million terms is off by up to 1%.
+    if values.dtype == jnp.float32 or (values.dtype == jnp.float64 and layout.fixed_point):
+        return _in_fixed_point(values, segments, count, layout)
+    return _scatter(values, segments, count, layout)
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3))
+def _in_fixed_point(
+    values: Array, segments: tuple[Array, ...], count: int, layout: Layout
+) -> Array:
+    """Add as int64, scaled so that each column's total just fits. Their order cannot matter.
+
+    For float64, a second integer holds what the first rounds off.
+    """
+    dtype = values.dtype
+    # The floor keeps the units normal numbers; what lies below it changes no result.
+    floor = 2.0 ** (jnp.finfo(dtype).minexp // 4)
+    _, exponent = jnp.frexp(jnp.maximum(len(segments) * jnp.abs(values).sum(0), floor))
+    scale = jnp.ldexp(jnp.ones((), dtype), _WHOLE_BITS - exponent)
+    scaled = (values * scale)[..., None]
+    whole = jnp.round(scaled)
+    units = np.ones(1, dtype)
+    if dtype == jnp.float64:
+        units = np.array([1, 2.0 ** ((len(segments) * len(values)).bit_length() - _WHOLE_BITS)])
+        whole = jnp.where(units == 1, whole, jnp.round((scaled - whole) / units))
+    with jax.enable_x64(True):
+        sums = _scatter(whole.astype(jnp.int64), segments, count, layout).astype(dtype)
+    return (sums * units).sum(-1) / scale
+
+
+@_in_fixed_point.defjvp
+@standard_promotion()
+def _(
+    count: int, layout: Layout, primals: tuple[Any, ...], tangents: tuple[Any, ...]
+) -> tuple[Array, Array]:
+    # Reverse mode turns this scatter into a gather, so gradients add no floats by group either.
+    return _in_fixed_point(primals[0], primals[1], count, layout), _scatter(
+        tangents[0], primals[1], count, layout
+    )
 
 
 def _scatter(values: Array, segments: tuple[Array, ...], count: int, layout: Layout) -> Array:

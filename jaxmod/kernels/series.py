@@ -9,17 +9,18 @@ so all are short power series in the columns r₀, v₀, v₀ r₀, v₀ r₀²,
 just the values at each node.
 """
 
+import functools
 import math
+from collections.abc import Callable
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxmod.kernels.rules import Rule, tilt, tilted_variance
-from jaxmod.kernels.segments import contract
 
 R, V, VV, VR = range(4)
-"""The order of the sums that `evaluate` gives. Only a series gives the last."""
+"""The sums of r, v, v² and v·r. Only a series gives the last."""
 
 
 def columns(rule: Rule, s: Array, p: Array) -> Array:
@@ -35,13 +36,20 @@ def columns(rule: Rule, s: Array, p: Array) -> Array:
     return math.prod(powers, start=jnp.where(index == 0, r, v))
 
 
-def evaluate(rule: Rule, s: Array, sums: Array) -> Array:
-    """The sums of r, v, v² and v·r that sums of columns (..., C) stand for: (3 or 4, ..., L)."""
+def evaluator(rule: Rule, s: Array) -> Callable[[int, Array], Array]:
+    """A linear function from one of R, V, VV and VR and sums of columns (..., C) to (..., L)."""
     if not rule.series_columns:
-        return jnp.moveaxis(sums.reshape(*sums.shape[:-1], 3, len(s)), -2, 0)
+        return lambda row, sums: sums[..., row * len(s) : (row + 1) * len(s)]
     table = _polynomials(rule.series_columns).astype(s.dtype)
     powers = (-jnp.expm1(_centre(s) - s)) ** np.arange(table.shape[2])[:, None]
-    return contract("...c,fcl->f...l", sums, (table[..., None] * powers).sum(2))
+    adds = (table[..., None] * powers).sum(2)
+
+    def evaluate(row: int, sums: Array) -> Array:
+        # Written out, this is fused into what reads it; a matrix product would be stored whole.
+        used = np.flatnonzero(table[row].any(1)).tolist()
+        return functools.reduce(jnp.add, (sums[..., c, None] * adds[row, c] for c in used))
+
+    return evaluate
 
 
 def _polynomials(count: int) -> np.ndarray:

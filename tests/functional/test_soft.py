@@ -60,3 +60,15 @@ def test_rows_that_are_no_distributions_give_nan():
     assert np.isnan(soft_expected_modularity(p, edges, np.tile([1.5, -0.5], (4, 1))))
     with pytest.raises(ValueError, match="one_hot"):
         soft_expected_modularity(p, edges, np.zeros(4))
+
+
+def test_memberships_in_bfloat16():
+    p, edges, _ = soft_graph(2)
+    rows = jax.numpy.asarray([[0.3, 0.7], [1 / 3, 2 / 3], [0.9, 0.1], [0.45, 0.55]], "bfloat16")
+    wide = np.asarray(rows, float)
+    assert np.abs(wide.sum(1) - 1).max() > 1e-3
+    value, gradient = jax.value_and_grad(soft_expected_modularity, 2)(p, edges, rows)
+    expected = over_assignments(oracles.mean, p, edges, wide / wide.sum(1, keepdims=True))
+    assert value == pytest.approx(expected, abs=1e-12)
+    assert (gradient.dtype, np.isfinite(np.asarray(gradient, float)).all()) == (rows.dtype, True)
+    assert np.isnan(soft_expected_modularity(p, edges, 2 * rows))

@@ -1,0 +1,99 @@
+"""Bernoulli draws for a group of worlds at once, one world per bit of a machine word.
+
+Group number j depends only on the key and j, so neither block sizes nor the number of devices
+change the sample.
+"""
+
+import functools
+from collections.abc import Callable
+
+import jax
+import jax.numpy as jnp
+from jax import Array, lax
+from jax.extend.random import threefry2x32_p
+
+from jaxmod.kernels.layout import Layout, pad_rows
+
+# Random bits are the main cost. This many settle all but 1 in 256 draws.
+DIGITS = 8
+
+
+def group_size(dtype: jax.typing.DTypeLike) -> int:
+    """Worlds per group: as many as the probabilities have bits."""
+    return jnp.finfo(dtype).bits
+
+
+def draw_group(key: Array, group: Array, p: Array, layout: Layout) -> Array:
+    """Independent Bernoulli(p_e) draws in all the bits of word e: unsigned integers (m,)."""
+    p, m, word = lax.stop_gradient(p), len(p), jnp.dtype(f"uint{group_size(p.dtype)}")
+    digit_key, tie_key = jax.random.split(jax.random.fold_in(key, group))
+    steps = 1 << (max(1, m // layout.edge_chunk).bit_length() - 1)
+    if steps == 1 or not _is_seekable(key):
+        # float32 uniforms have 23 bits; the "high" mode joins two of them.
+        mode = "low" if p.dtype == jnp.float64 else "high"
+        bernoulli = functools.partial(jax.random.bernoulli, mode=mode)
+        return _compare(p, jax.random.bits(digit_key, (m, DIGITS), word), tie_key, bernoulli)
+
+    def draw_chunk(chunk: tuple[Array, Array]) -> Array:
+        """The same numbers as above, for some of the edges."""
+        start, p = chunk
+        edge = start + jnp.arange(len(p), dtype=jnp.uint32)
+
+        def bernoulli(key: Array, rest: Array) -> Array:
+            if p.dtype == jnp.float64:
+                return _uniform(key, edge, p.dtype) < rest
+            return _uniform(key, m + edge, p.dtype) * 2.0**-23 < rest - _uniform(key, edge, p.dtype)
+
+        low = DIGITS * edge[:, None] + jnp.arange(DIGITS, dtype=jnp.uint32)
+        return _compare(
+            p, _bits(digit_key, edge[:, None] // (2**32 // DIGITS), low, word), tie_key, bernoulli
+        )
+
+    chunks = pad_rows(p, steps).reshape(steps, -1)
+    return lax.map(
+        draw_chunk, (chunks.shape[1] * jnp.arange(steps, dtype=jnp.uint32), chunks)
+    ).ravel()[:m]
+
+
+def _compare(
+    p: Array, digits: Array, key: Array, bernoulli: Callable[[Array, Array], Array]
+) -> Array:
+    """An edge exists if a uniform number is below p.
+
+    They are compared one binary digit at a time, for a whole word at once, and each remaining tie
+    gets a full draw against the rest of p.
+    """
+    rest, present = p, jnp.zeros(p.shape, digits.dtype)
+    tied = ~present
+    for digit in digits.T:
+        one = rest >= 0.5
+        present |= jnp.where(one, tied & ~digit, 0)
+        tied &= jnp.where(one, digit, ~digit)
+        rest = 2 * rest - one
+
+    def break_tie(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        turn, tied, present = state
+        below, others = bernoulli(jax.random.fold_in(key, turn), rest), tied & (tied - 1)
+        return turn + 1, others, present | jnp.where(below, tied ^ others, 0)
+
+    start = jnp.uint32(0), tied, present
+    return lax.while_loop(lambda state: state[1].any(), break_tie, start)[2]
+
+
+def _is_seekable(key: Array) -> bool:
+    """With JAX's default generator, entry i of a random array depends only on the key and i."""
+    partitionable = jax.config.jax_threefry_partitionable  # type: ignore[attr-defined]
+    return partitionable and jax.random.key_impl(key) == "threefry2x32"
+
+
+def _bits(key: Array, high: Array, low: Array, word: jnp.dtype) -> Array:
+    """The entries of `jax.random.bits` at the flat positions 2³² high + low."""
+    first, second = threefry2x32_p.bind(*jnp.broadcast_arrays(*jax.random.key_data(key), high, low))
+    return first ^ second if word == jnp.uint32 else first.astype(word) << 32 | second.astype(word)
+
+
+def _uniform(key: Array, position: Array, dtype: jnp.dtype) -> Array:
+    """The same for `jax.random.uniform`, which makes a fraction of the leading bits."""
+    info = jnp.finfo(dtype)
+    bits = _bits(key, jnp.zeros_like(position), position, jnp.dtype(f"uint{info.bits}"))
+    return (bits >> (info.bits - info.nmant)).astype(dtype) * 2.0**-info.nmant
