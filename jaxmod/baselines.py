@@ -7,11 +7,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Communities
 from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, as_graph
 from jaxmod.kernels.null_models import modularity, null_model
 
 
+@own_settings
 def weighted_modularity(
     graph: GraphLike, communities: Communities, *, resolution: float = 1.0
 ) -> float:
@@ -21,7 +23,7 @@ def weighted_modularity(
     expected modularity by about 1/μ or less, with μ the expected number of edges.
     """
     graph = as_graph(graph)
-    ends = checked_labels(graph, communities).values[graph.edges]
+    ends = np.asarray(checked_labels(graph, communities).values)[graph.edges]
     return _modularity(
         graph.directed, ends, graph.probabilities, check_number("resolution", resolution)
     )
@@ -35,6 +37,7 @@ def thresholded_modularity(
 def thresholded_modularity(
     graph: GraphLike, communities: Communities, *, threshold: ArrayLike, resolution: float = ...
 ) -> Any: ...
+@own_settings
 def thresholded_modularity(
     graph: GraphLike,
     communities: Communities,
@@ -47,7 +50,7 @@ def thresholded_modularity(
     An array of thresholds gives an array of the same shape.
     """
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
-    ends = checked_labels(graph, communities).values[graph.edges]
+    ends = np.asarray(checked_labels(graph, communities).values)[graph.edges]
     cuts = [check_number("threshold", each, 0, 1) for each in np.ravel(threshold)]
     values = [
         _modularity(graph.directed, ends, graph.probabilities >= cut, resolution) for cut in cuts
@@ -55,6 +58,7 @@ def thresholded_modularity(
     return np.reshape(values, np.shape(threshold)) if np.ndim(threshold) else values[0]
 
 
+@own_settings
 def entropy_ratio(graph: GraphLike) -> float:
     """The mean entropy of an edge in bits: 0 if all are certain, 1 if all have p = 0.5.
 

@@ -10,8 +10,9 @@ from jax.sharding import Mesh
 from jaxmod.clustering import Communities
 from jaxmod.engine import routes, worlds
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import load
+from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
 from jaxmod.law import Distribution, Route
@@ -45,7 +46,7 @@ class Comparison:
         return self.distribution.error_bound
 
 
-@in_float64
+@own_settings
 def compare(
     graph: GraphLike,
     first: Communities,

@@ -1,8 +1,9 @@
 """The whole distribution of modularity, and of each community's term."""
 
+import dataclasses
 import math
 from collections.abc import Hashable, Iterable
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,21 +11,24 @@ from numpy.typing import NDArray
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine import routes, worlds
 from jaxmod.engine.counts import count_law
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.placement import in_float64
-from jaxmod.engine.problems import load
+from jaxmod.engine.labels import Labels, checked_labels
+from jaxmod.engine.problems import Loaded, load
+from jaxmod.engine.settings import own_settings
 from jaxmod.errors import InputError, check_choice, check_integer, check_number, show, show_some
-from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.graph import GraphLike, as_graph
 from jaxmod.graph.grouping import number_values
+from jaxmod.kernels import cells
 from jaxmod.kernels.null_models import NullModel, modularity, null_model
 from jaxmod.law import Distribution, tabulate  # Stored pickles look for Distribution here.
 
 # Outcomes that an exact distribution may list: a few seconds, and about a gigabyte.
 _MAX_OUTCOMES = 2**24
+# And those of all communities together: about a minute, and up to 4 GiB.
+_MAX_TOTAL_OUTCOMES = 2**28
 _MAX_UNCERTAIN_EDGES = 20
 
 
-@in_float64
+@own_settings
 def modularity_distribution(
     graph: GraphLike,
     communities: Communities,
@@ -48,11 +52,11 @@ def modularity_distribution(
     >>> law.exact, law.values.tolist(), law.cdf(0.0)
     (True, [0.0, 0.5], 0.75)
     """
-    graph, resolution = as_graph(graph), check_number("resolution", resolution)
     check_choice("method", method, ("auto", "exact", "sampled"))
     count = check_integer("num_samples", num_samples, 2, worlds.MAX_SAMPLES)
-    row = checked_labels(graph, communities)
-    if method != "sampled" and (exact := _exact(graph, row.values, resolution)):
+    loaded = load(graph, resolution, dtype=np.float64)
+    row = checked_labels(loaded.graph, communities)
+    if method != "sampled" and (exact := _exact(loaded, row)):
         return exact
     if method == "exact":
         raise InputError(
@@ -60,13 +64,13 @@ def modularity_distribution(
             f"communities with at most {_MAX_OUTCOMES:,} likely outcomes. Use method='sampled'; "
             "expected_modularity and modularity_std are exact at any size."
         )
-    score = routes.Score(load(graph, resolution, dtype=np.float64), [row])
+    score = routes.Score(loaded, [row])
     return routes.law(
         score, worlds.Sampling(range(count), seed, progress), only_worlds=method == "sampled"
     )
 
 
-@in_float64
+@own_settings
 def community_distributions(
     graph: GraphLike,
     communities: Communities,
@@ -77,35 +81,52 @@ def community_distributions(
     """The exact distribution of each community's term, by its label or list position.
 
     The terms depend on each other, so these do not combine into the distribution of their sum.
-    Edge counts rarer than 1e-15 are left out. `only` lists the communities wanted.
+    Edge counts rarer than 1e-15 are left out. `only` lists the communities wanted. Each may
+    have 2^24 likely outcomes, and all together 2^28.
     """
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
     clustering = as_clustering(graph, communities)
     positions, ends = {n: i for i, n in enumerate(clustering.names)}, clustering.labels[graph.edges]
-    null, result = null_model(graph.directed), {}
+    null, found, total = null_model(graph.directed), {}, 0
     for name in positions if only is None else only:
         if name not in positions:
             known = show_some(positions, len(positions))
             raise InputError(f"There is no community {show(name)}; they are {known}.")
-        outcomes = _outcomes(null, graph.probabilities, ends, positions[name])
-        if outcomes is None:
+        outcomes = found[name] = _outcomes(null, graph.probabilities, ends, positions[name])
+        total += outcomes.count
+        if outcomes.count > _MAX_OUTCOMES or total > _MAX_TOTAL_OUTCOMES:
+            subject = f"Community {show(name)} has over {_MAX_OUTCOMES:,}"
+            if outcomes.count <= _MAX_OUTCOMES:
+                subject = f"The first {len(found):,} communities have over {_MAX_TOTAL_OUTCOMES:,}"
             raise InputError(
-                f"Community {show(name)} has over {_MAX_OUTCOMES:,} likely outcomes. Choose "
-                "smaller ones with only=, or use community_contributions for the means."
+                f"{subject} likely outcomes. Choose smaller or fewer ones with only=, or use "
+                "community_contributions for the means."
             )
-        terms = modularity(outcomes.inside, outcomes.form(null), outcomes.size, resolution)
-        result[name] = tabulate(terms, outcomes.chance, resolution)
-    return result
+    return {
+        name: tabulate(
+            modularity(each.inside, each.form(null), each.size, resolution), each.chance, resolution
+        )
+        for name, each in found.items()
+    }
 
 
-class _Outcomes(NamedTuple):
+@dataclasses.dataclass(frozen=True)
+class _Outcomes:
     """How many edges may be inside a community, leave it, enter it and lie outside; broadcast."""
 
     inside: NDArray
     leaving: NDArray
     entering: NDArray
     outside: NDArray
-    chance: NDArray
+    chances: tuple[NDArray, ...]
+
+    @property
+    def count(self) -> int:
+        return math.prod(map(len, self.chances))
+
+    @property
+    def chance(self) -> NDArray:
+        return np.einsum("w,x,y,z->wxyz", *self.chances)
 
     @property
     def size(self) -> NDArray:
@@ -115,17 +136,20 @@ class _Outcomes(NamedTuple):
         return null.form(null.by_role(self.inside + self.leaving, self.inside + self.entering))
 
     def of_the_rest(self) -> "_Outcomes":
-        return _Outcomes(self.outside, self.entering, self.leaving, self.inside, self.chance)
+        return _Outcomes(self.outside, self.entering, self.leaving, self.inside, self.chances)
 
 
-def _exact(graph: ProbabilisticGraph, labels: NDArray, resolution: float) -> Distribution | None:
-    possible, null = graph.probabilities > 0, null_model(graph.directed)
+def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
+    graph, null, resolution = loaded.graph, loaded.problem.null, float(loaded.problem.resolution)
+    possible = graph.probabilities > 0
+    few = np.count_nonzero(possible & (graph.probabilities < 1)) <= _MAX_UNCERTAIN_EDGES
+    if not few and row.bound > 2 and cells.communities_with_edges(*loaded.with_labels(row)) > 2:
+        return None
     p = graph.probabilities[possible]
-    ends, touched = number_values(labels[graph.edges[possible]].ravel())
-    ends = ends.reshape(-1, 2)
-    if (p < 1).sum() <= _MAX_UNCERTAIN_EDGES:
+    ends = number_values(np.asarray(row.values)[graph.edges[possible]].ravel())[0].reshape(-1, 2)
+    if few:
         return _enumerate(null, p, ends, resolution)
-    if len(touched) <= 2 and (one := _outcomes(null, p, ends, 0)):
+    if (one := _outcomes(null, p, ends, 0)).count <= _MAX_OUTCOMES:
         form = one.form(null) + one.of_the_rest().form(null)
         values = modularity(one.inside + one.outside, form, one.size, resolution)
         return tabulate(values, one.chance, resolution)
@@ -153,14 +177,12 @@ def _enumerate(null: NullModel, p: NDArray, ends: NDArray, resolution: float) ->
     return tabulate(modularity(inside, form, size, resolution), chance, resolution)
 
 
-def _outcomes(null: NullModel, p: NDArray, ends: NDArray, community: int) -> _Outcomes | None:
+def _outcomes(null: NullModel, p: NDArray, ends: NDArray, community: int) -> _Outcomes:
     first, second = (ends == community).T
     leaving, entering = first & ~second, second & ~first
     if null.roles == 1:
         leaving, entering = leaving | entering, np.zeros_like(entering)
     parts = first & second, leaving, entering, ~(first | second)
     counts, chances = zip(*(count_law(p[part]) for part in parts), strict=True)
-    if math.prod(map(len, counts)) > _MAX_OUTCOMES:
-        return None
     x, y_out, y_in, z = np.ix_(*counts)
-    return _Outcomes(x, y_out, y_in, z, np.einsum("w,x,y,z->wxyz", *chances))
+    return _Outcomes(x, y_out, y_in, z, chances)

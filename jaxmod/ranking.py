@@ -12,9 +12,10 @@ from jaxmod.clustering import Communities
 from jaxmod.engine import streaming, worlds
 from jaxmod.engine.draws import checked_draws, each_draw
 from jaxmod.engine.labels import Labels, batch_names, checked_batch
-from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.routes import Score
+from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
 from jaxmod.law import TIE_TOLERANCE
@@ -33,7 +34,7 @@ _HOPELESS_WINS = 0.01
 _HOPELESS_GAP = 3
 
 
-@in_float64
+@own_settings
 def rank_clusterings(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,
@@ -107,7 +108,7 @@ def rank_clusterings(
     return _table(columns, clusterings).sort_values("rank", kind="stable")
 
 
-@in_float64
+@own_settings
 def resolution_ranges(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,
@@ -148,7 +149,7 @@ def resolution_ranges(
     return table.sort_values("low", kind="stable")
 
 
-@in_float64
+@own_settings
 def first_equal(graph: GraphLike, clusterings: Iterable[Communities]) -> NDArray:
     """For each clustering, the position of the first that is the same partition."""
     loaded = load(graph)

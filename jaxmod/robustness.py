@@ -7,8 +7,9 @@ from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import load
+from jaxmod.engine.settings import own_settings
 from jaxmod.engine.worlds import seed_key
 from jaxmod.errors import InputError, check_integer, check_number
 from jaxmod.graph import GraphLike
@@ -37,7 +38,7 @@ class Robustness:
     """With `versus`: whether the search found each clustering ahead somewhere. Otherwise None."""
 
 
-@in_float64
+@own_settings
 def modularity_robustness(
     graph: GraphLike,
     communities: Communities,

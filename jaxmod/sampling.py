@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from jaxmod.clustering import Communities
 from jaxmod.engine import worlds
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import load
+from jaxmod.engine.settings import own_settings
 from jaxmod.engine.worlds import MAX_SAMPLES, Sampling
 from jaxmod.errors import check_integer, check_number, warn
 from jaxmod.graph import GraphLike
@@ -31,7 +32,7 @@ class ModularitySample:
     confidence: float
 
 
-@in_float64
+@own_settings
 def sample_modularity(
     graph: GraphLike,
     communities: Communities,
@@ -93,7 +94,7 @@ def sample_modularity(
     return ModularitySample(values, count, mean, error, (mean - reach, mean + reach), confidence)
 
 
-@in_float64
+@own_settings
 def sample_worlds(
     graph: GraphLike, *, num_samples: int, seed: int = 0, device: Device = None
 ) -> NDArray[np.bool_]:

@@ -11,15 +11,16 @@ from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine import exact, streaming
 from jaxmod.engine.draws import checked_draws, each_draw
 from jaxmod.engine.labels import Labels, batch_size, checked_batch, checked_labels
-from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, is_prepared, load
+from jaxmod.engine.settings import own_settings
 from jaxmod.errors import InputError, check_number
 from jaxmod.graph import GraphLike, as_graph
 from jaxmod.kernels.methods import QUADRATURE, Method
 from jaxmod.progress import progress_bar
 
 
-@in_float64
+@own_settings
 def expected_modularity(
     graph: GraphLike,
     communities: Communities,
@@ -68,7 +69,7 @@ def expected_modularity(
     return float(exact.contributions(loaded, row, method).sum())
 
 
-@in_float64
+@own_settings
 def community_contributions(
     graph: GraphLike,
     communities: Communities,
@@ -88,7 +89,7 @@ def community_contributions(
     return dict(zip(clustering.names, terms.tolist(), strict=False))
 
 
-@in_float64
+@own_settings
 def expected_modularity_batch(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,

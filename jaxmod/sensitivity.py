@@ -8,8 +8,9 @@ from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
+from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice
 from jaxmod.graph import GraphLike
 from jaxmod.graph.grouping import as_column
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     import pandas
 
 
-@in_float64
+@own_settings
 def modularity_value_and_gradient(
     graph: GraphLike,
     communities: Communities,
@@ -43,6 +44,7 @@ def modularity_value_and_gradient(
     return _value_and_gradient(loaded, communities)
 
 
+@own_settings
 def modularity_gradient(
     graph: GraphLike,
     communities: Communities,
@@ -64,18 +66,12 @@ def modularity_gradient(
     >>> modularity_gradient(graph, [0, 0, 1, 1])
     array([0.5 , 0.25])
     """
-    return modularity_value_and_gradient(
-        graph,
-        communities,
-        resolution=resolution,
-        dtype=dtype,
-        device=device,
-        mesh=mesh,
-        local_edges=local_edges,
-    )[1]
+    where = {"dtype": dtype, "device": device, "mesh": mesh}
+    loaded = load(graph, resolution, split_edges=True, local_edges=local_edges, **where)
+    return _value_and_gradient(loaded, communities)[1]
 
 
-@in_float64
+@own_settings
 def sensitivity_report(
     graph: GraphLike,
     communities: Communities,

@@ -8,14 +8,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Communities
 from jaxmod.engine.labels import batch_size, checked_batch, checked_labels
-from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import load
+from jaxmod.engine.settings import own_settings
 from jaxmod.engine.streaming import means_and_deviations
 from jaxmod.graph import GraphLike
 from jaxmod.progress import progress_bar
 
 
-@in_float64
+@own_settings
 def modularity_std(
     graph: GraphLike, communities: Communities, *, resolution: float = 1.0, device: Device = None
 ) -> float:
@@ -33,7 +34,7 @@ def modularity_std(
     return float(means_and_deviations(loaded, [checked_labels(loaded.graph, communities)])[0, 1])
 
 
-@in_float64
+@own_settings
 def modularity_std_batch(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,

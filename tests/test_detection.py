@@ -1,4 +1,6 @@
+import functools
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
@@ -72,3 +74,11 @@ def test_the_seed_decides():
 def test_without_edges_every_node_is_alone():
     found = jaxmod.find_communities(jaxmod.ProbabilisticGraph.from_edges([0], [1], 0, 3))
     assert (len(found.communities), found.expected_modularity) == (3, 0)
+
+
+def test_threads_do_not_share_their_luck():
+    graph, _ = random_graph(900, 250, 1)
+    find = functools.partial(jaxmod.find_communities, graph, seed=1, runs=12)
+    with ThreadPoolExecutor(4) as pool:
+        found = [pool.submit(find) for _ in range(4)]
+    assert [each.result() for each in found] == [find()] * 4

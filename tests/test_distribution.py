@@ -57,3 +57,11 @@ def test_otherwise_the_distribution_is_sampled_and_says_so():
         law.quantile(95)
     with pytest.raises(InputError, match="no community 7"):
         jaxmod.community_distributions(graph, labels, only=[7])
+
+
+def test_all_communities_together_have_a_limit(monkeypatch):
+    graph, labels = random_graph(60, 20, 3)
+    monkeypatch.setattr("jaxmod.distribution._MAX_TOTAL_OUTCOMES", 10_000)
+    with pytest.raises(InputError, match=r"communities have over 10,000.*only="):
+        jaxmod.community_distributions(graph, labels)
+    assert list(jaxmod.community_distributions(graph, labels, only=[1])) == [1]

@@ -11,8 +11,9 @@ from jaxmod.detection.leiden import Objective, run_leiden
 from jaxmod.detection.refinement import refine
 from jaxmod.engine import streaming
 from jaxmod.engine.labels import checked_batch
-from jaxmod.engine.placement import Device, in_float64
+from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
+from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_integer, import_extra
 from jaxmod.graph import GraphLike, ProbabilisticGraph
 from jaxmod.progress import progress_bar
@@ -34,7 +35,7 @@ class Detection:
     """The difference, never negative. On a large graph it is luck and polish, not the objective."""
 
 
-@in_float64
+@own_settings
 def find_communities(
     graph: GraphLike,
     *,

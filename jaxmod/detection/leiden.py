@@ -1,8 +1,11 @@
 """igraph's Leiden on given weights for the edges and nodes."""
 
+import contextlib
 import inspect
 import random
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +16,8 @@ from jaxmod.graph import ProbabilisticGraph
 
 # Leiden passes per run: igraph's default on large graphs, and more where they cost nothing.
 _SMALL_GRAPH, _MANY_PASSES, _FEW_PASSES = 20_000, 10, 2
+# igraph has one random generator for the whole process.
+_GENERATOR = threading.Lock()
 
 
 class Objective(NamedTuple):
@@ -48,8 +53,7 @@ def run_leiden(
     # igraph takes γ out_c · in_c off a directed graph, and γ (total_c)² / 2 off an undirected one.
     resolution = 1 if graph.directed else 1 / 2
     found = []
-    igraph.set_random_number_generator(random.Random(seed))
-    try:
+    with _seeded(igraph, seed):
         for objective in objectives:
             unit = objective.edges.max() or 1.0  # Leiden's randomness is tuned for weights near 1.
             weights = (objective.edges[links] / unit).tolist()
@@ -61,6 +65,14 @@ def run_leiden(
                 )
                 found.append(np.array(result.membership))
                 advance(1)
-    finally:
-        igraph.set_random_number_generator(random)
     return found
+
+
+@contextlib.contextmanager
+def _seeded(igraph: ModuleType, seed: int) -> Iterator[None]:
+    with _GENERATOR:
+        igraph.set_random_number_generator(random.Random(seed))
+        try:
+            yield
+        finally:
+            igraph.set_random_number_generator(random)

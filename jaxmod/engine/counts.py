@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxmod.engine.placement import on_host
 from jaxmod.graph.buffers import padded, size_bucket
 from jaxmod.kernels.poisson_binomial import full_pmf
 
@@ -13,6 +14,7 @@ _RAREST_COUNT = 1e-15
 def count_law(p: NDArray) -> tuple[NDArray, NDArray]:
     """The likely counts, as floats, and the probability of each."""
     uncertain = p[(p > 0) & (p < 1)]
-    pmf = np.asarray(full_pmf(padded(uncertain, size_bucket(len(uncertain)), np.float64)))
+    with on_host():
+        pmf = np.asarray(full_pmf(padded(uncertain, size_bucket(len(uncertain)), np.float64)))
     likely = np.flatnonzero(pmf[: len(uncertain) + 1] >= _RAREST_COUNT)
     return likely + float((p == 1).sum()), pmf[likely]

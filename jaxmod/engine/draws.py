@@ -1,18 +1,25 @@
 """Several vectors of probabilities for one graph, such as posterior draws."""
 
 from collections.abc import Iterator
+from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from jaxmod.engine.placement import is_on_device, without_explicit_axes
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import InputError, about
+from jaxmod.graph.buffers import padded
+from jaxmod.graph.edges import check_probabilities
+from jaxmod.kernels.rules import rule_for
 
 
-def checked_draws(loaded: Loaded, probabilities: ArrayLike | None) -> NDArray | None:
+def checked_draws(loaded: Loaded, probabilities: ArrayLike | None) -> Any:
     if probabilities is None:
         return None
-    draws, m = np.asarray(probabilities), loaded.graph.num_edges
+    draws = probabilities if is_on_device(probabilities) else np.asanyarray(probabilities)
+    m = loaded.graph.num_edges
     if draws.ndim != 2 or draws.shape[1] != m or not len(draws):
         raise InputError(
             f"probabilities must have shape (D, {m}), a row for each of one or more "
@@ -21,12 +28,23 @@ def checked_draws(loaded: Loaded, probabilities: ArrayLike | None) -> NDArray | 
     return draws
 
 
-def each_draw(loaded: Loaded, draws: NDArray | None) -> Iterator[Loaded]:
+def each_draw(loaded: Loaded, draws: Any) -> Iterator[Loaded]:
     """The graph with each row of probabilities in turn, or as it is."""
     if draws is None:
         yield loaded
         return
-    for row, probabilities in enumerate(draws):
+    for row, probabilities in enumerate(without_explicit_axes(draws)):
         with about(f"Row {row} of probabilities"):
-            drawn = loaded.with_probabilities(probabilities)
+            drawn = _with_probabilities(loaded, probabilities)
         yield drawn
+
+
+def _with_probabilities(loaded: Loaded, p: Any) -> Loaded:
+    """Only the problem has them. The edges stay where they are, and so does a valid p."""
+    placement, rows = loaded.placement, len(loaded.problem.p)
+    if is_on_device(p) and p.dtype.kind == "f" and ((p >= 0) & (p <= 1)).all():
+        p = jnp.pad(placement.whole(p).astype(placement.dtype), (0, rows - len(p)))
+    else:
+        p = padded(check_probabilities(p, len(p)), rows, placement.dtype)
+    problem = loaded.problem.replace(p=placement.whole(p), rule=rule_for(float(p.sum())))
+    return Loaded(loaded.graph, placement, problem)

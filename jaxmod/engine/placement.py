@@ -1,36 +1,21 @@
 """Where and in what precision kernels run."""
 
 import dataclasses
-import functools
-from collections.abc import Callable
-from typing import Any, ParamSpec, TypeAlias, TypeVar
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, TypeAlias, TypeGuard
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import DTypeLike
 
 from jaxmod.errors import InputError, option, show
-from jaxmod.graph.buffers import padded
-from jaxmod.kernels.layout import SHARD_AXIS, Layout, choose_layout
-
-P = ParamSpec("P")
-T = TypeVar("T")
+from jaxmod.kernels.layout import Layout, choose_layout, with_auto_axes
 
 Device: TypeAlias = Any
 """A `jax.Device`, or a platform with an optional index: "cpu", "gpu", "gpu:1"."""
-
-
-def in_float64(function: Callable[P, T]) -> Callable[P, T]:
-    """Run with 64-bit types allowed, whatever the caller's JAX setting, and leave that as it is."""
-
-    @functools.wraps(function)
-    def scoped(*args: P.args, **kwargs: P.kwargs) -> T:
-        with jax.enable_x64(True):
-            return function(*args, **kwargs)
-
-    return scoped
 
 
 def find_device(device: Device) -> Device:
@@ -50,6 +35,30 @@ def find_device(device: Device) -> Device:
             f"{option('device')}, or for an NVIDIA GPU install the cuda extra: "
             '`pip install ".[cuda]"` in the jaxmod checkout.'
         ) from None
+
+
+def on_host() -> AbstractContextManager[Any]:
+    """For small work on the host's own arrays, which is not worth a transfer."""
+    try:
+        return jax.default_device(jax.local_devices(backend="cpu")[0])
+    except RuntimeError:  # JAX_PLATFORMS leaves the CPU out.
+        return nullcontext()
+
+
+def is_on_device(array: object) -> TypeGuard[Array]:
+    """Whether reading it with NumPy would be a transfer. The first CPU device is the host."""
+    if not isinstance(array, jax.Array) or isinstance(array, jax.core.Tracer):
+        return False
+    devices: set[Device] = array.sharding.device_set
+    return any(device.platform != "cpu" or device.id != 0 for device in devices)
+
+
+def without_explicit_axes(array: Any) -> Any:
+    """The array, still where it is, but no longer refusing to be indexed or moved."""
+    sharding = getattr(array, "sharding", None)
+    if not isinstance(sharding, NamedSharding):
+        return array
+    return jax.device_put(array, NamedSharding(with_auto_axes(sharding.mesh), sharding.spec))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -79,17 +88,23 @@ class Placement:
     def same_devices(self, other: "Placement") -> bool:
         return (self.device, self.layout) == (other.device, other.layout)
 
-    def whole(self, array: NDArray) -> Array:
+    def whole(self, array: Any) -> Array:
         """The array on the device, or a full copy on each device of the mesh."""
         return self._put(array, PartitionSpec())
 
-    def split(self, array: NDArray) -> Array:
+    def split(self, array: Any) -> Array:
         """The array on the device, or its rows shared out over the mesh, padded with zeros."""
         extra = -len(array) % self.layout.shards
-        rows = padded(array, len(array) + extra, array.dtype) if extra else array
-        return self._put(rows, PartitionSpec(SHARD_AXIS))
+        if extra:
+            array = (jnp if isinstance(array, jax.Array) else np).pad(
+                array, [(0, extra)] + [(0, 0)] * (array.ndim - 1)
+            )
+        return self._put(array, PartitionSpec(self.layout.axes))
 
-    def _put(self, array: NDArray, spec: PartitionSpec) -> Any:
+    def _put(self, array: Any, spec: PartitionSpec) -> Any:
+        if isinstance(array, jax.Array):
+            mesh = self.layout.mesh
+            return jax.device_put(array, self.device if mesh is None else NamedSharding(mesh, spec))
         if self.layout.mesh is None:
             if self.device.platform == "cpu" and self.device == find_device(None):
                 return array  # `jit` takes it from here much sooner than `device_put` does.

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 from jax import Array
 from jax.sharding import Mesh
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.engine.labels import Labels, community_bucket, stacked
-from jaxmod.engine.placement import Device, Placement, in_float64
+from jaxmod.engine.placement import Device, Placement
 from jaxmod.engine.processes import fetch_rows, join_shares
+from jaxmod.engine.settings import concrete, own_settings
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.graph.buffers import size_bucket
@@ -34,17 +35,17 @@ class Loaded:
 
     @functools.cached_property
     def factored(self) -> Factored:
-        return factored.factor(self.problem)
+        return concrete(factored.factor(self.problem))
 
     @functools.cached_property
     def nodes(self) -> moments.Nodes:
-        return moments.quadrature_nodes(self.problem)
+        return concrete(moments.quadrature_nodes(self.problem))
 
     def with_labels(self, *rows: Labels, k: int | None = None) -> tuple[Problem, list[Array]]:
         """The problem, with room for these clusterings' communities, and their labels."""
-        k = k or community_bucket(max(row.bound for row in rows))
-        shape = 1, self.problem.num_nodes
-        labels = [self.placement.whole(stacked([row], shape, k)[0]) for row in rows]
+        k = k or community_bucket(rows, self.problem.num_nodes)
+        shape = (self.problem.num_nodes,)
+        labels = [self.placement.whole(stacked([row], shape, k, self.placement)) for row in rows]
         return self.problem.replace(num_communities=k), labels
 
     def at_resolution(self, resolution: float) -> "Loaded":
@@ -52,13 +53,6 @@ class Loaded:
         if value == self.problem.resolution:
             return self
         return dataclasses.replace(self, problem=self.problem.replace(resolution=value))
-
-    def with_probabilities(self, probabilities: ArrayLike) -> "Loaded":
-        """The same edges, which stay where they are, with other probabilities."""
-        graph = self.graph.with_probabilities(probabilities)
-        p = self.placement.whole(graph._p.astype(self.placement.dtype, copy=False))
-        problem = self.problem.replace(p=p, rule=rule_for(graph.expected_edges))
-        return Loaded(graph, self.placement, problem)
 
     def per_edge(self, result: Array) -> NDArray:
         """A kernel's row for each edge, on the host and without the padding."""
@@ -76,7 +70,7 @@ class PreparedGraph(ProbabilisticGraph):
     """In float64, on the device, whatever precision was chosen."""
 
 
-@in_float64
+@own_settings
 def prepare(
     graph: GraphLike,
     *,

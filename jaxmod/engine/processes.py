@@ -11,7 +11,6 @@ from jaxmod.errors import InputError
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.buffers import padded, size_bucket
 from jaxmod.graph.edges import check_size
-from jaxmod.kernels.layout import SHARD_AXIS
 
 
 def join_shares(graph: ProbabilisticGraph, placement: Placement) -> tuple[Array, Array, float]:
@@ -34,7 +33,7 @@ def join_shares(graph: ProbabilisticGraph, placement: Placement) -> tuple[Array,
     check_size(graph.num_nodes, int(edges.max()))
     local = len(mesh.local_devices)
     rows = size_bucket(-(-int(edges.max()) // local)) * local
-    sharding = NamedSharding(mesh, PartitionSpec(SHARD_AXIS))
+    sharding = NamedSharding(mesh, PartitionSpec(placement.layout.axes))
     p, ends = (
         jax.make_array_from_process_local_data(sharding, padded(array, rows, dtype))
         for array, dtype in ((graph.probabilities, placement.dtype), (graph.edges, np.int32))

@@ -20,7 +20,7 @@ _MAX_BLOCK_LABELS = 2**24
 # Deviations are taken one after the other, in calls of about this many edges in all.
 _BLOCK_EDGES = 2**19
 # From this many edges on, a finer bucket of communities is worth a compilation of its own.
-_LARGE_GRAPH, _FEWEST_COMMUNITIES = 2**16, 128
+_LARGE_GRAPH = 2**16
 
 
 def means(
@@ -32,8 +32,8 @@ def means(
     shared = [(each.problem, each.factored) for each in graphs]
 
     def score(block: list[Labels]) -> NDArray:
-        k = community_bucket(max(row.bound for row in block))
-        labels = placement.split(stacked(block, (len(block), n), k))
+        k = community_bucket(block, n)
+        labels = placement.split(stacked(block, (len(block), n), k, placement))
         scores = [
             factored.score(problem.replace(num_communities=k), each, labels)
             for problem, each in shared
@@ -58,11 +58,9 @@ def means_and_deviations(
     nodes = loaded.nodes
 
     def score(block: list[Labels]) -> NDArray:
-        bound = max(row.bound for row in [*block, leader or block[0]])
-        k = community_bucket(bound)
-        if m >= _LARGE_GRAPH:  # The table of cells grows with k².
-            k = max(_FEWEST_COMMUNITIES, 1 << (bound - 1).bit_length())
-        labels = placement.split(stacked(block, (count, n), k))
+        # The table of cells grows with k².
+        k = community_bucket([*block, leader or block[0]], n, fine=m >= _LARGE_GRAPH)
+        labels = placement.split(stacked(block, (count, n), k, placement))
         used = placement.split(np.arange(count) < len(block))
         first = None if leader is None else loaded.with_labels(leader, k=k)[1][0]
         problem = loaded.problem.replace(num_communities=k)

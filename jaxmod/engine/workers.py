@@ -8,7 +8,8 @@ from typing import TypeVar
 
 import jax
 
-from jaxmod.engine.placement import Placement, in_float64
+from jaxmod.engine.placement import Placement
+from jaxmod.engine.settings import own_settings
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -30,7 +31,7 @@ def run_each(placement: Placement, work: Callable[[S], T], items: Iterable[S]) -
         return
     from concurrent.futures import Future, ThreadPoolExecutor
 
-    @in_float64
+    @own_settings
     def run(item: S) -> T:
         with jax.default_device(placement.device):  # JAX keeps its settings by thread.
             return work(item)

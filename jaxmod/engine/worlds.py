@@ -14,10 +14,11 @@ from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.errors import check_integer
 from jaxmod.kernels import sampling as kernels
+from jaxmod.kernels.bernoulli import group_size
 from jaxmod.progress import progress_bar
 
 MAX_SAMPLES = 2**31 - 1
-_GROUP = kernels.group_size(np.float64)
+_GROUP = group_size(np.float64)
 
 
 class Sampling(NamedTuple):
@@ -48,9 +49,9 @@ def batch_modularities(
     loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
 ) -> Iterator[NDArray]:
     """The same for many clusterings, some worlds at a time."""
-    k = community_bucket(max(row.bound for row in rows))
+    k = community_bucket(rows, loaded.problem.num_nodes)
     shape = round_up(len(rows)), loaded.problem.num_nodes
-    labels = loaded.placement.whole(stacked(rows, shape, k))
+    labels = loaded.placement.whole(stacked(rows, shape, k, loaded.placement))
     kernel = functools.partial(
         kernels.batch_modularities, loaded.problem.replace(num_communities=k), labels
     )
