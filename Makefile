@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FEATURES := detect,excel,plot
 
-.PHONY: demo test lint bench notebooks check-notebooks check-wheel check-oldest
+.PHONY: demo test lint bench notebooks check-notebooks check-wheel check-gpu check-oldest
 
 demo: $(VENV)/.base
 	@$(BIN)/jaxmod demo
@@ -29,6 +29,9 @@ check-notebooks: $(VENV)/.dev
 
 check-wheel: $(VENV)/.dev
 	bash .ci/check-wheel $(BIN)/python
+
+check-gpu: $(VENV)/.dev
+	bash .ci/check-gpu $(BIN)/python $(VENV)-gpu $(ARGS)
 
 check-oldest: $(VENV)/.dev
 	$(BIN)/uv venv --clear --python $(BIN)/python $(VENV)-oldest

@@ -1,0 +1,187 @@
+"""Compile every kernel for an A100 as both layers call it, and hold it to its limits.
+
+`make check-gpu` runs this. It prints the memory table of docs/jax.md.
+"""
+
+import argparse
+import dataclasses
+import functools
+import sys
+from collections.abc import Callable
+from unittest import mock
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+import jaxmod
+from jaxmod import functional
+from jaxmod.engine import routes, streaming
+from jaxmod.graph.buffers import size_bucket
+from tests.gpu.compiler import Compiler, jitted_kernels
+
+GIB = 2**30
+# JAX takes three quarters of a card by default.
+CARD, GRADIENT_TEMPORARIES, GRADIENT_KERNELS = 12 * GIB, 6 * GIB, 51
+BATCH = 16
+
+
+@dataclasses.dataclass(frozen=True)
+class Case:
+    name: str
+    call: Callable
+    """Top-layer calls to make, or a function and the shapes of its arguments."""
+    repeatable: bool = False
+    """Whether it must give the same bits on every run."""
+    gradient: bool = False
+
+
+def hollow_graph(m, n, directed=False):
+    """A graph of any size whose arrays take no memory."""
+    graph = jaxmod.ProbabilisticGraph.from_edges([0], [1], 0.5, n, directed=directed)
+    graph._m, graph._p = m, np.broadcast_to(0.5, size_bucket(m))
+    graph._edges = np.broadcast_to(np.int32(0), (size_bucket(m), 2))
+    return graph
+
+
+def top_layer(m, n):
+    graph, arcs, nodes = hollow_graph(m, n), hollow_graph(m, n, True), np.arange(n, dtype=np.int32)
+    few, many = nodes % 100, nodes
+    for dtype in ("float32", "float64"):
+        both = functools.partial(jaxmod.modularity_value_and_gradient, graph, many, dtype=dtype)
+        yield Case(f"value and gradient, {dtype}", both, repeatable=True, gradient=True)
+        batch = functools.partial(
+            jaxmod.expected_modularity_batch, graph, [many] * BATCH, dtype=dtype
+        )
+        yield Case(f"batch, {dtype}", batch, repeatable=True)
+    yield Case("mean, 100 communities", lambda: jaxmod.expected_modularity(graph, few), True)
+    yield Case("deviation, 100 communities", lambda: jaxmod.modularity_std(graph, few), True)
+    yield Case("deviation", lambda: jaxmod.modularity_std(graph, many), True)
+    yield Case("comparison", lambda: jaxmod.compare(graph, many, many, num_samples=64))
+    yield Case("distribution", lambda: jaxmod.modularity_distribution(graph, many, num_samples=64))
+    yield Case("ranking", lambda: rank(graph, many))
+    yield Case("sampling", lambda: jaxmod.sample_modularity(graph, many, num_samples=64))
+    yield Case("robustness", lambda: jaxmod.modularity_robustness(graph, many, epsilon=0.1))
+    yield Case(
+        "directed value and gradient", lambda: jaxmod.modularity_gradient(arcs, many), True, True
+    )
+    yield Case("directed deviation", lambda: jaxmod.modularity_std(arcs, many), True)
+
+
+def rank(graph, labels):
+    """Kernels that return only ones would make all clusterings equal, so keep them apart."""
+
+    def apart(loaded, rows, distinct=streaming.distinct):
+        rows = list(rows)
+        distinct(loaded, rows[:1])
+        return rows, np.ones(len(rows), int), np.arange(len(rows))
+
+    with mock.patch.object(streaming, "distinct", apart):
+        jaxmod.rank_clusterings(graph, [labels] * BATCH, num_samples=64)
+
+
+def small_top_layer():
+    for method, m in (("fpwp", 5000), ("pwp", 30), ("brute-force", 25)):
+        both = hollow_graph(m, 20), np.arange(20)
+        yield Case(method, functools.partial(jaxmod.expected_modularity, *both, method=method))
+    yield Case("worlds", lambda: jaxmod.sample_worlds(hollow_graph(10**5, 20), num_samples=9))
+    yield Case(
+        "exact law", lambda: jaxmod.community_distributions(hollow_graph(25, 2), [0, 1], only=[1])
+    )
+
+
+def functional_layer(m, n):
+    shape = jax.ShapeDtypeStruct
+    for dtype in ("float32", "float64"):
+        graph, labels = (shape((m,), dtype), shape((m, 2), "int32")), shape((n,), "int32")
+        both = jax.value_and_grad(functional.expected_modularity)
+        yield Case(f"functional value and gradient, {dtype}", (both, *graph, labels), True, True)
+        batch = functional.expected_modularity_batch, *graph, shape((BATCH, n), "int32")
+        yield Case(f"functional batch, {dtype}", batch, repeatable=True)
+        sample = functools.partial(functional.sample_modularity, num_samples=10_000)
+        key = jax.eval_shape(jax.random.key, 0)
+        yield Case(f"functional sampling, {dtype}", (sample, key, *graph, labels))
+
+
+def small_functional_layer():
+    p, edges, labels = np.ones(50_000, "f"), np.ones((50_000, 2), "i"), np.ones(20, "i")
+
+    def total(*graph):
+        return functional.expected_modularity(*graph, per_community=True).sum()
+
+    soft = jax.value_and_grad(functional.soft_expected_modularity, (0, 2))
+    sampled = jax.grad(functools.partial(functional.sample_modularity, num_samples=64), 1)
+    yield Case("functional contributions' gradient", (jax.grad(total), p, edges, labels), True)
+    yield Case("functional soft loss", (soft, p, edges, jnp.ones((20, 8), "f")))
+    yield Case("functional sampled gradient", (sampled, jax.random.key(0), p, edges, labels))
+    yield Case("functional PMF", (functional.poisson_binomial_pmf, p))
+
+
+def compiled(compiler, case, seen):
+    if callable(case.call):
+        with compiler.instead_of_running(seen) as programs:
+            case.call()
+        return programs
+    function, *shapes = case.call
+    with jax.enable_x64(any(each.dtype == "float64" for each in shapes)):
+        return [compiler.compile(jax.jit(lambda *arrays: function(*arrays)), *shapes)]
+
+
+def faults(case, programs):
+    for program in set(programs):
+        where = f"{case.name}, {program.name}"
+        if not program.kernels:
+            yield f"{where}: no PTX was found"
+        if program.total > CARD:
+            yield f"{where}: {program.total / GIB:.1f} GiB in all"
+        if case.gradient and program.temporaries > GRADIENT_TEMPORARIES:
+            yield f"{where}: {program.temporaries / GIB:.1f} GiB of temporaries"
+        if case.gradient and program.kernels > GRADIENT_KERNELS:
+            yield f"{where}: {program.kernels} kernels"
+        if case.repeatable and program.unordered:
+            yield f"{where}: {', '.join(sorted(program.unordered))}"
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--edges", type=float, default=1e8, help="with a tenth as many nodes")
+    parser.add_argument("only", nargs="*", help="just the cases whose names hold one of these")
+    options = parser.parse_args()
+    sizes, compiler, seen, found = (
+        (int(options.edges), int(options.edges / 10)),
+        Compiler(),
+        set(),
+        [],
+    )
+    routes._CHEAP_DRAWS = 0  # So that a short sample still tries the other routes.
+
+    # The search for atomics must be able to find one.
+    plain = jax.jit(lambda x, i: x.at[i].add(x))
+    assert compiler.compile(plain, np.ones(999, "f"), np.ones(999, "i")).unordered
+
+    print("| Work | Temporaries, GiB | In all, GiB | Kernels |\n|---|---|---|---|")
+    for case in (
+        *top_layer(*sizes),
+        *functional_layer(*sizes),
+        *small_top_layer(),
+        *small_functional_layer(),
+    ):
+        if options.only and not any(word in case.name for word in options.only):
+            continue
+        programs = compiled(compiler, case, seen)
+        peak = max(programs, key=lambda program: program.total)
+        print(
+            f"| {case.name} | {peak.temporaries / GIB:.1f} | {peak.total / GIB:.1f} | {peak.kernels} |",
+            flush=True,
+        )
+        found += faults(case, programs)
+    if not options.only:
+        found += [
+            f"{kernel.__name__} was not compiled"
+            for kernel in {k for *_, k in jitted_kernels()} - seen
+        ]
+    sys.exit("\n".join(found) or 0)
+
+
+if __name__ == "__main__":
+    main()
