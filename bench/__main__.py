@@ -8,7 +8,7 @@ import warnings
 import jax
 
 import jaxmod
-from bench import kernels, processes
+from bench import kernels, processes, uncertainty
 from bench.workloads import NoDataError
 
 GROUPS = {
@@ -16,6 +16,9 @@ GROUPS = {
     for group in (
         *(kernels.paper, kernels.enumeration, kernels.single, kernels.batch, kernels.derived),
         *(kernels.directed, kernels.sampling, kernels.pmf, kernels.detection),
+        *(uncertainty.deviations, uncertainty.small_deviations, uncertainty.ranking),
+        *(uncertainty.laws, uncertainty.best, uncertainty.many_from_files),
+        uncertainty.deviation_growth,
         *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
     )
 }

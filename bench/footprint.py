@@ -21,6 +21,12 @@ def value_and_gradient(m: str, k: str) -> Callable[[], Any]:
     return lambda: jaxmod.modularity_value_and_gradient(graph, labels)
 
 
+def deviations(m: str, k: str) -> Callable[[], Any]:
+    graph, labels = workloads.synthetic("planted", int(m), int(k))
+    rows = workloads.variations(labels, 4)
+    return lambda: jaxmod.modularity_std_batch(graph, rows)
+
+
 def fpwp_value_and_gradient() -> Callable[[], Any]:
     graph, communities = workloads.real("krogan/TAP_core.txt", "krogan/TAP_clusters.txt")
     jax.config.update("jax_enable_x64", True)
