@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from jaxmod.errors import InputError, check_choice, show, show_some, warn
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.graph.adapters import is_instance
+from jaxmod.graph.bipartite import SIDE_PREFIXES
 from jaxmod.graph.edges import Place
 from jaxmod.graph.grouping import as_column, number_values
 
@@ -241,6 +242,12 @@ def _find_nodes(graph: ProbabilisticGraph, nodes: Sequence[Hashable]) -> NDArray
         ) from None
     for i in np.flatnonzero(positions < 0).tolist():
         positions[i] = graph._text_index.get(str(nodes[i]), -1)
+    for i in np.flatnonzero(positions < 0)[:1].tolist():
+        if any(f"{side}{nodes[i]}" in graph._text_index for side in SIDE_PREFIXES):
+            raise InputError(
+                f"It names the node {show(nodes[i])}, but the two sides of the bipartite graph "
+                "share ids, so its nodes are named 'source:ID' and 'target:ID'. Use those names."
+            )
     if len(nodes) and graph.num_nodes and positions.max() < 0:
         raise InputError(
             f"No node of the clustering is in the graph. It names {show_some(nodes, len(nodes))}; "

@@ -9,7 +9,7 @@ import numbers
 import os
 import sys
 import warnings
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from types import ModuleType
 from typing import Any
 
@@ -27,6 +27,8 @@ class MissingExtraError(ImportError):
 
 
 _context = contextvars.ContextVar("context", default="")
+_held = contextvars.ContextVar[dict[str, list[str]] | None]("held", default=None)
+_facts = contextvars.ContextVar[list[str] | None]("facts", default=None)
 
 
 @contextlib.contextmanager
@@ -45,10 +47,54 @@ def about(subject: str) -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Issue an `InputWarning` that points at the caller's own code."""
-    package, frame, level = os.path.dirname(__file__) + os.sep, sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
+    if (held := _held.get()) is None:
+        _issue(_context.get() + message)
+    else:
+        held.setdefault(message, []).append(_context.get())
+
+
+@contextlib.contextmanager
+def once(reword: Callable[[str], str] = str) -> Iterator[None]:
+    """Hold back the block's warnings, and give each once for all the files that share it."""
+    if _held.get() is not None:
+        yield
+        return
+    held: dict[str, list[str]] = {}
+    token = _held.set(held)
+    try:
+        yield
+    finally:
+        _held.reset(token)
+        for message, prefixes in held.items():
+            prefix, more = prefixes[0], len(set(prefixes)) - 1
+            if more:
+                prefix = f"{prefix.removesuffix(': ')} and {more:,} more: "
+            _issue(prefix + reword(message))
+
+
+def tell(fact: str) -> None:
+    """Record how input was read, such as its format or a column's role, for whoever listens."""
+    if (facts := _facts.get()) is not None and fact not in facts:
+        facts.append(fact)
+
+
+@contextlib.contextmanager
+def listening() -> Iterator[list[str]]:
+    """The facts that the block tells."""
+    facts: list[str] = []
+    token = _facts.set(facts)
+    try:
+        yield facts
+    finally:
+        _facts.reset(token)
+
+
+def _issue(message: str) -> None:
+    ours = os.path.dirname(__file__) + os.sep, contextlib.__file__
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(ours):
         frame, level = frame.f_back, level + 1
-    warnings.warn(_context.get() + message, InputWarning, stacklevel=level)
+    warnings.warn(message, InputWarning, stacklevel=level)
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

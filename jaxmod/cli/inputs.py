@@ -45,7 +45,12 @@ _GRAPH_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "The values are weights w: p = 1 - exp(-w/W).",
     },
     "duplicates": {"type": _choice(Duplicates), "help": "For a pair with several probabilities."},
-    "undirected": {"is_flag": True, "help": "Accept a graph that is declared directed."},
+    "directed": {"is_flag": True, "help": "Edges run from the first end, or row, to the second."},
+    "undirected": {"is_flag": True, "help": "Ignore the directions that the graph declares."},
+    "bipartite": {
+        "is_flag": True,
+        "help": "The two columns, or the rows and columns, are different sets of nodes.",
+    },
     "node_name": {
         "metavar": "ATTRIBUTE",
         "help": "Node attribute with the names, in GraphML, GEXF or GML.",
@@ -136,8 +141,9 @@ def reads_graph(*, clusterings: bool = True) -> Callable[[Command], Command]:
         @functools.wraps(command)
         def with_inputs(graph: str, resolution: float, device: str | None, **options: Any) -> None:
             inputs = Inputs(graph, {}, {}, check_number("resolution", resolution))
-            for flag, (for_graph, name, _) in flags.items():
-                if (value := options.pop(flag)) is not None:
+            for flag, (for_graph, name, spec) in flags.items():
+                value = options.pop(flag)
+                if value is not None and (value or not spec.get("is_flag")):
                     (inputs.graph_options if for_graph else inputs.clustering_options)[name] = value
             with jax.default_device(find_device(device)):
                 command(inputs, **options)

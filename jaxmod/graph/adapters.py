@@ -1,4 +1,4 @@
-"""Other libraries' graphs and tables as columns of edges. None of those libraries is imported."""
+"""Other libraries' graphs as columns of edges. None of those libraries is imported."""
 
 from typing import Any
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from jaxmod.errors import InputError, option, show, show_some
 from jaxmod.graph.bipartite import split_by_attribute
-from jaxmod.graph.columns import find_edge_columns, find_probability
-from jaxmod.graph.edges import EdgeList, distinct_nodes, index_ends, named_edges
+from jaxmod.graph.columns import PROBABILITY_NAMES, WEIGHT_NAMES, plain
+from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
 
 
 def is_instance(value: object, module: str, name: str) -> bool:
@@ -16,6 +16,21 @@ def is_instance(value: object, module: str, name: str) -> bool:
         cls.__name__ == name and cls.__module__.partition(".")[0] == module
         for cls in type(value).__mro__
     )
+
+
+def is_anndata(value: object) -> bool:
+    return hasattr(type(value), "obsp") and hasattr(type(value), "obs_names")
+
+
+def anndata_matrix(data: Any, key: str | None) -> Any:
+    """The matrix in `obsp` under that key, by default Scanpy's graph of neighbours."""
+    keys = list(data.obsp)
+    if (key or "connectivities") not in keys:
+        raise InputError(
+            f"The AnnData has no obsp[{key or 'connectivities'!r}]. Name one of its matrices "
+            f"({show_some(keys, len(keys), 20)}) with jaxmod.read_graph(adata, probability=...)."
+        )
+    return data.obsp[key or "connectivities"]
 
 
 def from_networkx(
@@ -52,33 +67,13 @@ def from_igraph(
     return edges._replace(directed=is_directed(graph, directed))
 
 
-def from_pandas(frame: Any, source: Any, target: Any, probability: Any) -> EdgeList:
-    if not is_instance(frame, "pandas", "DataFrame"):
-        raise InputError(f"Expected a pandas DataFrame, not {type(frame).__name__}.")
-    header = list(frame.columns)
-    columns = find_edge_columns(header, source, target, probability)
-    if columns.probability is None:
-        raise InputError(
-            f"None of the columns {show_some(header, len(header), 20)} has a usual name for a "
-            "probability; name one with probability=."
-        )
-
-    def place(i: int) -> str:
-        return f"row {show(frame.index[i])}"
-
-    ends = frame.iloc[:, columns.source], frame.iloc[:, columns.target]
-    first, second, nodes = index_ends(*ends, None, place)
-    return EdgeList(first, second, frame.iloc[:, columns.probability].to_numpy(), nodes, place)
-
-
 def _attribute(names: list[str], wanted: str | None) -> str:
     if wanted in names:
         return wanted
     # A weight is seldom a probability, so it is used only when asked for by name.
-    candidates = [name for name in names if str(name).lower() not in ("weight", "w", "value")]
-    found = None if wanted else "p" if "p" in names else find_probability(candidates)
-    if found is not None:
-        return found if isinstance(found, str) else candidates[found]
+    usual = [name for name in names if plain(name) in PROBABILITY_NAMES - WEIGHT_NAMES]
+    if not wanted and ("p" in usual or len(usual) == 1):
+        return "p" if "p" in usual else usual[0]
     raise InputError(
         f"The edges have no probability attribute {show(wanted or 'p')}"
         + (f", only {show_some(names, len(names))}" if names else "")

@@ -6,37 +6,41 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.errors import InputError, option, show
+from jaxmod.errors import InputError, option, show, warn
 from jaxmod.graph import bipartite
 from jaxmod.graph.adapters import is_instance
 from jaxmod.graph.edges import (
+    ROUND_OFF_ULPS,
     EdgeList,
     check_probabilities,
     check_size,
+    check_unmasked,
     distinct_nodes,
     named_edges,
+    precision,
 )
 
-# Matrices from arithmetic such as X @ X.T are symmetric only up to round-off.
-_SYMMETRY_ULPS = 8
+# A sum of many terms, as in X @ X.T, errs by some ulps of its terms, however small the result.
+_SUM_ULPS = 64
 
 
 def from_adjacency(
-    matrix: Any, nodes: Sequence[Hashable] | None, directed: bool | None = None
+    matrix: Any, nodes: Sequence[Hashable] | None, directed: bool | None = None, first: int = 0
 ) -> EdgeList:
     """The non-zero entries, row by row; of a symmetric matrix that is not directed, one triangle.
 
-    An asymmetric matrix needs a choice. Undirected, it may then list a pair twice.
+    An asymmetric matrix needs a choice. Undirected, it may then list a pair twice. Without
+    names, the nodes are numbered from `first`.
     """
     if is_instance(matrix, "pandas", "DataFrame"):
         labels = distinct_nodes(matrix.index)
-        if len(matrix.columns) != len(labels) or set(matrix.columns) != set(labels):
+        if (order := column_order(matrix)) is None:
             raise InputError(
                 "An adjacency DataFrame needs the same nodes in its index and its columns. If they "
                 "are two sides, use ProbabilisticGraph.from_biadjacency; for a table with one edge "
                 "per row, from_pandas."
             )
-        matrix, nodes = matrix.loc[:, matrix.index].to_numpy(), labels if nodes is None else nodes
+        matrix, nodes = matrix.to_numpy()[:, order], labels if nodes is None else nodes
     matrix = _as_matrix(matrix)
     n = matrix.shape[0]
     if matrix.shape[1] != n:
@@ -45,7 +49,7 @@ def from_adjacency(
             "and columns are two sets of nodes, use --bipartite (from_biadjacency in Python); "
             "for a list of edges, use from_edges."
         )
-    nodes = _names(nodes, n, "rows")
+    nodes = range(first, first + n) if nodes is None else _names(nodes, n, "rows")
     row, column = matrix.nonzero()
     values = _entries(matrix, row, column)
     edges = named_edges(row, column, values, nodes)._replace(directed=bool(directed))
@@ -54,8 +58,7 @@ def from_adjacency(
     if directed:
         return edges
     mirrored = _entries(matrix, column, row)
-    precision = np.finfo(matrix.dtype).eps if matrix.dtype.kind == "f" else 0
-    differs = np.abs(values - mirrored) > _SYMMETRY_ULPS * precision * np.abs(values)
+    differs = np.abs(values - mirrored) > _round_off(values, matrix.dtype)
     if differs.any() and directed is None:
         i = int(differs.argmax())
         a, b = show(nodes[row[i]]), show(nodes[column[i]])
@@ -68,7 +71,7 @@ def from_adjacency(
 
 
 def from_biadjacency(
-    matrix: Any, rows: Sequence[Hashable] | None, columns: Sequence[Hashable] | None
+    matrix: Any, rows: Sequence[Hashable] | None, columns: Sequence[Hashable] | None, first: int = 0
 ) -> EdgeList:
     """The non-zero entries, row by row, as edges from the rows to the columns."""
     if is_instance(matrix, "pandas", "DataFrame"):
@@ -79,7 +82,7 @@ def from_biadjacency(
         matrix = matrix.to_numpy()
     matrix = _as_matrix(matrix)
     height, width = matrix.shape
-    nodes: Sequence[Hashable] = range(height + width)
+    nodes: Sequence[Hashable] = range(first, first + height + width)
     if rows is not None or columns is not None:
         nodes = bipartite.joined_nodes(
             _names(rows, height, "rows"), _names(columns, width, "columns")
@@ -87,6 +90,32 @@ def from_biadjacency(
     row, column = matrix.nonzero()
     edges = bipartite.across(EdgeList(row, column, _entries(matrix, row, column), nodes), height)
     return edges._replace(place=named_edges(row, edges.target, None, nodes).place)
+
+
+def column_order(frame: Any) -> list[int] | None:
+    """Each row's column, if a DataFrame has the same labels on both axes, at least as text."""
+    if frame.shape[0] != frame.shape[1]:
+        return None
+    for key in (lambda label: label, str):
+        position = {key(label): i for i, label in enumerate(frame.columns)}
+        if len(position) == len(frame) and set(map(key, frame.index)) == position.keys():
+            return [position[key(label)] for label in frame.index]
+    return None
+
+
+def note_unit_diagonal(edges: EdgeList) -> None:
+    """Matrices of similarity or co-assignment have ones there, which seldom mean edges."""
+    n = len(edges.nodes)
+    if n < 3 or not np.ndim(edges.probability) or len(edges.source) < n:
+        return
+    if edges.source[0] != edges.target[0]:  # Row by row, such a matrix begins with a loop.
+        return
+    certain = (edges.source == edges.target) & np.isclose(edges.probability, 1)
+    if len(np.unique(edges.source[certain])) == n:
+        warn(
+            "The diagonal is all ones, so every node has a certain self-loop, which changes the "
+            "score. If it only says that a node equals itself, set it to 0."
+        )
 
 
 def undecided_direction(evidence: str) -> InputError:
@@ -98,6 +127,7 @@ def undecided_direction(evidence: str) -> InputError:
 
 
 def _as_matrix(matrix: Any) -> Any:
+    check_unmasked(matrix, "matrix's entries")
     sparse = hasattr(matrix, "tocoo")
     matrix = matrix if sparse else np.asarray(matrix)
     if matrix.ndim != 2 or matrix.dtype.kind not in "fiub":
@@ -106,10 +136,31 @@ def _as_matrix(matrix: Any) -> Any:
             f"shape {matrix.shape} and type {matrix.dtype}; for a list of edges, use from_edges."
         )
     check_size(max(matrix.shape), 0)
-    if sparse:
-        matrix = matrix.tocsr(copy=True)
-        matrix.sum_duplicates()
-    return matrix
+    return _without_repeats(matrix) if sparse else matrix
+
+
+def _without_repeats(matrix: Any) -> Any:
+    """The matrix in canonical CSR form. SciPy would add up an entry that is stored twice."""
+    summed = matrix.tocsr(copy=True)
+    summed.sum_duplicates()
+    if summed.nnz < matrix.nnz and np.count_nonzero(summed.data) < np.count_nonzero(
+        matrix.tocoo().data
+    ):
+        raise InputError(
+            "The sparse matrix stores an entry twice, and would add the two. Remove one, call its "
+            "sum_duplicates() if you mean the sum, or list the edges in a table, whose repeated "
+            "pairs can be combined in other ways."
+        )
+    return summed
+
+
+def _round_off(values: NDArray, dtype: np.dtype) -> NDArray | float:
+    """By how much each entry may differ from its mirror image in a symmetric matrix."""
+    if dtype.kind != "f":
+        return 0
+    sizes, eps = np.abs(values), precision(values)
+    own = ROUND_OFF_ULPS * float(np.finfo(dtype).eps) * sizes
+    return np.maximum(own, _SUM_ULPS * eps * min(sizes.max(initial=0), 1))
 
 
 def _entries(matrix: Any, row: NDArray, column: NDArray) -> NDArray:

@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, show, warn
 from jaxmod.graph.edges import EdgeList, check_indices, edge_number, index_ends
+from jaxmod.graph.grouping import as_column
+from jaxmod.graph.spelling import whole_numbers
 
 SIDE_PREFIXES = ("source:", "target:")
 """What the names on each side begin with, if the sides would otherwise share one."""
@@ -81,7 +83,17 @@ def split_by_attribute(edges: EdgeList, values: Sequence[Any], attribute: str) -
 
 
 def _used(ends: NDArray, nodes: Sequence[Hashable]) -> tuple[list[Hashable], NDArray]:
-    """The nodes that occur among `ends`, in their order, and each end's position among those."""
-    used = np.zeros(len(nodes), bool)
-    used[ends] = True
-    return [nodes[i] for i in np.flatnonzero(used).tolist()], (np.cumsum(used) - 1)[ends]
+    """One side's nodes, numbers ascending and others as first seen, and each end's position."""
+    first_seen = np.full(len(nodes), len(ends))
+    np.minimum.at(first_seen, ends, np.arange(len(ends)))
+    used = np.flatnonzero(first_seen < len(ends))
+    numbers = whole_numbers(_without_side(nodes[i]) for i in used.tolist())
+    used = used[np.argsort(first_seen[used] if numbers is None else as_column(numbers))]
+    position = np.empty(len(nodes), np.int64)
+    position[used] = np.arange(len(used))
+    return [nodes[i] for i in used.tolist()], position[ends]
+
+
+def _without_side(node: Hashable) -> Hashable:
+    sided = isinstance(node, str) and node.startswith(SIDE_PREFIXES)
+    return str(node).partition(":")[2] if sided else node

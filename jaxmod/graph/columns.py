@@ -1,14 +1,15 @@
-"""The usual names of columns and attributes, and the choice among them."""
+"""The usual names of columns and attributes."""
 
 import re
-from collections.abc import Collection, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 from jaxmod.errors import InputError, option, show, show_some
 
 # All names are as `plain` writes them. Earlier pairs win: STRING's node1 over its ids.
 _STEMS = (
-    "node protein gene vertex id nodeid interactor name record entity user author item"
+    "node protein gene vertex id nodeid interactor name record entity user author item recid "
+    "recordid"
 ).split()
 END_NAMES = [
     ("source", "target"),
@@ -23,6 +24,9 @@ END_NAMES = [
     *((a + stem, b + stem) for stem in _STEMS for a, b in [("source", "target"), ("from", "to")]),
     *((f"left{stem}", f"right{stem}") for stem in _STEMS),
     *((f"{stem}left", f"{stem}right") for stem in _STEMS),
+    ("idsinteractora", "idsinteractorb"),
+    ("ltableid", "rtableid"),
+    ("level0", "level1"),
     ("left", "right"),
     ("bait", "prey"),
     ("head", "tail"),
@@ -33,17 +37,12 @@ PROBABILITY_NAMES = frozenset(
     (
         "p pr prob probs probability probabilities edgeprobability matchprobability matchprob "
         "confidence conf score combinedscore confidencescore weight weights w likelihood "
-        "value reliability posterior"
+        "value reliability posterior confidencevalues"
     ).split()
 )
-
-
-class EdgeColumns(NamedTuple):
-    """Positions in a header. `probability` is None if no column holds one."""
-
-    source: int
-    target: int
-    probability: int | None
+WEIGHT_NAMES = frozenset(["weight", "weights", "w", "value"])
+"""Those of the names above that programs also give to numbers of other kinds."""
+_SPLINK_SCORES = frozenset(["matchweight", "matchprobability"])
 
 
 def plain(name: object) -> str:
@@ -56,14 +55,38 @@ def numbered(count: int) -> list[str]:
     return [f"column {i + 1}" for i in range(count)]
 
 
-def find_ends(header: Sequence[Any]) -> tuple[int, int] | None:
+def words(name: object) -> list[str]:
+    """The words of a column name: "edgeProb_2" -> ["edge", "prob"]."""
+    return [word.lower() for word in re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", str(name))]
+
+
+def is_index_name(name: object) -> bool:
+    """Whether pandas or R would head the names of rows like this."""
+    return name in ("", "Unnamed: 0", "index", "...1", "row.names")
+
+
+def find_ends(header: Iterable[Any]) -> tuple[int, int] | None:
     """The positions of a known pair of names for the two ends."""
+    header = list(header)
     names = [plain(name) for name in header]
     known = set(names)
-    for first, second in END_NAMES:
+    splink = _splink_ids(header)
+    # Splink repeats every compared column, and any of them may have a usual name.
+    pairs = splink + END_NAMES if known & _SPLINK_SCORES else END_NAMES + splink
+    for first, second in pairs:
         if first in known and second in known:
             return names.index(first), names.index(second)
     return None
+
+
+def _splink_ids(header: list[Any]) -> list[tuple[str, str]]:
+    """Pairs such as uid_l and uid_r, likeliest id first. Splink puts it before what it compares."""
+    stems = [str(name)[:-2] for name in header if str(name).lower().endswith("_l")]
+    stems = [stem for stem in stems if plain(stem) != "sourcedataset"]
+    stems.sort(key=lambda stem: plain(stem) != "uniqueid")
+    if [plain(name) for name in header[:2]] != ["matchweight", "matchprobability"]:
+        stems.sort(key=lambda stem: not plain(stem).endswith("id"))  # Not in Splink's own order.
+    return [(plain(stem) + "l", plain(stem) + "r") for stem in stems]
 
 
 def find_column(header: Sequence[Any], wanted: Any, role: str) -> int:
@@ -83,55 +106,3 @@ def find_column(header: Sequence[Any], wanted: Any, role: str) -> int:
         f"There is no column {show(wanted)} for {option(role)}. Choose from "
         f"{show_some(header, len(header), 20)}, or a number from 1 to {len(header)}."
     )
-
-
-def find_probability(names: Sequence[Any], taken: Collection[int] = ()) -> int | None:
-    """The position of the one name that usually means a probability."""
-    found = [
-        i for i, name in enumerate(names) if i not in taken and plain(name) in PROBABILITY_NAMES
-    ]
-    if len(found) > 1:
-        raise InputError(
-            f"Any of {show_some((names[i] for i in found), len(found))} could be the "
-            f"probability; choose one with {option('probability')}."
-        )
-    return found[0] if found else None
-
-
-def find_edge_columns(
-    header: Sequence[Any],
-    source: Any,
-    target: Any,
-    probability: Any,
-    usable: Sequence[int] | None = None,
-    *,
-    find: bool = True,
-) -> EdgeColumns:
-    """The columns that the user chose, and for the others those with the usual names.
-
-    Ends without known names are the first `usable` columns. Unless `find`, there is no probability.
-    """
-    wanted = {"source": source, "target": target, "probability": probability if find else None}
-    chosen = {role: find_column(header, w, role) for role, w in wanted.items() if w is not None}
-    usual = find_ends(header)
-    if find and "probability" not in chosen:
-        found = find_probability(header, [*chosen.values(), *(usual or ())])
-        if found is not None:
-            chosen["probability"] = found
-    usable = range(len(header)) if usable is None else usable
-    free = [i for i in usual or usable if i not in chosen.values()]
-    missing = [role for role in ("source", "target") if role not in chosen]
-    # The first of many named columns could as well be an id, unless the probability comes third.
-    third = usable[2] if len(usable) > 2 else None
-    plain_layout = len(usable) == 3 or list(header) == numbered(len(header))
-    leading = not usual and len(missing) == 2 and third is not None
-    leading = leading and (plain_layout or chosen.get("probability") == third)
-    if missing and len(free) != len(missing) and not leading:
-        raise InputError(
-            f"Cannot tell which of the columns {show_some(header, len(header), 20)} hold the two "
-            f"ends of an edge; name them with {option('source')} and {option('target')}."
-        )
-    chosen |= dict(zip(missing, free, strict=False))
-    if len(set(chosen.values())) < len(chosen):
-        raise InputError("source, target and probability must be different columns.")
-    return EdgeColumns(chosen["source"], chosen["target"], chosen.get("probability"))

@@ -1,6 +1,6 @@
 """From columns of names and numbers to valid edges: indices in range, each pair once."""
 
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -8,9 +8,14 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, check_choice, check_integer, option, show
 from jaxmod.graph.grouping import as_column, number_values, sort_groups
+from jaxmod.graph.spelling import whole_numbers
 from jaxmod.kernels.segments import MAX_EDGES, MAX_NODES
 
 Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
+
+ROUND_OFF_ULPS = 8
+"""How far arithmetic, such as a normalised dot product, may leave a result from its true value."""
+SINGLE_ROUND_OFF = ROUND_OFF_ULPS * float(np.finfo(np.float32).eps)
 
 Place = Callable[[int], str]
 """Says where edge number i came from: "edge 3", "line 12"."""
@@ -31,6 +36,10 @@ class EdgeList(NamedTuple):
     directed: bool = False
     sides: NDArray | None = None
     """If the graph is bipartite, each node's side, 0 or 1. Every edge is directed from 0 to 1."""
+    parallel: bool = False
+    """Whether the source says that a pair listed twice is two edges."""
+    aliases: Mapping[str, Sequence[str]] | None = None
+    """The other names that a file gives the nodes, by attribute."""
 
 
 def named_edges(
@@ -63,8 +72,25 @@ def check_size(num_nodes: int, num_edges: int) -> None:
         )
 
 
+def check_unmasked(values: Any, what: str) -> None:
+    """NumPy would drop the mask, and what lies under it would count."""
+    if hasattr(values, "filled") and np.ma.is_masked(values):
+        raise InputError(
+            f"Some of the {what} are masked. Leave those edges out, or give them the probability "
+            "0, as .filled(0) does."
+        )
+
+
+def precision(values: NDArray) -> float:
+    """The relative precision of float64 values, which is that of float32 if they fit it."""
+    with np.errstate(over="ignore"):
+        single = np.array_equal(values.astype(np.float32), values)
+    return float(np.finfo(np.float32 if single else np.float64).eps)
+
+
 def check_probabilities(probability: Any, count: int, place: Place = edge_number) -> NDArray:
     """`count` float64 probabilities; one number stands for all."""
+    check_unmasked(probability, "probabilities")
     values = np.asarray(probability)
     if values.shape not in ((), (count,)):
         raise InputError(
@@ -81,7 +107,10 @@ def check_probabilities(probability: Any, count: int, place: Place = edge_number
                 )
     p = np.broadcast_to(values.astype(np.float64, copy=False), (count,))
     if count and not (p.min() >= 0 and p.max() <= 1):
-        index = int(np.argmin((p >= 0) & (p <= 1)))
+        valid = (p >= 0) & (p <= 1 + ROUND_OFF_ULPS * precision(p[p > 1]))
+        if valid.all():
+            return np.minimum(p, 1)
+        index = int(np.argmin(valid))
         remedy = "Give a number from 0 to 1 or leave the edge out."
         if p[index] > 1:
             remedy = (
@@ -96,6 +125,8 @@ def index_ends(
     source: Any, target: Any, num_nodes: Any, place: Place = edge_number
 ) -> tuple[NDArray, NDArray, Sequence[Hashable]]:
     """Each end as an index into the nodes, and the nodes."""
+    for ends in (source, target):
+        check_unmasked(ends, "ends")
     source, target = as_column(source), as_column(target)
     if source.ndim != 1 or source.shape != target.shape:
         raise InputError(
@@ -123,6 +154,12 @@ def index_ends(
             f"A node name is missing at {place(int(codes.argmin()) // 2)}; name it or leave the "
             "edge out. (pandas reads the name NA as missing unless keep_default_na=False.)"
         )
+    # Integers may come in a column of objects or floats, or in columns of mixed signedness.
+    numeric = both.dtype == object and not any(isinstance(node, str) for node in nodes)
+    if numeric and (whole := whole_numbers(nodes)):
+        distinct, ranks = np.unique(as_column(whole), return_inverse=True)
+        codes, nodes = ranks[codes], distinct.tolist()
+        integers = True
     consecutive = integers and nodes[:1] == [0] and nodes[-1] == len(nodes) - 1
     return codes[0::2], codes[1::2], range(len(nodes)) if consecutive else tuple(nodes)
 
@@ -133,7 +170,7 @@ def merge_duplicates(
     """Keep each pair once, where it first appears, with its checked probabilities `p` combined."""
     source, target, nodes, place = edges.source, edges.target, edges.nodes, edges.place
     check_choice("duplicates", duplicates, get_args(Duplicates))
-    if duplicates == "parallel":
+    if duplicates == "parallel" or (edges.parallel and duplicates == "error"):
         return source, target, p
     order, is_start = sort_groups(pair_keys(source, target, len(nodes), edges.directed))
     if is_start.all():
@@ -154,7 +191,9 @@ def merge_duplicates(
                 f"The pair {pair} has probability {p[first]} at {place(first)} and {p[second]} at "
                 f"{place(second)}. "
                 + (
-                    f"If direction matters, set {option('directed', True)}. If not, set"
+                    f"If direction matters, set {option('directed', True)}; if the first and "
+                    f"second ends are different sets of nodes, {option('bipartite', True)}. "
+                    "Otherwise set"
                     if opposite
                     else "Set"
                 )

@@ -1,8 +1,9 @@
 """The validated graph that every top-level function works on."""
 
 import functools
+import re
 import unicodedata
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, Union
 
 import numpy as np
@@ -11,8 +12,10 @@ from numpy.typing import ArrayLike, NDArray
 from jaxmod.errors import InputError, warn
 from jaxmod.graph import adapters, adjacency
 from jaxmod.graph.adapters import is_instance
-from jaxmod.graph.bipartite import from_columns, split_by_column
+from jaxmod.graph.bipartite import from_columns
 from jaxmod.graph.buffers import aligned_zeros, padded, size_bucket
+from jaxmod.graph.edge_columns import EdgeOptions
+from jaxmod.graph.edge_table import edges_from_table
 from jaxmod.graph.edges import (
     Duplicates,
     EdgeList,
@@ -22,6 +25,7 @@ from jaxmod.graph.edges import (
     merge_duplicates,
     pair_keys,
 )
+from jaxmod.graph.frames import edge_frame_table, is_frame
 
 if TYPE_CHECKING:
     import igraph
@@ -57,6 +61,7 @@ class ProbabilisticGraph:
     _nodes: Sequence[Hashable]
     _directed: bool
     _sides: NDArray[np.int8] | None
+    _aliases: Mapping[str, Sequence[str]]
 
     def __init__(self, *_: Any, **__: Any) -> None:
         raise TypeError("Build a graph with ProbabilisticGraph.from_edges or another from_ method.")
@@ -135,16 +140,23 @@ class ProbabilisticGraph:
         probability: Hashable = None,
         *,
         duplicates: Duplicates = "error",
-        directed: bool = False,
+        directed: bool | None = None,
         bipartite: bool = False,
     ) -> "ProbabilisticGraph":
-        """From a table with one edge per row. Columns not named are found by their usual names.
+        """From a table with one edge per row: of pandas, or of Polars, Arrow or DuckDB.
 
-        The options are those of `from_edges`.
+        It is read as the same rows in a file are, except that names keep their types. Columns not
+        named are found by their usual names. The options are those of `from_edges`;
+        `jaxmod.read_graph` takes such a table too, and has more.
         """
-        edges = adapters.from_pandas(frame, source, target, probability)
-        edges = split_by_column(edges) if bipartite else edges._replace(directed=bool(directed))
-        return build_graph(edges, duplicates)
+        directed = None if bipartite else directed
+        options = EdgeOptions(source, target, probability, directed=directed, bipartite=bipartite)
+        try:
+            return build_graph(edges_from_table(edge_frame_table(frame), options), duplicates)
+        except InputError as error:
+            if re.search(r"\((default_probability|scale|format|undirected)=", str(error)):
+                error.args = (f"{error} jaxmod.read_graph(table, ...) has these options.",)
+            raise
 
     @staticmethod
     def from_adjacency(
@@ -161,6 +173,7 @@ class ProbabilisticGraph:
         `directed=False` either triangle may hold a pair, and `duplicates` settles a disagreement.
         """
         edges = adjacency.from_adjacency(matrix, nodes, directed)
+        adjacency.note_unit_diagonal(edges)
         return build_graph(edges, duplicates if directed is False else "parallel")
 
     @staticmethod
@@ -313,6 +326,7 @@ def build_graph(edges: EdgeList, duplicates: Duplicates) -> ProbabilisticGraph:
     graph = object.__new__(ProbabilisticGraph)
     graph._edges, graph._p, graph._m = ends, padded(p, rows, np.float64), m
     graph._nodes, graph._directed, graph._sides = edges.nodes, edges.directed, edges.sides
+    graph._aliases = edges.aliases or {}
     for array in (graph._edges, graph._p, graph._sides):
         if array is not None:
             array.flags.writeable = False
@@ -327,10 +341,13 @@ def as_graph(graph: GraphLike) -> ProbabilisticGraph:
         return ProbabilisticGraph.from_networkx(graph)
     if is_instance(graph, "igraph", "Graph"):
         return ProbabilisticGraph.from_igraph(graph)
-    table: Any = graph
-    if is_instance(table, "pandas", "DataFrame"):
-        if table.shape[0] != table.shape[1] or set(table.index) != set(table.columns):
-            return ProbabilisticGraph.from_pandas(table)
+    other: Any = graph
+    if adapters.is_anndata(other):
+        matrix = adapters.anndata_matrix(other, None)
+        return ProbabilisticGraph.from_adjacency(matrix, nodes=other.obs_names)
+    if is_frame(other):
+        if not is_instance(other, "pandas", "DataFrame") or adjacency.column_order(other) is None:
+            return ProbabilisticGraph.from_pandas(other)
     elif not hasattr(graph, "shape"):
         raise InputError(
             f"Cannot use a {type(graph).__name__} as a graph. Pass a ProbabilisticGraph, a "

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from jaxmod.clustering import Clustering, Unassigned
 from jaxmod.errors import InputError, about, check_choice, option, show_some, warn
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.io import label_table, matrices, nested, workbooks
+from jaxmod.graph.numerals import is_number
+from jaxmod.graph.table import Column, Table
+from jaxmod.io import arrays, label_table, nested
+from jaxmod.io.content import opened
 from jaxmod.io.dialect import Row, Text, note_title, rows, sniff, unmarked, usual_width
 from jaxmod.io.matching import Matcher, text_labels
-from jaxmod.io.numerals import is_number
-from jaxmod.io.source import Source, as_text, binary_format, reading, source_name
-from jaxmod.io.table import Column, Table
+from jaxmod.io.source import Source, source_name
 
 ClusteringFormat = Literal["auto", "communities", "table", "labels"]
 
@@ -43,23 +44,15 @@ def read_clusterings(
     check_choice("format", format, get_args(ClusteringFormat))
     matcher = Matcher(as_graph(graph), unassigned)
     columns = [str(name) for name in ([column] if isinstance(column, str | int) else column)]
-    with reading(path) as data:
-        kind = binary_format(data)
-        if kind == "parquet":
-            return label_table.clusterings_from_table(
-                workbooks.parquet_table(data), matcher, node_column, columns
-            )
-        if kind == "xlsx":
-            data, encoding, delimiter = (
-                workbooks.sheet_as_csv(data, sheet),
-                "utf-8",
-                delimiter or ",",
-            )
+    with opened(path, sheet, encoding) as content:
+        if isinstance(content, Table):
+            return label_table.clusterings_from_table(content, matcher, node_column, columns)
+        kind, data = content
+        delimiter = delimiter or ("," if kind == "sheet" else None)
         if kind == "npy":
-            return _select(_from_arrays({"": matrices.load_npy(data)}, matcher), columns)
+            return _select(_from_arrays({"": arrays.load_npy(data)}, matcher), columns)
         if kind == "npz":
-            return _select(_from_arrays(matrices.load_npz(data), matcher), columns)
-        data = as_text(data, encoding)
+            return _select(_from_arrays(arrays.load_npz(data), matcher), columns)
         if (
             format != "table"
             and nested.starts_nested(data)
@@ -178,7 +171,7 @@ def _from_text(
     if form in ("auto", "labels") and _are_label_rows(sample, matcher):
         batch = [row.cells for row in rows(text.data, text.delimiter) if not row.marked]
         return {
-            f"row {i}": matcher.from_labels(text_labels(Column.of(cells)))
+            f"row {i}": matcher.from_labels(text_labels(Column(cells)))
             for i, cells in enumerate(batch)
         }
     if form == "table" or (form == "auto" and _is_regular(text, matcher)):
@@ -200,7 +193,7 @@ def _from_text(
             and all(map(is_number, cells[1:]))
         ):
             cells = cells[1:]  # A header above numbers.
-        return {"": matcher.from_labels(text_labels(Column.of(cells)))}
+        return {"": matcher.from_labels(text_labels(Column(cells)))}
     return {"": matcher.from_lines(lines)}
 
 

@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, option, show
+from jaxmod.graph.table import Column, Table
 from jaxmod.io.dialect import WHITESPACE, Text, line_start, split_line
 from jaxmod.io.limits import MAX_COLUMNS
-from jaxmod.io.table import Column, Table
 
 # Rows are padded to the widest, so a few bytes of delimiters could stand for billions of cells.
 _CELLS_PER_BYTE, _FREE_CELLS = 8, 10**7
 # Below this, importing Arrow takes longer than pandas needs for the file.
 _LARGE_BYTES = 2**20
 _ARROW_BLOCK_BYTES = 2**24
+_QUOTE_OR_PADDING = re.compile(r'"|(?:^|\0)\s|\s(?:\0|$)')
 
 
 def parse(
@@ -68,14 +69,14 @@ def parse(
 
 
 def _read_regular(text: Text, start: int, width: int) -> list[Column] | None:
-    """The columns of a large file with no quotes, comments, padding or blank rows; else None.
+    """The columns of a large file with no comments, odd quotes or blank rows; else None.
 
     Arrow reads such files on all cores and without a Python object per cell, several times faster.
     """
     data = text.data
-    unusual = [b'"', b"\t"] if text.delimiter == WHITESPACE else [b'"']
-    if len(data) < _LARGE_BYTES or any(data.find(mark, start) >= 0 for mark in unusual):
+    if len(data) < _LARGE_BYTES or (text.delimiter == WHITESPACE and data.find(b"\t", start) >= 0):
         return None
+    quoted = data.find(b'"', start) >= 0
     import pyarrow as pa
     from pyarrow import csv
 
@@ -84,7 +85,9 @@ def _read_regular(text: Text, start: int, width: int) -> list[Column] | None:
         table = csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)[start:]),
             csv.ReadOptions(column_names=names, block_size=_ARROW_BLOCK_BYTES),
-            csv.ParseOptions(delimiter=text.delimiter, quote_char=False, ignore_empty_lines=False),
+            csv.ParseOptions(
+                delimiter=text.delimiter, quote_char=quoted and '"', ignore_empty_lines=False
+            ),
             csv.ConvertOptions(
                 check_utf8=False,
                 column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string())),
@@ -105,7 +108,13 @@ def _read_regular(text: Text, start: int, width: int) -> list[Column] | None:
         t.lstrip()[:1] in "#%" for t in columns[0].texts
     ):
         return None
-    return [_trim(column, b"") for column in columns]
+    if not quoted:
+        return [_trim(column, b"") for column in columns]
+    # Only quotes around whole cells on one line are sure to mean the same to both parsers.
+    plain = table.num_rows == data.count(b"\n", start) and not any(
+        _QUOTE_OR_PADDING.search("\0".join(column.texts)) for column in columns
+    )
+    return columns if plain else None
 
 
 def _read_columns(body: bytes, delimiter: str, width: int, first_line: int) -> list[Column]:
@@ -201,5 +210,4 @@ def _trim(column: Column, body: bytes) -> Column:
     quoted = {
         match.replace(b'""', b'"').decode() for match in re.findall(rb'"((?:[^"]|"")*+)"', body)
     }
-    merged = Column.of([text if text in quoted else text.strip() for text in column.texts])
-    return Column(merged.codes[column.codes], merged.texts)
+    return column.map(lambda text: text if text in quoted else text.strip())

@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from jaxmod.errors import InputError, check_integer, option, show, warn
+from jaxmod.errors import InputError, check_integer, option, show, tell, warn
 from jaxmod.io.limits import MAX_LINE_BYTES
 
 WHITESPACE = " "
@@ -30,6 +30,8 @@ class Row(NamedTuple):
     """Trimmed, and without the empty ones at the end."""
     marked: bool
     """Whether it begins like a comment."""
+    quoted: bool = False
+    """Whether it begins with a quote."""
 
 
 class Text(NamedTuple):
@@ -78,7 +80,7 @@ def rows(data: bytes, delimiter: str) -> Iterator[Row]:
         if delimiter == WHITESPACE and not marked and '"' not in first and "#" in cells[2:]:
             cells = cells[: cells.index("#", 2)]  # A comment at the end of the line.
         if cells:
-            yield Row(number + 1, cells, marked)
+            yield Row(number + 1, cells, marked, first.startswith('"'))
         number += used
 
 
@@ -107,6 +109,22 @@ def header_cells(row: Row) -> list[str]:
         return row.cells
     first = row.cells[0].lstrip("".join(_COMMENT_MARKS)).strip()
     return [first, *row.cells[1:]] if first else row.cells[1:]
+
+
+def lacks_corner(header: Row, body: list[Row]) -> bool:
+    """Whether the header is one cell short because it has none for the rows' names, as in R."""
+    width, rows = len(header.cells) + 1, [row.cells for row in body if not row.marked]
+    if header.marked or not rows or any(len(cells) != width for cells in rows):
+        return False
+    # Unquoted decimal commas make a row one cell longer too.
+    split = all(cells[-2] in ("0", "1") and cells[-1].isdecimal() for cells in rows)
+    return len({cells[0] for cells in rows}) == len(rows) and (body[0].quoted or not split)
+
+
+def tell_layout(text: Text, header_line: int | None) -> None:
+    names = {mark: name for name, mark in reversed(_DELIMITER_NAMES.items())}
+    tell(f"{names.get(text.delimiter, show(text.delimiter))}-separated")
+    tell("no header" if header_line is None else f"header on line {header_line:,}")
 
 
 def note_title(title: list[Row]) -> None:

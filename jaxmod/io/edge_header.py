@@ -6,18 +6,21 @@ from typing import NamedTuple
 
 from jaxmod.errors import InputError, option, show, warn
 from jaxmod.graph.columns import PROBABILITY_NAMES, find_ends, plain
+from jaxmod.graph.numerals import MISSING, is_fraction, is_number
+from jaxmod.graph.table import Table
 from jaxmod.io.delimited import parse
 from jaxmod.io.dialect import (
     MAX_TITLE_ROWS,
     Row,
     Text,
     header_cells,
+    lacks_corner,
     note_title,
+    tell_layout,
     unmarked,
     usual_width,
 )
-from jaxmod.io.numerals import MISSING, is_number
-from jaxmod.io.table import Table
+from jaxmod.io.first_row import checked_first_row, counts_columns
 
 
 def rate_as_edges(sample: list[Row]) -> tuple[bool, ...]:
@@ -52,14 +55,7 @@ def edge_table(
 ) -> Table:
     """Parse an edge list. `wanted` holds the column names that the user gave."""
     sample, shape = text.sample, _data_shape(text.sample)
-    position = None if header is False else _named_header(sample, shape, wanted)
-    if position is None and header:
-        wide = (
-            i for i, row in enumerate(sample) if not row.marked and len(row.cells) >= shape.width
-        )
-        position = next(wide, 0)
-    elif position is None and header is None:
-        position = _text_above_numbers(sample, shape)
+    position = None if header is False else _header_position(text, shape, header, wanted)
     if position is None:
         names, start = None, _first_data_row(sample, shape)
         width = max(shape.width, min(3, max(len(row.cells) for row in unmarked(sample[start:]))))
@@ -71,11 +67,62 @@ def edge_table(
         names, title = header_cells(sample[position]), sample[:position]
         if position + 1 == len(sample):
             raise InputError("It has a header but no rows of data.")
-        if _has_row_names(names, sample[position + 1 :]):
+        if _has_row_names(sample[position], sample[position + 1 :]):
             names = ["", *names]
         width, first_line = len(names), sample[position + 1].line
     note_title(title)
-    return parse(text, names, first_line, width, _comment_judge(sample, shape, comments))
+    tell_layout(text, None if position is None else sample[position].line)
+    table = parse(text, names, first_line, width, _comment_judge(sample, shape, comments))
+    return table if header is not None or names else checked_first_row(table, text.delimiter)
+
+
+def _header_position(
+    text: Text, shape: _Shape, header: bool | None, wanted: Collection[str]
+) -> int | None:
+    sample = text.sample
+    if (position := _named_header(sample, shape, wanted)) is not None:
+        return position
+    plain_rows = [i for i, row in enumerate(sample) if not row.marked]
+    top = next((i for i in plain_rows if len(sample[i].cells) >= shape.width - 1), 0)
+    worded = not any(map(is_number, sample[top].cells))
+    # Three columns below two words could be a list below a title.
+    evident = shape.width > 3 or (shape.width == 3 and (header or sample[top].quoted))
+    if worded and evident and _has_row_names(sample[top], sample[top + 1 :]):
+        return top
+    if header:
+        return next((i for i in plain_rows if len(sample[i].cells) >= shape.width), 0)
+    if _is_pandas_header(sample[top].cells, sample[top + 1 :]):
+        return _taken_for_header(sample, top)
+    return _text_above_numbers(sample, shape)
+
+
+def _is_pandas_header(cells: list[str], later: list[Row]) -> bool:
+    """Whether a row is the numbers that pandas puts above columns without a name."""
+    body = [row.cells for row in later if not row.marked and len(row.cells) == len(cells)]
+    if not body:
+        return False
+    if cells[-1] == "0" and len(cells) == 3:
+        # A Series of probabilities under its index. As an edge, it would never exist anyway.
+        nodes = {cell for row in body for cell in row[:2]}
+        return nodes.isdisjoint(cells[:2]) and not any(map(is_number, cells[:2]))
+    if not counts_columns(cells[1:] if cells[0] == "" else cells):
+        return False
+    if cells[0] == "" or not any(is_number(cell) for row in body for cell in row[:2]):
+        return True
+    # Under a 2, these are not weights of the same kind.
+    thirds = [row[2] for row in body if row[2:]]
+    return bool(thirds) and (
+        not any(map(str.isdecimal, thirds))
+        or (any(map(is_fraction, thirds)) and all(is_fraction(c) or c in "01" for c in thirds))
+    )
+
+
+def _taken_for_header(sample: list[Row], position: int) -> int:
+    warn(
+        f"Line {sample[position].line} is taken for a header: {show(sample[position].cells)}. "
+        f"If it is an edge, set {option('header', False)}."
+    )
+    return position
 
 
 def _data_shape(sample: list[Row]) -> _Shape:
@@ -137,12 +184,7 @@ def _text_above_numbers(sample: list[Row], shape: _Shape) -> int | None:
         return None
     if any(_may_be_data(sample[i].cells, sample[first:], shape, named=False) for i in before):
         return None
-    row = sample[before[-1]]
-    warn(
-        f"Line {row.line} is taken for a header: {show(row.cells)}. "
-        f"If it is an edge, set {option('header', False)}."
-    )
-    return before[-1]
+    return _taken_for_header(sample, before[-1])
 
 
 def _is_surely_data(cells: list[str], shape: _Shape) -> bool:
@@ -178,16 +220,14 @@ def _first_data_row(sample: list[Row], shape: _Shape) -> int:
     return 0
 
 
-def _has_row_names(header: list[str], rows: list[Row]) -> bool:
-    """R's write.table numbers the rows, and leaves that column out of the header."""
-    numbers = [row.cells[0] for row in rows]
-    wider = all(len(row.cells) == len(header) + 1 for row in rows)
-    return (
-        wider
-        and numbers == [str(i + 1) for i in range(len(rows))]
-        and len(rows) > 2
-        and not rows[0].cells[-1].isdecimal()
-    )
+def _has_row_names(header: Row, body: list[Row]) -> bool:
+    if len(header.cells) == 2 and not header.quoted:
+        # The header may as well have left out the last column, a weight.
+        numbers = [row.cells[0] for row in body]
+        counted = numbers == [str(i + 1) for i in range(len(body))]
+        if any(is_fraction(row.cells[-1]) for row in body) or not counted:
+            return False
+    return lacks_corner(header, body)
 
 
 def _comment_judge(

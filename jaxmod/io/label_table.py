@@ -5,14 +5,14 @@ from collections.abc import Sequence
 
 from jaxmod.clustering import Clustering
 from jaxmod.errors import InputError, about, option, show, show_some, warn
-from jaxmod.graph.columns import find_column, numbered, plain
+from jaxmod.graph.columns import find_column, plain
+from jaxmod.graph.escaping import unescape
+from jaxmod.graph.exports import dataset_records
+from jaxmod.graph.numerals import is_number
+from jaxmod.graph.table import Column, Table
 from jaxmod.io.delimited import parse
 from jaxmod.io.dialect import MAX_TITLE_ROWS, Row, Text, header_cells, usual_width
-from jaxmod.io.edge_list import SPLINK_SEPARATOR
-from jaxmod.io.escaping import unescape
 from jaxmod.io.matching import Matcher, text_labels
-from jaxmod.io.numerals import is_number
-from jaxmod.io.table import Column, Table
 
 _NODE_NAMES = frozenset(
     (
@@ -94,7 +94,7 @@ def parse_label_table(text: Text, matcher: Matcher, header: int | None) -> tuple
 def clusterings_from_table(
     table: Table, matcher: Matcher, node_column: str | None, columns: Sequence[str]
 ) -> dict[str, Clustering]:
-    header = table.header or numbered(len(table.columns))
+    header = table.names
     chosen = [find_column(header, name, "column") for name in columns]
     if node_column is None:
         position, nodes = find_nodes(table, matcher, chosen)
@@ -104,7 +104,7 @@ def clusterings_from_table(
     if "" in nodes.texts:
         where = table.place(int(nodes.where(bool).argmin()))
         raise InputError(f"The node is missing at {where}; name it or remove the line.")
-    names, result = nodes.cells().tolist(), {}
+    names, result = nodes.text_cells().tolist(), {}
     chosen = chosen or _label_columns(table, header, position)
     for i in chosen:
         name = header[i] if header[i] and header.count(header[i]) == 1 else f"column {i + 1}"
@@ -118,10 +118,8 @@ def find_nodes(table: Table, matcher: Matcher, taken: Sequence[int] = ()) -> tup
     names = [plain(name) for name in table.header or [""] * len(table.columns)]
     candidates = [(i, column) for i, column in enumerate(table.columns) if i not in taken]
     if "sourcedataset" in names and "uniqueid" in names:
-        dataset, record = (
-            table.columns[names.index(n)].cells() for n in ("sourcedataset", "uniqueid")
-        )
-        candidates.append((names.index("uniqueid"), Column.of(dataset + SPLINK_SEPARATOR + record)))
+        dataset, record = (table.columns[names.index(n)] for n in ("sourcedataset", "uniqueid"))
+        candidates.append((names.index("uniqueid"), dataset_records(dataset, record)))
     if len(table.columns) < 2 or not candidates:
         raise InputError(
             f"A table needs a column of nodes and one of labels; check {option('delimiter')}."

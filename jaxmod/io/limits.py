@@ -8,6 +8,8 @@ MAX_LINE_BYTES = 64 * 2**20
 MAX_COLUMNS = 100_000
 MAX_JSON_DEPTH = 32
 MAX_IMPLIED_NODES = 100_000_000
+# A node with a name and attributes takes far more memory than a matrix's row.
+MAX_NAMED_NODES = 5_000_000
 # Real tables compress 3 to 30 times. Small files may compress as well as they like.
 MAX_COMPRESSION, ANY_COMPRESSION_UP_TO = 200, 256 * 2**20
 _DEFAULT_MAX_BYTES = 8 * 2**30
@@ -34,9 +36,9 @@ def check_bytes(size: int, compressed: int | None = None) -> None:
         )
 
 
-def check_implied_nodes(count: int) -> None:
-    if count > MAX_IMPLIED_NODES:
+def check_implied_nodes(count: int, limit: int = MAX_IMPLIED_NODES) -> None:
+    if count > limit:
         raise InputError(
-            f"Its header implies {count:,} nodes, past the limit of {MAX_IMPLIED_NODES:,}. "
+            f"Its header implies {count:,} nodes, past the limit of {limit:,}. "
             "Correct the header, or list the edges in a table."
         )

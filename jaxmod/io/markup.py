@@ -1,103 +1,119 @@
-"""GraphML, GEXF and GML, parsed by NetworkX."""
+"""GraphML, GEXF and GML, parsed by NetworkX after mending what it would misread or refuse."""
 
 import io
 import re
 import warnings
+from collections.abc import Iterable
 from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
-from jaxmod.errors import InputError, option, show, warn
-from jaxmod.graph.columns import find_column, find_probability
-from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
-from jaxmod.io.edge_list import NO_PROBABILITY, directed_error
-from jaxmod.io.numerals import Conversion
+from jaxmod.errors import InputError
+from jaxmod.io.networks import Network
 from jaxmod.io.source import parsing
-from jaxmod.io.table import Column, cell_text
 
-_TITLES = {"graphml": "GraphML", "gexf": "GEXF", "gml": "GML"}
-# igraph numbers its GraphML nodes n0, n1, ... and keeps their names here, as all do in GML.
-_USUAL_NAME_ATTRIBUTES = {"graphml": ("name",), "gexf": (), "gml": ("label", "name")}
+_NAMESPACES = {
+    "GraphML": "http://graphml.graphdrawing.org/xmlns",
+    "GEXF": "http://www.gexf.net/1.2draft",
+}
+# Text and comments, which stay as they are; a number like 1e-05; and the attribute "key".
+_GML_TOKEN = re.compile(r'"[^"]*"|#.*|(?<![\w.])(?P<digits>\d+)(?=[eE][+-]?\d)|\b(?P<key>key)\b')
+
+_Pairs = set[tuple[Any, Any]]
 
 
 def markup_format(text: bytes) -> str | None:
     head = text[:65536]
     if re.match(rb"\s*<", head) and (root := re.search(rb"<(?:\w+:)?(graphml|gexf)[\s>]", head)):
-        return root[1].decode()
-    return "gml" if re.search(rb"(?m)^\s*graph\s*\[", head) else None
+        return "GEXF" if root[1] == b"gexf" else "GraphML"
+    in_dot = re.match(rb"[^\[]*graph[^\[]*\{", head)  # There, "graph [...]" sets attributes.
+    return "GML" if re.search(rb"(?m)^\s*graph\s*\[", head) and not in_dot else None
 
 
-def edges_from_markup(
-    text: bytes,
-    kind: str,
-    probability: str | None,
-    node_name: str | None,
-    conversion: Conversion,
-    undirected: bool,
-) -> EdgeList:
-    graph = _parse(text, kind)
-    if graph.is_directed() and not undirected:
-        raise directed_error("The graph")
-    index, rows = {node: i for i, node in enumerate(graph)}, list(graph.edges(data=True))
-    ends = np.array([(index[u], index[v]) for u, v, _ in rows], np.int32).reshape(-1, 2)
-    edges = named_edges(ends[:, 0], ends[:, 1], [], _node_names(graph, kind, node_name))
-    if not rows:
-        return edges
-    defaults = graph.graph.get("edge_default", {})
-    names = list({name: None for data in [defaults, *(row[2] for row in rows)] for name in data})
-    if probability is None:
-        found = find_probability(names)
-    else:
-        found = (
-            None
-            if probability == NO_PROBABILITY
-            else find_column(names, probability, "probability")
-        )
-    values = None
-    if found is not None:
-        cells = [data.get(names[found], defaults.get(names[found], "")) for *_, data in rows]
-        values = conversion.numbers(Column.of(list(map(cell_text, cells))), edges.place)
-    return edges._replace(probability=conversion.probabilities(values, edges.place))
+def read_markup(text: bytes, kind: str) -> Network:
+    with parsing(kind), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="networkx")  # About ports and untyped keys.
+        graph, undirected = _read_gml(text) if kind == "GML" else _read_xml(text, kind)
+    node_default, edge_default = (graph.graph.get(f"{x}_default", {}) for x in ("node", "edge"))
+    nodes = {str(node): node_default | data for node, data in graph.nodes(data=True)}
+    if len(nodes) < len(graph):
+        raise InputError("Two of its nodes have ids that read the same; give each its own.")
+    edges = [(str(u), str(v), edge_default | data) for u, v, data in graph.edges(data=True)]
+    for *_, data in edges:
+        data.pop("id", None)
+    directed = [graph.is_directed() and (u, v) not in undirected for u, v, _ in edges]
+    return Network(kind, nodes, edges, np.array(directed, bool))
 
 
-def _parse(text: bytes, kind: str) -> Any:
+def _read_gml(text: bytes) -> tuple[Any, _Pairs]:
     import networkx as nx
 
-    with parsing(_TITLES[kind]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="networkx")  # About ports and untyped keys.
-        if kind == "gml":
-            # Declared a multigraph, a repeated pair is ours to judge rather than a parse error.
-            opened = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", text.decode(), count=1)
-            return nx.parse_gml(opened, label=None)
-        if b"<!ENTITY" in text:
-            raise InputError(
-                "It defines XML entities, which can expand without limit; remove them."
-            )
-        # The text is UTF-8 by now, whatever its declaration says.
-        text = re.sub(rb"^\s*<\?xml[^>]*>", b"", text)
-        if kind == "gexf":
-            return nx.read_gexf(io.BytesIO(text))
-        if len(re.findall(rb"<(?:\w+:)?graph[\s>]", text)) > 1:
-            raise InputError("It holds several or nested graphs; save the one that you want alone.")
-        return nx.read_graphml(io.BytesIO(text), force_multigraph=True)
+    def mended(match: re.Match[str]) -> str:
+        # NetworkX ends a number before its exponent unless it has a point, and lets no two edges
+        # of a pair share a key.
+        return match[0] + (".0" if match["digits"] else "_" if match["key"] else "")
+
+    source = _GML_TOKEN.sub(mended, text.decode())
+    # Declared a multigraph, a repeated pair is ours to judge rather than a parse error.
+    source = re.sub(r"(?m)^(\s*graph\s*\[)", r"\1 multigraph 1 ", source, count=1)
+    return nx.parse_gml(source, label=None), set()
 
 
-def _node_names(graph: Any, kind: str, wanted: str | None) -> tuple[Any, ...]:
-    ids = [str(node) for node in graph]
-    if wanted == "id":
-        return distinct_nodes(ids)
-    for attribute in _USUAL_NAME_ATTRIBUTES[kind] if wanted is None else [wanted]:
-        values = [value for _, value in graph.nodes(data=attribute)]
-        if wanted is not None and None in values:
-            raise InputError(
-                f"Node {show(ids[values.index(None)])} has no attribute {show(wanted)}."
-            )
-        names = [cell_text(value) for value in values]
-        if wanted is not None or (None not in values and len(set(names)) == len(names)):
-            if wanted is None and kind == "graphml" and names != ids:
-                warn(
-                    f"Nodes are named by their attribute 'name'; {option('node_name', 'id')} uses "
-                    "their ids."
-                )
-            return distinct_nodes(names)
-    return distinct_nodes(ids)
+def _read_xml(text: bytes, kind: str) -> tuple[Any, _Pairs]:
+    """The graph, and the pairs that are declared undirected."""
+    import networkx as nx
+
+    if b"<!ENTITY" in text:
+        raise InputError("It defines XML entities, which can expand without limit; remove them.")
+    # The text is UTF-8 by now, whatever its declaration says.
+    root = ElementTree.fromstring(re.sub(rb"^\s*<\?xml[^>]*>", b"", text))
+    _move_to_namespace(root, _NAMESPACES[kind])
+    graphs = root.findall(".//{*}graph")
+    if len(graphs) != 1:
+        raise InputError("It holds no graph, or several or nested ones; save one graph alone.")
+    edges = graphs[0].findall(".//{*}edge")
+    for number, edge in enumerate(edges):  # Of two edges with one id or key, only one would stay.
+        edge.set("id", str(number))
+    undirected = _lift_directions(graphs[0], edges, kind)
+    if kind == "GEXF":
+        for attribute in root.iterfind(".//{*}attribute"):
+            if (title := attribute.get("title")) in ("key", "networkx_key"):
+                attribute.set("title", f"{title}_")
+        return nx.read_gexf(io.BytesIO(ElementTree.tostring(root))), undirected
+    shared = _shared_defaults(root.iterfind("{*}key"))
+    graph = nx.read_graphml(io.BytesIO(ElementTree.tostring(root)), force_multigraph=True)
+    for name in ("node_default", "edge_default"):
+        graph.graph[name] = shared | graph.graph[name]
+    return graph, undirected
+
+
+def _move_to_namespace(root: ElementTree.Element, namespace: str) -> None:
+    """Programs spell the format's namespace in many ways, or leave it out."""
+    own = root.tag.rpartition("}")[0]
+    for element in root.iter():
+        prefix, _, name = element.tag.rpartition("}")
+        if prefix == own:
+            element.tag = f"{{{namespace}}}{name}"
+
+
+def _lift_directions(
+    graph: ElementTree.Element, edges: list[ElementTree.Element], kind: str
+) -> _Pairs:
+    """Declare all edges directed if any is, as NetworkX refuses a mix, and list the others."""
+    default, own = ("defaultedgetype", "type") if kind == "GEXF" else ("edgedefault", "directed")
+    directed = [
+        edge.attrib.pop(own, graph.get(default)) in ("directed", "true", "1") for edge in edges
+    ]
+    graph.set(default, "directed" if any(directed) else "undirected")
+    pairs = ((edge.get("source"), edge.get("target")) for edge in edges)
+    return {pair for pair, arc in zip(pairs, directed, strict=True) if not arc}
+
+
+def _shared_defaults(keys: Iterable[ElementTree.Element]) -> dict[Any, str]:
+    """GraphML's defaults for all elements, which is also what a key without `for` means."""
+    return {
+        key.get("attr.name"): default.strip()
+        for key in keys
+        if key.get("for", "all") == "all" and (default := key.findtext("{*}default"))
+    }

@@ -11,9 +11,9 @@ from jaxmod.clustering import Clustering, Unassigned, as_clustering, from_pairs
 from jaxmod.errors import show_some, warn
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.edges import Place
-from jaxmod.io.escaping import unescape
-from jaxmod.io.numerals import MISSING, is_number
-from jaxmod.io.table import Column
+from jaxmod.graph.escaping import unescape
+from jaxmod.graph.numerals import MISSING, is_number
+from jaxmod.graph.table import Column
 
 _WHOLE_FLOAT = re.compile(r"-?\d+([.,]0+|\.\d+e[+-]\d+)?")
 

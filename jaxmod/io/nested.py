@@ -9,10 +9,10 @@ import numpy as np
 
 from jaxmod.clustering import Clustering
 from jaxmod.errors import InputError, about, option, show
+from jaxmod.graph.table import Column, Table
 from jaxmod.io.label_table import clusterings_from_table
 from jaxmod.io.limits import MAX_JSON_DEPTH
 from jaxmod.io.matching import Matcher, text_labels
-from jaxmod.io.table import Column, Table
 
 _QUOTED = r""""(?:[^"\\\n]|\\.)*+"|(?<![\w'])'(?:[^'\\\n]|\\.)*+'"""
 _WRAPPER = re.compile(rf"({_QUOTED})|\bnp\.\w+\(({_QUOTED}|[^()]*)\)|\bfrozenset(?=\()")
@@ -62,7 +62,7 @@ def _from_value(value: Any, matcher: Matcher, form: str) -> dict[str, Clustering
         return {"": _from_flat_list(items, matcher, form)}
     if kinds == {_Object} and not isinstance(value, _Object) and _are_records(items, matcher):
         header = [key for key, _ in items[0]]
-        columns = [Column.of([_text(dict(item).get(key)) for item in items]) for key in header]
+        columns = [Column([_text(dict(item).get(key)) for item in items]) for key in header]
         return clusterings_from_table(
             Table(header, columns, lambda i: f"record {i + 1:,}"), matcher, None, ()
         )
@@ -124,7 +124,7 @@ def _text(value: Any) -> str:
 
 
 def _labels(items: list[Any]) -> Any:
-    return text_labels(Column.of([_text(item) for item in items]))
+    return text_labels(Column([_text(item) for item in items]))
 
 
 def _bracketed_lines(source: str, matcher: Matcher) -> list[list[str]] | None:

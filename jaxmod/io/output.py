@@ -15,7 +15,8 @@ import numpy as np
 from jaxmod.clustering import Clustering
 from jaxmod.errors import InputError, show, warn
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.io.escaping import escape
+from jaxmod.graph.escaping import escape
+from jaxmod.graph.kinds import KIND_COLUMN, kind_cell
 
 _OTHER_FORMATS = frozenset(
     (".xlsx .xls .parquet .npy .npz .gz .bz2 .xz .zip .graphml .gml .gexf .mtx .pkl").split()
@@ -25,7 +26,8 @@ _OTHER_FORMATS = frozenset(
 def write_graph(graph: GraphLike, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
     """Write `source`, `target` and `probability` as CSV, or for a `.tsv` path with tabs.
 
-    `read_graph` gives back the same edges and probabilities, with the names as text. Nodes without
+    A graph that is directed or bipartite, or has parallel edges, says so in a fourth column,
+    `graph_kind`. `read_graph` gives back the same graph, with the names as text. Nodes without
     edges have no place in such a file, and are left out with a warning.
     """
     graph = as_graph(graph)
@@ -34,9 +36,13 @@ def write_graph(graph: GraphLike, path: str | os.PathLike[str], *, overwrite: bo
     names = np.array(_distinct_texts(graph.nodes), object)
     if isolated := graph.num_nodes - np.count_nonzero(np.bincount(graph.edges.ravel())):
         warn(f"{isolated:,} node(s) have no edges and are not written.")
-    rows = zip(*names[graph.edges].T, graph.probabilities.tolist(), strict=True)
+    source, target = names[graph.edges].T
+    columns = {"source": source, "target": target, "probability": graph.probabilities.tolist()}
+    if graph.directed or graph._has_parallel_edges:
+        kind = kind_cell(graph.directed, graph.bipartite, graph._has_parallel_edges)
+        columns[KIND_COLUMN] = [kind] * graph.num_edges
     with atomic_text(path, overwrite) as stream:
-        write_table(stream, ["source", "target", "probability"], rows, table_format(path))
+        write_table(stream, list(columns), zip(*columns.values(), strict=True), table_format(path))
 
 
 def write_clustering(

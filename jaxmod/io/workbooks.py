@@ -1,17 +1,18 @@
-"""Excel sheets and Parquet files as tables of text."""
+"""Excel sheets as delimited text."""
 
 import csv
 import datetime
+import decimal
 import io
 import itertools
 import re
 import warnings
 from typing import Any
 
-from jaxmod.errors import InputError, import_extra, option, show, show_some, warn
+from jaxmod.errors import InputError, import_extra, option, show, show_some, tell, warn
+from jaxmod.graph.table import cell_text
 from jaxmod.io.limits import check_bytes
 from jaxmod.io.source import parsing
-from jaxmod.io.table import Column, Table, cell_text
 
 
 def sheet_as_csv(data: bytes, sheet: str | None) -> bytes:
@@ -25,7 +26,9 @@ def sheet_as_csv(data: bytes, sheet: str | None) -> bytes:
             each.reset_dimensions()  # Some programs write a wrong size, which would cut rows off.
         text, dates = io.StringIO(), []
         writer = csv.writer(text, lineterminator="\n")
-        for row in sheets[_choose_sheet(sheets, sheet)].iter_rows():
+        sheet = _choose_sheet(sheets, sheet)
+        tell(f"Excel sheet {show(sheet)}")
+        for row in sheets[sheet].iter_rows():
             dates += [cell.coordinate for cell in row if isinstance(cell.value, datetime.date)]
             writer.writerow([_shown(cell) for cell in row])
             check_bytes(text.tell(), len(data))
@@ -35,24 +38,6 @@ def sheet_as_csv(data: bytes, sheet: str | None) -> bytes:
             "names such as OCT1, the spreadsheet has changed them."
         )
     return text.getvalue().encode()
-
-
-def parquet_table(data: bytes) -> Table:
-    from pyarrow import parquet
-
-    with parsing("Parquet"):
-        file = parquet.ParquetFile(io.BytesIO(data))
-        groups = (file.metadata.row_group(i) for i in range(file.num_row_groups))
-        cells = file.metadata.num_rows * file.metadata.num_columns
-        check_bytes(max(8 * cells, sum(group.total_byte_size for group in groups)))
-        table = file.read()
-        # Lists and records, such as Splink's token arrays, can be neither names nor numbers.
-        flat = [field.name for field in table.schema if not field.type.num_fields]
-        columns = [Column.of(table[name].to_pandas(integer_object_nulls=True)) for name in flat]
-    if not table.num_rows:
-        raise InputError("It has no rows of data.")
-    header = ["" if name.startswith("__index_level_") else name for name in flat]
-    return Table(header, columns, lambda row: f"row {row + 1:,}")
 
 
 def _choose_sheet(sheets: dict[str, Any], wanted: str | None) -> str:
@@ -84,9 +69,14 @@ def _choose_sheet(sheets: dict[str, Any], wanted: str | None) -> str:
 
 
 def _shown(cell: Any) -> str:
-    """A cell as text. The number 7 in the format 000 is the name 007."""
+    """A cell as text. The number 7 in the format 000 is the name 007, and 0.85 in 0% is 85%."""
     if cell.value is None:
         return ""
     if type(cell.value) is int and re.fullmatch("00+", cell.number_format or ""):
         return str(cell.value).zfill(len(cell.number_format))
+    # A sign in quotes or after a backslash is only shown, and does not scale the number.
+    if type(cell.value) in (int, float) and "%" in re.sub(
+        r'"[^"]*"|\\.', "", cell.number_format or ""
+    ):
+        return f"{decimal.Decimal(repr(cell.value)).scaleb(2):f}%"
     return cell_text(cell.value).strip()

@@ -45,7 +45,7 @@ def test_node_and_edge_order():
     assert from_edges([5, 2], [9, 5], 1).nodes == (2, 5, 9)
     assert from_edges([3, 0], [1, 3], 1, num_nodes=5).edges.tolist() == [[3, 1], [0, 3]]
     assert from_edges(["b", 1], [(0, 1), "1"], 1).nodes == ("b", (0, 1), 1, "1")
-    assert from_edges(np.uint64([2**63 + 1]), np.int64([-1]), 1).nodes == (2**63 + 1, -1)
+    assert from_edges(np.uint64([2**63 + 1]), np.int64([-1]), 1).nodes == (-1, 2**63 + 1)
 
 
 @pytest.mark.parametrize(

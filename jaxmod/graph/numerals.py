@@ -8,10 +8,10 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.datasets import weights_to_probabilities
-from jaxmod.errors import InputError, check_choice, check_number, option, show, warn
-from jaxmod.graph.edges import Place
-from jaxmod.io.table import Column
+from jaxmod.errors import InputError, check_choice, check_number, option, show, tell, warn
+from jaxmod.graph.edges import SINGLE_ROUND_OFF, Place
+from jaxmod.graph.table import Column
+from jaxmod.graph.weights import weights_to_probabilities
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "?", "."])
 
@@ -22,6 +22,11 @@ _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
+
+
+def is_fraction(text: str) -> bool:
+    """Whether it is a number strictly between 0 and 1."""
+    return is_number(text) and 0 < (Conversion().number(text) or 0) < 1
 
 
 @dataclasses.dataclass(frozen=True)
@@ -48,6 +53,12 @@ class Conversion:
     def rescales(self) -> bool:
         return self.scale is not None or self.weight_mean is not None
 
+    def as_percentages(self, column: object) -> "Conversion":
+        warn(
+            f"The column {show(column)} is read as percentages; {option('scale', 1)} prevents that."
+        )
+        return dataclasses.replace(self, scale=100)
+
     def numbers(self, column: Column, place: Place) -> NDArray:
         """The column's numbers, NaN where a cell is empty or says NA."""
 
@@ -55,6 +66,11 @@ class Conversion:
             where = place(int((column.codes == index).argmax()))
             return InputError(f"The value {show(column.texts[index])} at {where} {problem}.")
 
+        if (numbers := column.numbers) is not None:
+            return numbers.astype(np.float64, copy=False)
+        if all(hasattr(value, "__float__") for value in column.values):
+            with contextlib.suppress(TypeError):
+                return np.fromiter(map(float, column.values), np.float64)[column.codes]
         texts = column.texts
         if self.decimal is None and self.rescales and (doubtful := _doubtful(texts)) is not None:
             raise refuse(
@@ -70,7 +86,7 @@ class Conversion:
                 continue
             if text.endswith("%") and self.rescales:
                 raise refuse(index, "is already a percentage; leave out the scale or weight mean")
-            if (value := self._number(text)) is None:
+            if (value := self.number(text)) is None:
                 raise refuse(
                     index,
                     f"is not a number. Correct it, choose the column with {option('probability')}, "
@@ -88,6 +104,7 @@ class Conversion:
                     f"{option('default_probability')}, "
                     f"or name their column with {option('probability')}."
                 )
+            tell("the default probability")
             return self.default_probability
         if (values < 0).any():
             row = int((values < 0).argmax())
@@ -99,8 +116,12 @@ class Conversion:
             p = values / (self.scale or 1)
         else:
             p = weights_to_probabilities(np.where(missing, 0, values), mean=self.weight_mean)
-        if (p > 1).any():
-            row = int((p > 1).argmax())
+        if (above := p > 1).any():
+            # Text does not show whether it was single precision, so allow for that.
+            above &= p > 1 + SINGLE_ROUND_OFF
+            p = np.minimum(p, 1)
+        if above.any():
+            row = int(above.argmax())
             raise InputError(
                 f"The value {values[row]:.15g} at {place(row)} is above {self.scale or 1:g}, so it "
                 "is no "
@@ -123,7 +144,7 @@ class Conversion:
             )
         return p
 
-    def _number(self, text: str) -> float | None:
+    def number(self, text: str) -> float | None:
         if (grouped := _GROUPED.fullmatch(text)) and (
             grouped[2] or grouped[3] or self.decimal not in (None, grouped[1])
         ):

@@ -1,0 +1,36 @@
+"""Names that are whole numbers, however a program has spelled them: 1, 1.0 or 1e+00."""
+
+import decimal
+import numbers
+import re
+from collections.abc import Iterable
+from typing import Any
+
+# Leading zeros, and exponents without a sign as in the well 1E5, are never a program's spelling.
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,39})(?P<float>(\.[0-9]{1,40})?([eE]\+[0-9]{1,2})?)")
+
+
+def whole_number(name: Any) -> int | None:
+    """The integer that a number or a text stands for."""
+    if isinstance(name, str):
+        if not (match := _NUMBER.fullmatch(name)) or name == "-0":
+            return None
+        if not match["float"]:
+            return int(name)
+        exact = decimal.Decimal(name)
+        return int(exact) if exact == int(exact) else None
+    if isinstance(name, bool) or not isinstance(name, numbers.Real):
+        return None
+    number: Any = name
+    whole = isinstance(name, numbers.Integral) or float(name).is_integer()
+    return int(number) if whole else None
+
+
+def whole_numbers(names: Iterable[Any]) -> list[int] | None:
+    """The integer for each name, if every name stands for one."""
+    found = []
+    for name in names:
+        if (number := whole_number(name)) is None:
+            return None
+        found.append(number)
+    return found

@@ -1,0 +1,123 @@
+"""What GraphML, GEXF, GML and Pajek share: declared nodes and edges, each with attributes."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.errors import InputError, option, show, show_some, tell, warn
+from jaxmod.graph import kinds
+from jaxmod.graph.bipartite import split_by_attribute
+from jaxmod.graph.columns import WEIGHT_NAMES, plain
+from jaxmod.graph.edge_columns import EdgeOptions, named_probability
+from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
+from jaxmod.graph.table import Column, Table, cell_text
+
+# NetworkX's attribute, then igraph's.
+_SIDE_ATTRIBUTES = ("bipartite", "type")
+_SIDES = {"0": 0, "1": 1, "false": 0, "true": 1}
+# igraph numbers its GraphML nodes n0, n1, ... and keeps their names here, as all do in GML.
+_NAME_ATTRIBUTES = {"GraphML": ["name"], "GEXF": [], "GML": ["label", "name"], "Pajek": ["label"]}
+_UNIT_WEIGHT_IMPLIED = ("GEXF", "Pajek")
+
+
+class Network(NamedTuple):
+    format: str
+    nodes: dict[str, dict[str, Any]]
+    """Each node's attributes, by id."""
+    edges: list[tuple[str, str, dict[str, Any]]]
+    arcs: NDArray
+    """For each edge, whether it is declared directed."""
+    two_mode: bool = False
+
+
+def edges_from_network(network: Network, node_name: str | None, options: EdgeOptions) -> EdgeList:
+    tell(network.format)
+    for name in ("source", "target"):
+        if getattr(options, name) is not None:
+            raise InputError(f"{option(name)} does not apply to {network.format}; leave it out.")
+    index = {node: i for i, node in enumerate(network.nodes)}
+    ends = np.array([(index[u], index[v]) for u, v, _ in network.edges], np.int32).reshape(-1, 2)
+    namings = _namings(network)
+    nodes = _node_names(network, namings, node_name)
+    edges = named_edges(ends[:, 0], ends[:, 1], [], nodes)._replace(aliases=namings)
+    if network.two_mode:
+        options = kinds.declared_bipartite("It declares two modes", options)
+    kinds.check_directions(network.arcs, edges.place, options)
+    if network.edges:
+        edges = edges._replace(probability=_probabilities(network, edges, options))
+    if not options.bipartite:
+        return edges._replace(directed=bool(options.directed))
+    return kinds.as_chosen(split_by_attribute(edges, *_sides(network)), options)
+
+
+def _probabilities(network: Network, edges: EdgeList, options: EdgeOptions) -> NDArray | float:
+    conversion, attributes = options.conversion, [data for *_, data in network.edges]
+    names = list({name: None for data in attributes for name in data})
+    columns = [Column([cell_text(data.get(name)) for data in attributes]) for name in names]
+    if (found := named_probability(Table(names, columns, edges.place), options)) is None:
+        if names and options.probability is None and conversion.default_probability is None:
+            raise InputError(
+                f"None of its edge attributes {show_some(names, len(names), 20)} has a usual name "
+                f"for a probability. Choose one with {option('probability')}, or if none is one, "
+                f"set {option('default_probability')}."
+            )
+        return conversion.probabilities(None, edges.place)
+    name = names[found]
+    tell(f"probability in {show(name)}")
+    values = conversion.numbers(columns[found], edges.place)
+    implied = network.format in _UNIT_WEIGHT_IMPLIED and conversion.default_probability is None
+    if implied and name == "weight" and (omitted := columns[found].where(lambda t: not t)).any():
+        warn(f"{omitted.sum():,} edge(s) have no weight, which in {network.format} means 1.")
+        values = np.where(omitted, 1, values)
+    if options.probability is None and plain(name) in WEIGHT_NAMES and (values == 1).all():
+        warn(f"Every {show(name)} is 1, as programs write it for edges that have none.")
+    return conversion.probabilities(values, edges.place)
+
+
+def _namings(network: Network) -> dict[str, Sequence[str]]:
+    """The ids, and every attribute that tells all nodes apart."""
+    namings: dict[str, Sequence[str]] = {}
+    for name in next(iter(network.nodes.values()), {}):
+        values = [data.get(name) for data in network.nodes.values()]
+        if all(isinstance(value, str | int | float) for value in values):
+            texts = list(map(cell_text, values))
+            if len(set(texts)) == len(texts):
+                namings[name] = texts
+    return namings | {"id": list(network.nodes)}
+
+
+def _node_names(
+    network: Network, namings: dict[str, Sequence[str]], wanted: str | None
+) -> tuple[Any, ...]:
+    if wanted is None:
+        wanted = next((n for n in _NAME_ATTRIBUTES[network.format] if n in namings), "id")
+        if network.format == "GraphML" and namings[wanted] != namings["id"]:
+            warn(
+                f"Nodes are named by their attribute 'name'; {option('node_name', 'id')} uses "
+                "their ids."
+            )
+    tell(f"nodes named by {show(wanted)}")
+    if wanted in namings:
+        return tuple(namings[wanted])
+    for node, data in network.nodes.items():
+        if wanted not in data:
+            raise InputError(
+                f"Node {show(node)} has no attribute {show(wanted)}; for {option('node_name')} "
+                f"choose from {show_some(namings, len(namings))}."
+            )
+    return distinct_nodes([cell_text(data[wanted]) for data in network.nodes.values()])
+
+
+def _sides(network: Network) -> tuple[list[Any], str]:
+    """Each node's side, and the attribute that gives it."""
+    for name in _SIDE_ATTRIBUTES:
+        values = [data.get(name) for data in network.nodes.values()]
+        if any(value is not None for value in values):
+            tell(f"sides in {show(name)}")
+            return [_SIDES.get(cell_text(value).lower(), value) for value in values], name
+    raise InputError(
+        "Its nodes have no attribute 'bipartite' or 'type' to give their sides. Add one, 0 or 1, "
+        "or list the edges in a table with a column for each side."
+    )
