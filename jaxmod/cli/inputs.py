@@ -10,9 +10,9 @@ import click
 import jax
 
 import jaxmod
-from jaxmod.cli.printing import working
+from jaxmod.cli.printing import note, working
 from jaxmod.engine.placement import find_device
-from jaxmod.errors import InputError, check_number, show_some
+from jaxmod.errors import InputError, check_number, listening, once, show_some
 from jaxmod.graph.edges import Duplicates
 from jaxmod.io.clusterings import ClusteringFormat
 from jaxmod.io.graphs import GraphFormat
@@ -98,8 +98,10 @@ class Inputs:
 
     @functools.cached_property
     def graph(self) -> "jaxmod.ProbabilisticGraph":
-        with working(f"Reading {source_name(self.path)}"):
-            return jaxmod.read_graph(self.path, **self.graph_options)
+        with working(f"Reading {source_name(self.path)}"), listening() as facts:
+            graph = jaxmod.read_graph(self.path, **self.graph_options)
+        _show_reading(self.path, facts, _graph_summary(graph))
+        return graph
 
     @property
     def progress(self) -> bool:
@@ -114,13 +116,16 @@ class Inputs:
                 "Standard input can stand for only one file; give a path for the other."
             )
         graph, found = self.graph, []
-        for path in paths:
-            try:
-                each = jaxmod.read_clusterings(path, graph, **self.clustering_options)
-            except InputError as error:
-                raise InputError(_with_clustering_flags(str(error))) from None
-            named = len(each) > 1 or self.clustering_options.get("column")
-            found += [(f"{path}:{key}" if named else path, value) for key, value in each.items()]
+        with once(_with_clustering_flags):
+            for path in paths:
+                try:
+                    with listening() as facts:
+                        each = jaxmod.read_clusterings(path, graph, **self.clustering_options)
+                except InputError as error:
+                    raise InputError(_with_clustering_flags(str(error))) from None
+                _show_reading(path, facts, _clustering_summary(list(each.values())))
+                named = len(each) > 1 or self.clustering_options.get("column")
+                found += [(f"{path}:{key}" if named else path, one) for key, one in each.items()]
         if counts and len(found) not in counts:
             raise InputError(
                 f"This command takes {' or '.join(map(str, counts))} clustering(s) but got "
@@ -166,6 +171,25 @@ def reads_graph(*, clusterings: bool = True) -> Callable[[Command], Command]:
         return with_inputs
 
     return decorate
+
+
+def _show_reading(path: str, facts: list[str], summary: str) -> None:
+    note(f"{source_name(path)}: {', '.join(facts)}; {summary}.", "read")
+
+
+def _graph_summary(graph: "jaxmod.ProbabilisticGraph") -> str:
+    kind = "bipartite" if graph.bipartite else "directed" if graph.directed else "undirected"
+    summary = f"{kind}, {graph.num_nodes:,} nodes, {graph.num_edges:,} edges"
+    if not graph.num_edges:
+        return summary
+    low, high = graph.probabilities.min(), graph.probabilities.max()
+    return f"{summary}, p " + (f"= {low:g}" if low == high else f"from {low:g} to {high:g}")
+
+
+def _clustering_summary(clusterings: list["jaxmod.Clustering"]) -> str:
+    low, high = min(map(len, clusterings)), max(map(len, clusterings))
+    sizes = f"{low:,} communities" if low == high else f"{low:,} to {high:,} communities"
+    return sizes if len(clusterings) == 1 else f"{len(clusterings):,} clusterings of {sizes}"
 
 
 def _with_clustering_flags(message: str) -> str:

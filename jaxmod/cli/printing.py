@@ -43,7 +43,12 @@ class Output:
             return
         if isinstance(sys.stdout, io.TextIOWrapper):  # Data is UTF-8, whatever the locale.
             sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-        yield sys.stdout
+        if not sys.stdout.isatty():
+            yield sys.stdout
+            return
+        # A terminal would obey the control characters in a name. A file or pipe gets it unchanged.
+        yield (held := io.StringIO())
+        sys.stdout.write(re.sub(r"[^\n\t -~]+", lambda run: printable(run[0]), held.getvalue()))
 
     def write(
         self, columns: Sequence[str], records: Sequence[Record], *, single: bool = False

@@ -18,7 +18,7 @@ from jaxmod.graph.columns import (
     words,
 )
 from jaxmod.graph.numerals import Conversion, is_fraction, is_number
-from jaxmod.graph.spelling import whole_number, whole_numbers
+from jaxmod.graph.spelling import counts_up, whole_number
 from jaxmod.graph.table import Column, Table
 
 NO_PROBABILITY = "none"
@@ -154,7 +154,7 @@ def _check_guessed_ends(table: Table, free: list[int], width: int) -> None:
                 f"probabilities. Name the columns with {option('source')} and {option('target')}, "
                 f"or set {option('format', 'matrix')}."
             )
-    if width > 3 and others and _counts_up(first) and not any(map(is_fraction, others[0])):
+    if width > 3 and others and counts_up(first) and not any(map(is_fraction, others[0])):
         raise _unknown_ends(f"{a} may only number the rows")
     if not set(first).isdisjoint(second):
         return
@@ -214,11 +214,6 @@ def _check_p_value(names: list[Any]) -> None:
             )
         if plain(name) in _POSSIBLE_STATISTICS:
             warn(f"{doubt}. It is taken as the probability; {option('probability')} sets another.")
-
-
-def _counts_up(cells: list[str]) -> bool:
-    start = whole_number(cells[0]) if len(cells) > 2 else None
-    return start in (0, 1) and whole_numbers(cells) == list(range(start, start + len(cells)))
 
 
 def _is_constant(column: Column) -> bool:

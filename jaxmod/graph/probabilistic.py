@@ -26,6 +26,7 @@ from jaxmod.graph.edges import (
     pair_keys,
 )
 from jaxmod.graph.frames import edge_frame_table, is_frame
+from jaxmod.graph.spelling import whole_number
 
 if TYPE_CHECKING:
     import igraph
@@ -303,6 +304,15 @@ class ProbabilisticGraph:
             index.setdefault(unicodedata.normalize("NFC", text), index[text])
             index.setdefault(unicodedata.normalize("NFD", text), index[text])
         return {text: i for text, i in index.items() if i >= 0}
+
+    @functools.cached_property
+    def _number_index(self) -> dict[int, int]:
+        """Nodes by the whole number that their names spell, unless two spell the same."""
+        index: dict[int, int] = {}
+        for i, number in enumerate(map(whole_number, self._nodes)):
+            if number is not None:
+                index[number] = -1 if number in index else i
+        return {number: i for number, i in index.items() if i >= 0}
 
 
 GraphLike: TypeAlias = Union[

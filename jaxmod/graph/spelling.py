@@ -34,3 +34,9 @@ def whole_numbers(names: Iterable[Any]) -> list[int] | None:
             return None
         found.append(number)
     return found
+
+
+def counts_up(cells: list[str]) -> bool:
+    """Whether the cells run from 0 or 1 in steps of one, as row numbers do."""
+    start = whole_number(cells[0]) if len(cells) > 2 else None
+    return start in (0, 1) and whole_numbers(cells) == list(range(start, start + len(cells)))

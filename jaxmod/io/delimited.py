@@ -149,7 +149,7 @@ def _read_columns(body: bytes, delimiter: str, width: int, first_line: int) -> l
             raise InputError(
                 f"A quote opens{where} and is never closed; close or remove it."
             ) from None
-        factorized = (pd.factorize(frame.pop(name).to_numpy()[1:]) for name in list(frame))
+        factorized = (pd.factorize(cells.to_numpy()[1:]) for _, cells in frame.items())
         return [Column(codes, texts.tolist()) for codes, texts in factorized]
 
 

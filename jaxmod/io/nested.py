@@ -1,190 +1,148 @@
-"""Clusterings written with brackets: JSON, and lists or sets as Python and NumPy print them."""
+"""Clusterings in nested lists and mappings, perhaps beside metadata."""
 
-import ast
-import json
-import re
+import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from jaxmod.clustering import Clustering
-from jaxmod.errors import InputError, about, option, show
-from jaxmod.graph.table import Column, Table
-from jaxmod.io.label_table import clusterings_from_table
-from jaxmod.io.limits import MAX_JSON_DEPTH
-from jaxmod.io.matching import Matcher, text_labels
-
-_QUOTED = r""""(?:[^"\\\n]|\\.)*+"|(?<![\w'])'(?:[^'\\\n]|\\.)*+'"""
-_WRAPPER = re.compile(rf"({_QUOTED})|\bnp\.\w+\(({_QUOTED}|[^()]*)\)|\bfrozenset(?=\()")
-_GROUP = re.compile(rf"[\[{{(]((?:{_QUOTED}|[^\[\]{{}}()])*+)[\]}})]")
+from jaxmod.clustering.labels import column_labels, number_labels, overlap_error
+from jaxmod.clustering.matching import Matcher
+from jaxmod.clustering.node_table import clusterings_from_table
+from jaxmod.errors import InputError, about, option, show, show_some, warn
+from jaxmod.graph.table import Column, cell_text
+from jaxmod.io.brackets import Pairs, are_lists, is_flat, items_of, repeats
+from jaxmod.io.json_tables import json_table
 
 
-class _Object(list[tuple[str, Any]]):
-    """A JSON object as its pairs, so that a repeated key is not lost."""
+@dataclasses.dataclass(frozen=True)
+class NestedReader:
+    matcher: Matcher
+    form: str
+    """Is "auto", "communities" or "labels"."""
+    node_column: str | None
 
-
-def starts_nested(text: bytes) -> bool:
-    """Whether the text, less comments, opens and closes with brackets."""
-    opens = re.match(rb"(?:\s*#[^\n]*\n)*+\s*(frozenset)?[\[{(]", text)
-    return bool(opens and re.search(rb"[\]})],?\s*(\n\s*#.*\s*)*\Z", text[-4096:]))
-
-
-def clusterings_from_nested(
-    text: bytes, matcher: Matcher, form: str
-) -> dict[str, Clustering] | None:
-    """`form` is "auto", "communities" or "labels". None if the brackets belong to names."""
-    source = text.decode()
-    _check_depth(source)
-    try:
-        # Numbers stay as written, so that the name 1e5 is not 100000.0.
-        value = json.loads(
-            source, parse_int=str, parse_float=str, parse_constant=str, object_pairs_hook=_Object
-        )
-    except json.JSONDecodeError as error:
-        if lines := _bracketed_lines(source, matcher):
-            return _from_value(lines if len(lines) > 1 else lines[0], matcher, form)
-        if re.match(r"\s*\{[^\n]*:|\s*\{\s*\n", source):
-            return _from_value(_python_mapping(source, error), matcher, form)
-        return None
-    return _from_value(value, matcher, form)
-
-
-def _from_value(value: Any, matcher: Matcher, form: str) -> dict[str, Clustering]:
-    if not value:
-        raise InputError("It lists no nodes.")
-    items = [item for _, item in value] if isinstance(value, _Object) else value
-    kinds = {type(item) if isinstance(item, list) else str for item in items}
-    if len(kinds) > 1 and not isinstance(value, _Object):
-        raise InputError("Its list mixes single values, lists or mappings; use one kind.")
-    if kinds == {str}:
-        if isinstance(value, _Object):
-            return {"": matcher.from_pairs([key for key, _ in value], _labels(items))}
-        return {"": _from_flat_list(items, matcher, form)}
-    if kinds == {_Object} and not isinstance(value, _Object) and _are_records(items, matcher):
-        header = [key for key, _ in items[0]]
-        columns = [Column([_text(dict(item).get(key)) for item in items]) for key in header]
-        return clusterings_from_table(
-            Table(header, columns, lambda i: f"record {i + 1:,}"), matcher, None, ()
-        )
-    if str in kinds:
-        raise InputError(
-            "Its mapping mixes labels with lists; map every node to one label, or every label to a "
-            "list of nodes."
-        )
-    names = [key for key, _ in value] if isinstance(value, _Object) else list(range(len(items)))
-    flat = kinds == {list} and not any(isinstance(x, list) for item in items for x in item)
-    # Several lists that each have one entry per node cannot be communities.
-    label_rows = form == "labels" or (
-        len(items) > 1 and all(len(item) == matcher.graph.num_nodes for item in items)
-    )
-    if flat and (form == "communities" or not label_rows):
-        labels = np.repeat(np.array(names, object), [len(item) for item in items])
-        return {"": matcher.from_pairs([_text(x) for item in items for x in item], labels)}
-    result = {}
-    for name, item in zip(names, items, strict=True):
-        with about(f"entry {show(name)}"):
-            for inner, clustering in _from_value(item, matcher, "labels" if flat else form).items():
-                key = f"{name}/{inner}" if inner else str(name)
-                if key in result:
-                    raise InputError("Two clusterings have this name; rename one.")
-                result[key] = clustering
-    return result
-
-
-def _from_flat_list(items: list[Any], matcher: Matcher, form: str) -> Clustering:
-    texts = [_text(item) for item in items]
-    if form == "auto" and len(set(texts)) == len(texts) and all(map(matcher.is_node, texts)):
-        if len(texts) == matcher.graph.num_nodes > 1 and all(text.isdecimal() for text in texts):
+    def read(self, value: Any, wanted: Sequence[str] = ()) -> dict[str, Clustering]:
+        """Each clustering by its path of keys, such as "runs/0". `wanted` paths spare the rest."""
+        if not value or not isinstance(value, list):
+            raise InputError("It lists no nodes.")
+        if self.form == "auto" and (table := json_table(value, self.matcher)) is not None:
+            columns = [name for name in wanted if name in table.names]
+            return clusterings_from_table(table, self.matcher, self.node_column, columns)
+        if isinstance(value, Pairs):
+            asked = Pairs(pair for pair in value if _below(pair[0], wanted) is not None)
+            if asked and are_lists(items_of(asked)):
+                return self._entries(asked, wanted, self.form)
+            value = self._without_metadata(value)
+        entries = value if isinstance(value, Pairs) else list(enumerate(value))
+        names: list[Any] = [name for name, _ in entries]
+        items = items_of(value)
+        if is_flat(items):
+            if not isinstance(value, Pairs):
+                return {"": self._from_flat_list(items)}
+            return {"": self._from_pairs(names, items)}
+        if not are_lists(items) or (
+            not isinstance(value, Pairs) and len(set(map(type, items))) > 1
+        ):
             raise InputError(
-                "Its one list could be a single community or a label for each node; set "
-                f"{option('format', 'communities')} or {option('format', 'labels')}."
+                "It mixes single values with lists or mappings; map every node to one label, or "
+                "give every community as a list of nodes."
             )
-        form = "communities"
-    return (
-        matcher.from_lines({1: texts})
-        if form == "communities"
-        else matcher.from_labels(_labels(items))
-    )
+        if not all(map(is_flat, items)):
+            return self._entries(entries, wanted, self.form)
+        # Several lists that each have one entry per node cannot be communities.
+        n = self.matcher.graph.num_nodes
+        full = all(len(item) == n for item in items) and (len(items) > 1 or repeats(items[0]))
+        if self.form == "labels" or (self.form == "auto" and full):
+            return self._entries(entries, wanted, "labels")
+        return {"": self._from_groups(names, items)}
 
+    def _entries(
+        self, entries: Sequence[tuple[Any, Any]], wanted: Sequence[str], form: str
+    ) -> dict[str, Clustering]:
+        result, reader = {}, dataclasses.replace(self, form=form)
+        for name, item in entries:
+            with about(f"entry {show(name)}"):
+                for inner, found in reader.read(item, _below(name, wanted) or ()).items():
+                    key = f"{name}/{inner}" if inner else str(name)
+                    if key in result:
+                        raise InputError("Two clusterings have this name; rename one.")
+                    result[key] = found
+        return result
 
-def _are_records(items: list[_Object], matcher: Matcher) -> bool:
-    """[{"node": "a", "community": 1}, ...] rather than several mappings from node to label."""
-    keys = [key for key, _ in items[0]]
-    return (
-        not all(map(matcher.is_node, keys))
-        and len(keys) < 50
-        and not any(isinstance(x, list) for item in items for _, x in item)
-        and any(matcher.is_node(_text(x)) for _, x in items[0])
-        and sum(map(matcher.is_node, keys)) <= 1
-    )
-
-
-def _text(value: Any) -> str:
-    return "" if value is None else str(value)
-
-
-def _labels(items: list[Any]) -> Any:
-    return text_labels(Column([_text(item) for item in items]))
-
-
-def _bracketed_lines(source: str, matcher: Matcher) -> list[list[str]] | None:
-    """The names in each innermost pair of brackets."""
-    source = re.sub(r"(?m)^\s*?#.*", "", source)
-    source = _WRAPPER.sub(lambda m: m[1] or m[2] or "", source)
-    if re.sub(r"[\s,\[\](){}]", "", _GROUP.sub("", source)):
-        return None
-    groups = []
-    for match in _GROUP.finditer(source):
-        bare = re.sub(_QUOTED, "", match[1])
-        if match[0][0] == "{" and ":" in bare:
-            return None
-        splits = [
-            re.findall(rf"{_QUOTED}|{word}", match[1]) for word in (r"[^,\s][^,\n]*", r"\S*[^,\s]")
-        ]
-        options = [[_unquote(token.strip()) for token in split] for split in splits]
-        groups.append(max(options, key=lambda names: sum(map(matcher.is_node, names))))
-    return groups
-
-
-def _unquote(token: str) -> str:
-    if not re.fullmatch(_QUOTED, token):
-        return token
-    try:
-        return ast.literal_eval(token) if "\\" in token else token[1:-1]
-    except (SyntaxError, ValueError):
-        return token[1:-1]
-
-
-def _python_mapping(source: str, error: json.JSONDecodeError) -> _Object:
-    """A dict as Python prints it, with single quotes or integer keys."""
-
-    def convert(node: ast.expr) -> Any:
-        if isinstance(node, ast.Dict):
-            return _Object(
-                (_text(convert(k)), convert(v))
-                for k, v in zip(node.keys, node.values, strict=True)
-                if k
-            )
-        if isinstance(node, ast.List | ast.Set | ast.Tuple):
-            return [convert(each) for each in node.elts]
-        return _text(ast.literal_eval(node))
-
-    try:
-        return _Object(
-            convert(
-                ast.parse(
-                    _WRAPPER.sub(lambda m: m[1] or m[2] or "", source).strip(), mode="eval"
-                ).body
-            )
+    def _from_pairs(self, nodes: list[str], labels: list[Any]) -> Clustering:
+        return self.matcher.clustering(
+            self.matcher.locate_texts(nodes), column_labels(_column(labels))
         )
-    except (SyntaxError, ValueError, TypeError, RecursionError, MemoryError):
-        raise InputError(f"It is not valid JSON: {error}. Correct it or export it again.") from None
 
+    def _from_groups(self, names: list[Any], groups: list[list[Any]]) -> Clustering:
+        """From each community's nodes, or from each node's list of labels."""
+        members = [cell_text(member) for group in groups for member in group]
+        n = self.matcher.graph.num_nodes
+        keyed = all(isinstance(name, str) for name in names) and self.matcher.matches(names) == n
+        if keyed and self.matcher.matches(members) < n:
+            for name, group in zip(names, groups, strict=True):
+                if len(group) > 1:
+                    raise overlap_error(f"node {show(name)} has the labels {show(group)}")
+            return self._from_pairs(names, [group[0] if group else None for group in groups])
+        labels = np.repeat(np.array(names, object), [len(group) for group in groups])
+        return self.matcher.clustering(self.matcher.locate_texts(members), number_labels(labels))
 
-def _check_depth(source: str) -> None:
-    brackets = re.sub(r"[^\[\]{}]+", "", re.sub(_QUOTED, "", source)).encode()
-    steps = np.where(np.isin(np.frombuffer(brackets, np.uint8), list(b"[{")), 1, -1)
-    if steps.cumsum().max(initial=0) > MAX_JSON_DEPTH:
-        raise InputError(
-            f"Its brackets nest deeper than the limit of {MAX_JSON_DEPTH}; a clustering needs 3."
+    def _from_flat_list(self, items: list[Any]) -> Clustering:
+        matcher, texts, form = self.matcher, list(map(cell_text, items)), self.form
+        if form == "auto" and self.matcher.matches(texts) == len(texts):
+            if len(texts) == matcher.graph.num_nodes > 1 and all(map(str.isdecimal, texts)):
+                raise InputError(
+                    "Its one list could be a single community or a label for each node; set "
+                    f"{option('format', 'communities')} or {option('format', 'labels')}."
+                )
+            form = "communities"
+        if form == "communities":
+            return matcher.from_lines({1: texts})
+        return matcher.clustering(matcher.in_order(len(texts)), column_labels(_column(texts)))
+
+    def _without_metadata(self, pairs: Pairs) -> Pairs:
+        """A mapping less the entries that cannot belong to a clustering, such as a date."""
+        if is_flat(items_of(pairs)):
+            return pairs
+        is_node = self.matcher.is_node
+        if any(is_node(key) and not isinstance(item, list) for key, item in pairs):
+            kept = [is_node(key) or not isinstance(item, list) for key, item in pairs]
+        else:
+            kept = [self._holds_clustering(item) for _, item in pairs]
+            if not any(kept):  # Then its lists are the communities.
+                kept = [is_flat(item) for _, item in pairs]
+        if not any(kept):
+            return pairs
+        if left := [key for (key, _), keep in zip(pairs, kept, strict=True) if not keep]:
+            warn(
+                f"Not taken for clusterings: {show_some(left, len(left))}; {option('column')} "
+                "chooses keys."
+            )
+        return Pairs(pair for pair, keep in zip(pairs, kept, strict=True) if keep)
+
+    def _holds_clustering(self, value: Any) -> bool:
+        """Whether the value is or contains more than one community."""
+        if not isinstance(value, list):
+            return False
+        if is_flat(value):
+            return len(value) >= self.matcher.graph.num_nodes and repeats(value)
+        items = items_of(value)
+        if isinstance(value, Pairs) and self.matcher.matches([key for key, _ in value]):
+            return True
+        if any(is_flat(item) and self.matcher.matches(item) for item in items):
+            return True
+        return json_table(value, self.matcher) is not None or any(
+            map(self._holds_clustering, items)
         )
+
+
+def _column(items: Sequence[Any]) -> Column:
+    return Column(list(map(cell_text, items)))
+
+
+def _below(key: Any, wanted: Sequence[str]) -> list[str] | None:
+    """The rest of each wanted path that begins with the key; None if none does."""
+    paths = [path for path in wanted if f"{path}/".startswith(f"{key}/")]
+    return [rest for path in paths if (rest := path[len(f"{key}/") :])] if paths else None

@@ -32,7 +32,7 @@ def jaxmod_run(capsys, tmp_path, monkeypatch):
 
 def test_the_table_is_ranked_and_json_keeps_the_order(jaxmod_run):
     status, out, err = jaxmod_run("score g.tsv [red]poor.json good.json")
-    assert (status, err) == (0, "")
+    assert (status, [line[:5] for line in err.splitlines()]) == (0, ["read:"] * 3)
     assert [line.split()[:2] for line in out.splitlines()[2:]] == [
         ["1", "good.json"],
         ["2", "[red]poor.json"],
@@ -126,7 +126,7 @@ def test_plots(jaxmod_run, tmp_path, command):
     ("command", "message"),
     [
         ("score absent.csv good.json", "error: absent.csv: No such file"),
-        ("score . good.json", "Is a directory"),
+        ("score . good.json", "It is a folder"),
         ("score good.json g.tsv", "error: good.json: It begins like JSON"),
         ("score g.tsv good.json --device tpu", "no device 'tpu'"),
         ("score g.tsv good.json --resolution nan", "resolution must be"),
@@ -167,6 +167,51 @@ def test_a_narrow_terminal_stacks_the_headings_and_keeps_numbers_whole(jaxmod_ru
     narrow = jaxmod_run("sensitivity g.tsv good.json")[1].splitlines()
     assert len(narrow) == len(wide) + 1
     assert narrow[-1].split() == wide[-1].split()
+
+
+def test_one_line_per_file_shows_the_reading(jaxmod_run, tmp_path):
+    (tmp_path / "e.csv").write_text("# mail\nfrom;to;p\na;b;0,5\nb;a;0,5\nb;c;0,25\n")
+    (tmp_path / "c.txt").write_text("node one two\na 0 0\nb 0 1\nc 1 2\n")
+    assert jaxmod_run("score e.csv c.txt")[2].splitlines() == [
+        "read: e.csv: semicolon-separated, header on line 2, edges from 'from' to 'to', "
+        "probability in 'p', 1 repeated pair(s) merged; undirected, 3 nodes, 2 edges, "
+        "p from 0.25 to 0.5.",
+        "read: c.txt: space-separated, header on line 1, nodes in 'node', labels in 'one', 'two'; "
+        "2 clusterings of 2 to 3 communities.",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("flags", "reading"),
+    [
+        ("", "undirected, 2 nodes, 1 edges"),
+        ("--undirected", "undirected, 2 nodes, 1 edges"),
+        ("--directed", "; directed, 2 nodes, 2 edges"),
+        ("--bipartite", "bipartite, 4 nodes, 2 edges"),
+        ("--directed --undirected", "give only one"),
+    ],
+)
+def test_flags_choose_the_kind_of_graph(jaxmod_run, tmp_path, flags, reading):
+    (tmp_path / "e.txt").write_text("a b 0.5\nb a 0.5\n")
+    assert reading in jaxmod_run(f"score e.txt absent.txt {flags}")[2]
+
+
+def test_a_note_that_files_and_columns_share_is_said_once(jaxmod_run, tmp_path):
+    rows = "".join(f"{name},1,2\n" for name in [*NAMES, "stranger"])
+    for name in "abc":
+        (tmp_path / name).write_text("node,x,y\n" + rows)
+    (note,) = [line for line in jaxmod_run("score g.tsv a b c")[2].splitlines() if "note:" in line]
+    assert note.startswith("note: a and 2 more: 1 node(s)")
+
+
+@pytest.mark.parametrize("command", ["detect e.csv", "sensitivity e.csv c.json --csv"])
+def test_a_name_cannot_steer_a_terminal(jaxmod_run, tmp_path, monkeypatch, command):
+    name = "\x1b[2Jé\x9b"
+    (tmp_path / "e.csv").write_text(f"u,v,p\n{name}x,b,0.5\n", encoding="utf-8")
+    (tmp_path / "c.json").write_text(json.dumps({f"{name}x": 0, "b": 0}))
+    assert name in jaxmod_run(command)[1]
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    assert '"\\x1b[2Jé\\x9bx"' in jaxmod_run(command)[1]
 
 
 def test_version(jaxmod_run):

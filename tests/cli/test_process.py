@@ -38,7 +38,7 @@ def start(tmp_path):
 
 def test_ctrl_c_is_quiet_and_leaves_no_file(start, tmp_path):
     with start("score g.txt c.txt --samples 2000000000 --output out.csv") as process:
-        assert "stranger" in process.stderr.readline()
+        assert "stranger" in [process.stderr.readline() for _ in range(3)][-1]
         process.send_signal(signal.SIGINT)
         assert process.stderr.read().strip() == "Interrupted."
     assert process.returncode == 130
@@ -48,6 +48,6 @@ def test_ctrl_c_is_quiet_and_leaves_no_file(start, tmp_path):
 def test_a_closed_pipe_is_quiet_and_kernels_are_cached(start, tmp_path):
     with start("score g.txt c.txt") as process:
         process.stdout.close()
-        assert [line[:5] for line in process.stderr] == ["note:"]
+        assert [line[:5] for line in process.stderr] == ["read:", "read:", "note:"]
     assert process.returncode == 141
     assert list((tmp_path / "jaxmod").iterdir())

@@ -1,0 +1,169 @@
+"""The forms in which a program holds a clustering, or a batch of them."""
+
+import itertools
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxmod.clustering.labels import number_labels
+from jaxmod.clustering.matching import Matcher
+from jaxmod.clustering.node_columns import NODE_NAMES
+from jaxmod.clustering.node_table import clusterings_from_table
+from jaxmod.clustering.partition import Clustering, Unassigned
+from jaxmod.errors import InputError, check_choice, show, show_some
+from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.graph.adapters import is_anndata, is_instance
+from jaxmod.graph.columns import plain
+from jaxmod.graph.frames import frame_table, is_frame
+from jaxmod.graph.grouping import as_column
+from jaxmod.graph.table import Table
+
+Communities: TypeAlias = Iterable[Collection[Hashable]] | Mapping[Any, Any] | ArrayLike
+"""Node sets, a mapping from node to label, or one label per node in the graph's node order."""
+
+
+def as_clustering(
+    graph: GraphLike, communities: Communities, *, unassigned: Unassigned = "error"
+) -> Clustering:
+    """Check a clustering against a graph. Every function that takes one does this for you.
+
+    Args:
+        communities: node sets; a mapping or pandas Series from node to label; a mapping from label
+            to nodes; a table of nodes and labels, of pandas, Polars, Arrow or DuckDB; an igraph
+            `VertexClustering`; or one label per node in the graph's order.
+        unassigned: what to do with nodes that are left out or labelled −1, None or NaN:
+            `"error"`, or `"singleton"` to give each a community of its own.
+
+    Nodes that the graph lacks are left out with a warning.
+
+    >>> graph = ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], 0.5)
+    >>> as_clustering(graph, {"a": "x", "b": "x"}, unassigned="singleton").labels
+    array([0, 0, 1], dtype=int32)
+    """
+    graph = as_graph(graph)
+    check_choice("unassigned", unassigned, get_args(Unassigned))
+    matcher = Matcher(graph, unassigned)
+    given: Any = communities
+    if isinstance(given, Clustering):
+        if given.nodes is graph.nodes or given.nodes == graph.nodes:
+            return given
+        given = given.to_dict()
+    elif is_instance(given, "igraph", "VertexClustering"):
+        if "name" in given.graph.vs.attributes():
+            return _from_pairs(matcher, given.graph.vs["name"], given.membership)
+        given = given.membership
+    elif is_instance(given, "pandas", "Series"):
+        matcher.check_index(nodes := given.index.tolist())
+        return _from_pairs(matcher, nodes, given.to_numpy())
+    elif (table := node_frame_table(given)) is not None:
+        return _only(clusterings_from_table(table, matcher))
+    if isinstance(given, Mapping):
+        if given and all(map(_is_node_set, given.values())):
+            return _from_sets(matcher, given)
+        return _from_pairs(matcher, list(given), list(given.values()))
+    return _from_sequence(matcher, given)
+
+
+def each_clustering(
+    clusterings: Any, graph: ProbabilisticGraph | None = None
+) -> Iterator[Communities]:
+    """The clusterings of a batch: a sequence, an iterator, rows of an array, columns of a table.
+
+    Given the `graph`, a table may list its nodes in a column, as it would in a file.
+    """
+    if graph is not None and is_frame(clusterings):
+        return _columns(clusterings, Matcher(graph, "error"))
+    if is_instance(clusterings, "pandas", "DataFrame"):
+        return (column for _, column in clusterings.items())
+    if isinstance(clusterings, Mapping):
+        return iter(clusterings.values())
+    single = isinstance(clusterings, Clustering | str) or not isinstance(clusterings, Iterable)
+    if single or (getattr(clusterings, "ndim", 2) != 2 and clusterings.dtype != object):
+        raise InputError(
+            "A batch is a sequence of clusterings or an array of shape (B, n); "
+            "wrap a single clustering in a list."
+        )
+    plain_array = hasattr(clusterings, "ndim") and not hasattr(clusterings, "filled")
+    return iter(np.asarray(clusterings) if plain_array else clusterings)
+
+
+def node_frame_table(value: Any) -> Table | None:
+    """A data frame with its index, or an AnnData's `obs`, as a table; None for anything else."""
+    value = value.obs if is_anndata(value) else value
+    return frame_table(value, index=True) if is_frame(value) else None
+
+
+def _columns(frame: Any, matcher: Matcher) -> Iterator[Clustering]:
+    """If a DataFrame's index is the nodes, every column is a clustering, whatever its name."""
+    if is_instance(frame, "pandas", "DataFrame"):
+        nodes = frame.index.tolist()
+        if not _has_node_column(frame, matcher):
+            matcher.check_index(nodes)
+            listing = matcher.locate(nodes)
+            return (matcher.clustering(listing, number_labels(cells)) for _, cells in frame.items())
+    return iter(clusterings_from_table(frame_table(frame, index=True), matcher).values())
+
+
+def _has_node_column(frame: Any, matcher: Matcher) -> bool:
+    """Whether a column, not the index, lists the nodes. Labels may be distinct numbers too."""
+    if any(plain(name) in NODE_NAMES and cells.is_unique for name, cells in frame.items()):
+        return True
+    return not all(matcher.is_node(str(name)) for name in frame.index) and any(
+        cells.is_unique and 2 * sum(map(matcher.is_node, map(str, cells))) > len(cells)
+        for _, cells in frame.select_dtypes(exclude="number").items()
+    )
+
+
+def _only(found: dict[str, Clustering]) -> Clustering:
+    if len(found) != 1:
+        raise InputError(
+            f"The table holds {len(found):,} clusterings: {show_some(found, len(found))}. Choose "
+            "one with jaxmod.read_clustering(table, graph, column=...), or score them all with "
+            "expected_modularity_batch."
+        )
+    return next(iter(found.values()))
+
+
+def _from_sequence(matcher: Matcher, given: Any) -> Clustering:
+    """From node sets, or from one label per node."""
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        raise InputError(
+            f"Cannot use a {type(given).__name__} as a clustering. Pass node sets, a mapping from "
+            "node to label, or one label per node; jaxmod.read_clustering reads files."
+        )
+    if getattr(given, "ndim", 1) != 1:
+        raise InputError(
+            "One clustering needs one label per node, not an array of shape "
+            f"{np.asarray(given).shape}; expected_modularity_batch takes a batch."
+        )
+    items: Any = given if hasattr(given, "filled") else as_column(given)  # Keep a mask.
+    if items.dtype == object and len(items) and _is_node_set(items[0]):
+        return _from_sets(matcher, dict(enumerate(items)))
+    if isinstance(given, set | frozenset):
+        raise InputError("A set of labels has no order; pass a list, or wrap node sets in a list.")
+    matcher.check_count(len(items))
+    return matcher.completed(number_labels(items))
+
+
+def _from_sets(matcher: Matcher, sets: Mapping[Any, Collection[Hashable]]) -> Clustering:
+    for name, members in sets.items():
+        if not _is_node_set(members):
+            raise InputError(
+                f"Community {show(name)} is {show(members)}, not a collection of nodes; "
+                "give only node sets, or only labels."
+            )
+    groups = [m.tolist() if hasattr(m, "tolist") else m for m in sets.values()]
+    labels = np.repeat(as_column(sets), [len(group) for group in groups])
+    return _from_pairs(matcher, list(itertools.chain.from_iterable(groups)), labels)
+
+
+def _from_pairs(matcher: Matcher, nodes: Sequence[Hashable], labels: Any) -> Clustering:
+    numbered = number_labels(labels)
+    return matcher.clustering(matcher.locate(nodes), numbered)
+
+
+def _is_node_set(value: object) -> bool:
+    sized = isinstance(value, Collection) and getattr(value, "ndim", 1) > 0
+    return sized and not isinstance(value, str | bytes)

@@ -1,0 +1,249 @@
+"""Matching the nodes that a clustering lists to a graph: once, however many labellings follow."""
+
+import collections
+import dataclasses
+import itertools
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.clustering.labels import Labels, number_labels, overlap_error
+from jaxmod.clustering.mismatch import check_names, counting_shift
+from jaxmod.clustering.partition import Clustering, Unassigned
+from jaxmod.errors import InputError, show, show_some, warn
+from jaxmod.graph import ProbabilisticGraph
+from jaxmod.graph.edges import Place
+from jaxmod.graph.escaping import unescape
+from jaxmod.graph.grouping import number_values
+from jaxmod.graph.spelling import whole_number
+
+_MEMBER_SEPARATORS = re.compile(r"[;,|/\s]")
+
+
+class Listing(NamedTuple):
+    """The nodes that a clustering lists, in its order."""
+
+    positions: NDArray
+    """Each one's position in the graph, or −1."""
+    place: Place | None = None
+    strangers: Sequence[Hashable] = ()
+
+
+@dataclasses.dataclass(frozen=True)
+class Matcher:
+    """Builds clusterings of one graph."""
+
+    graph: ProbabilisticGraph
+    unassigned: Unassigned
+
+    def is_node(self, text: str) -> bool:
+        index = self.graph._text_index
+        if text in index or (text.startswith("'") and text[1:] in index):
+            return True
+        number = whole_number(text)
+        return number is not None and number in self.graph._number_index
+
+    def matches(self, names: Iterable[Any]) -> int:
+        """How many different nodes are among the names, taken as text."""
+        return sum(map(self.is_node, set(map(str, names))))
+
+    def members(self, cell: str) -> list[str]:
+        """The names in a cell such as `a b`, `a;b` or `['a', 'b']`, split to fit the graph best."""
+        if self.is_node(cell):
+            return [cell]
+        inner = cell.strip("[](){}")
+        marks = sorted(set(_MEMBER_SEPARATORS.findall(inner)), reverse=True) or [","]
+        splits = [
+            [_bare(part, self) for part in inner.split(mark) if part.strip()] for mark in marks
+        ]
+        return max(splits, key=lambda names: sum(map(self.is_node, names)))
+
+    def locate(self, nodes: Sequence[Hashable], place: Place | None = None) -> Listing:
+        """For nodes as they are. Files give text, so 7 also finds "7", and either finds "7.0"."""
+        try:
+            positions = _look_up(self.graph._index, nodes)
+        except TypeError as error:
+            raise InputError(
+                f"A community holds something that is no node ({error}); "
+                "expected_modularity_batch takes a list of clusterings."
+            ) from None
+        if len(failed := np.flatnonzero(positions < 0).tolist()):
+            positions[failed] = _look_up(self.graph._text_index, [str(nodes[i]) for i in failed])
+        return self._listing(nodes, positions, place)
+
+    def locate_texts(self, names: Sequence[str], place: Place | None = None) -> Listing:
+        """For a table's names, which may be guarded as formulas or count from the other base."""
+        graph = self.graph
+        positions = _look_up(graph._text_index, names)
+        if positions.min(initial=0) < 0:
+            restored = _look_up(graph._text_index, unescape(names))
+            if (restored >= 0).sum() >= (positions >= 0).sum():
+                positions = restored
+            if len(set(names)) == graph.num_nodes and (shift := counting_shift(graph, names)):
+                other = "matrix" if isinstance(graph.nodes, range) else "graph"
+                warn(
+                    f"It numbers the nodes from {int(shift > 0)} and the {other} from "
+                    f"{int(shift < 0)}; they are matched in order."
+                )
+                numbers = [(whole_number(name) or 0) - shift for name in names]
+                positions = _look_up(graph._number_index, numbers)
+        return self._listing(names, positions, place)
+
+    def numbered_span(self) -> range | None:
+        """The numbers from the first node to the last, if a file names them from 0 or from 1."""
+        numbers = self.graph._number_index if not isinstance(self.graph.nodes, range) else {}
+        if not numbers or len(numbers) < self.graph.num_nodes or min(numbers) not in (0, 1):
+            return None
+        return range(min(numbers), max(numbers) + 1)
+
+    def in_order(self, count: int) -> Listing:
+        """For a file's labels without nodes, which follow the node numbers or the graph's order."""
+        graph, span = self.graph, self.numbered_span()
+        # Edge lists lack isolated nodes, but an array has a place for them.
+        if span and (count >= span.stop if span.start == 0 else count == span.stop - 1):
+            numbers = np.fromiter(graph._number_index, np.int64, graph.num_nodes)
+            if graph._aliases and (np.diff(numbers) < 0).any():
+                warn(
+                    "The labels name no nodes, and are matched by the nodes' numbers, not by their "
+                    "order in the graph's file. A table of nodes and labels is safer."
+                )
+            positions = np.full(count, -1)
+            positions[numbers - span.start] = np.arange(graph.num_nodes)
+            _note_strangers([str(i + span.start) for i in np.flatnonzero(positions < 0)], False)
+            return Listing(positions)
+        self.check_count(count)
+        if not isinstance(graph.nodes, range):
+            warn(
+                "The labels name no nodes, so they are matched to the graph's nodes in order: "
+                f"{show_some(graph.nodes, count)}. A table of nodes and labels is safer."
+            )
+        return Listing(np.arange(count))
+
+    def check_count(self, count: int) -> None:
+        if count != self.graph.num_nodes:
+            raise InputError(
+                f"There are {count:,} labels for {self.graph.num_nodes:,} nodes. Give one per node "
+                "in the order of graph.nodes, or a mapping from node to label. (A graph from an "
+                "edge list lacks isolated nodes unless num_nodes is given.)"
+            )
+
+    def check_index(self, names: Sequence[Any]) -> None:
+        """Refuse a pandas index of text for numbered nodes, unless it is those numbers in order."""
+        nodes = self.graph.nodes
+        if not isinstance(nodes, range) or len(names) != len(nodes):
+            return
+        if all(isinstance(name, str) for name in names) and list(names) != list(map(str, nodes)):
+            raise InputError(
+                f"The index is text, {show_some(names, len(names))}, but the graph's nodes are "
+                "only numbered, so it is ambiguous. If the labels follow the rows of the matrix, "
+                "as in an AnnData, pass their .to_numpy(); if the index holds node numbers, "
+                "convert it with .astype(int)."
+            )
+
+    def from_lines(self, lines: Mapping[int, Sequence[str]]) -> Clustering:
+        """From the nodes on each line of a file. The communities are numbered from 0."""
+        labels = np.repeat(np.arange(len(lines)), [len(line) for line in lines.values()])
+        numbers, nodes = list(lines), [node for line in lines.values() for node in line]
+        listing = self.locate_texts(nodes, lambda i: f"line {numbers[labels[i]]:,}")
+        return self.clustering(listing, number_labels(labels))
+
+    def clustering(self, listing: Listing, labels: Labels) -> Clustering:
+        """From the listed nodes and a label for each."""
+        positions, (codes, names) = listing.positions, labels
+        pairs = np.flatnonzero((positions >= 0) & (codes >= 0))
+        result = np.full(self.graph.num_nodes, -1)
+        result[positions[pairs]] = codes[pairs]
+        clashes = pairs[result[positions[pairs]] != codes[pairs]]
+        if len(clashes):
+            node, place = positions[clashes[0]], listing.place
+            found = {
+                codes[i]: show(names[codes[i]]) + (f" ({place(i)})" if place else "")
+                for i in pairs[positions[pairs] == node].tolist()
+            }
+            raise overlap_error(
+                f"node {show(self.graph.nodes[node])} is in "
+                f"{' and '.join(list(found.values())[:5])}; {len(set(positions[clashes])):,} "
+                "node(s) are in more than one"
+            )
+        return self.completed(Labels(result, names), listing.strangers)
+
+    def completed(self, labels: Labels, strangers: Sequence[Hashable] = ()) -> Clustering:
+        """From a label for each of the graph's nodes. Communities without a node are dropped."""
+        graph, (codes, names) = self.graph, labels
+        missing = np.flatnonzero(codes < 0)
+        if len(missing):
+            if self.unassigned == "error":
+                examples = show_some((graph.nodes[i] for i in map(int, missing)), len(missing))
+                doubt = "If none is listed under another name, give" if strangers else "To give"
+                raise InputError(
+                    f"{len(missing):,} of the graph's {graph.num_nodes:,} nodes have no community "
+                    f"(left out, or labelled -1): {examples}. {doubt} each its own"
+                    f"{' with' if strangers else ', pass'} --unassigned singleton "
+                    "(unassigned='singleton' in read_clustering or as_clustering)."
+                )
+            codes = codes.astype(np.int64)
+            codes[missing] = len(names) + np.arange(len(missing))
+            names = _with_singletons(names, len(missing))
+        positions, used = number_values(codes)
+        return Clustering(graph.nodes, positions, [names[i] for i in used])
+
+    def _listing(
+        self, nodes: Sequence[Hashable], positions: NDArray, place: Place | None
+    ) -> Listing:
+        if positions.min(initial=0) >= 0:
+            return Listing(positions, place)
+        listed = np.zeros(self.graph.num_nodes, bool)
+        listed[positions[positions >= 0]] = True
+        failed = np.flatnonzero(positions < 0).tolist()
+        numbers = {nodes[i]: whole_number(nodes[i]) for i in failed}
+        spellings = collections.Counter(numbers.values())
+        found = {
+            name: position
+            for name, number in numbers.items()
+            if number is not None and spellings[number] == 1
+            if (position := self.graph._number_index.get(number, -1)) >= 0 and not listed[position]
+        }
+        positions[failed] = _look_up(found, [nodes[i] for i in failed])
+        listed[list(found.values())] = True
+        strangers = [name for name in numbers if name not in found]
+        if strangers and not listed.all():
+            unlisted = [self.graph.nodes[i] for i in np.flatnonzero(~listed).tolist()]
+            check_names(self.graph, nodes, strangers, unlisted)
+        _note_strangers(strangers, not listed.all())
+        return Listing(positions, place, strangers)
+
+
+def _look_up(index: Mapping[Any, int], keys: Sequence[Any]) -> NDArray:
+    return np.fromiter(map(index.get, keys, itertools.repeat(-1)), np.int64, len(keys))
+
+
+def _bare(part: str, matcher: Matcher) -> str:
+    name = part.strip()
+    return name if matcher.is_node(name) else name.strip("'\"")
+
+
+def _note_strangers(strangers: Sequence[Hashable], some_unlisted: bool) -> None:
+    if strangers:
+        warn(
+            f"{len(strangers):,} node(s) of the clustering are not in the graph and are left out: "
+            f"{show_some(strangers, len(strangers))}. "
+            + (
+                "Check that none is one of the nodes that it omits, under another name."
+                if some_unlisted
+                else "If they have no edges, that changes nothing."
+            )
+        )
+
+
+def _with_singletons(names: list[Hashable], count: int) -> list[Hashable]:
+    """The names and `count` new ones, all of one type, so that they sort and fit in one column."""
+    known: list[Any] = names
+    if all(isinstance(name, int | np.integer) and not isinstance(name, bool) for name in names):
+        start = int(max([-1, *known])) + 1
+        return [*names, *range(start, start + count)]
+    taken = dict.fromkeys(map(str, names))
+    fresh = (name for i in itertools.count() if (name := f"singleton {i}") not in taken)
+    return [*(taken if len(taken) == len(names) else names), *itertools.islice(fresh, count)]

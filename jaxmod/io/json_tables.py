@@ -1,0 +1,81 @@
+"""Tables in JSON, in the layouts that pandas, R and JavaScript write."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from jaxmod.clustering.matching import Matcher
+from jaxmod.clustering.node_columns import NODE_NAMES
+from jaxmod.graph.columns import plain
+from jaxmod.graph.table import Column, Table, cell_text
+from jaxmod.io.brackets import Pairs, are_lists, is_flat, items_of, repeats
+
+_Layout = tuple[list[str] | None, list[Sequence[Any]]] | None
+"""A header and rows."""
+
+
+def json_table(value: list[Any], matcher: Matcher) -> Table | None:
+    """The value as a table, if it has such a layout and a column that lists the graph's nodes."""
+    n = matcher.graph.num_nodes
+    for layout in (_split, _columns, _records, _pairs):
+        header, rows = layout(value) or (None, [])
+        if not rows or (header and 2 * matcher.matches(header) > len(header)):
+            continue  # Keys that are nodes map each to its label.
+        columns = [list(map(cell_text, cells)) for cells in zip(*rows, strict=True)]
+        for name, cells in zip(header or ("", ""), columns, strict=True):
+            usual, matches = plain(name) in NODE_NAMES, matcher.matches(cells)
+            # Named clusterings may include one with a label of its own for each node.
+            distinct = not repeats(cells) and (layout is not _columns or not cells[0].isdecimal())
+            if (usual and matches) or (distinct and 2 * matches > n):
+                return Table(header, list(map(Column, columns)), lambda i: f"record {i + 1:,}")
+    return None
+
+
+def _pairs(value: list[Any]) -> _Layout:
+    """[["a", 1], ["b", 1], ...], which as communities would overlap."""
+    if type(value) is not list or not all(is_flat(row) and len(row) == 2 for row in value):
+        return None
+    return (None, value) if repeats([cell for row in value for cell in row]) else None
+
+
+def _records(value: list[Any]) -> _Layout:
+    """[{"node": "a", "community": 1}, ...], or the same under the rows' names."""
+    items = items_of(value)
+    if not items or not all(isinstance(item, Pairs) and is_flat(items_of(item)) for item in items):
+        return None
+    header = list({key: None for item in items for key, _ in item})
+    if len(header) > 2 * min(map(len, items)):
+        return None
+    return header, [[record.get(key) for key in header] for record in map(dict, items)]
+
+
+def _split(value: list[Any]) -> _Layout:
+    """{"columns": [...], "index": [...], "data": [[...], ...]}."""
+    parts = dict(value) if isinstance(value, Pairs) else {}
+    header, rows = parts.get("columns"), parts.get("data")
+    if not (header and is_flat(header) and isinstance(rows, list) and are_lists(rows)):
+        return None
+    if any(len(row) != len(header) for row in rows):
+        return None
+    if is_flat(index := parts.get("index")) and len(index or ()) == len(rows):
+        return ["index", *header], [
+            [name, *row] for name, row in zip(index or (), rows, strict=True)
+        ]
+    return header, rows
+
+
+def _columns(value: list[Any]) -> _Layout:
+    """{"node": [...], "community": [...]}, or the same with a mapping from each row's name."""
+    if not isinstance(value, Pairs):
+        return None
+    lists = {key: item for key, item in value if isinstance(item, list) and is_flat(items_of(item))}
+    longest = max(lists.values(), key=len, default=[])
+    keys = [key for key, _ in longest] if isinstance(longest, Pairs) else None
+    columns = {
+        key: items_of(item)
+        for key, item in lists.items()
+        if len(item) == len(longest) and type(item) is type(longest)
+        if keys is None or keys == [name for name, _ in item]
+    }
+    if len(columns) < 2 or (keys is None and not any(map(repeats, columns.values()))):
+        return None
+    return list(columns), list(zip(*columns.values(), strict=True))
