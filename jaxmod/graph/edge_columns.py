@@ -177,8 +177,12 @@ def _unknown_ends(evidence: str) -> InputError:
 def _only_numbers(table: Table, others: list[int], conversion: Conversion) -> int | None:
     """The probability where no name shows it."""
     header = table.names
+    if table.header is None and len(others) > 1 and counts_up(table.columns[0].head()):
+        others = [i for i in others if i]
     if table.header is None and len(others) == 1:
-        return others[0]
+        cells = table.columns[others[0]].head()
+        wordy = not any(map(is_number, cells)) and conversion.default_probability is not None
+        return None if wordy else others[0]
     numeric = [
         i
         for i in others

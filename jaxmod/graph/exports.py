@@ -3,7 +3,7 @@
 import dataclasses
 import re
 
-from jaxmod.errors import InputError, show, warn
+from jaxmod.errors import InputError, show, tell, warn
 from jaxmod.graph.columns import find_ends, plain
 from jaxmod.graph.edge_columns import EdgeColumns
 from jaxmod.graph.numerals import Conversion, is_number
@@ -49,6 +49,7 @@ def with_cytoscape_ends(table: Table) -> Table:
             f"The edge at {table.place(int(odd.argmax()))} is not named like 'A (pp) B', as others "
             "of this Cytoscape table are. Correct it, or export the network as GraphML."
         )
+    tell(f"both ends in {show(table.names[joined])}")
     ends = column.map(lambda t: between.split(t)[0]), column.map(lambda t: between.split(t)[1])
     return dataclasses.replace(
         table, header=[*table.names, "source", "target"], columns=[*table.columns, *ends]

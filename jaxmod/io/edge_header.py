@@ -84,7 +84,7 @@ def _header_position(
         return position
     plain_rows = [i for i, row in enumerate(sample) if not row.marked]
     top = next((i for i in plain_rows if len(sample[i].cells) >= shape.width - 1), 0)
-    worded = not any(map(is_number, sample[top].cells))
+    worded = counts_columns(sample[top].cells) or not any(map(is_number, sample[top].cells))
     # Three columns below two words could be a list below a title.
     evident = shape.width > 3 or (shape.width == 3 and (header or sample[top].quoted))
     if worded and evident and _has_row_names(sample[top], sample[top + 1 :]):

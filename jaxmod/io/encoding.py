@@ -16,10 +16,10 @@ _MARKS = [
 def as_text(data: bytes, encoding: str | None) -> bytes:
     """The text in UTF-8, without byte-order marks, with "\\n" ending every line."""
     encoding = encoding or _marked_encoding(data)
-    if encoding is None and not data.isascii():
+    if encoding is None and not data.isascii() and b"\0" not in data:
         encoding = _unmarked_encoding(data)
     if encoding is not None:
-        if encoding != "utf-8":
+        if encoding.lower() != "utf-8":
             tell(encoding)
         try:
             data = data.decode(encoding).replace("\ufeff", "").encode()
@@ -62,7 +62,7 @@ def _marked_encoding(data: bytes) -> str | None:
 def _unmarked_encoding(data: bytes) -> str:
     # Any valid multi-byte sequence means UTF-8, so that a damaged file is not silently garbled.
     valid = data.decode("utf-8", "ignore")
-    if not valid.isascii() or b"\0" in data:
+    if not valid.isascii():
         return "utf-8"
     warn(f"It is not UTF-8, so it is read as Windows-1252; {option('encoding')} sets another.")
     return "cp1252"

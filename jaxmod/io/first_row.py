@@ -62,22 +62,25 @@ def _are_counts(cells: list[str], table: Table) -> bool:
 
 
 def _stands_apart(cells: list[str], table: Table) -> bool:
-    """Whether the first two names are in no other row, in a list where most rows share one."""
+    """Whether the first two names are in no other row, and that is odd for this list."""
     # Above numbers, a header shows by its text, and that has been looked for.
     later = (cell for column in table.columns[2:] for cell in column.head())
     if any(map(is_number, cells)) or any(map(is_number, later)):
         return False
     source, target = table.columns[:2]
     names = {*source.texts, *target.texts}
-    if len(source) < 3 or 2 * len(names) > 3 * len(source) + 1 or cells[0] == cells[1]:
+    if len(source) < 3 or cells[0] == cells[1]:
         return False
     if cells[0] in target.texts or cells[1] in source.texts:
         return False
     if any(np.count_nonzero(column.codes == column.codes[0]) > 1 for column in (source, target)):
         return False
-    # YAL001 among YBR123 and the like is a node.
     shapes = {_shape(name) for name in names.difference(cells[:2])}
-    return not all(re.search(r"\d", cell) and _shape(cell) in shapes for cell in cells[:2])
+    if not shapes.issuperset(map(_shape, cells[:2])):
+        return True
+    # YAL001 among YBR123 and the like is a node, and so is any name where many occur only once.
+    coded = all(re.search(r"\d", cell) for cell in cells[:2])
+    return not coded and 2 * len(names) <= 3 * len(source) + 1
 
 
 def _shape(name: str) -> str:

@@ -4,7 +4,7 @@ import re
 
 from jaxmod.errors import InputError, option
 from jaxmod.graph.columns import find_ends
-from jaxmod.graph.numerals import is_number
+from jaxmod.graph.numerals import is_fraction, is_number
 from jaxmod.io.dialect import Row, header_cells
 
 _HEAD_BYTES = 2**16
@@ -27,7 +27,8 @@ _BINARY = {
     rb"ARROW1\0|FEA1\0": "an Arrow or Feather file; " + _converted_by("pandas", "to_parquet"),
     rb"SQLite format 3\0": "an SQLite database; export the table as CSV",
     rb".{8}DUCK[^\n]\0": "a DuckDB database; export the table with COPY ... TO 'table.parquet'",
-    rb"<stata_dta>|\$FL[23]@": "a Stata or SPSS file; " + _converted_by("pandas", "to_csv"),
+    rb"<stata_dta>|[q-s][\x01\x02]\x01\0|\$FL[23]@": "a Stata or SPSS file; "
+    + _converted_by("pandas", "to_csv"),
     rb"\xe2\x9b\xbe gt": "a graph-tool file; save it there as .graphml",
     rb"PK\x03\x04.{26}mimetypeapplication/vnd\.oasis": "an OpenDocument file; save it as .xlsx",
     rb".{257}ustar(\x0000|  \0)": f"a tar archive; {_UNPACK}",
@@ -114,7 +115,8 @@ def _is_lgl(sample: list[Row]) -> bool:
     if not all(len(cells) == 1 or (len(cells) == 2 and is_number(cells[1])) for cells in rest):
         return False
     recurs = not {cells[1] for cells in heads}.isdisjoint(cells[0] for cells in rest)
-    return recurs or (len(heads) > 1 and not sample[1].marked)
+    weighted = any(is_fraction(cell) for cells in rest for cell in cells[1:])
+    return recurs or (not sample[1].marked and (len(heads) > 1 or weighted))
 
 
 def _is_metis(sample: list[Row]) -> bool:
@@ -127,6 +129,8 @@ def _is_metis(sample: list[Row]) -> bool:
         return False
     step = 2 if counts[2:3] and counts[2].endswith("1") else 1  # Weights follow the neighbours.
     last = rows[-1].line - top
+    if last == int(counts[0]) and sum(len(r.cells[::step]) for r in rows[1:]) != 2 * int(counts[1]):
+        return False
     pairs = {(r.line - top, int(c)) for r in rows[1:] for c in r.cells[::step] if int(c) <= last}
     return bool(pairs) and all((j, i) in pairs for i, j in pairs) and any(i != j for i, j in pairs)
 

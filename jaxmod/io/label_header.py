@@ -31,9 +31,9 @@ def named_header(sample: list[Row], matcher: Matcher, wanted: Sequence[str]) -> 
         cells = header_cells(row)
         names, nodes = set(map(plain, cells)), list(filter(matcher.is_node, cells))
         labelled = any(map(LABEL_NAME.fullmatch, names)) or "label" in names
-        # Columns of labels may be headed by numbers, which may be nodes too.
-        numbered = len(cells) > 1 and plain(cells[0]) in NODE_NAMES and all(map(is_number, nodes))
-        usual = bool(names & NODE_NAMES) and (labelled or not nodes or numbered)
+        # Columns of labels may be headed by numbers or letters, which may be nodes too.
+        leading = len(cells) > 1 and plain(cells[0]) in NODE_NAMES and cells[0] not in nodes
+        usual = bool(names & NODE_NAMES) and (labelled or not nodes or leading)
         # Prose may have the same words, but seldom the table's width; the last match wins.
         fits = len(cells) == width if row.marked else len(cells) >= max(width, 2)
         if (usual or (asked and asked <= names)) and (fits or _is_r_header(sample, position)):
@@ -46,16 +46,12 @@ def named_header(sample: list[Row], matcher: Matcher, wanted: Sequence[str]) -> 
 def first_node_row(sample: list[Row], matcher: Matcher) -> int:
     """The position of the first row that names a node and is no wider than the usual row."""
     width = usual_width(sample)
-
-    def names_node(cell: str) -> bool:
-        return all(map(matcher.is_node, matcher.members(cell)[:1] or [""]))
-
     rows = (
         position
         for position, row in enumerate(sample)
         if len(row.cells) <= width
         and row.cells[0]
-        and (matcher.is_node(row.cells[0]) if row.marked else any(map(names_node, row.cells)))
+        and (matcher.is_node(row.cells[0]) if row.marked else _names_node(row, matcher))
     )
     return next(rows, 0)
 
@@ -81,6 +77,11 @@ def parse_label_table(
     return table, functools.partial(_announce, text, start, header)
 
 
+def _names_node(row: Row, matcher: Matcher) -> bool:
+    """Whether a cell is a node, or a list that begins with one."""
+    return any(matcher.matches(matcher.members(cell)[:1]) for cell in row.cells)
+
+
 def _announce(text: Text, start: int, header: int | None) -> None:
     note_title(text.sample[: start if header is None else header])
     tell_layout(text, None if header is None else text.sample[header].line)
@@ -99,9 +100,15 @@ def _unnamed_header(sample: list[Row], matcher: Matcher) -> tuple[int, int | Non
         if not (above.cells[0] and alike):
             return start, start - 1
         start -= 1
-    if not start and sample[1:] and sample[0].quoted and _is_r_header(sample, 0):
+    if start or len(sample) < 2:
+        return start, None
+    top, below = sample[0].cells, {cell for row in sample[1:] for cell in row.cells}
+    # Where no row names a node, the columns can only be labels, and a header is not like them.
+    labels_only = not _names_node(sample[0], matcher) and 2 * len(below) <= width * len(sample)
+    unlike = len(top) == width and below.isdisjoint(top) and not all(map(is_number, top))
+    if (labels_only and unlike) or (sample[0].quoted and _is_r_header(sample, 0)):
         return 1, 0
-    return start, None
+    return 0, None
 
 
 def _is_r_header(sample: list[Row], position: int) -> bool:

@@ -23,24 +23,27 @@ from jaxmod.io.label_header import first_node_row, named_header, parse_label_tab
 _STEADY_SHARE = 0.9
 
 
-def rate_as_clustering(sample: list[Row], matcher: Matcher) -> tuple[bool, int, bool]:
+def rate_as_clustering(sample: list[Row], matcher: Matcher) -> tuple[bool, int, int]:
     """How well rows split by some delimiter fit the graph. Tuples compare in order.
 
     A table with a column of nodes comes first, as a finer split finds nodes in descriptions too.
     """
     width, plain_rows = usual_width(sample), unmarked(sample)
     full = [row.cells for row in plain_rows if len(row.cells) == width]
-    steady = width > 1 and len(full) > 1 and len(full) >= _STEADY_SHARE * (len(plain_rows) - 1)
-    if steady and any(_lists_nodes(cells, matcher) for cells in zip(*full, strict=True)):
-        return True, 0, True
-    cells = {cell for row in sample for cell in row.cells}
-    return False, sum(map(matcher.is_node, cells)), width > 1
+    if width > 1 and len(full) > 1 and len(full) >= _STEADY_SHARE * (len(plain_rows) - 1):
+        listed = max(_nodes_listed(cells, matcher) for cells in zip(*full, strict=True))
+        if listed:
+            return True, listed, len(full)
+    return False, matcher.matches(cell for row in sample for cell in row.cells), width > 1
 
 
-def _lists_nodes(cells: tuple[str, ...], matcher: Matcher) -> bool:
-    """Whether most cells are different nodes, or different lists of them."""
-    groups = map(matcher.members, set(cells))
-    return 2 * sum(2 * sum(map(matcher.is_node, g)) > len(g) for g in groups) > len(cells)
+def _nodes_listed(cells: tuple[str, ...], matcher: Matcher) -> int:
+    """How many nodes a column lists, if most cells are different nodes or lists of them."""
+    groups = [g for g in map(matcher.members, set(cells)) if 2 * matcher.matches(g) > len(g)]
+    names = list(itertools.chain.from_iterable(groups))
+    if 2 * len(groups) <= len(cells):
+        return 0
+    return matcher.matches(names) if len(set(names)) == len(names) else 1
 
 
 def clusterings_from_text(
@@ -83,10 +86,14 @@ def _is_regular(sample: list[Row], matcher: Matcher) -> bool:
     start = first_node_row(sample, matcher)
     body = unmarked(sample[start:])
     width = usual_width(body)
-    # A wide row of nodes at the top is the largest community, not a title.
+    # A wide row at the top is no title if it is the largest community, or a node with labels.
+    labels = {cell for row in body for cell in row.cells[1:]}
     above = [row for row in sample[:start] if not row.marked and len(row.cells) > width]
-    if any(2 * sum(map(matcher.is_node, row.cells)) > len(row.cells) for row in above):
-        return False
+    for first, *rest in (row.cells for row in above):
+        if 2 * matcher.matches([first, *rest]) > len(rest) + 1:
+            return False
+        if matcher.is_node(first) and labels.issuperset(rest):
+            return False
     return (
         width >= 2
         and all(len(row.cells) <= width for row in body)
@@ -109,6 +116,9 @@ def _is_table(table: Table, matcher: Matcher) -> bool:
     in_column = set(filter(matcher.is_node, nodes.cells.texts))
     elsewhere = {text for column in others for text in filter(matcher.is_node, column.texts)}
     listings = sum(int(column.where(matcher.is_node).sum()) for column in table.columns)
+    if len(others) == 1:  # A node twice on its own line is no overlap.
+        twice = nodes.cells.text_cells() == others[0].text_cells()
+        listings -= int((twice & nodes.cells.where(matcher.is_node)).sum())
     named = len(in_column | elsewhere)
     if elsewhere <= in_column:
         # No other column brings in a node, so as communities these would be singletons or overlap.

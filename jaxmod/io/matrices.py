@@ -14,7 +14,7 @@ from jaxmod.graph.escaping import restore_names
 from jaxmod.graph.numerals import is_fraction, is_number
 from jaxmod.graph.spelling import whole_numbers
 from jaxmod.io.delimited import parse
-from jaxmod.io.dialect import Row, Text, note_title, unmarked
+from jaxmod.io.dialect import Row, Text, note_title, tell_layout, unmarked
 
 _Names = Sequence[Hashable] | None
 
@@ -79,6 +79,7 @@ def edges_from_text_matrix(text: Text, options: EdgeOptions) -> EdgeList:
     rows = _matrix_rows(text.sample)
     note_title([row for row in text.sample if row.line < rows[0].line])
     headed, named_rows = _labelling(rows, options.bipartite)
+    tell_layout(text, rows[0].line if headed else None)
     labels = _column_labels(rows) if named_rows else rows[0].cells
     table = parse(
         text, None, rows[headed].line, len(labels) + named_rows, lambda cells, _: cells[0] in labels
