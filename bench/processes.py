@@ -8,6 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import jaxmod
@@ -57,6 +58,30 @@ def reading() -> Iterator[Row]:
         yield growth_row(
             "from 5e5 to 5e6 rows", *(in_fresh_process("read", f) for f in (small, large))
         )
+    yield from wide_table()
+
+
+def wide_table(width: int = 2000, rows: int = 20) -> Iterator[Row]:
+    """Linear cost gives 10 times that of a tenth of the columns, and quadratic cost 100."""
+    graph = jaxmod.ProbabilisticGraph.from_edges(range(rows - 1), range(1, rows), 0.5)
+    labels = np.random.default_rng(0).integers(0, 4, (width, rows))
+
+    def check(*results: dict[str, jaxmod.Clustering]) -> None:
+        for found, count in zip(results, (width, width // 10), strict=True):
+            agree([list(each.to_dict().values()) for each in found.values()], labels[:count], 0)
+
+    with tempfile.TemporaryDirectory() as folder:
+        wide, narrow = Path(folder, "wide.csv"), Path(folder, "narrow.csv")
+        frame = pd.DataFrame(labels.T).add_prefix("run")
+        frame.to_csv(wide, index_label="node")
+        frame.iloc[:, : width // 10].to_csv(narrow, index_label="node")
+        timed = race(
+            lambda: jaxmod.read_clusterings(wide, graph),
+            lambda: jaxmod.read_clusterings(narrow, graph),
+            check,
+            3,
+        )
+    yield timed.row(f"read {width:,} columns of {rows} labels", "a tenth of them", at_most=12)
 
 
 def command_line() -> Iterator[Row]:

@@ -104,7 +104,8 @@ def _unnamed_header(sample: list[Row], matcher: Matcher) -> tuple[int, int | Non
         return start, None
     top, below = sample[0].cells, {cell for row in sample[1:] for cell in row.cells}
     # Where no row names a node, the columns can only be labels, and a header is not like them.
-    labels_only = not _names_node(sample[0], matcher) and 2 * len(below) <= width * len(sample)
+    long = len(sample) > min(matcher.graph.num_nodes, MAX_TITLE_ROWS)
+    labels_only = long and not _names_node(sample[0], matcher)
     unlike = len(top) == width and below.isdisjoint(top) and not all(map(is_number, top))
     if (labels_only and unlike) or (sample[0].quoted and _is_r_header(sample, 0)):
         return 1, 0

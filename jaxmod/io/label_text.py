@@ -20,7 +20,10 @@ from jaxmod.io.first_row import counts_columns
 from jaxmod.io.label_arrays import from_label_column, from_label_rows
 from jaxmod.io.label_header import first_node_row, named_header, parse_label_table
 
+# A table's rows are of one width, but for a title or a few that lack their last labels.
 _STEADY_SHARE = 0.9
+# Enough to choose the delimiter: even a very wide table has its nodes at the front or the end.
+_LEADING_COLUMNS = 12
 
 
 def rate_as_clustering(sample: list[Row], matcher: Matcher) -> tuple[bool, int, int]:
@@ -31,13 +34,14 @@ def rate_as_clustering(sample: list[Row], matcher: Matcher) -> tuple[bool, int, 
     width, plain_rows = usual_width(sample), unmarked(sample)
     full = [row.cells for row in plain_rows if len(row.cells) == width]
     if width > 1 and len(full) > 1 and len(full) >= _STEADY_SHARE * (len(plain_rows) - 1):
-        listed = max(_nodes_listed(cells, matcher) for cells in zip(*full, strict=True))
+        outer = {*range(min(width, _LEADING_COLUMNS)), width - 1}
+        listed = max(_nodes_listed([cells[i] for cells in full], matcher) for i in outer)
         if listed:
             return True, listed, len(full)
     return False, matcher.matches(cell for row in sample for cell in row.cells), width > 1
 
 
-def _nodes_listed(cells: tuple[str, ...], matcher: Matcher) -> int:
+def _nodes_listed(cells: list[str], matcher: Matcher) -> int:
     """How many nodes a column lists, if most cells are different nodes or lists of them."""
     groups = [g for g in map(matcher.members, set(cells)) if 2 * matcher.matches(g) > len(g)]
     names = list(itertools.chain.from_iterable(groups))

@@ -4,14 +4,16 @@ import io
 import re
 import warnings
 from collections.abc import Iterable
-from typing import Any
-from xml.etree import ElementTree
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxmod.errors import InputError
 from jaxmod.io.networks import Network
 from jaxmod.io.source import parsing
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
 
 _NAMESPACES = {
     "GraphML": "http://graphml.graphdrawing.org/xmlns",
@@ -62,6 +64,8 @@ def _read_gml(text: bytes) -> tuple[Any, _Pairs]:
 
 def _read_xml(text: bytes, kind: str) -> tuple[Any, _Pairs]:
     """The graph, and the pairs that are declared undirected."""
+    from xml.etree import ElementTree
+
     import networkx as nx
 
     if b"<!ENTITY" in text:
@@ -88,7 +92,7 @@ def _read_xml(text: bytes, kind: str) -> tuple[Any, _Pairs]:
     return graph, undirected
 
 
-def _move_to_namespace(root: ElementTree.Element, namespace: str) -> None:
+def _move_to_namespace(root: "Element", namespace: str) -> None:
     """Programs spell the format's namespace in many ways, or leave it out."""
     own = root.tag.rpartition("}")[0]
     for element in root.iter():
@@ -97,9 +101,7 @@ def _move_to_namespace(root: ElementTree.Element, namespace: str) -> None:
             element.tag = f"{{{namespace}}}{name}"
 
 
-def _lift_directions(
-    graph: ElementTree.Element, edges: list[ElementTree.Element], kind: str
-) -> _Pairs:
+def _lift_directions(graph: "Element", edges: list["Element"], kind: str) -> _Pairs:
     """Declare all edges directed if any is, as NetworkX refuses a mix, and list the others."""
     default, own = ("defaultedgetype", "type") if kind == "GEXF" else ("edgedefault", "directed")
     directed = [
@@ -110,7 +112,7 @@ def _lift_directions(
     return {pair for pair, arc in zip(pairs, directed, strict=True) if not arc}
 
 
-def _shared_defaults(keys: Iterable[ElementTree.Element]) -> dict[Any, str]:
+def _shared_defaults(keys: Iterable["Element"]) -> dict[Any, str]:
     """GraphML's defaults for all elements, which is also what a key without `for` means."""
     return {
         key.get("attr.name"): default.strip()

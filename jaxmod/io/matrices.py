@@ -134,11 +134,12 @@ def _column_order(names: list[str], labels: list[str]) -> list[int]:
 
 def _are_values(cells: list[str], few: int) -> bool:
     """Whether numbers cannot be node ids: some are fractions, or more than a `few` are 0 or 1."""
-    if not cells or not all(map(is_number, cells)):
+    numbers = list(filter(is_number, cells))
+    if 2 * len(numbers) <= len(cells):  # A few damaged cells are for the parser to report.
         return False
-    if (whole := whole_numbers(cells)) is not None:
-        return len(cells) > few and set(whole) <= {0, 1}
-    return any(map(is_fraction, cells))
+    if (whole := whole_numbers(numbers)) is not None:
+        return len(numbers) > few and set(whole) <= {0, 1}
+    return any(map(is_fraction, numbers))
 
 
 def _ask_format() -> bool:

@@ -11,6 +11,7 @@ from jaxmod.clustering.labels import column_labels, number_labels, overlap_error
 from jaxmod.clustering.matching import Matcher
 from jaxmod.clustering.node_table import clusterings_from_table
 from jaxmod.errors import InputError, about, option, show, show_some, warn
+from jaxmod.graph.grouping import as_column
 from jaxmod.graph.table import Column, cell_text
 from jaxmod.io.brackets import Pairs, are_lists, is_flat, items_of, repeats
 from jaxmod.io.json_tables import json_table
@@ -86,7 +87,7 @@ class NestedReader:
                 if len(group) > 1:
                     raise overlap_error(f"node {show(name)} has the labels {show(group)}")
             return self._from_pairs(names, [group[0] if group else None for group in groups])
-        labels = np.repeat(np.array(names, object), [len(group) for group in groups])
+        labels = np.repeat(as_column(names), [len(group) for group in groups])
         return self.matcher.clustering(self.matcher.locate_texts(members), number_labels(labels))
 
     def _from_flat_list(self, items: list[Any]) -> Clustering:

@@ -208,6 +208,17 @@ def test_columns_that_spell_numbers_differently_share_their_nodes(file):
     assert read_graph(file("u,v,p\n1,2,0.5\n1.0,2,0.5\n")).num_nodes == 3
 
 
+def test_names_that_only_look_the_same_get_a_note(file):
+    with pytest.warns(InputWarning, match="accents differently"):
+        assert read_graph(file("Zo\u00eb a 1\nZoe\u0308 b 1\n")).num_nodes == 4
+
+
+def test_a_damaged_cell_does_not_hide_a_matrix(file):
+    content = "who,x,y,z\na,oops,0.5,0\nb,0.25,0,1\nc,0,0,0.5\n"
+    with pytest.raises(InputError, match="'oops' at line 2"):
+        read_graph(file(content), bipartite=True)
+
+
 def test_an_omitted_weight_is_1_in_gexf_and_pajek(file):
     contents = [
         gexf('<edge source="a" target="b" weight="0.5"/><edge source="b" target="c"/>'),
