@@ -20,6 +20,7 @@ from jaxmod.graph.escaping import unescape
 from jaxmod.graph.grouping import number_values
 from jaxmod.graph.spelling import whole_number
 
+_HARMLESS = "If they have no edges, that changes nothing."
 _MEMBER_SEPARATORS = re.compile(r"[;,|/\s]")
 
 
@@ -112,7 +113,7 @@ class Matcher:
                 )
             positions = np.full(count, -1)
             positions[numbers - span.start] = np.arange(graph.num_nodes)
-            _note_strangers([str(i + span.start) for i in np.flatnonzero(positions < 0)], False)
+            _note_strangers([str(i + span.start) for i in np.flatnonzero(positions < 0)])
             return Listing(positions)
         self.check_count(count)
         if not isinstance(graph.nodes, range):
@@ -212,7 +213,12 @@ class Matcher:
         if strangers and not listed.all():
             unlisted = [self.graph.nodes[i] for i in np.flatnonzero(~listed).tolist()]
             check_names(self.graph, nodes, strangers, unlisted)
-        _note_strangers(strangers, not listed.all())
+            advice = "Check that none is one of the nodes that it omits, under another name."
+        elif isinstance(self.graph.nodes, range):  # A matrix has rows for isolated nodes too.
+            advice = "Check that it is a clustering of this graph."
+        else:
+            advice = _HARMLESS
+        _note_strangers(strangers, advice)
         return Listing(positions, place, strangers)
 
 
@@ -225,16 +231,11 @@ def _bare(part: str, matcher: Matcher) -> str:
     return name if matcher.is_node(name) else name.strip("'\"")
 
 
-def _note_strangers(strangers: Sequence[Hashable], some_unlisted: bool) -> None:
+def _note_strangers(strangers: Sequence[Hashable], advice: str = _HARMLESS) -> None:
     if strangers:
         warn(
             f"{len(strangers):,} node(s) of the clustering are not in the graph and are left out: "
-            f"{show_some(strangers, len(strangers))}. "
-            + (
-                "Check that none is one of the nodes that it omits, under another name."
-                if some_unlisted
-                else "If they have no edges, that changes nothing."
-            )
+            f"{show_some(strangers, len(strangers))}. {advice}"
         )
 
 

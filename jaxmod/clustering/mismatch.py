@@ -1,11 +1,14 @@
 """Why a clustering's names do not fit a graph. Otherwise it would seem only to omit nodes."""
 
+import re
 from collections.abc import Hashable, Sequence
 
 from jaxmod.errors import InputError, option, show, show_some
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.bipartite import SIDE_PREFIXES
 from jaxmod.graph.spelling import whole_numbers
+
+_BETWEEN_NAMES = re.compile(r"""[\s,;|()\[\]{}<>*"]+""")
 
 
 def counting_shift(graph: ProbabilisticGraph, names: Sequence[Hashable]) -> int:
@@ -52,6 +55,18 @@ def check_names(
             f"{len(near):,} name(s) differ from the graph's only in case, spaces, quotes or "
             f"leading zeros, as {show(near[0][0])} does from {show(near[0][1])}. Spell them "
             "alike."
+        )
+    missing = set(map(str, unlisted))
+    joined = [
+        (name, part)
+        for name in strangers
+        for part in missing.intersection(_BETWEEN_NAMES.split(str(name)))
+    ]
+    if 2 * len(joined) >= min(len(unlisted), len(strangers)):
+        raise InputError(
+            f"The graph has no node {show(joined[0][0])}, but {show(joined[0][1])} within it is "
+            "one, so the layout is not understood. List one node and its label per row, or one "
+            "community per line."
         )
     if matched < min(len(unlisted), len(strangers)):
         subject = (

@@ -31,6 +31,8 @@ def clusterings_from_table(
     only_labels: bool = False,
 ) -> dict[str, Clustering]:
     """Each clustering by its column's name. With `only_labels`, no column lists the nodes."""
+    if not table.columns or not len(table.columns[0]):
+        raise InputError("The table has no rows of data.")
     chosen = [find_column(table.names, name, "column") for name in columns]
     nodes: NodeColumn | None = None
     if node_column is not None:

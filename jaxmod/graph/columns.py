@@ -72,7 +72,9 @@ def find_ends(header: Iterable[Any]) -> tuple[int, int] | None:
     known = set(names)
     splink = _splink_ids(header)
     # Splink repeats every compared column, and any of them may have a usual name.
-    pairs = splink + END_NAMES if known & _SPLINK_SCORES else END_NAMES + splink
+    usual = next(([pair] for pair in END_NAMES if known.issuperset(pair)), [])
+    ids = [pair for pair in splink if pair[0].endswith("idl") and set(usual) <= set(splink)]
+    pairs = splink + usual if known & _SPLINK_SCORES else ids + usual + splink
     for first, second in pairs:
         if first in known and second in known:
             return names.index(first), names.index(second)

@@ -137,12 +137,12 @@ def _choose_ends(
             "the two ends of an edge"
         )
     if missing == 2 and not usual:
-        _check_guessed_ends(table, free, len(usable))
+        _check_guessed_ends(table, free, probability)
     remaining = iter(free)
     return [next(remaining) if i is None else i for i in given]
 
 
-def _check_guessed_ends(table: Table, free: list[int], width: int) -> None:
+def _check_guessed_ends(table: Table, free: list[int], probability: int | None) -> None:
     """Refuse to take the first two free columns for the ends if their content speaks against it."""
     first, second, *others = (table.columns[i].head() for i in free)
     a, b = (show(table.names[i]) for i in free[:2])
@@ -154,7 +154,9 @@ def _check_guessed_ends(table: Table, free: list[int], width: int) -> None:
                 f"probabilities. Name the columns with {option('source')} and {option('target')}, "
                 f"or set {option('format', 'matrix')}."
             )
-    if width > 3 and others and counts_up(first) and not any(map(is_fraction, others[0])):
+    # After row numbers, the third column is an end and the probability comes later.
+    later = bool(others) and (len(others) > 1 if probability is None else probability > free[2])
+    if later and counts_up(first) and not any(map(is_fraction, others[0])):
         raise _unknown_ends(f"{a} may only number the rows")
     if not set(first).isdisjoint(second):
         return

@@ -225,7 +225,8 @@ def _has_row_names(header: Row, body: list[Row]) -> bool:
         # The header may as well have left out the last column, a weight.
         numbers = [row.cells[0] for row in body]
         counted = numbers == [str(i + 1) for i in range(len(body))]
-        if any(is_fraction(row.cells[-1]) for row in body) or not counted:
+        named = all(row.cells[0].isdecimal() and not is_number(row.cells[-1]) for row in body)
+        if any(is_fraction(row.cells[-1]) for row in body) or not (counted or named):
             return False
     return lacks_corner(header, body)
 

@@ -15,10 +15,12 @@ _Layout = tuple[list[str] | None, list[Sequence[Any]]] | None
 
 def json_table(value: list[Any], matcher: Matcher) -> Table | None:
     """The value as a table, if it has such a layout and a column that lists the graph's nodes."""
+    if (table := _communities(value, matcher)) is not None:
+        return table
     n = matcher.graph.num_nodes
     for layout in (_split, _columns, _records, _pairs):
         header, rows = layout(value) or (None, [])
-        if not rows or (header and 2 * matcher.matches(header) > len(header)):
+        if not rows or header == [] or (header and 2 * matcher.matches(header) > len(header)):
             continue  # Keys that are nodes map each to its label.
         columns = [list(map(cell_text, cells)) for cells in zip(*rows, strict=True)]
         for name, cells in zip(header or ("", ""), columns, strict=True):
@@ -27,6 +29,24 @@ def json_table(value: list[Any], matcher: Matcher) -> Table | None:
             distinct = not repeats(cells) and (layout is not _columns or not cells[0].isdecimal())
             if (usual and matches) or (distinct and 2 * matches > n):
                 return Table(header, list(map(Column, columns)), lambda i: f"record {i + 1:,}")
+    return None
+
+
+def _communities(value: list[Any], matcher: Matcher) -> Table | None:
+    """[{"id": 1, "nodes": ["a", "b"]}, ...]: a record per community, with its members in a list."""
+    records = items_of(value)
+    if len(records) < 2 or not all(isinstance(record, Pairs) for record in records):
+        return None
+    for key, _ in records[0]:
+        groups: list[Any] = [dict(record).get(key) for record in records]
+        if all(map(is_flat, groups)):
+            members = [cell_text(member) for group in groups for member in group]
+            # Lists of labels, one per run, would repeat far more than overlapping communities do.
+            if 2 * matcher.matches(members) > len(members) and any(
+                not isinstance(item, list) for _, item in records[0]
+            ):
+                cells = Column([tuple(group) for group in groups])
+                return Table([key], [cells], lambda i: f"record {i + 1:,}")
     return None
 
 

@@ -63,13 +63,17 @@ def looks_like_matrix(sample: list[Row], bipartite: bool) -> bool:
     if find_ends(top) or PROBABILITY_NAMES.intersection(map(plain, top)):
         return False
     # Where an edge list has its ends, a matrix has values.
-    valued = _are_values([cells[1] for cells in body if cells[1:]], 0 if bipartite else 4)
+    second = [cells[1] for cells in body if cells[1:]]
+    valued = _are_values(second, 0 if bipartite else 4)
     if labelled and valued and (len(labels) > 2 or not any(corner) or bipartite):
-        return not _are_values(first, 2) or _ask_format()
+        # Three named columns with only 0 and 1 in the second may well be a list.
+        listlike = len(labels) == 2 and any(corner) and not any(map(is_fraction, second))
+        return _ask_format() if listlike or _are_values(first, 2) else True
     if labelled and bipartite and not any(corner):
         return _ask_format()
     ends = [cell for cells in [top, *body] for cell in cells[:2] if is_number(cell)]
-    if all(map(is_number, first)) and _are_values(ends, 8 if len(top) <= 3 else 4):
+    few = 4 if len(top) > 3 or len(top) == len(rows) else 8
+    if all(map(is_number, first)) and _are_values(ends, few):
         return _ask_format()
     return False
 
@@ -115,8 +119,12 @@ def _labelling(rows: list[Row], bipartite: bool) -> tuple[bool, bool]:
     if all(map(is_number, top)):
         counted = top == list(map(str, range(len(top))))  # As pandas heads unnamed columns.
         return counted and (len(top) > 2 or len(first) == len(top)), False
-    if all(map(is_number, top[1:])) and not set(first) <= set(labels) and not bipartite:
-        return False, False  # A damaged first cell, which the parser reports.
+    headless = not bipartite or any(map(is_fraction, labels))
+    if headless and all(map(is_number, labels)) and not set(first) <= set(labels):
+        raise InputError(
+            f"Line {rows[0].line:,} has {show(top[0])} and then values. If the rows have names, "
+            "add a first row that names the columns; otherwise correct that cell."
+        )
     numbered = len(set(first)) == len(first) and not _are_values(first, 2)
     return True, set(first) <= set(labels) or numbered or not all(map(is_number, first))
 

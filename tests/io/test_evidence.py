@@ -74,6 +74,7 @@ READABLE = {
         "match_weight,match_probability,ref_l,ref_r,id_l,id_r\n" + rows("1,{p},{u},{v},7,7"),
         "",
     ),
+    "ids beside names": ("name_l,name_r,uid_l,uid_r,score\n" + rows("x,y,{u},{v},{p}"), ""),
     "a constant weight": ("u,v,weight,LinkProb\n" + rows("{u},{v},1,{p}"), "passed over"),
     "and a usual name": ("u,v,Weight,score\n" + rows("{u},{v},2.0,{p}"), "passed over"),
     "Cytoscape": ("SUID,name,p\n" + rows("{i},{u} (interacts with) {v},{p}"), ""),
@@ -194,6 +195,34 @@ def test_a_first_row_like_the_others_is_an_edge(file):
     assert read_graph(file("0 1\n0 2\n1 2\n"), **DEFAULT).num_edges == 3
     with pytest.warns(InputWarning, match="read as an edge; --header"):
         assert read_graph(file("0,1\n0,2\n1,2\n"), **DEFAULT).num_edges == 3
+
+
+def test_weights_in_the_third_column_show_that_the_first_is_no_row_number(file):
+    content = "1 2 0.5 1500\n2 3 0.25 1600\n3 1 0.75 1700\n"
+    assert read(file(content), probability=3)[0] == pairs(NUMBERED)
+
+
+def test_row_names_above_two_columns_of_ends(file):
+    assert read(file("from to\n" + rows("{i}7 {u} {v}")), **DEFAULT)[0] == pairs(HALVES)
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "form", "edges"),
+    [
+        ("0 1 1\n1 0 0\n1 0 0\n", {}, "matrix", 2),
+        ("who,what,belief\na,1,0.5\nb,0,0.25\nc,1,0.75\n", {"bipartite": True}, "edges", 3),
+        ("a,1,0.5\nb,0,0.25\nc,1,0.75\n", {"bipartite": True}, "edges", 3),
+    ],
+)
+def test_zeros_and_ones_may_be_ids_or_values(file, content, options, form, edges):
+    with pytest.raises(InputError, match=f"--format {form}"):
+        read(file(content), **options)
+    assert len(read(file(content), format=form, **options)[0]) == edges
+
+
+def test_a_row_of_values_is_no_header_of_a_matrix(file):
+    with pytest.raises(InputError, match="add a first row"):
+        read_graph(file("a,0.5,0.25\nb,0.75,0\n"), bipartite=True)
 
 
 def test_one_known_end_is_enough(file):

@@ -75,6 +75,9 @@ LAYOUTS = {
     "JSON lists of one label": lambda v: json.dumps(
         {node: [c] for node, c in zip(v, LABELS, strict=True)}
     ),
+    "JSON record per community": lambda v: json.dumps(
+        [{"id": c, "nodes": [v[i] for i in range(6) if LABELS[i] == c]} for c in (0, 1)]
+    ),
     "JSON lines": lambda v: rows('{{"id": "{v}", "group": {c}}}', v),
     "JSON with a comment": lambda v: "// x\n" + json.dumps(dict(zip(v, LABELS, strict=True))),
     "igraph": lambda v: str(
@@ -138,6 +141,8 @@ def test_spellings_that_are_not_one_to_one_stay_apart(file, ring):
         (FROM_0, "a,b,c\n" + rows("{v},{i},{c}", FROM_0).replace(",6,", ",0,"), "--node-column"),
         (LETTERS, "\n".join(nx.generate_gexf(nx.path_graph(LETTERS))), "GEXF"),
         (LETTERS, '{"a": 1, "b": 2', "not valid JSON"),
+        (LETTERS, '{"x": {}}', "no nodes"),
+        (LETTERS, "<0>a b d\n<1>c e f\n", "'a' within it"),
     ],
     ids=lambda value: value[:20],
 )
