@@ -108,6 +108,8 @@ def named_probability(
 def _usable(table: Table) -> list[int]:
     """The columns less those that hold nothing, and the row names that pandas and R write first."""
     usable = [i for i, column in enumerate(table.columns) if not len(column) or not column.is_blank]
+    if len(usable) > 2 and table.names[-1] == "" != table.names[-2]:
+        usable = [i for i in usable if i < len(table.names) - 1]  # In Parquet they come last.
     first, second = table.names[:2]
     numbering = (is_index_name(first) and not is_index_name(second)) or (
         plain(first) in _EDGE_IDS and len(usable) > 3

@@ -84,14 +84,15 @@ def _header_position(
         return position
     plain_rows = [i for i, row in enumerate(sample) if not row.marked]
     top = next((i for i in plain_rows if len(sample[i].cells) >= shape.width - 1), 0)
-    worded = counts_columns(sample[top].cells) or not any(map(is_number, sample[top].cells))
+    cells = sample[top].cells
+    worded = counts_columns(cells) or _names_ends(cells) or not any(map(is_number, cells))
     # Three columns below two words could be a list below a title.
     evident = shape.width > 3 or (shape.width == 3 and (header or sample[top].quoted))
     if worded and evident and _has_row_names(sample[top], sample[top + 1 :]):
         return top
     if header:
         return next((i for i in plain_rows if len(sample[i].cells) >= shape.width), 0)
-    if _is_pandas_header(sample[top].cells, sample[top + 1 :]):
+    if _is_pandas_header(cells, sample[top + 1 :]):
         return _taken_for_header(sample, top)
     return _text_above_numbers(sample, shape)
 
@@ -101,10 +102,10 @@ def _is_pandas_header(cells: list[str], later: list[Row]) -> bool:
     body = [row.cells for row in later if not row.marked and len(row.cells) == len(cells)]
     if not body:
         return False
-    if cells[-1] == "0" and len(cells) == 3:
+    indexed = len(cells) == 4 and cells[0] == ""
+    if cells[-1] == "0" and (len(cells) == 3 or indexed) and not any(map(is_number, cells[:-1])):
         # A Series of probabilities under its index. As an edge, it would never exist anyway.
-        nodes = {cell for row in body for cell in row[:2]}
-        return nodes.isdisjoint(cells[:2]) and not any(map(is_number, cells[:2]))
+        return {cell for row in body for cell in row[:-1]}.isdisjoint(cells[:-1])
     if not counts_columns(cells[1:] if cells[0] == "" else cells):
         return False
     if cells[0] == "" or not any(is_number(cell) for row in body for cell in row[:2]):

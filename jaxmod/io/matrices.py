@@ -66,8 +66,9 @@ def looks_like_matrix(sample: list[Row], bipartite: bool) -> bool:
     second = [cells[1] for cells in body if cells[1:]]
     valued = _are_values(second, 0 if bipartite else 4)
     if labelled and valued and (len(labels) > 2 or not any(corner) or bipartite):
-        # Three named columns with only 0 and 1 in the second may well be a list.
-        listlike = len(labels) == 2 and any(corner) and not any(map(is_fraction, second))
+        # With few columns and only 0 and 1 before the last, it may well be a list.
+        inner = (cell for cells in body for cell in cells[1 : len(labels)])
+        listlike = len(labels) <= 3 and not any(map(is_fraction, inner))
         return _ask_format() if listlike or _are_values(first, 2) else True
     if labelled and bipartite and not any(corner):
         return _ask_format()

@@ -63,6 +63,7 @@ READABLE = {
     "pandas' numbers": ("0,1,2\n" + rows("{u},{v},{p}"), "header"),
     "pandas' numbers and index": (",0,1,2\n" + rows("{i},{u},{v},{p}"), "header"),
     "a Series under two levels": (",,0\n" + rows("{u},{v},{p}"), "header"),
+    "and with row numbers": (",left,right,0\n" + rows("{i},{u},{v},{p}"), "header"),
     "an index read back": ("Unnamed: 0,x,y,p\n" + rows("{i},{u},{v},{p}"), ""),
     "R's row names as text": ("from\tto\tp\n" + rows("e{i}\t{u}\t{v}\t{p}"), ""),
     "R's own column names": ('"V1" "V2" "V3"\n' + rows('"{i}7" "{u}" "{v}" {p}'), "'V3'"),
@@ -211,6 +212,7 @@ def test_row_names_above_two_columns_of_ends(file):
     [
         ("0 1 1\n1 0 0\n1 0 0\n", {}, "matrix", 2),
         ("who,what,belief\na,1,0.5\nb,0,0.25\nc,1,0.75\n", {"bipartite": True}, "edges", 3),
+        (",0,1,2\n" + "".join(f"{i},0,{i + 1},0.5\n" for i in range(5)), {}, "edges", 5),
         ("a,1,0.5\nb,0,0.25\nc,1,0.75\n", {"bipartite": True}, "edges", 3),
     ],
 )
@@ -350,6 +352,11 @@ def test_a_matlab_variable_by_name(file):
     matrix = np.array([[0, 0.5], [0.5, 0]])
     path = file(written(scipy.io.savemat, {"A": np.eye(2), "Problem": {"P": matrix}}))
     assert read(path, probability="Problem.P")[0] == [(1, 2, 0.5)]
+
+
+def test_an_index_stored_in_parquet_is_no_column_of_ends(tmp_path):
+    FRAME.set_axis(["x", "y", "z"], axis=1).to_parquet(tmp_path / "edges", index=True)
+    assert read(tmp_path / "edges")[0] == pairs(EDGES)
 
 
 def test_a_folder_of_parquet_parts(tmp_path):
