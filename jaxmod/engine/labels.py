@@ -2,7 +2,8 @@
 
 import math
 import operator
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+import sys
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -16,12 +17,17 @@ from jaxmod.errors import about
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.buffers import aligned_zeros
 
+# So many labels stay in the cache until they are copied.
+_CHECKED_AT_ONCE = 2**20
+
 
 class Labels(NamedTuple):
     values: Any
     """One integer per node, on the host or on a device."""
     bound: int
     """All are below this."""
+    name: Hashable = None
+    """In a batch, its key, column or position."""
 
 
 def checked_labels(graph: ProbabilisticGraph, communities: Communities) -> Labels:
@@ -29,7 +35,7 @@ def checked_labels(graph: ProbabilisticGraph, communities: Communities) -> Label
     labels: Any = communities
     if _are_integers(labels, (graph.num_nodes,)):
         labels = without_explicit_axes(labels) if is_on_device(labels) else np.asarray(labels)
-        if labels.min() >= 0 and (bound := int(labels.max()) + 1) <= graph.num_nodes:
+        if (bound := _bounds(labels[None])[0]) <= graph.num_nodes:
             return Labels(labels, bound)
     if isinstance(labels, Iterator):
         labels = list(as_the_caller(labels))
@@ -38,29 +44,40 @@ def checked_labels(graph: ProbabilisticGraph, communities: Communities) -> Label
 
 
 def checked_batch(graph: ProbabilisticGraph, clusterings: Any) -> Iterator[Labels]:
-    """`checked_labels` of each clustering, with its position in any error."""
-    if is_on_device(clusterings) and _are_integers(
-        clusterings, (*clusterings.shape[:1], graph.num_nodes)
-    ):
+    """`checked_labels` of each clustering, with its name, and with its position in any error."""
+    if _are_integers(clusterings, (*getattr(clusterings, "shape", ())[:1], graph.num_nodes)):
         yield from _checked_rows(graph, clusterings)
         return
-    each = each_clustering(clusterings)
-    stored = isinstance(clusterings, np.ndarray | list | tuple | dict)
-    for position, communities in enumerate(each if stored else as_the_caller(each)):
+    each = each_clustering(clusterings, graph)
+    stored = isinstance(clusterings, list | tuple | dict)
+    for position, (name, communities) in enumerate(each if stored else as_the_caller(each)):
         with about(f"Clustering {position} of the batch"):
-            values, bound = checked_labels(graph, communities)
+            values, bound, _ = checked_labels(graph, communities)
         # A generator may hand out one array again and again, changed, so each is copied at once.
-        yield Labels(values if is_on_device(values) else values.astype(label_dtype(bound)), bound)
+        yield Labels(
+            values if is_on_device(values) else values.astype(label_dtype(bound)), bound, name
+        )
 
 
-def _checked_rows(graph: ProbabilisticGraph, array: jax.Array) -> Iterator[Labels]:
-    """The rows of an array on a device, with one wait for all their ranges."""
-    lowest, highest = np.asarray(array.min(1)), np.asarray(array.max(1)).tolist()
-    for position, row in enumerate(without_explicit_axes(array)):
-        with about(f"Clustering {position} of the batch"):
-            usable = lowest[position] >= 0 and highest[position] < graph.num_nodes
-            labels = Labels(row, highest[position] + 1) if usable else checked_labels(graph, row)
-        yield labels
+def _checked_rows(graph: ProbabilisticGraph, array: Any) -> Iterator[Labels]:
+    """The rows of an array, uncopied. Their ranges are found many at a time."""
+    array = without_explicit_axes(array) if is_on_device(array) else np.asarray(array)
+    step = len(array) if is_on_device(array) else max(1, _CHECKED_AT_ONCE // graph.num_nodes)
+    for start in range(0, len(array), step):
+        rows = array[start : start + step]
+        for position, (row, bound) in enumerate(zip(rows, _bounds(rows), strict=True), start):
+            if bound > graph.num_nodes:
+                with about(f"Clustering {position} of the batch"):
+                    row, bound, _ = checked_labels(graph, row)
+            yield Labels(row, bound, position)
+
+
+def _bounds(rows: Any) -> list[int]:
+    """One more than each row's largest label, or a huge number if one is negative."""
+    # Seen as unsigned, a negative label is huge, so one pass checks both ends of the range.
+    largest = np.asarray(rows.view(rows.dtype.str.replace("i", "u")).max(1)).tolist()
+    limit = np.iinfo(rows.dtype).max
+    return [each + 1 if each <= limit else sys.maxsize for each in largest]
 
 
 def _are_integers(array: Any, shape: tuple[int, ...]) -> bool:
@@ -73,13 +90,6 @@ def _are_integers(array: Any, shape: tuple[int, ...]) -> bool:
 def batch_size(clusterings: Any) -> int:
     """The number of clusterings, or 0 if it is not known."""
     return operator.length_hint(getattr(clusterings, "columns", clusterings))
-
-
-def batch_names(clusterings: Any, count: int) -> Sequence[Hashable]:
-    """The keys of a mapping or the columns of a table, or else the positions."""
-    if isinstance(clusterings, Mapping):
-        return list(clusterings)
-    return list(clusterings.columns) if hasattr(clusterings, "columns") else range(count)
 
 
 def stacked(rows: Sequence[Labels], shape: tuple[int, ...], k: int, placement: Placement) -> Any:

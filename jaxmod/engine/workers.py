@@ -1,9 +1,11 @@
 """Keeping a device busy with many short calls."""
 
 import collections
+import functools
 import itertools
 import os
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
 import jax
@@ -29,7 +31,6 @@ def run_each(placement: Placement, work: Callable[[S], T], items: Iterable[S]) -
     if len(first) < 2:
         yield from map(work, first)
         return
-    from concurrent.futures import Future, ThreadPoolExecutor
 
     @own_settings
     def run(item: S) -> T:
@@ -37,7 +38,7 @@ def run_each(placement: Placement, work: Callable[[S], T], items: Iterable[S]) -
             return work(item)
 
     threads = _threads(placement)
-    pool, running = ThreadPoolExecutor(threads), collections.deque[Future[T]]()
+    pool, running = _pool(threads), collections.deque[Future[T]]()
     try:
         for item in itertools.chain(first, items):
             running.append(pool.submit(run, item))
@@ -46,7 +47,14 @@ def run_each(placement: Placement, work: Callable[[S], T], items: Iterable[S]) -
         while running:
             yield running.popleft().result()
     finally:
-        pool.shutdown(wait=not running, cancel_futures=True)
+        for future in running:
+            future.cancel()
+
+
+@functools.cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    """Kept, since a new thread's first calls are slow."""
+    return ThreadPoolExecutor(threads, "jaxmod")
 
 
 def _threads(placement: Placement) -> int:

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.extend.random import threefry2x32_p
 
-from jaxmod.kernels.layout import Layout, pad_rows
+from jaxmod.kernels.layout import Layout, in_chunks
 
 # Random bits are the main cost. This many settle all but 1 in 256 draws.
 DIGITS = 8
@@ -27,8 +27,8 @@ def draw_group(key: Array, group: Array, p: Array, layout: Layout) -> Array:
     """Independent Bernoulli(p_e) draws in all the bits of word e: unsigned integers (m,)."""
     p, m, word = lax.stop_gradient(p), len(p), jnp.dtype(f"uint{group_size(p.dtype)}")
     digit_key, tie_key = jax.random.split(jax.random.fold_in(key, group))
-    steps = 1 << (max(1, m // layout.edge_chunk).bit_length() - 1)
-    if steps == 1 or not _is_seekable(key):
+    (chunks,) = in_chunks([p], layout.edge_chunk)
+    if len(chunks) == 1 or not _is_seekable(key):
         # float32 uniforms have 23 bits; the "high" mode joins two of them.
         mode = "low" if p.dtype == jnp.float64 else "high"
         bernoulli = functools.partial(jax.random.bernoulli, mode=mode)
@@ -49,9 +49,8 @@ def draw_group(key: Array, group: Array, p: Array, layout: Layout) -> Array:
             p, _bits(digit_key, edge[:, None] // (2**32 // DIGITS), low, word), tie_key, bernoulli
         )
 
-    chunks = pad_rows(p, steps).reshape(steps, -1)
     return lax.map(
-        draw_chunk, (chunks.shape[1] * jnp.arange(steps, dtype=jnp.uint32), chunks)
+        draw_chunk, (chunks.shape[1] * jnp.arange(len(chunks), dtype=jnp.uint32), chunks)
     ).ravel()[:m]
 
 

@@ -13,9 +13,9 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmod.kernels import series
-from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.layout import in_chunks, sum_over_edges
 from jaxmod.kernels.null_models import NullModel
-from jaxmod.kernels.numbering import number_pairs
+from jaxmod.kernels.numbering import hash_slot, number_pairs
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import tilted_variance
 from jaxmod.kernels.segments import NOWHERE, end_labels, segment_sum, take
@@ -24,6 +24,8 @@ from jaxmod.kernels.segments import NOWHERE, end_labels, segment_sum, take
 _EDGES_PER_CELL = 4
 # A longer table of numbered cells is filled a part at a time.
 _MAX_TABLE = 2**26
+# The largest w is rounded up to so many steps, which leaves a byte room for 17 such edges.
+_STEPS = 15
 
 
 def fits_table(problem: Problem) -> bool:
@@ -58,6 +60,33 @@ def table_overlap(null: NullModel, v: Array) -> Array:
     v = jnp.where(jnp.eye(len(v), dtype=bool)[..., None], 0, v)
     back = v.swapaxes(0, 1)
     return null.overlap([[v + back]] if null.roles == 1 else [[0, v], [back, 0]]).sum((0, 1))
+
+
+def sharing_bound(problem: Problem, labels: Array) -> Array:
+    """At least Σ w_e w_f over different boundary edges in one cell, with w = p (1 − p).
+
+    Cells are hashed into bytes, which can only make more edges meet. That is close to the truth
+    if nearly every edge has a cell to itself; if a byte overflows, the bound is useless.
+    """
+    m, chunk = len(problem.p), problem.layout.edge_chunk
+    bits = min(_MAX_TABLE, 2 * m - 1).bit_length()
+
+    def powers(values: Array) -> Array:
+        """The sum and the sum of squares of bytes, exactly."""
+        wide = values.astype(jnp.int64)
+        return jnp.stack([wide.sum(), (wide * wide).sum()])
+
+    def add(state: tuple[Array, Array], rows: list[Array]) -> tuple[tuple[Array, Array], None]:
+        p, (first, second) = rows[0], end_labels(rows[1], labels)
+        slot = hash_slot(jnp.minimum(first, second), jnp.maximum(first, second), bits)
+        steps = jnp.ceil(4 * _STEPS * p * (1 - p)).astype(jnp.uint8) * (first != second)
+        slots = state[0].at[slot].add(steps, mode="drop", wrap_negative_indices=False)
+        return (slots, state[1] + powers(steps)), None
+
+    start = jnp.zeros(2**bits, jnp.uint8), jnp.zeros(2, jnp.int64)
+    slots, alone = lax.scan(add, start, in_chunks((problem.p, problem.edges), chunk))[0]
+    lost, shared = sum_over_edges(powers, (slots,), problem.layout) - alone
+    return jnp.where(lost == 0, shared / (4 * _STEPS) ** 2, m**2.0).astype(problem.p.dtype)
 
 
 def overlaps(problem: Problem, s: Array, labels: Sequence[Array]) -> list[Array]:

@@ -5,6 +5,7 @@ Nothing in the integral that depends on s depends on the clustering, so it is do
     E[Q] = Σ_(e inside) ω_e − Σ_c Σ_l scale_l T_clᵀ C T_cl − offset,    T_cl = Σ_(i in c) F_il.
 """
 
+import functools
 from typing import NamedTuple
 
 import jax
@@ -59,7 +60,7 @@ def score(problem: Problem, shared: Factored, labels: Array) -> Array:
         return (shared.scale * problem.null.form(totals.swapaxes(0, 1))).sum()
 
     def block(rows: Array) -> Array:
-        words = _pack(rows.T)
+        words = _pack(rows)
 
         def inside(omega: Array, edges: Array) -> Array:
             differences = take(words, edges[:, 0]) ^ take(words, edges[:, 1])
@@ -91,11 +92,14 @@ def soft_score(problem: Problem, shared: Factored, membership: Array) -> Array:
     return gain - (shared.scale * (pairs + own)).sum() - shared.offset
 
 
-def _pack(by_node: Array) -> Array:
-    """Each node's labels (n, B) side by side in machine words, so one gather fetches several."""
+def _pack(rows: Array) -> Array:
+    """Labels (B, n) side by side in machine words (n, words), so one gather fetches several."""
     word = jax.dtypes.canonicalize_dtype(jnp.uint64)
-    per_word = word.itemsize // by_node.dtype.itemsize
-    if by_node.shape[1] == 1 or per_word == 1:
-        return by_node
-    filled = pad_rows(by_node.T, per_word).T
-    return lax.bitcast_convert_type(filled.reshape(len(filled), -1, per_word), word)
+    per_word = word.itemsize // rows.dtype.itemsize
+    if len(rows) == 1 or per_word == 1:
+        return rows.T
+    # Shifting whole rows is several times faster than transposing bytes.
+    unsigned = lax.bitcast_convert_type(rows, f"uint{8 * rows.dtype.itemsize}")
+    parts = pad_rows(unsigned, per_word).reshape(-1, per_word, rows.shape[1])
+    shifted = (parts[:, j].astype(word) << 8 * rows.dtype.itemsize * j for j in range(per_word))
+    return lax.optimization_barrier(functools.reduce(jnp.bitwise_or, shifted)).T

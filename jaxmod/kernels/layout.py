@@ -27,7 +27,7 @@ class Layout:
     clustering_block: int
     """Clusterings that share one pass over the edges."""
     batch_scatters: bool
-    """Whether a block's sums by community are one scatter; on a CPU a loop is ten times faster."""
+    """Whether several sums by community are one scatter; on a CPU a loop is ten times faster."""
     table_copies: int
     """The most copies of a table that a sum by group spreads its additions over."""
     fixed_point: bool
@@ -100,6 +100,13 @@ def pad_rows(array: Array, multiple: int) -> Array:
     return jnp.pad(array, [(0, extra)] + [(0, 0)] * (array.ndim - 1)) if extra else array
 
 
+def in_chunks(columns: Sequence[Array], chunk: int) -> list[Array]:
+    """Each column as (steps, about `chunk` rows, ...), filled up with zeros."""
+    # A power of two divides every padded size, so the top layer's arrays are never copied.
+    steps = 2 ** max(0, round(math.log2(len(columns[0]) / chunk)))
+    return [pad_rows(each, steps).reshape(steps, -1, *each.shape[1:]) for each in columns]
+
+
 def sum_over_edges(
     term: Callable[..., T], columns: Sequence[Array], layout: Layout, *, segments: int = 0
 ) -> T:
@@ -111,11 +118,9 @@ def sum_over_edges(
     chunk = max(layout.edge_chunk, min(segments, _LONGEST_CHUNK))
 
     def stream(*columns: Array) -> T:
-        # A power of two divides every padded size, so the top layer's arrays are never copied.
-        steps = 2 ** max(0, round(math.log2(columns[0].shape[0] / chunk)))
-        if steps == 1:
+        chunks = in_chunks(columns, chunk)
+        if len(chunks[0]) == 1:
             return term(*columns)
-        chunks = [pad_rows(c, steps).reshape(steps, -1, *c.shape[1:]) for c in columns]
         shapes = jax.eval_shape(term, *(c[0] for c in chunks))
         zeros = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
         recomputed = jax.checkpoint(term, prevent_cse=False)

@@ -27,7 +27,7 @@ from jaxmod.kernels import cells, series
 from jaxmod.kernels.layout import map_over_devices, sum_over_edges
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import Ends, integrand
-from jaxmod.kernels.rules import sum_over_nodes, tilt, tilted_variance
+from jaxmod.kernels.rules import sum_over_nodes, tilt_scale
 from jaxmod.kernels.segments import end_labels, take
 from jaxmod.kernels.series import VR, VV, R, V
 
@@ -85,7 +85,7 @@ class _Form(NamedTuple):
     slope: tuple[Array, Array]
     """So is 2 (A r)_e, before the pulls are taken off; each (L,)."""
     pulls: Array
-    """What an end in each community takes off: (L, clusterings, roles, k)."""
+    """What an end in each community takes off: (clusterings, roles, k, L)."""
 
 
 class _Parts(NamedTuple):
@@ -145,8 +145,18 @@ def mean_and_variance(
     elif len(problem.p) < _BOUNDED_EDGES:
         found = with_cells()
     else:
-        low, high = map(variance, _overlap_bounds(problem, sums, within))
-        found = lax.cond(high - low <= 2 * tolerance * low, lambda: low, with_cells)
+        least, most = _overlap_bounds(problem, sums, within)
+        low = variance(least)
+
+        def low_if_near(most: Array, otherwise: Callable[[], Array]) -> Array:
+            return lax.cond(variance(most) - low <= 2 * tolerance * low, lambda: low, otherwise)
+
+        def with_hashed_cells() -> Array:
+            # An edge's v is at most w e^s, and two in a cell add at most twice the largest C².
+            growth = 2 * np.max(problem.null.coupling).item() ** 2 * jnp.exp(2 * nodes.s)
+            return low_if_near(least + growth * cells.sharing_bound(problem, labels[0]), with_cells)
+
+        found = low_if_near(most, with_hashed_cells if len(labels) == 1 else with_cells)
     return jnp.stack([form.mean, jnp.where(sums.edges[V].sum() > 0, found, 0)])
 
 
@@ -210,36 +220,49 @@ def _form(problem: Problem, nodes: Nodes, sums: _Sums) -> _Form:
     )
     slope = ((sums.b[:, None] - 2 * mean) * sums.edges[R]).sum(0), sums.edges[R].sum(0)
     pulls = sums.each_clustering(lambda ends: jnp.stack(null.pull(ends.totals)), R)
-    return _Form(mean, diagonal, slope, 2 * resolution * signs * jnp.moveaxis(pulls, -1, 0))
+    return _Form(mean, diagonal, slope, 2 * resolution * signs[..., None] * pulls)
 
 
 def _first_order_by_edge(
     problem: Problem, nodes: Nodes, labels: Sequence[Array], form: _Form
 ) -> Array:
+    smooth = nodes.s, form.slope, form.pulls
+    weights, (points, slopes, pulls) = series.at_fewer_nodes(problem.rule, nodes.weight, smooth)
+
     def term(p: Array, edges: Array) -> Array:
         ends = [end_labels(edges, each) for each in labels]
         b = functools.reduce(jnp.subtract, ((u == v).astype(p.dtype) for u, v in ends))
         diagonal = form.diagonal[0] + b * form.diagonal[1]
+        pulled = [
+            take(row[role], end[role]).T
+            for row, end in zip(pulls, ends, strict=True)
+            for role in (0, -1)
+        ]
 
-        def at_node(s: Array, weight: Array, slope: Sequence[Array], pulls: Array) -> Array:
-            total = slope[0] + b * slope[1] + diagonal * (1 - 2 * tilt(p, s))
-            for pull, (u, v) in zip(pulls, ends, strict=True):
-                total -= take(pull[0], u) + take(pull[-1], v)
-            return weight * tilted_variance(p, s) * total**2
+        def at_node(
+            s: Array, weight: Array, slope: Sequence[Array], pulled: Sequence[Array]
+        ) -> Array:
+            inverse = 1 / tilt_scale(p, s)
+            r = p * jnp.exp(-s) * inverse
+            total = (
+                slope[0] + b * slope[1] + diagonal * (1 - 2 * r) - functools.reduce(jnp.add, pulled)
+            )
+            return weight * r * (1 - p) * inverse * total**2
 
-        return sum_over_nodes(at_node, p, nodes.s, nodes.weight, form.slope, form.pulls)
+        # A real loop keeps the gathers out of the arithmetic, which a CPU can then vectorise.
+        return sum_over_nodes(at_node, p, points, weights, slopes, pulled, unroll=False)
 
     # On a CPU, XLA runs a long expression five times slower when it ends in a sum. So chunks are
-    # added up entry by entry, and the barrier keeps the last sum apart.
-    by_position = sum_over_edges(term, (problem.p, problem.edges), problem.layout)
-    return lax.optimization_barrier(by_position).sum()
+    # added up entry by entry.
+    layout = problem.layout.for_width(4 * len(points))
+    return sum_over_edges(term, (problem.p, problem.edges), layout).sum()
 
 
 def _first_order_by_cell(nodes: Nodes, sums: _Sums, table: Array, form: _Form) -> Array:
     """A is constant in a cell, so the square is multiplied out, with (1 − 2r)² = 1 − 4v."""
-    b, pull = jnp.eye(len(table), dtype=table.dtype)[..., None], form.pulls[:, 0].T
+    b, pull = jnp.eye(len(table), dtype=table.dtype)[..., None], form.pulls[0]
     diagonal = form.diagonal[0] + b * form.diagonal[1]
-    slope = form.slope[0] + b * form.slope[1] - pull[:, None, 0] - pull[:, -1]
+    slope = form.slope[0] + b * form.slope[1] - pull[0][:, None] - pull[-1]
     v, vr, vv = (sums.evaluate(row, table) for row in (V, VR, VV))
     squares = slope**2 * v + 2 * slope * diagonal * (v - 2 * vr)
     return (nodes.weight * (squares + diagonal**2 * (v - 4 * vv))).sum()

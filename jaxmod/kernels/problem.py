@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 import jax
+import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.kernels.layout import Layout
@@ -38,6 +39,9 @@ class Problem:
     def sum_by_end(self, values: Array, first: Array, second: Array, count: int) -> Array:
         """Add each edge's `values` (m, ...) to the group at both its ends: (roles, count, ...)."""
         roles = self.null.roles
+        if not self.layout.batch_scatters:  # On a CPU, two tables are filled by two cores.
+            tables = (segment_sum(values, end, count, self.layout) for end in (first, second))
+            return jnp.stack(self.null.by_role(*tables))
         table = segment_sum(
             values, (first, second + (roles - 1) * count), roles * count, self.layout
         )

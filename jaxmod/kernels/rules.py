@@ -93,7 +93,9 @@ def tilted_variance(p: Array, s: Array) -> Array:
     return p * (1 - p) * jnp.exp(-s) / tilt_scale(p, s) ** 2
 
 
-def sum_over_nodes(term: Callable[..., Array], like: Array, *per_node: Any) -> Array:
+def sum_over_nodes(
+    term: Callable[..., Array], like: Array, *per_node: Any, unroll: bool = True
+) -> Array:
     """Σ_l term(a[l], b[l], ...), for terms shaped as `like`, without an (m, L) temporary."""
     size = per_node[0].shape[0]
 
@@ -101,4 +103,6 @@ def sum_over_nodes(term: Callable[..., Array], like: Array, *per_node: Any) -> A
         return total + term(*node), None
 
     # A short rule unrolls into one fused pass over the edges.
-    return lax.scan(step, jnp.zeros_like(like), per_node, unroll=size if size <= 6 else 1)[0]
+    return lax.scan(
+        step, jnp.zeros_like(like), per_node, unroll=size if unroll and size <= 6 else 1
+    )[0]

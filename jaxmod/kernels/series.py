@@ -12,12 +12,16 @@ just the values at each node.
 import functools
 import math
 from collections.abc import Callable
+from typing import TypeVar
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxmod.kernels.rules import Rule, tilt, tilted_variance
+
+T = TypeVar("T")
 
 R, V, VV, VR = range(4)
 """The sums of r, v, v² and v·r. Only a series gives the last."""
@@ -50,6 +54,31 @@ def evaluator(rule: Rule, s: Array) -> Callable[[int, Array], Array]:
         return functools.reduce(jnp.add, (sums[..., c, None] * adds[row, c] for c in used))
 
     return evaluate
+
+
+def at_fewer_nodes(rule: Rule, weight: Array, smooth: T) -> tuple[Array, T]:
+    """Weights (L,) like s³ e^(−μs), and a tree of smooth functions (..., L), at half the nodes.
+
+    The rule's own nodes must suit every power of s. Gauss's nodes for this one need be only half
+    as many. Interpolation carries the functions there, and its transpose the weights.
+    """
+    if not rule.series_columns:
+        return weight, smooth
+    order = np.arange(rule.size // 2)
+    # The eigenvalues of the Jacobi matrix of the Laguerre polynomials for x³ e^(−x).
+    new = np.linalg.eigvalsh(
+        np.diag(2.0 * order + 4) + np.diag(np.sqrt(order * (order + 3))[1:], -1)
+    )
+    old = np.polynomial.laguerre.laggauss(rule.size)[0]
+
+    def carry(values: Array, source: np.ndarray, target: np.ndarray, transpose: bool) -> Array:
+        matrix = np.vander(target, len(source)) @ np.linalg.inv(np.vander(source))
+        matrix = (matrix if transpose else matrix.T).astype(values.dtype)
+        return (values[..., None] * matrix).sum(-2)
+
+    return carry(weight, new, old, True), jax.tree.map(
+        lambda each: carry(each, old, new, False), smooth
+    )
 
 
 def _polynomials(count: int) -> np.ndarray:
