@@ -26,13 +26,28 @@ def main() -> None:
 
 def _keep_compiled_kernels() -> None:
     """On a small graph, compiling is most of the wait. JAX reads these when it is imported."""
-    if "JAX_COMPILATION_CACHE_DIR" in os.environ:
-        return
+    chosen = os.environ.get("JAX_COMPILATION_CACHE_DIR")
     try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jaxmod"
-        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    except (OSError, RuntimeError):  # No home to write to: compile each time.
+        folder = Path(
+            chosen or Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "jaxmod")
+        )
+        if chosen is None:
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.stat()
+    except (OSError, RuntimeError):  # No such folder: compile each time, or leave it to JAX.
         return
-    if os.access(folder, os.W_OK):
+    # Whoever can write a compiled kernel there can run code as this user.
+    if hasattr(os, "geteuid") and (
+        status.st_uid not in (0, os.geteuid()) or status.st_mode & 0o022
+    ):
+        if os.environ.get("JAX_ENABLE_COMPILATION_CACHE", "1").lower() not in ("0", "false"):
+            advice = "make it yours alone (chmod go-w), or set JAX_COMPILATION_CACHE_DIR"
+            print(
+                f"note: Others can write to {str(folder)!r}, so no compiled kernel is kept there; "
+                f"{advice}.",
+                file=sys.stderr,
+            )
+        os.environ["JAX_ENABLE_COMPILATION_CACHE"] = "0"
+    elif chosen is None and os.access(folder, os.W_OK):
         os.environ["JAX_COMPILATION_CACHE_DIR"] = str(folder)
         os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")

@@ -1,6 +1,5 @@
-"""`jaxmod compare`, `sensitivity` and `robustness`."""
+"""`jaxmod sensitivity` and `robustness`."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -8,57 +7,11 @@ import click
 
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
-from jaxmod.cli.printing import Output, note, print_table, say, working, writes_results
-from jaxmod.errors import InputError, printable
+from jaxmod.cli.printing import Output, note, print_table, working, writes_results
+from jaxmod.errors import InputError
 
 _TABLE_ROWS = 20
 _USUAL_EPSILONS = (0.01, 0.02, 0.05, 0.1)
-
-
-@click.command()
-@click.argument("graph")
-@click.argument("clusterings", nargs=-1, required=True, metavar="FIRST SECOND")
-@click.option("--samples", default=10_000, show_default=True, help="Worlds to sample.")
-@click.option("--seed", default=0, show_default=True, help="Seed of the sampled worlds.")
-@writes_results(plot="the distribution of the difference")
-@reads_graph()
-def compare(
-    inputs: Inputs, clusterings: Sequence[str], samples: int, seed: int, out: Output
-) -> None:
-    """Whether one clustering beats another in the same worlds.
-
-    The two may also be columns of one file.
-
-    \b
-    Examples:
-      jaxmod compare edges.csv clusters.csv other.csv
-      jaxmod compare edges.csv clusters.csv other.csv --samples 100000 --json
-    """
-    names, (first, second) = zip(*inputs.clusterings(clusterings, 2), strict=True)
-    result = jaxmod.compare(
-        inputs.graph,
-        first,
-        second,
-        resolution=inputs.resolution,
-        num_samples=samples,
-        seed=seed,
-        progress=inputs.progress,
-    )
-    if out.form == "table":
-        say(
-            f"first:  {printable(names[0])}\nsecond: {printable(names[1])}\n\n"
-            f"first - second  {result.mean_difference:+.6f} +/- {result.std_difference:.6f} (exact "
-            "mean and std)\n"
-            f"first better    {result.probability_first_better:.2%} +/- "
-            f"{result.standard_error:.2%} (of {samples:,} sampled worlds)\n"
-            f"tie             {result.probability_tie:.2%}\n"
-            f"second better   {result.probability_second_better:.2%}"
-        )
-    else:
-        shown = {f.name: getattr(result, f.name) for f in dataclasses.fields(result) if f.repr}
-        record = {"first": names[0], "second": names[1], **shown}
-        out.write(list(record), [record], single=True)
-    out.draw(lambda: jaxmod.plot.difference(result))
 
 
 @click.command()

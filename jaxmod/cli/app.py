@@ -1,13 +1,17 @@
 """The `jaxmod` command group, and the one place where errors become exit statuses."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import click
+import jax
 
 from jaxmod import __version__
-from jaxmod.cli.analysis import compare, robustness, sensitivity
+from jaxmod.cli.analysis import robustness, sensitivity
+from jaxmod.cli.check import check
+from jaxmod.cli.compare import compare
 from jaxmod.cli.demo import demo
 from jaxmod.cli.detect import detect
 from jaxmod.cli.printing import note
@@ -15,10 +19,17 @@ from jaxmod.cli.score import score
 from jaxmod.errors import InputError, InputWarning, MissingExtraError
 
 _BAD_INPUT, _NO_MEMORY = 2, 1
+_MACHINE_FULL = (
+    "The machine ran out of memory. Use fewer clusterings or samples at once, or a larger machine."
+)
+_DEVICE_FULL = (
+    "The device ran out of memory. On a GPU, set XLA_PYTHON_CLIENT_MEM_FRACTION=0.95 to use more "
+    "of it, or pass --device cpu; otherwise leave out unlikely edges, or use a larger machine."
+)
 
 
 @click.group(
-    commands=[score, compare, sensitivity, robustness, detect, demo],
+    commands=[score, compare, sensitivity, robustness, detect, check, demo],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="jaxmod", message="%(prog)s %(version)s")
@@ -62,7 +73,10 @@ def run(arguments: Sequence[str]) -> int:
         except OSError as error:
             note(f"{error.filename}: {error.strerror}." if error.filename else str(error), "error")
             return _BAD_INPUT
-        except MemoryError:
-            note("The machine ran out of memory.", "error")
+        except (MemoryError, jax.errors.JaxRuntimeError) as error:
+            on_device = not isinstance(error, MemoryError)
+            if on_device and not re.search("(?i)RESOURCE_EXHAUSTED|out of memory", str(error)):
+                raise
+            note(_DEVICE_FULL if on_device else _MACHINE_FULL, "error")
             return _NO_MEMORY
     return 0

@@ -3,11 +3,11 @@
 from typing import Any
 
 import click
-import numpy as np
 
 import jaxmod
 from jaxmod.cli.printing import say
 from jaxmod.cli.score import print_ranking, score_records
+from jaxmod.ranking import shared_ranks
 
 
 @click.command()
@@ -41,11 +41,10 @@ def demo() -> None:
         f"Les Miserables: {graph.num_nodes} characters, {graph.num_edges} possible ties, "
         f"{graph.expected_edges:.0f} expected\n"
     )
-    print_ranking(records)
-    best, next_best = (
-        records[i]["clustering"]
-        for i in np.argsort([-r["expected_modularity"] for r in records])[:2]
-    )
+    records.sort(key=lambda record: -record["expected_modularity"])
+    ranks = shared_ranks([record["expected_modularity"] for record in records], 1).tolist()
+    print_ranking([{"rank": rank, **record} for rank, record in zip(ranks, records, strict=True)])
+    best, next_best = (record["clustering"] for record in records[:2])
     duel = jaxmod.compare(graph, named[best], named[next_best])
     say(
         f"\n'{best}' beats '{next_best}' in {duel.probability_first_better:.0%} of possible worlds."

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
+_NUMBERS_AS_TEXT = ("rank", "probability_best")
 _SMALL_NUMBERS = ("gradient", "variance_removed")
 
 
@@ -128,7 +129,9 @@ def print_table(columns: Sequence[str], records: Sequence[Record], *, footer: st
     def render(space: str) -> list[str]:
         table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
         for name in columns:
-            numeric = bool(records) and isinstance(records[0][name], int | float)
+            numeric = bool(records) and (
+                name in _NUMBERS_AS_TEXT or isinstance(records[0][name], int | float)
+            )
             table.add_column(name.replace("_", space), justify="right" if numeric else "left")
         for record in records:
             table.add_row(*(Text(_cell(name, record[name])) for name in columns))
@@ -172,7 +175,7 @@ def _cell(column: str, value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        if column in _SMALL_NUMBERS or (column == "std" and 0 < value < 1e-4):
+        if column in _SMALL_NUMBERS or (column in ("std", "gap", "gap_std") and 0 < value < 1e-4):
             return f"{value:.3e}"
         return (
             f"{value:.6g}"

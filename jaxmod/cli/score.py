@@ -1,5 +1,6 @@
 """`jaxmod score`."""
 
+import collections
 from collections.abc import Sequence
 from typing import Any, get_args
 
@@ -9,6 +10,11 @@ import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
 from jaxmod.cli.printing import Output, Record, print_table, working, writes_results
 from jaxmod.kernels.methods import Method
+from jaxmod.ranking import first_equal, shared_ranks
+
+top_option = click.option(
+    "--top", type=click.IntRange(1), metavar="N", help="Keep only the best N clusterings."
+)
 
 
 @click.command()
@@ -31,6 +37,7 @@ from jaxmod.kernels.methods import Method
     default="float64",
     help="Precision of the mean.",
 )
+@top_option
 @writes_results(plot="one clustering's distribution, or the ranking of several,")
 @reads_graph()
 def score(
@@ -42,11 +49,13 @@ def score(
     seed: int,
     method: Method,
     dtype: str,
+    top: int | None,
     out: Output,
 ) -> None:
     """Expected modularity and its standard deviation, both exact.
 
-    The table is ranked; JSON and CSV keep the order given. A file may be - for standard input.
+    The table is ranked, with = marking a tie; JSON and CSV keep the order given. A file may be -
+    for standard input.
 
     \b
     Examples:
@@ -57,7 +66,10 @@ def score(
     named, graph = inputs.clusterings(clusterings), inputs.graph
     common: dict[str, Any] = {"resolution": inputs.resolution}
     records = score_records(graph, named, inputs.resolution, method, dtype, inputs.progress)
-    for record, (_, each) in zip(records, named, strict=True):
+    ranks = shared_ranks([record["expected_modularity"] for record in records], inputs.resolution)
+    best_first = ranks.argsort(kind="stable").tolist()
+    for i in best_first[:top]:
+        record, each = records[i], named[i][1]
         if weighted:
             record["weighted_modularity"] = jaxmod.weighted_modularity(graph, each, **common)
         if threshold is not None:
@@ -70,9 +82,9 @@ def score(
             )
             record |= {"sampled_modularity": sample.mean, "standard_error": sample.standard_error}
     if out.form == "table":
-        print_ranking(records)
+        print_ranking([{"rank": int(ranks[i]), **records[i]} for i in best_first], top)
     else:
-        out.write(list(records[0]), records)
+        out.write(list(records[best_first[0]]), [records[i] for i in sorted(best_first[:top])])
     if len(named) == 1:
         common |= {
             "threshold": 0.5 if threshold is None else threshold,
@@ -83,7 +95,7 @@ def score(
         names, means, stds = (
             [r[key] for r in records] for key in ("clustering", "expected_modularity", "std")
         )
-        out.draw(lambda: jaxmod.plot.ranking(means, stds, names=names))
+        out.draw(lambda: jaxmod.plot.ranking(means, stds, names=names, top=top or 25))
 
 
 def score_records(
@@ -94,7 +106,9 @@ def score_records(
     dtype: str = "float64",
     progress: bool = False,
 ) -> list[Record]:
-    batch = [clustering for _, clustering in named]
+    every = [clustering for _, clustering in named]
+    first = first_equal(graph, every).tolist() if len(every) > 1 else [0]
+    batch = {i: every[i] for i in first}
     options: dict[str, Any] = {"resolution": resolution, "method": method, "dtype": dtype}
     if len(batch) == 1:  # Preparing the graph would not pay.
         with working("Scoring"):
@@ -104,13 +118,22 @@ def score_records(
             graph, batch, progress=progress, **options
         ).tolist()
     stds = jaxmod.modularity_std_batch(graph, batch, resolution=resolution, progress=progress)
+    scores = {
+        i: {"expected_modularity": mean, "std": std}
+        for i, mean, std in zip(batch, means, stds.tolist(), strict=True)
+    }
     return [
-        {"clustering": name, "communities": len(each), "expected_modularity": mean, "std": std}
-        for (name, each), mean, std in zip(named, means, stds.tolist(), strict=True)
+        {"clustering": name, "communities": len(each), **scores[i]}
+        for (name, each), i in zip(named, first, strict=True)
     ]
 
 
-def print_ranking(records: Sequence[Record]) -> None:
-    best_first = sorted(records, key=lambda record: -record["expected_modularity"])
-    ranked = [{"rank": rank, **record} for rank, record in enumerate(best_first, 1)]
-    print_table(list(ranked[0]), ranked)
+def print_ranking(records: Sequence[Record], top: int | None = None, footer: str = "") -> None:
+    """Records with a rank, best first."""
+    sharing = collections.Counter(record["rank"] for record in records)
+    shown = [
+        record | {"rank": "=" * (sharing[record["rank"]] > 1) + str(record["rank"])}
+        for record in records[:top]
+    ]
+    cut = f"The best {len(shown):,} of {len(records):,}. " if len(shown) < len(records) else ""
+    print_table(list(shown[0]), shown, footer=(cut + footer).strip())

@@ -6,28 +6,8 @@ import sys
 import pytest
 
 import jaxmod
-from jaxmod.cli.app import run
 from tests import oracles
-
-NAMES = ["=a", "[bold]b", "007", "$\\d$"]
-P, EDGES = [0.9, 0.2, 0.7], [[0, 1], [1, 2], [2, 3]]
-GOOD, POOR = [0, 0, 1, 1], [0, 1, 1, 0]
-
-
-@pytest.fixture
-def jaxmod_run(capsys, tmp_path, monkeypatch):
-    """Runs a command line among three small files; gives its status, output and notes."""
-    monkeypatch.chdir(tmp_path)
-    rows = [f"{NAMES[u]}\t{NAMES[v]}\t{p}\n" for (u, v), p in zip(EDGES, P, strict=True)]
-    (tmp_path / "g.tsv").write_text("".join(rows))
-    for name, labels in (("good.json", GOOD), ("[red]poor.json", POOR)):
-        (tmp_path / name).write_text(json.dumps(dict(zip(NAMES, labels, strict=True))))
-
-    def call(*words):
-        status = run([str(word) for word in (words if len(words) > 1 else words[0].split())])
-        return status, *capsys.readouterr()
-
-    return call
+from tests.cli.sample import EDGES, GOOD, NAMES, POOR, P
 
 
 def test_the_table_is_ranked_and_json_keeps_the_order(jaxmod_run):
@@ -135,7 +115,7 @@ def test_plots(jaxmod_run, tmp_path, command):
         ("score g.tsv good.json --plot x.bmp", ".png"),
         ("score g.tsv g.tsv --clustering-encoding utf-32", "--clustering-encoding."),
         ("score - -", "only one file"),
-        ("compare g.tsv good.json", "takes 2 clustering(s) but got 1"),
+        ("compare g.tsv good.json", "only one clustering"),
         ("score g.tsv", "Missing argument"),
     ],
 )

@@ -51,3 +51,11 @@ def test_a_closed_pipe_is_quiet_and_kernels_are_cached(start, tmp_path):
         assert [line[:5] for line in process.stderr] == ["read:", "read:", "note:"]
     assert process.returncode == 141
     assert list((tmp_path / "jaxmod").iterdir())
+
+
+def test_a_cache_that_others_can_write_to_is_not_used(start, tmp_path):
+    (folder := tmp_path / "jaxmod").mkdir()
+    folder.chmod(0o777)
+    with start("score g.txt c.txt") as process:
+        assert "Others can write to" in process.communicate()[1]
+    assert (process.returncode, list(folder.iterdir())) == (0, [])

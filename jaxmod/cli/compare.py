@@ -1,0 +1,146 @@
+"""`jaxmod compare`."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import click
+
+import jaxmod
+from jaxmod.cli.inputs import Inputs, reads_graph
+from jaxmod.cli.printing import Output, say, writes_results
+from jaxmod.cli.score import print_ranking, top_option
+from jaxmod.errors import InputError, printable
+
+# An outcome seen in none of N worlds has a probability below about this over N, 95 times in 100.
+_RULE_OF_THREE = 3
+
+
+@click.command()
+@click.argument("graph")
+@click.argument("clusterings", nargs=-1, required=True, metavar="FIRST SECOND...")
+@click.option("--samples", default=10_000, show_default=True, help="Worlds to sample.")
+@click.option("--seed", default=0, show_default=True, help="Seed of the sampled worlds.")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "sampled"]),
+    default="auto",
+    help="With two clusterings of a large graph, 'sampled' forgoes the faster routes.",
+)
+@top_option
+@writes_results(plot="the distribution of the difference of two, or the ranking of more,")
+@reads_graph()
+def compare(
+    inputs: Inputs,
+    clusterings: Sequence[str],
+    samples: int,
+    seed: int,
+    method: str,
+    top: int | None,
+    out: Output,
+) -> None:
+    """Which clustering beats the others in the same worlds.
+
+    Two give the law of their difference. More give a ranking, with each one's gap to the leader
+    and its probability of being best. They may also be columns of one file.
+
+    \b
+    Examples:
+      jaxmod compare edges.csv clusters.csv other.csv
+      jaxmod compare edges.csv clusters.csv other.csv --samples 100000 --json
+      jaxmod compare edges.csv clusters.csv other.csv clusters.csv --top 2
+    """
+    names, found = zip(*inputs.clusterings(clusterings), strict=True)
+    if len(found) < 2:
+        raise InputError("There is only one clustering to compare; give another, or use score.")
+    options: dict[str, Any] = {
+        "resolution": inputs.resolution,
+        "num_samples": samples,
+        "seed": seed,
+        "progress": inputs.progress,
+    }
+    if len(found) > 2:
+        _rank(names, jaxmod.rank_clusterings(inputs.graph, found, **options), samples, top, out)
+        return
+    result = jaxmod.compare(inputs.graph, *found, **options | {"method": method})
+    if out.form == "table":
+        say(f"first:  {printable(names[0])}\nsecond: {printable(names[1])}\n\n{_verdict(result)}")
+    else:
+        shown = [field.name for field in dataclasses.fields(result) if field.repr]
+        record = {"first": names[0], "second": names[1]}
+        record |= {name: getattr(result, name) for name in (*shown, "method", "error_bound")}
+        out.write(list(record), [record], single=True)
+    out.draw(lambda: jaxmod.plot.difference(result))
+
+
+def _rank(names: Sequence[str], table: Any, samples: int, top: int | None, out: Output) -> None:
+    table.insert(1, "clustering", [names[i] for i in table.index])
+    records = table.rename(columns={"mean": "expected_modularity"}).to_dict("records")
+    if out.form == "table":
+        for record in records:
+            record["probability_best"] = _share(record["probability_best"], samples)
+        print_ranking(records, top, f"Probabilities are shares of {samples:,} sampled worlds.")
+    else:
+        out.write(list(records[0]), records[:top])
+    out.draw(
+        lambda: jaxmod.plot.ranking(
+            table["mean"], table["std"], names=table["clustering"], top=top or 25
+        )
+    )
+
+
+def _verdict(result: "jaxmod.Comparison") -> str:
+    chances = (
+        result.probability_first_better,
+        result.probability_tie,
+        result.probability_second_better,
+    )
+    if result.method == "normal":
+        error = result.standard_error
+        better, tie, worse = (_within(chance, error) for chance in chances)
+        source = f"normal law, proven to within {_percent(error, up=True)}"
+    else:
+        better, tie, worse = (_share(chance, result.num_samples) for chance in chances)
+        if result.standard_error:
+            better += f" +/- {_percent(result.standard_error)}"
+        by_cell = ", drawn by pair of communities" if result.method == "cells" else ""
+        source = f"of {result.num_samples:,} sampled worlds{by_cell}"
+    form = ".3e" if 0 < result.std_difference < 1e-4 else ".6f"
+    return (
+        f"first - second  {result.mean_difference:+{form}} +/- {result.std_difference:{form}} "
+        "(exact mean and std)\n"
+        f"first better    {better} ({source})\ntie             {tie}\nsecond better   {worse}"
+    )
+
+
+def _share(chance: float, samples: int) -> str:
+    """A share of a sample, which can never show that something is impossible or certain."""
+    return (
+        _percent(chance)
+        if 0 < chance < 1 - 1e-12
+        else _within(chance, min(1, _RULE_OF_THREE / samples))
+    )
+
+
+def _within(chance: float, error: float) -> str:
+    if chance <= error and chance < 0.5:
+        return f"< {_percent(min(1, chance + error), up=True)}"
+    if chance >= 1 - error:
+        return f"> {_percent(max(0, chance - error), up=False)}"
+    return _percent(chance)
+
+
+def _percent(chance: float, *, up: bool | None = None) -> str:
+    """With two decimals, or up to six to stay off 0% and 100%. A bound is rounded outwards."""
+    nearest = min(chance, 1 - chance)
+    digits = min(6, max(2, -math.floor(math.log10(nearest) + 1e-9) - 2)) if nearest > 0 else 2
+    scaled = chance * 10 ** (digits + 2)
+    steps = (
+        round(scaled)
+        if up is None
+        else max(1, math.ceil(scaled - 1e-6))
+        if up
+        else min(math.floor(scaled + 1e-6), 10 ** (digits + 2) - 1)
+    )
+    return f"{steps / 10**digits:.{digits}f}%"

@@ -1,0 +1,184 @@
+"""Each kernel on a given device, against enumeration and the CPU. `jaxmod check` prints this."""
+
+import dataclasses
+import itertools
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import jax
+import numpy as np
+from numpy.typing import NDArray
+
+import jaxmod
+from jaxmod.engine import routes, worlds
+from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.placement import Device, find_device
+from jaxmod.engine.problems import load
+from jaxmod.engine.settings import own_settings
+from jaxmod.kernels.methods import METHODS
+
+_MEAN, _DEVIATION, _FLOAT32 = 1e-12, 1e-9, 1e-5
+# Five standard errors of a share, or of a mean of values within ±1/2, in so many worlds.
+_WORLDS, _SAMPLED = 2_500, 0.05
+_LARGE_EDGES = 1_000_000
+
+
+@dataclasses.dataclass(frozen=True)
+class Check:
+    kernel: str
+    against: str | None
+    """Enumeration or the CPU; None where the CPU would only be compared with itself."""
+    error: float | None
+    tolerance: float
+    repeats: bool
+    """Whether two runs gave the same bits."""
+    edges_per_second: float | None
+    """On the large graph, times the clusterings or worlds of one call."""
+
+    @property
+    def passed(self) -> bool:
+        return self.repeats and (self.error is None or self.error <= self.tolerance)
+
+
+def run_checks(device: Device) -> Iterator[Check]:
+    device, host = find_device(device), find_device("cpu")
+    for name, call, expected, tolerance in _small_cases():
+        found, repeats, _ = _twice(call, device)
+        yield Check(name, "enumeration", _distance(found, expected), tolerance, repeats, None)
+    for name, call, passes, tolerance in _large_cases():
+        found, repeats, seconds = _twice(call, device)
+        against, error = None, None
+        if device != host:
+            with jax.default_device(host):
+                against, error = "CPU", _distance(found, call())
+        yield Check(name, against, error, tolerance, repeats, passes * _LARGE_EDGES / seconds)
+
+
+def _twice(call: Callable[[], Any], device: Device) -> tuple[NDArray, bool, float]:
+    """The result, whether a second run repeats it, and the seconds of that warm run."""
+    with jax.default_device(device):
+        first = np.asarray(call())
+        began, second = time.perf_counter(), np.asarray(call())
+    return first, np.array_equal(first, second), time.perf_counter() - began
+
+
+def _distance(found: NDArray, expected: Any) -> float:
+    """The largest error. A NaN counts as more than any tolerance, and JSON can hold that."""
+    return float(np.nan_to_num(np.abs(found - np.asarray(expected, float)).max(), nan=1, posinf=1))
+
+
+def _small_cases() -> Iterator[tuple[str, Callable[[], Any], Any, float]]:
+    """Name, call, right answer and tolerance, on eight edges with a loop and a certain edge."""
+    edges = np.array([[0, 1], [1, 2], [2, 0], [2, 3], [3, 4], [4, 5], [5, 3], [5, 5]])
+    p, rows = (
+        np.array([0.9, 0.6, 1, 0.3, 0.8, 0.5, 0.7, 0.1]),
+        np.array([[0, 0, 0, 1, 1, 1], [0, 0, 1, 1, 2, 2]]),
+    )
+    graph, arcs = (
+        jaxmod.ProbabilisticGraph.from_edges(edges[:, 0], edges[:, 1], p, directed=d)
+        for d in (False, True)
+    )
+    states, one = np.array(list(itertools.product((0, 1), repeat=len(p)))), rows[0]
+
+    def chances(p: NDArray) -> NDArray:
+        return np.where(states, p, 1 - p).prod(-1)
+
+    def modularity(labels: NDArray, directed: bool = False) -> NDArray:
+        """In each world, from the definition and with none of the kernels' code."""
+        ends, share = (
+            labels[edges][..., None] == np.unique(labels),
+            states / states.sum(1, keepdims=True).clip(1),
+        )
+        out, into = share @ ends[:, 0], share @ ends[:, 1]
+        return (share @ ends.all(1) - (out * into if directed else (out + into) ** 2 / 4)).sum(1)
+
+    chance, (q, other) = chances(p), map(modularity, rows)
+    mean, gap = q @ chance, q - other
+    gradient = [
+        q @ (chances(np.where(e, 1, p)) - chances(np.where(e, 0, p))) for e in np.eye(len(p))
+    ]
+    corners = chances(np.clip(p + 0.2 * states - 0.1, 0, 1)[:, None]) @ q
+    exact: Any = jaxmod.expected_modularity
+
+    def std(values: NDArray) -> float:
+        return np.sqrt((values - values @ chance) ** 2 @ chance)
+
+    @own_settings
+    def soft() -> Any:
+        return jaxmod.functional.soft_expected_modularity(p, edges, np.eye(2)[one])
+
+    for method in METHODS:
+        yield f"mean by {method}", lambda m=method: exact(graph, one, method=m), mean, _MEAN  # type: ignore[misc]
+    yield "mean, float32", lambda: exact(graph, one, dtype="float32"), mean, _FLOAT32
+    yield "mean, directed", lambda: exact(arcs, one), modularity(one, True) @ chance, _MEAN
+    yield "gradient", lambda: jaxmod.modularity_gradient(graph, one), gradient, _MEAN
+    yield (
+        "batch",
+        lambda: jaxmod.expected_modularity_batch(graph, rows),
+        [mean, other @ chance],
+        _MEAN,
+    )
+    yield "soft loss", soft, mean, _MEAN
+    yield "deviation", lambda: jaxmod.modularity_std(graph, one), std(q), _DEVIATION
+    yield (
+        "ranking",
+        lambda: jaxmod.rank_clusterings(graph, rows)["gap_std"][1],
+        std(gap),
+        _DEVIATION,
+    )
+    yield (
+        "sampling",
+        lambda: jaxmod.sample_modularity(graph, one, num_samples=_WORLDS).mean,
+        mean,
+        _SAMPLED,
+    )
+    yield (
+        "probability of being best",
+        lambda: jaxmod.rank_clusterings(graph, rows, num_samples=_WORLDS)["probability_best"][0],
+        (1 + np.sign(gap.round(12))) / 2 @ chance,
+        _SAMPLED,
+    )
+    yield (
+        "robustness",
+        lambda: jaxmod.modularity_robustness(graph, one, epsilon=0.1).lowest,
+        corners.min(),
+        _DEVIATION,
+    )
+
+
+def _large_cases() -> Iterator[tuple[str, Callable[[], Any], int, float]]:
+    """Name, call, passes over the edges and tolerance. Small results are scaled to about 1."""
+    rng, n = np.random.default_rng(0), _LARGE_EDGES // 10
+    source, target = rng.integers(0, n, (2, _LARGE_EDGES))
+    whole = jaxmod.ProbabilisticGraph.from_edges(
+        source, target, rng.random(_LARGE_EDGES), n, duplicates="parallel"
+    )
+    rows, mu, prepared = rng.integers(0, 100, (16, n)), whole.expected_edges, {}
+
+    def graph() -> jaxmod.PreparedGraph:
+        if (device := find_device(None)) not in prepared:
+            prepared[device] = jaxmod.prepare(whole)
+        return prepared[device]
+
+    @own_settings
+    def by_cells() -> Any:
+        score = routes.Score(load(graph()), [checked_labels(whole, rows[0] % 4)])
+        law: Any = routes.by_cells(score, worlds.Sampling(range(_WORLDS), 0))
+        return law.mean * mu**0.5
+
+    yield "large gradient", lambda: jaxmod.modularity_gradient(graph(), rows[0]) * mu, 1, _DEVIATION
+    yield "large batch", lambda: jaxmod.expected_modularity_batch(graph(), rows), len(rows), _MEAN
+    yield (
+        "large deviations",
+        lambda: jaxmod.modularity_std_batch(graph(), rows) * mu**0.5,
+        len(rows),
+        _DEVIATION,
+    )
+    yield (
+        "large sample",
+        lambda: jaxmod.sample_modularity(graph(), rows[0], num_samples=64).values,
+        64,
+        _MEAN,
+    )
+    yield "large sample by cells", by_cells, _WORLDS, _SAMPLED

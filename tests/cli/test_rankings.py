@@ -1,0 +1,68 @@
+import json
+import re
+
+import numpy as np
+import pytest
+
+import jaxmod
+from jaxmod.cli import compare
+from tests import oracles
+from tests.cli.sample import EDGES, GOOD, POOR, P
+
+
+def test_score_marks_ties_and_keeps_the_top(jaxmod_run):
+    files = "g.tsv [red]poor.json good.json good.json"
+    assert [line.split()[0] for line in jaxmod_run(f"score {files}")[1].splitlines()[2:]] == [
+        "=1",
+        "=1",
+        "3",
+    ]
+    assert "poor" not in (table := jaxmod_run(f"score {files} --top 2 --weighted")[1])
+    assert "The best 2 of 3." in table
+    assert [
+        row["clustering"] for row in json.loads(jaxmod_run(f"score {files} --top 1 --json")[1])
+    ] == ["good.json"]
+
+
+def test_compare_ranks_more_than_two(jaxmod_run):
+    command = "compare g.tsv [red]poor.json good.json good.json"
+    first, again, last = json.loads(jaxmod_run(f"{command} --json")[1])
+    (good, chance), (poor, _) = (oracles.law(P, EDGES, labels) for labels in (GOOD, POOR))
+    assert (first == again, last["rank"], last["clustering"]) == (True, 3, "[red]poor.json")
+    assert last["gap_std"] == pytest.approx(oracles.std_of(good - poor, chance), abs=1e-12)
+    assert 2 * first["probability_best"] + last["probability_best"] == pytest.approx(1)
+    assert "probability best" in jaxmod_run(command)[1]
+
+
+@pytest.mark.parametrize(
+    ("samples", "bound"), [(2, "100.00%"), (1000, "0.30%"), (100_000, "0.003%")]
+)
+def test_no_sample_shows_certainty(jaxmod_run, samples, bound):
+    out = jaxmod_run(f"compare g.tsv good.json good.json --samples {samples}")[1]
+    assert f"first better    < {bound}" in out
+    assert re.search(r"tie +> ", out)
+
+
+@pytest.mark.parametrize(
+    ("better", "error", "shown"),
+    [
+        (1.0, 1e-4, "> 99.99% (normal law, proven to within 0.01%)"),
+        (1.0, 1e-12, "> 99.999999% (normal"),
+        (0.6, 0.0123, "60.00% (normal law, proven to within 1.23%)"),
+    ],
+)
+def test_the_normal_law_is_named_with_its_bound(better, error, shown):
+    law = jaxmod.Distribution(np.zeros(1), np.ones(1), 10_000, "normal", 0.0123)
+    assert shown in compare._verdict(
+        jaxmod.Comparison(1, 1, better, 0, 1 - better, error, 10_000, law)
+    )
+
+
+@pytest.mark.parametrize(
+    ("flag", "null"), [("--directed", np.multiply), ("--undirected", oracles.newman)]
+)
+def test_the_kind_of_graph_decides_the_score(jaxmod_run, flag, null):
+    (record,) = json.loads(jaxmod_run(f"score g.tsv good.json {flag} --json")[1])
+    assert record["expected_modularity"] == pytest.approx(
+        oracles.mean(P, EDGES, GOOD, 1, null), abs=1e-12
+    )
