@@ -6,12 +6,13 @@ A seed fixes a random network for one version of NetworkX, whose generators thes
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from jaxmod.baselines import mean_entropy
 from jaxmod.clustering import Clustering, as_clustering
-from jaxmod.errors import InputError, check_integer, check_number
+from jaxmod.errors import check_integer, check_number
 from jaxmod.graph import ProbabilisticGraph
+from jaxmod.graph.weights import weights_to_probabilities
 from jaxmod.kernels.segments import MAX_EDGES, MAX_NODES
 
 __all__ = [
@@ -26,19 +27,6 @@ __all__ = [
     "small_world",
     "weights_to_probabilities",
 ]
-
-
-def weights_to_probabilities(weights: ArrayLike, *, mean: float = 2.0) -> NDArray[np.float64]:
-    """p = 1 − exp(−w / mean), the exponential CDF, for weights such as counts of messages.
-
-    >>> weights_to_probabilities([0, 2]).round(3)
-    array([0.   , 0.632])
-    """
-    weights = np.asarray(weights, np.float64)
-    if not (weights >= 0).all():
-        index = int(np.argmin(weights >= 0))
-        raise InputError(f"Weight {index} is {weights.flat[index]}; weights must be 0 or more.")
-    return np.abs(np.expm1(-weights / check_number("mean", mean, strict=True)))
 
 
 def probabilities_with_entropy(size: int, ratio: float, *, seed: int = 0) -> NDArray[np.float64]:

@@ -97,6 +97,13 @@ def _issue(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=level)
 
 
+def traced_error(subject: str) -> InputError:
+    return InputError(
+        f"{subject} needs concrete values, so it cannot run under jax.jit, grad or vmap. Call it "
+        "outside them, or use jaxmod.functional, which takes graph.probabilities and graph.edges."
+    )
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say in one line how to get it."""
     try:

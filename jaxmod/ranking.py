@@ -1,8 +1,8 @@
 """Choosing among many clusterings."""
 
 import functools
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from jax.sharding import Mesh
@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from jaxmod.clustering import Communities
 from jaxmod.engine import streaming, worlds
 from jaxmod.engine.draws import checked_draws, each_draw
-from jaxmod.engine.labels import Labels, batch_names, checked_batch
+from jaxmod.engine.labels import Labels, checked_batch
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.routes import Score
@@ -79,7 +79,7 @@ def rank_clusterings(
         worlds.seed_key(seed)
     loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
     draws = checked_draws(loaded, probabilities)
-    rows, sizes, which = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
+    rows, sizes, which, names = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
     count = 1 if draws is None else len(draws)
 
     with progress_bar(progress, "Ranking", count * max(2 * len(rows) - 1, 0)) as advance:
@@ -105,7 +105,7 @@ def rank_clusterings(
             sampling = worlds.Sampling(range(d * share, (d + 1) * share), seed, progress)
             wins[hopeful] += _wins(each, [rows[i] for i in hopeful], copies[hopeful], sampling)
         columns["probability_best"] = wins[which] / count
-    return _table(columns, clusterings).sort_values("rank", kind="stable")
+    return _table(columns, names).sort_values("rank", kind="stable")
 
 
 @own_settings
@@ -134,7 +134,7 @@ def resolution_ranges(
     crossed               2  NaN   NaN        0.0  -0.50
     """
     loaded = load(graph, dtype=np.float64, device=device, mesh=mesh)
-    rows, sizes, which = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
+    rows, sizes, which, names = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
     with progress_bar(progress, "Scoring", len(rows)) as advance:
         intercept, at_one = streaming.means([loaded.at_resolution(0), loaded], rows, advance).T
     low, high = _upper_envelope(intercept, at_one - intercept)
@@ -145,7 +145,7 @@ def resolution_ranges(
         "intercept": intercept,
         "slope": at_one - intercept,
     }
-    table = _table({name: column[which] for name, column in columns.items()}, clusterings)
+    table = _table({name: column[which] for name, column in columns.items()}, names)
     return table.sort_values("low", kind="stable")
 
 
@@ -153,7 +153,7 @@ def resolution_ranges(
 def first_equal(graph: GraphLike, clusterings: Iterable[Communities]) -> NDArray:
     """For each clustering, the position of the first that is the same partition."""
     loaded = load(graph)
-    which = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))[2]
+    which = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings)).which
     return np.unique(which, return_index=True)[1][which]
 
 
@@ -223,8 +223,7 @@ def _upper_envelope(intercept: NDArray, slope: NDArray) -> tuple[NDArray, NDArra
     return low, high
 
 
-def _table(columns: dict[str, NDArray], clusterings: Any) -> "pandas.DataFrame":
+def _table(columns: dict[str, NDArray], names: list[Hashable]) -> "pandas.DataFrame":
     import pandas as pd
 
-    names = batch_names(clusterings, len(columns["communities"]))
     return pd.DataFrame(columns, pd.Index(names, name="clustering", tupleize_cols=False))

@@ -37,5 +37,5 @@ def test_help_examples(tmp_path, monkeypatch):
     for command in (commands, *commands.commands.values()):
         examples = re.findall(r"(?m)^ +jaxmod (.*)", command.help)
         assert examples, command.name
-        for example in examples:
+        for example in examples if command.name != "check" else ():  # That has its own test.
             assert run(example.split()) == 0, example

@@ -38,7 +38,7 @@ LAYERS = [
     ["clustering"],
     ["engine", "io"],
     QUESTIONS,
-    ["datasets", "plot"],
+    ["datasets", "plot", "selfcheck"],
     ["cli"],
     ["__main__"],
 ]

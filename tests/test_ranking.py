@@ -1,5 +1,6 @@
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -132,6 +133,8 @@ def test_rows_are_named_as_given(question):
     assert set(question(graph, iter(rows)).index) == {0, 1, 2}
     assert set(question(graph, pd.DataFrame(rows.T, columns=list("xyz"))).index) == set("xyz")
     assert question(graph, {("leiden", 1): rows[0]}).index.tolist() == [("leiden", 1)]
+    table = pa.table({"node": range(6), "x": rows[0], "y": rows[1]})
+    assert set(question(graph, table).index) == set("xy")
     assert question(graph, []).empty
 
 

@@ -67,18 +67,17 @@ def as_clustering(
 
 
 def each_clustering(
-    clusterings: Any, graph: ProbabilisticGraph | None = None
-) -> Iterator[Communities]:
-    """The clusterings of a batch: a sequence, an iterator, rows of an array, columns of a table.
+    clusterings: Any, graph: ProbabilisticGraph
+) -> Iterator[tuple[Hashable, Communities]]:
+    """The clusterings of a batch, each with its key, column name or position.
 
-    Given the `graph`, a table may list its nodes in a column, as it would in a file.
+    A batch is a sequence, an iterator, a mapping, the rows of an array or the columns of a table.
+    A table may list its nodes in a column, as it would in a file.
     """
-    if graph is not None and is_frame(clusterings):
+    if is_frame(clusterings):
         return _columns(clusterings, Matcher(graph, "error"))
-    if is_instance(clusterings, "pandas", "DataFrame"):
-        return (column for _, column in clusterings.items())
     if isinstance(clusterings, Mapping):
-        return iter(clusterings.values())
+        return iter(clusterings.items())
     single = isinstance(clusterings, Clustering | str) or not isinstance(clusterings, Iterable)
     if single or (getattr(clusterings, "ndim", 2) != 2 and clusterings.dtype != object):
         raise InputError(
@@ -86,7 +85,7 @@ def each_clustering(
             "wrap a single clustering in a list."
         )
     plain_array = hasattr(clusterings, "ndim") and not hasattr(clusterings, "filled")
-    return iter(np.asarray(clusterings) if plain_array else clusterings)
+    return enumerate(np.asarray(clusterings) if plain_array else clusterings)
 
 
 def node_frame_table(value: Any) -> Table | None:
@@ -95,15 +94,18 @@ def node_frame_table(value: Any) -> Table | None:
     return frame_table(value, index=True) if is_frame(value) else None
 
 
-def _columns(frame: Any, matcher: Matcher) -> Iterator[Clustering]:
+def _columns(frame: Any, matcher: Matcher) -> Iterator[tuple[Hashable, Clustering]]:
     """If a DataFrame's index is the nodes, every column is a clustering, whatever its name."""
     if is_instance(frame, "pandas", "DataFrame"):
         nodes = frame.index.tolist()
         if not _has_node_column(frame, matcher):
             matcher.check_index(nodes)
             listing = matcher.locate(nodes)
-            return (matcher.clustering(listing, number_labels(cells)) for _, cells in frame.items())
-    return iter(clusterings_from_table(frame_table(frame, index=True), matcher).values())
+            return (
+                (name, matcher.clustering(listing, number_labels(cells)))
+                for name, cells in frame.items()
+            )
+    return iter(clusterings_from_table(frame_table(frame, index=True), matcher).items())
 
 
 def _has_node_column(frame: Any, matcher: Matcher) -> bool:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import jax
 
-from jaxmod.errors import InputError
+from jaxmod.errors import traced_error
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -88,10 +88,3 @@ def concrete(result: T) -> T:
     if any(isinstance(each, jax.core.Tracer) for each in jax.tree.leaves(result)):
         raise traced_error("This function")
     return result
-
-
-def traced_error(subject: str) -> InputError:
-    return InputError(
-        f"{subject} needs concrete values, so it cannot run under jax.jit, grad or vmap. Call it "
-        "outside them, or use jaxmod.functional, which takes graph.probabilities and graph.edges."
-    )

@@ -1,7 +1,8 @@
 """Streaming any number of clusterings past a loaded graph, a block at a time."""
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,8 +18,9 @@ Advance = Callable[[int], None]
 # Means are taken in blocks of these sizes, so any batch compiles at most three times.
 _BLOCK_ROWS = (256, 16, 1)
 _MAX_BLOCK_LABELS = 2**24
-# Deviations are taken one after the other, in calls of about this many edges in all.
-_BLOCK_EDGES = 2**19
+# Deviations are taken one after the other, in calls of about this many edges in all. Each call
+# on a CPU pays the system anew for its temporaries' pages.
+_BLOCK_EDGES, _BLOCK_DEVIATIONS = 2**22, 32
 # From this many edges on, a finer bucket of communities is worth a compilation of its own.
 _LARGE_GRAPH = 2**16
 
@@ -54,7 +56,7 @@ def means_and_deviations(
 ) -> NDArray:
     """Of Q for each clustering, or of the `leader`'s Q less that, in the same world: (B, 2)."""
     placement, n, m = loaded.placement, loaded.problem.num_nodes, len(loaded.problem.p)
-    count = min(_BLOCK_ROWS[0], max(1, _BLOCK_EDGES // max(m, n))) * placement.layout.shards
+    count = min(_BLOCK_DEVIATIONS, max(1, _BLOCK_EDGES // max(m, n))) * placement.layout.shards
     nodes = loaded.nodes
 
     def score(block: list[Labels]) -> NDArray:
@@ -71,18 +73,28 @@ def means_and_deviations(
     return np.stack([found[:, 0], np.sqrt(found[:, 1])], axis=1)
 
 
-def distinct(loaded: Loaded, rows: Iterable[Labels]) -> tuple[list[Labels], NDArray, NDArray]:
-    """The different partitions in order of appearance, their sizes, and which each row is."""
+class Distinct(NamedTuple):
+    rows: list[Labels]
+    """The different partitions of a batch, in order of appearance."""
+    sizes: NDArray
+    """Their numbers of communities."""
+    which: NDArray
+    """For each clustering of the batch, its position among them."""
+    names: list[Hashable]
+
+
+def distinct(loaded: Loaded, rows: Iterable[Labels]) -> Distinct:
     seen: dict[tuple[int, ...], int] = {}
     kept: list[Labels] = []
-    which = []
+    which, names = [], []
     for row in rows:
         problem, (labels,) = loaded.with_labels(row)
         mark = tuple(np.asarray(fingerprint(problem, labels, loaded.graph.num_nodes)).tolist())
         which.append(seen.setdefault(mark, len(seen)))
+        names.append(row.name)
         if len(seen) > len(kept):
             kept.append(row)
-    return kept, np.array([mark[-1] for mark in seen], int), np.array(which, int)
+    return Distinct(kept, np.array([mark[-1] for mark in seen], int), np.array(which, int), names)
 
 
 def _collect(results: Iterator[NDArray], width: int, advance: Advance | None) -> NDArray:

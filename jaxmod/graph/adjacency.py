@@ -12,9 +12,9 @@ from jaxmod.graph.adapters import is_instance
 from jaxmod.graph.edges import (
     ROUND_OFF_ULPS,
     EdgeList,
+    check_plain,
     check_probabilities,
     check_size,
-    check_unmasked,
     distinct_nodes,
     named_edges,
     precision,
@@ -127,7 +127,7 @@ def undecided_direction(evidence: str) -> InputError:
 
 
 def _as_matrix(matrix: Any) -> Any:
-    check_unmasked(matrix, "matrix's entries")
+    check_plain(matrix, "matrix's entries")
     sparse = hasattr(matrix, "tocoo")
     matrix = matrix if sparse else np.asarray(matrix)
     if matrix.ndim != 2 or matrix.dtype.kind not in "fiub":

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.errors import InputError, check_choice, check_integer, option, show
+from jaxmod.errors import InputError, check_choice, check_integer, option, show, traced_error
 from jaxmod.graph.grouping import as_column, number_values, sort_groups
 from jaxmod.graph.spelling import whole_numbers
 from jaxmod.kernels.segments import MAX_EDGES, MAX_NODES
@@ -72,8 +73,10 @@ def check_size(num_nodes: int, num_edges: int) -> None:
         )
 
 
-def check_unmasked(values: Any, what: str) -> None:
-    """NumPy would drop the mask, and what lies under it would count."""
+def check_plain(values: Any, what: str) -> None:
+    """Refuse a traced array, and a masked one, where what lies under the mask would count."""
+    if isinstance(values, jax.core.Tracer):
+        raise traced_error("Building a graph")
     if hasattr(values, "filled") and np.ma.is_masked(values):
         raise InputError(
             f"Some of the {what} are masked. Leave those edges out, or give them the probability "
@@ -90,7 +93,7 @@ def precision(values: NDArray) -> float:
 
 def check_probabilities(probability: Any, count: int, place: Place = edge_number) -> NDArray:
     """`count` float64 probabilities; one number stands for all."""
-    check_unmasked(probability, "probabilities")
+    check_plain(probability, "probabilities")
     values = np.asarray(probability)
     if values.shape not in ((), (count,)):
         raise InputError(
@@ -126,7 +129,7 @@ def index_ends(
 ) -> tuple[NDArray, NDArray, Sequence[Hashable]]:
     """Each end as an index into the nodes, and the nodes."""
     for ends in (source, target):
-        check_unmasked(ends, "ends")
+        check_plain(ends, "ends")
     source, target = as_column(source), as_column(target)
     if source.ndim != 1 or source.shape != target.shape:
         raise InputError(

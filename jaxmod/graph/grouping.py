@@ -25,17 +25,6 @@ def sort_groups(keys: NDArray) -> tuple[NDArray, NDArray]:
     return order, starts
 
 
-def number_keys(keys: NDArray, limit: int) -> NDArray:
-    """int32 numbers below `limit` (over len(keys)), equal where the keys are, and 0 for 0."""
-    if keys.max(initial=0) < limit:
-        return keys.astype(np.int32, copy=False)
-    order, starts = sort_groups(keys.astype(np.int64))
-    starts[0] = keys[order[0]] != 0
-    numbers = np.empty(len(keys), np.int32)
-    numbers[order] = np.cumsum(starts, dtype=np.int32)
-    return numbers
-
-
 def as_column(values: Any) -> NDArray:
     """An array of the values as they are: NumPy would turn [1, "a"] into text, tuples into rows."""
     if hasattr(values, "__array__") or isinstance(values, range):

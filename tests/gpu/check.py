@@ -74,7 +74,7 @@ def rank(graph, labels):
     def apart(loaded, rows, distinct=streaming.distinct):
         rows = list(rows)
         distinct(loaded, rows[:1])
-        return rows, np.ones(len(rows), int), np.arange(len(rows))
+        return rows, np.ones(len(rows), int), np.arange(len(rows)), range(len(rows))
 
     with mock.patch.object(streaming, "distinct", apart):
         jaxmod.rank_clusterings(graph, [labels] * BATCH, num_samples=64)
@@ -170,10 +170,8 @@ def main():
             continue
         programs = compiled(compiler, case, seen)
         peak = max(programs, key=lambda program: program.total)
-        print(
-            f"| {case.name} | {peak.temporaries / GIB:.1f} | {peak.total / GIB:.1f} | {peak.kernels} |",
-            flush=True,
-        )
+        cells = f"{peak.temporaries / GIB:.1f} | {peak.total / GIB:.1f} | {peak.kernels}"
+        print(f"| {case.name} | {cells} |", flush=True)
         found += faults(case, programs)
     if not options.only:
         found += [

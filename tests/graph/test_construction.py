@@ -13,7 +13,7 @@ from scipy import sparse
 import jaxmod
 from jaxmod import InputError, ProbabilisticGraph
 from jaxmod.graph.edges import check_size
-from jaxmod.graph.grouping import number_keys
+from jaxmod.graph.grouping import sort_groups
 from tests import oracles
 
 MATRIX = np.array([[0.125, 0.5, 0], [0.5, 0, 0.25], [0, 0.25, 0]])
@@ -121,8 +121,7 @@ def test_a_graph_is_immutable_and_survives_pickling():
 
 
 @given(st.lists(st.sampled_from([0, 1, 7, 2**40, 2**62, 2**62 + 1]), min_size=1))
-def test_keys_of_any_size_are_numbered_by_equality(keys):
-    keys = np.array(keys)
-    numbers = number_keys(keys, len(keys) + 1)
-    assert ((numbers[:, None] == numbers) == (keys[:, None] == keys)).all()
-    assert ((numbers == 0) == (keys == 0)).all()
+def test_keys_of_any_size_are_grouped_in_a_stable_order(keys):
+    order, starts = sort_groups(np.array(keys))
+    assert order.tolist() == np.argsort(keys, kind="stable").tolist()
+    assert np.array(keys)[order[starts]].tolist() == sorted(set(keys))

@@ -80,7 +80,7 @@ def test_members_and_batches(library):
     graph = from_edges([0, 1], [1, 2], 0.5)
     assert list(as_clustering(graph, library({"who": [[2], [0, 1]]}))) == [{2}, {0, 1}]
     batch = library({"node": [2, 0, 1], "x": [1, 0, 0], "y": [0, 1, 0]})
-    assert [sorted(map(sorted, each)) for each in each_clustering(batch, graph)] == [
+    assert [sorted(map(sorted, each)) for _, each in each_clustering(batch, graph)] == [
         [[0, 1], [2]],
         [[0], [1, 2]],
     ]
@@ -91,7 +91,7 @@ def test_members_and_batches(library):
 def test_under_an_index_of_nodes_every_column_is_in_the_batch():
     frame = pd.DataFrame({"cluster": [0, 0, 1], "degree": [0, 1, 1], "alone": [2, 0, 1]})
     found = each_clustering(frame, from_edges([0, 1], [1, 2], 0.5))
-    assert [each.labels.tolist() for each in found] == frame.T.to_numpy().tolist()
+    assert [each.labels.tolist() for _, each in found] == frame.T.to_numpy().tolist()
 
 
 def test_an_index_may_hold_the_ends_and_read_graph_has_the_other_options():
@@ -163,7 +163,7 @@ def test_what_lies_under_a_mask_never_counts():
     ):
         with pytest.raises(InputError, match="masked"):
             build()
-    for labels in (masked, next(each_clustering(masked[None]))):
+    for labels in (masked, next(each_clustering(masked[None], from_edges([0], [1], 1)))[1]):
         with pytest.raises(InputError, match="1 of the graph's 3 nodes have no community"):
             as_clustering(MATRIX, labels)
 
