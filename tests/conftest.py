@@ -1,6 +1,7 @@
 import json
 import os
 from pathlib import Path
+from unittest import mock
 
 import jax
 import pytest
@@ -8,6 +9,15 @@ from hypothesis import HealthCheck, settings
 
 # Four devices for the sharding tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)
+
+# Compiling is most of the tests' time, and these flags halve it. XLA reads them once, so child
+# processes, like the notebooks and `jaxmod check` in CI, compile as a user's do. XLA aborts on a flag
+# that it does not know, so the second is kept to the versions that it was tried with.
+_FLAGS = ["--xla_backend_optimization_level=1", "--xla_cpu_use_fusion_emitters=false"]
+with mock.patch.dict(
+    os.environ, XLA_FLAGS=" ".join(_FLAGS[: 1 + (jax.__version_info__ < (0, 11))])
+):
+    jax.jit(abs)(0)
 
 settings.register_profile(
     "seeded",

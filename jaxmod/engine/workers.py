@@ -32,9 +32,12 @@ def run_each(placement: Placement, work: Callable[[S], T], items: Iterable[S]) -
         yield from map(work, first)
         return
 
+    # JAX keeps its settings by thread, and compiles again wherever they differ.
+    default = jax.config.jax_default_device  # type: ignore[attr-defined]
+
     @own_settings
     def run(item: S) -> T:
-        with jax.default_device(placement.device):  # JAX keeps its settings by thread.
+        with jax.default_device(default):
             return work(item)
 
     threads = _threads(placement)

@@ -104,5 +104,8 @@ def sum_over_nodes(
 
     # A short rule unrolls into one fused pass over the edges.
     return lax.scan(
-        step, jnp.zeros_like(like), per_node, unroll=size if unroll and size <= 6 else 1
+        step,
+        jnp.zeros(like.shape, like.dtype),
+        per_node,
+        unroll=size if unroll and size <= 6 else 1,
     )[0]

@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import jaxmod
+from jaxmod.engine import routes
 from tests.graphs import random_graph
 
 close = functools.partial(np.testing.assert_allclose, rtol=0, atol=1e-12)
@@ -57,6 +58,15 @@ def test_sharded_deviations_and_rankings_match_one_device():
     close(
         *(jaxmod.rank_clusterings(graph, rows[:9], num_samples=999, mesh=m) for m in (None, mesh))
     )
+
+
+def test_sharded_cells_match_one_device(monkeypatch):
+    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
+    graph, labels = random_graph(601, 101, 5)
+    mesh, other = jax.make_mesh((2, 2), ("x", "y")), np.r_[1 - labels[:1], labels[1:]] % 5
+    alone, shared = (jaxmod.compare(graph, labels, other, mesh=m) for m in (None, mesh))
+    assert shared.method == "cells"
+    close(shared.distribution.values, alone.distribution.values)
 
 
 def test_two_processes_each_with_a_share_of_the_edges():

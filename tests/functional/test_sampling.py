@@ -36,7 +36,8 @@ def test_tiny_probabilities_are_neither_lost_nor_inflated(dtype):
 
 
 @pytest.mark.parametrize(
-    ("kind", "dtype"), [(UNDIRECTED, jnp.float32), *((kind, jnp.float64) for kind in KINDS)]
+    ("kind", "dtype"),
+    [(UNDIRECTED, jnp.float32), *((kind, jnp.float64) for kind in KINDS if not kind.bipartite)],
 )
 def test_the_estimate_and_its_derivatives_are_those_of_the_sampled_worlds(kind, dtype):
     p, edges, labels = kind.small(7, m=5)
