@@ -8,7 +8,7 @@ import warnings
 import jax
 
 import jaxmod
-from bench import kernels, processes, uncertainty
+from bench import kernels, objectives, processes, uncertainty
 from bench.workloads import NoDataError
 
 GROUPS = {
@@ -18,7 +18,7 @@ GROUPS = {
         *(kernels.directed, kernels.sampling, kernels.pmf, kernels.detection),
         *(uncertainty.deviations, uncertainty.small_deviations, uncertainty.ranking),
         *(uncertainty.laws, uncertainty.best, uncertainty.many_from_files),
-        uncertainty.deviation_growth,
+        *(uncertainty.deviation_growth, objectives.objectives, objectives.reports),
         *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
     )
 }

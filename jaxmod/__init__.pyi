@@ -8,7 +8,9 @@ from .clustering import Clustering as Clustering
 from .clustering import as_clustering as as_clustering
 from .comparison import Comparison as Comparison
 from .comparison import compare as compare
+from .detection import ChanceLevel as ChanceLevel
 from .detection import Detection as Detection
+from .detection import chance_level as chance_level
 from .detection import find_communities as find_communities
 from .distribution import community_distributions as community_distributions
 from .distribution import modularity_distribution as modularity_distribution
@@ -17,15 +19,17 @@ from .engine.problems import prepare as prepare
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import MissingExtraError as MissingExtraError
+from .export import write_graph as write_graph
 from .graph import ProbabilisticGraph as ProbabilisticGraph
 from .io.clusterings import read_clustering as read_clustering
 from .io.clusterings import read_clusterings as read_clusterings
 from .io.graphs import read_graph as read_graph
 from .io.output import write_clustering as write_clustering
-from .io.output import write_graph as write_graph
 from .law import Distribution as Distribution
 from .ranking import rank_clusterings as rank_clusterings
 from .ranking import resolution_ranges as resolution_ranges
+from .reports import community_report as community_report
+from .reports import node_report as node_report
 from .robustness import Robustness as Robustness
 from .robustness import modularity_robustness as modularity_robustness
 from .sampling import ModularitySample as ModularitySample
@@ -34,6 +38,7 @@ from .sampling import sample_worlds as sample_worlds
 from .scoring import community_contributions as community_contributions
 from .scoring import expected_modularity as expected_modularity
 from .scoring import expected_modularity_batch as expected_modularity_batch
+from .scoring import expected_score as expected_score
 from .sensitivity import modularity_gradient as modularity_gradient
 from .sensitivity import modularity_value_and_gradient as modularity_value_and_gradient
 from .sensitivity import sensitivity_report as sensitivity_report

@@ -10,11 +10,13 @@ from jax.sharding import Mesh
 from jaxmod.clustering import Communities
 from jaxmod.engine import routes, worlds
 from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
 from jaxmod.engine.placement import Device
-from jaxmod.engine.problems import load
+from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
+from jaxmod.kernels.objectives import Name
 from jaxmod.law import Distribution, Route
 
 
@@ -52,7 +54,8 @@ def compare(
     first: Communities,
     second: Communities,
     *,
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
     method: Literal["auto", "sampled"] = "auto",
     num_samples: int = 10_000,
     seed: int = 0,
@@ -67,6 +70,7 @@ def compare(
     at most 50,000 edges. Otherwise they come from the normal law where its proven error is at
     most 0.02, or else from sampling the edge count between each pair of communities, which has
     the same law as sampling worlds, where those pairs are few. The result says which it was.
+    `objective` chooses the score, as in `expected_score`.
 
     >>> import jaxmod
     >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
@@ -76,12 +80,13 @@ def compare(
     """
     check_choice("method", method, ("auto", "sampled"))
     count = check_integer("num_samples", num_samples, 2, worlds.MAX_SAMPLES)
-    loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
+    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device, mesh=mesh)
     score = routes.Score(loaded, [checked_labels(loaded.graph, each) for each in (first, second)])
     law = routes.law(
         score, worlds.Sampling(range(count), seed, progress), only_worlds=method == "sampled"
     )
     mean, std = score.mean_and_std
+    note_small_communities(loaded, score.rows)
     if law.method == "normal":
         better, worse = (math.erfc(sign * mean / (std * math.sqrt(2))) / 2 for sign in (-1, 1))
         # By Cantelli's inequality no law has more than this beyond 0, which is tighter far out.

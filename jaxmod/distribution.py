@@ -104,7 +104,9 @@ def community_distributions(
             )
     return {
         name: tabulate(
-            modularity(each.inside, each.form(null), each.size, resolution), each.chance, resolution
+            modularity(each.inside, each.form(null), each.size, resolution),
+            each.chance,
+            1 + resolution,
         )
         for name, each in found.items()
     }
@@ -152,7 +154,7 @@ def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
     if (one := _outcomes(null, p, ends, 0)).count <= _MAX_OUTCOMES:
         form = one.form(null) + one.of_the_rest().form(null)
         values = modularity(one.inside + one.outside, form, one.size, resolution)
-        return tabulate(values, one.chance, resolution)
+        return tabulate(values, one.chance, 1 + resolution)
     return None
 
 
@@ -174,7 +176,7 @@ def _enumerate(null: NullModel, p: NDArray, ends: NDArray, resolution: float) ->
         form = np.append(form, form + 2 * paired + (null.within if a == b else null.between))
         inside, size = np.append(inside, inside + (a == b)), np.append(size, size + 1)
         chance = np.append(chance * (1 - q), chance * q)
-    return tabulate(modularity(inside, form, size, resolution), chance, resolution)
+    return tabulate(modularity(inside, form, size, resolution), chance, 1 + resolution)
 
 
 def _outcomes(null: NullModel, p: NDArray, ends: NDArray, community: int) -> _Outcomes:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.errors import InputError, check_number, show
 
-# Values closer than this, times 1 + γ, are one value reached by two roundings.
+# Values closer than this, times the size of a score's terms, differ only by round-off.
 TIE_TOLERANCE = 4 * float(np.finfo(np.float64).eps)
 
 Route = Literal["exact", "normal", "cells", "sampled"]
@@ -98,11 +98,11 @@ class Distribution:
         return cumulative / cumulative[-1]
 
 
-def tabulate(values: NDArray, chance: NDArray | None, resolution: float) -> Distribution:
+def tabulate(values: NDArray, chance: NDArray | None, magnitude: float) -> Distribution:
     """Merge equal values. Without `chance`, the values are a sample."""
     order = np.argsort(values, axis=None)
     ordered = values.ravel()[order]
-    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > TIE_TOLERANCE * (1 + resolution))
+    starts = np.flatnonzero(np.diff(ordered, prepend=-np.inf) > TIE_TOLERANCE * magnitude)
     weights = np.ones(values.size) if chance is None else chance.ravel()[order]
     mass = np.add.reduceat(weights, starts)
     possible = mass > 0

@@ -13,8 +13,10 @@ from jaxmod.baselines import thresholded_modularity, weighted_modularity
 from jaxmod.clustering import Clustering, Communities, as_clustering
 from jaxmod.comparison import Comparison
 from jaxmod.distribution import modularity_distribution
+from jaxmod.engine.objectives import DEFAULT_RESOLUTION
 from jaxmod.errors import InputError, check_integer, import_extra, printable
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.kernels.objectives import Name
 from jaxmod.law import Distribution
 from jaxmod.robustness import Robustness
 from jaxmod.scoring import expected_modularity
@@ -61,14 +63,16 @@ def distribution(
     return _legend_above(ax)
 
 
-def difference(comparison: Comparison, *, ax: "Axes | None" = None) -> "Axes":
+def difference(
+    comparison: Comparison, *, ax: "Axes | None" = None, objective: Name = "modularity"
+) -> "Axes":
     """The distribution of Q(first) − Q(second) from `jaxmod.compare`."""
     ax, mean = _axes(ax), comparison.mean_difference
     _draw_law(ax, comparison.distribution)
     ax.axvline(mean, color="black", linewidth=2, label=f"exact mean: {mean:.4f}")
     ahead = f"tie; the first is ahead in {comparison.probability_first_better:.1%}"
     ax.axvline(0, color=_RED, linestyle="--", label=ahead)
-    ax.set_xlabel("modularity of the first less that of the second")
+    ax.set_xlabel(f"{objective} of the first less that of the second")
     return _legend_above(ax)
 
 
@@ -78,9 +82,10 @@ def ranking(
     *,
     names: Sequence[object] | None = None,
     top: int = 25,
+    objective: Name = "modularity",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """The `top` clusterings by expected modularity, each with a bar of ± one deviation."""
+    """The `top` clusterings by expected score, each with a bar of ± one deviation."""
     means, stds = np.asarray(means, float), np.asarray(stds, float)
     labels = range(means.size) if names is None else list(names)
     if means.ndim != 1 or means.shape != stds.shape or len(labels) != len(means):
@@ -90,7 +95,7 @@ def ranking(
     ax.errorbar(means[order], rows, xerr=stds[order], fmt="o", color=_BLUE, capsize=3)
     ax.set_yticks(rows, [_short(labels[i], 40) for i in order], **_LITERAL)
     ax.set_ylim(len(order) - 0.4, -0.6)
-    ax.set_xlabel("expected modularity ± standard deviation")
+    ax.set_xlabel(f"expected {objective} ± standard deviation")
     ax.grid(axis="x", alpha=0.3)
     if len(order) < len(means):
         ax.set_title(f"best {len(order)} of {len(means):,}")
@@ -104,7 +109,8 @@ def network(
     ax: "Axes | None" = None,
     top: int = 10,
     versus: Communities | None = None,
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
     seed: int = 0,
 ) -> "Axes":
     """The network coloured by community, with the `top` edges of `sensitivity_report` numbered.
@@ -130,7 +136,9 @@ def network(
     ax.scatter(
         xy[:, 0], xy[:, 1], s=np.clip(5000 / len(xy), 4, 70), c=colors, linewidths=0, zorder=2
     )
-    report = sensitivity_report(graph, clustering, versus=versus, resolution=resolution)
+    report = sensitivity_report(
+        graph, clustering, versus=versus, objective=objective, resolution=resolution
+    )
     picked = report[report["variance_removed"] > 0].head(top)
     for number, row in enumerate(picked.itertuples(), 1):
         ends = xy[graph.edges[row.Index]]

@@ -1,8 +1,8 @@
 """Choosing among many clusterings."""
 
 import functools
-from collections.abc import Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jax.sharding import Mesh
@@ -12,19 +12,22 @@ from jaxmod.clustering import Communities
 from jaxmod.engine import streaming, worlds
 from jaxmod.engine.draws import checked_draws, each_draw
 from jaxmod.engine.labels import Labels, checked_batch
+from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
+from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.routes import Score
 from jaxmod.engine.settings import own_settings
-from jaxmod.errors import check_choice, check_integer
+from jaxmod.errors import check_integer
 from jaxmod.graph import GraphLike
+from jaxmod.kernels.objectives import Name
 from jaxmod.law import TIE_TOLERANCE
 from jaxmod.progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas
 
-# Means closer than this, times 1 + γ, cannot be told apart from round-off.
+# Means closer than this, times the size of a score's terms, cannot be told apart from round-off.
 _EQUAL_MEANS = 1e-13
 # The relative error allowed in `gap_std`. On a large graph it spares the sums over cells.
 _GAP_TOLERANCE = 5e-7
@@ -39,8 +42,8 @@ def rank_clusterings(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,
     *,
-    objective: Literal["modularity"] = "modularity",
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
     probabilities: ArrayLike | None = None,
     num_samples: int | None = None,
     seed: int = 0,
@@ -51,12 +54,13 @@ def rank_clusterings(
     """A table of clusterings, best first, indexed by their names or positions. Its columns are:
 
     - `rank`: from 1. Equal partitions, which are scored once, and equal means share one;
-    - `communities`, `mean`, `std`: as `expected_modularity` and `modularity_std` give them;
+    - `communities`, `mean`, `std`: the last two of the score, both exact;
     - `gap`, `gap_std`: the mean and deviation of the leader's score less this one's in the same
       world. The two rise and fall together, so judge a gap by `gap_std`, not by `std`.
 
     Args:
         clusterings: as for `expected_modularity_batch`. The distinct ones are held in memory.
+        objective: the score, as in `expected_score`.
         probabilities: D vectors of edge probabilities (D, m), such as posterior draws. A world
             then comes from one of them at random, which is how to bring correlated edges.
         num_samples: adds `probability_best`, each one's share of this many worlds in which it
@@ -73,11 +77,10 @@ def rank_clusterings(
     again          1            2  0.125  0.217  0.0    0.000
     crossed        3            2 -0.375  0.217  0.5    0.354
     """
-    check_choice("objective", objective, ("modularity",))
     if num_samples is not None:
         num_samples = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
         worlds.seed_key(seed)
-    loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
+    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device, mesh=mesh)
     draws = checked_draws(loaded, probabilities)
     rows, sizes, which, names = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
     count = 1 if draws is None else len(draws)
@@ -85,15 +88,14 @@ def rank_clusterings(
     with progress_bar(progress, "Ranking", count * max(2 * len(rows) - 1, 0)) as advance:
         score = functools.partial(streaming.means_and_deviations, advance=advance)
         mean, std = _mixture(np.array([score(each, rows) for each in each_draw(loaded, draws)]))
-        ranks = shared_ranks(mean[which], resolution)
+        ranks = _shared_ranks(mean[which], loaded.magnitude)
         leader = int(which[ranks.argmin()]) if rows else 0
-        others, gaps = (
-            np.delete(np.arange(len(rows)), [leader][: len(rows)]),
-            np.zeros((count, len(rows), 2)),
-        )
+        others = [i for i in range(len(rows)) if i != leader]
+        gaps = np.zeros((count, len(rows), 2))
         for gap, each in zip(gaps, each_draw(loaded, draws) if len(others) else (), strict=False):
             behind = [rows[i] for i in others]
             gap[others] = score(each, behind, leader=rows[leader], tolerance=_GAP_TOLERANCE)
+    note_small_communities(loaded, [rows[i] for i in np.argsort(-mean)])
     gap, gap_std = _mixture(gaps)
     columns = {"rank": ranks, "communities": sizes[which], "mean": mean[which], "std": std[which]}
     columns |= {"gap": np.where(ranks == 1, 0.0, gap[which]), "gap_std": gap_std[which]}
@@ -150,17 +152,40 @@ def resolution_ranges(
 
 
 @own_settings
-def first_equal(graph: GraphLike, clusterings: Iterable[Communities]) -> NDArray:
-    """For each clustering, the position of the first that is the same partition."""
-    loaded = load(graph)
-    which = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings)).which
-    return np.unique(which, return_index=True)[1][which]
+def score_each(
+    graph: GraphLike,
+    clusterings: Sequence[Communities],
+    *,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
+    mean_of: Callable[[list[Communities]], Any] | None = None,
+    progress: bool = False,
+) -> dict[str, NDArray]:
+    """The columns `rank`, `mean` and `std` in the order given, without the cost of the gaps.
+
+    `mean_of` may find the distinct clusterings' means by another method.
+    """
+    loaded = load_for(graph, objective, resolution, dtype=np.float64)
+    rows, which = list(checked_batch(loaded.graph, clusterings)), np.zeros(1, int)
+    if len(rows) > 1:
+        rows, _, which, _ = streaming.distinct(loaded, rows)
+    with progress_bar(progress, "Scoring", len(rows)) as advance:
+        mean, std = streaming.means_and_deviations(loaded, rows, advance).T
+    if mean_of is not None:
+        mean = np.asarray(mean_of([row.values for row in rows]))
+    if len(rows) > 1:
+        note_small_communities(loaded, [rows[i] for i in np.argsort(-mean)])
+    return {
+        "rank": _shared_ranks(mean[which], loaded.magnitude),
+        "mean": mean[which],
+        "std": std[which],
+    }
 
 
-def shared_ranks(means: ArrayLike, resolution: float) -> NDArray:
+def _shared_ranks(means: ArrayLike, magnitude: float) -> NDArray:
     """Ranks from 1, as in sport: after two in first place comes the third."""
     order = np.argsort(-np.asarray(means), kind="stable")
-    drops = -np.diff(np.asarray(means)[order], prepend=np.inf) > _EQUAL_MEANS * (1 + resolution)
+    drops = -np.diff(np.asarray(means)[order], prepend=np.inf) > _EQUAL_MEANS * magnitude
     ranks = np.empty(len(order), int)
     ranks[order] = np.maximum.accumulate(np.where(drops, np.arange(len(order)) + 1, 0))
     return ranks
@@ -179,7 +204,7 @@ def _contenders(
 
     def hopeless(i: int) -> bool:
         gap, std = gaps[i, 0], gaps[i, 1] * (1 + _GAP_TOLERANCE)
-        if gap <= max(_HOPELESS_GAP * std, _EQUAL_MEANS * (1 + loaded.problem.resolution)):
+        if gap <= max(_HOPELESS_GAP * std, _EQUAL_MEANS * loaded.magnitude):
             return False
         return (
             Score(loaded, [rows[leader], rows[i]]).linear_part.chance_of_falling(gap, std**2)
@@ -195,7 +220,7 @@ def _wins(
     """The share of the worlds won by one of the `copies` of each clustering."""
     if len(rows) == 1:
         return 1 / copies
-    total, tolerance = np.zeros(len(rows)), TIE_TOLERANCE * (1 + loaded.problem.resolution)
+    total, tolerance = np.zeros(len(rows)), TIE_TOLERANCE * loaded.magnitude
     for values in worlds.batch_modularities(loaded, rows, sampling):
         best = values >= values.max(1, keepdims=True) - tolerance
         total += (best / (best * copies).sum(1, keepdims=True)).sum(0)

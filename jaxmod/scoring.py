@@ -1,4 +1,4 @@
-"""Exact expected modularity of one clustering or of many."""
+"""The exact expected score of one clustering or of many."""
 
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
@@ -11,12 +11,14 @@ from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine import exact, streaming
 from jaxmod.engine.draws import checked_draws, each_draw
 from jaxmod.engine.labels import Labels, batch_size, checked_batch, checked_labels
+from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, is_prepared, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import InputError, check_number
 from jaxmod.graph import GraphLike, as_graph
 from jaxmod.kernels.methods import QUADRATURE, Method
+from jaxmod.kernels.objectives import Name
 from jaxmod.progress import progress_bar
 
 
@@ -67,6 +69,38 @@ def expected_modularity(
         return streaming.means([load(graph, resolution, **where)], [row]).item()
     loaded = load(graph, resolution, split_edges=True, local_edges=local_edges, **where)
     return float(exact.contributions(loaded, row, method).sum())
+
+
+@own_settings
+def expected_score(
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
+    device: Device = None,
+) -> float:
+    """The exact mean of any objective. `rank_clusterings` gives it for many, with deviations.
+
+    In a world with M edges, I of them among the N pairs of nodes that share a community:
+
+    - `"precision"` is I/N, `"recall"` I/M and `"f1"` their harmonic mean, 2I / (N + M);
+    - `"cpm"` is I − γN. Its `resolution` γ is a density, and has no default.
+
+    0/0 is 0. Self-loops are left out, and parallel edges are one that exists if any does. Pairs are
+    ordered if the graph is directed, and only those across its sides count if it is bipartite.
+
+    >>> import jaxmod
+    >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [1, 0.5])
+    >>> round(expected_score(graph, [{"a", "b"}, {"c"}], objective="f1"), 6)
+    0.833333
+    """
+    if objective == "modularity":
+        return expected_modularity(graph, communities, resolution=resolution, device=device)
+    loaded = load_for(graph, objective, resolution, device=device)
+    return float(
+        streaming.means_and_deviations(loaded, [checked_labels(loaded.graph, communities)])[0, 0]
+    )
 
 
 @own_settings

@@ -8,13 +8,15 @@ from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice
 from jaxmod.graph import GraphLike
 from jaxmod.graph.grouping import as_column
-from jaxmod.kernels import quadrature
+from jaxmod.kernels import pairs, scores
+from jaxmod.kernels.objectives import Name
 
 if TYPE_CHECKING:
     import pandas
@@ -78,7 +80,8 @@ def sensitivity_report(
     *,
     versus: Communities | None = None,
     by: Literal["edge", "node", "community"] = "edge",
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
     device: Device = None,
 ) -> "pandas.DataFrame":
     """Which edges to verify first: a table sorted by the variance that checking each removes.
@@ -93,6 +96,7 @@ def sensitivity_report(
 
     Args:
         versus: report on Q(communities) − Q(versus) instead. Adds the column `position_versus`.
+        objective: the score in place of Q, as in `expected_score`.
         by: `"node"` or `"community"` gives `edges`, `expected_edges`, `gradient` and
             `variance_removed`, each summed over the edges that touch it. An edge between two
             counts for both. Checking them all removes at least that much variance.
@@ -107,7 +111,9 @@ def sensitivity_report(
     import pandas as pd
 
     check_choice("by", by, ("edge", "node", "community"))
-    loaded = load(graph, resolution, device=device, split_edges=True)
+    loaded = load_for(
+        graph, objective, resolution, device=device, split_edges=objective == "modularity"
+    )
     graph = loaded.graph
     clusterings = [as_clustering(graph, c) for c in (communities, versus) if c is not None]
     value, gradient = _value_and_gradient(loaded, *clusterings)
@@ -147,5 +153,6 @@ def sensitivity_report(
 def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[float, NDArray]:
     """Of one clustering, or of the first less the second."""
     rows = (checked_labels(loaded.graph, each) for each in clusterings)
-    found = quadrature.value_and_gradient(*loaded.with_labels(*rows))
-    return float(found.value), loaded.per_edge(found.p)
+    found = scores.value_and_gradient(*loaded.with_labels(*rows))
+    gradient = found.p if loaded.simple is None else pairs.to_edges(loaded.simple, found.p)
+    return float(found.value), loaded.per_edge(gradient)

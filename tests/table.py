@@ -1,6 +1,7 @@
 """The kinds of graph and the exact methods. Property tests run over every row."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable
 
 import numpy as np
@@ -42,6 +43,21 @@ class Kind:
         )
         return graph, np.asarray(labels)
 
+    def law(self, objective, p, edges, labels):
+        """An objective in every world, and the worlds' probabilities."""
+        worlds, chance = oracles.all_worlds(p)
+        (score, resolution), n = OBJECTIVES[objective], len(labels)
+        pairs = (
+            itertools.permutations(range(n), 2)
+            if self.directed
+            else itertools.combinations(range(n), 2)
+        )
+        pairs = [(u, v) for u, v in pairs if not self.bipartite or u < n // 2 <= v]
+        ends = edges if self.directed else np.sort(edges)
+        linked = worlds @ (ends[:, None] == pairs).all(2) > 0
+        inside = np.equal(*np.asarray(labels)[pairs].T)
+        return score(linked[:, inside].sum(1), linked.sum(1), inside.sum(), resolution), chance
+
     def small(self, seed, **sizes):
         return self.fit(*oracles.small_graph(seed, **sizes))
 
@@ -57,6 +73,15 @@ KINDS = UNDIRECTED, DIRECTED, BIPARTITE = [
     Kind("directed", np.multiply, ANY_GRAPH, directed=True),
     Kind("bipartite", np.multiply, ANY_GRAPH, directed=True, bipartite=True),
 ]
+
+# From a world's inside edges, all its edges, the pairs inside and the resolution; and that last.
+OBJECTIVES = {
+    "precision": (lambda i, m, n, r: i / max(n, 1), 1),
+    "recall": (lambda i, m, n, r: i / np.maximum(m, 1), 1),
+    "f1": (lambda i, m, n, r: 2 * i / np.maximum(n + m, 1), 1),
+    "cpm": (lambda i, m, n, r: i - r * n, 0.3),
+}
+every_objective = pytest.mark.parametrize("objective", OBJECTIVES)
 
 
 def over(kinds):

@@ -28,8 +28,8 @@ def imports():
 
 
 QUESTIONS = (
-    "baselines comparison detection distribution ranking robustness sampling scoring sensitivity "
-    "uncertainty"
+    "baselines comparison detection distribution ranking reports robustness sampling "
+    "scoring sensitivity uncertainty"
 ).split()
 # A part may import from the layers above it in this list, and from itself.
 LAYERS = [
@@ -38,7 +38,7 @@ LAYERS = [
     ["clustering"],
     ["engine", "io"],
     QUESTIONS,
-    ["datasets", "plot", "selfcheck"],
+    ["datasets", "export", "plot", "selfcheck"],
     ["cli"],
     ["__main__"],
 ]

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import jaxmod
 from jaxmod import rank_clusterings, resolution_ranges
 from jaxmod.engine import streaming, worlds
-from jaxmod.ranking import first_equal
+from jaxmod.engine.labels import checked_batch
+from jaxmod.engine.problems import load
 from tests import oracles
 from tests.graphs import random_graph, resolutions
 from tests.table import every_kind, every_null_model
@@ -118,13 +119,14 @@ def test_a_rare_upset_is_not_ruled_out_by_a_gap_of_many_deviations():
     )
 
 
+@pytest.mark.usefixtures("x64")
 @given(seed=seeds)
 def test_partitions_are_equal_whatever_their_labels(seed):
     rows = np.random.default_rng(seed).integers(0, 3, (30, 4))
     together = [(row[:, None] == row).tobytes() for row in rows]
-    assert first_equal(random_graph(3, 4, 1)[0], rows).tolist() == list(
-        map(together.index, together)
-    )
+    graph, _ = random_graph(3, 4, 1)
+    found = streaming.distinct(load(graph), checked_batch(graph, rows))
+    assert found.which.tolist() == list(map(list(dict.fromkeys(together)).index, together))
 
 
 @pytest.mark.parametrize("question", [rank_clusterings, resolution_ranges])

@@ -4,6 +4,9 @@ import numpy as np
 import pytest
 
 import jaxmod
+from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.problems import load
+from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.kernels.methods import METHODS
 
 
@@ -44,3 +47,9 @@ def test_the_exact_distribution_of_two_large_communities(data):
     assert law.exact
     assert law.mean == pytest.approx(jaxmod.expected_modularity(graph, communities), abs=1e-12)
     assert law.std == pytest.approx(jaxmod.modularity_std(graph, communities), rel=1e-9)
+
+
+@pytest.mark.usefixtures("x64")
+def test_the_papers_communities_get_no_note_about_their_size(network, reference, recwarn):
+    note_small_communities(load(network[0]), [checked_labels(*network)])
+    assert len(recwarn) == reference["graph"].startswith("krogan")

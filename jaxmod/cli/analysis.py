@@ -30,7 +30,7 @@ _USUAL_EPSILONS = (0.01, 0.02, 0.05, 0.1)
     help="List edges, or totals.",
 )
 @writes_results(plot="the network with its most sensitive edges")
-@reads_graph()
+@reads_graph(objective=True)
 def sensitivity(
     inputs: Inputs,
     clusterings: Sequence[str],
@@ -49,15 +49,10 @@ def sensitivity(
       jaxmod sensitivity edges.csv clusters.csv other.csv --by node --csv
     """
     first, options = _first_and_options(inputs, clusterings)
+    options["objective"] = inputs.objective
     with working("Differentiating"):
         report = jaxmod.sensitivity_report(inputs.graph, first, by=by, **options)
-    shown = report.head(top or (_TABLE_ROWS if out.form == "table" else len(report)))
-    columns, records = list(report), shown.to_dict("records")
-    if out.form == "table":
-        cut = f"{len(shown):,} of {len(report):,} rows; --top sets how many."
-        print_table(columns, records, footer=cut if len(shown) < len(report) else "")
-    else:
-        out.write(columns, records)
+    show_report(report, top, out)
     out.draw(
         lambda: jaxmod.plot.network(inputs.graph, first, top=min(top or 10, _TABLE_ROWS), **options)
     )
@@ -123,6 +118,20 @@ def robustness(
         out.write(columns, records)
         note(caveat)
     out.draw(lambda: jaxmod.plot.robustness(results))
+
+
+def show_report(report: Any, top: int | None, out: Output) -> None:
+    """The first rows of a DataFrame."""
+    shown = report.head(top or (_TABLE_ROWS if out.form == "table" else len(report)))
+    columns, records = (
+        list(report),
+        shown.astype(object).where(shown.notna(), None).to_dict("records"),
+    )
+    if out.form == "table":
+        cut = f"{len(shown):,} of {len(report):,} rows; --top sets how many."
+        print_table(columns, records, footer=cut if len(shown) < len(report) else "")
+    else:
+        out.write(columns, records)
 
 
 def _first_and_options(

@@ -9,8 +9,8 @@ import click
 
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
-from jaxmod.cli.printing import Output, say, writes_results
-from jaxmod.cli.score import print_ranking, top_option
+from jaxmod.cli.printing import Output, Record, say, writes_results
+from jaxmod.cli.score import draw_ranking, print_ranking, top_option
 from jaxmod.errors import InputError, printable
 
 # An outcome seen in none of N worlds has a probability below about this over N, 95 times in 100.
@@ -30,7 +30,7 @@ _RULE_OF_THREE = 3
 )
 @top_option
 @writes_results(plot="the distribution of the difference of two, or the ranking of more,")
-@reads_graph()
+@reads_graph(objective=True)
 def compare(
     inputs: Inputs,
     clusterings: Sequence[str],
@@ -55,13 +55,17 @@ def compare(
     if len(found) < 2:
         raise InputError("There is only one clustering to compare; give another, or use score.")
     options: dict[str, Any] = {
-        "resolution": inputs.resolution,
+        **inputs.scoring,
         "num_samples": samples,
         "seed": seed,
         "progress": inputs.progress,
     }
     if len(found) > 2:
-        _rank(names, jaxmod.rank_clusterings(inputs.graph, found, **options), samples, top, out)
+        table = jaxmod.rank_clusterings(inputs.graph, found, **options)
+        table.insert(1, "clustering", [names[i] for i in table.index])
+        records = table.rename(columns={"mean": inputs.score_column}).to_dict("records")
+        _show_ranking(records, samples, top, out)
+        draw_ranking(out, records, inputs, top)
         return
     result = jaxmod.compare(inputs.graph, *found, **options | {"method": method})
     if out.form == "table":
@@ -71,23 +75,16 @@ def compare(
         record = {"first": names[0], "second": names[1]}
         record |= {name: getattr(result, name) for name in (*shown, "method", "error_bound")}
         out.write(list(record), [record], single=True)
-    out.draw(lambda: jaxmod.plot.difference(result))
+    out.draw(lambda: jaxmod.plot.difference(result, objective=inputs.objective))
 
 
-def _rank(names: Sequence[str], table: Any, samples: int, top: int | None, out: Output) -> None:
-    table.insert(1, "clustering", [names[i] for i in table.index])
-    records = table.rename(columns={"mean": "expected_modularity"}).to_dict("records")
+def _show_ranking(records: list[Record], samples: int, top: int | None, out: Output) -> None:
     if out.form == "table":
         for record in records:
             record["probability_best"] = _share(record["probability_best"], samples)
         print_ranking(records, top, f"Probabilities are shares of {samples:,} sampled worlds.")
     else:
         out.write(list(records[0]), records[:top])
-    out.draw(
-        lambda: jaxmod.plot.ranking(
-            table["mean"], table["std"], names=table["clustering"], top=top or 25
-        )
-    )
 
 
 def _verdict(result: "jaxmod.Comparison") -> str:

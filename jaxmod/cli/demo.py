@@ -7,7 +7,6 @@ import click
 import jaxmod
 from jaxmod.cli.printing import say
 from jaxmod.cli.score import print_ranking, score_records
-from jaxmod.ranking import shared_ranks
 
 
 @click.command()
@@ -36,15 +35,17 @@ def demo() -> None:
         name: jaxmod.as_clustering(graph, [{graph.nodes[i] for i in each} for each in communities])
         for name, communities in found.items()
     }
-    records = score_records(graph, list(named.items()))
+    records, ranks = score_records(graph, list(named.items()))
     say(
         f"Les Miserables: {graph.num_nodes} characters, {graph.num_edges} possible ties, "
         f"{graph.expected_edges:.0f} expected\n"
     )
-    records.sort(key=lambda record: -record["expected_modularity"])
-    ranks = shared_ranks([record["expected_modularity"] for record in records], 1).tolist()
-    print_ranking([{"rank": rank, **record} for rank, record in zip(ranks, records, strict=True)])
-    best, next_best = (record["clustering"] for record in records[:2])
+    ranked = sorted(
+        ({"rank": rank, **each} for rank, each in zip(ranks, records, strict=True)),
+        key=lambda each: each["rank"],
+    )
+    print_ranking(ranked)
+    best, next_best = (record["clustering"] for record in ranked[:2])
     duel = jaxmod.compare(graph, named[best], named[next_best])
     say(
         f"\n'{best}' beats '{next_best}' in {duel.probability_first_better:.0%} of possible worlds."

@@ -15,10 +15,16 @@ from jaxmod.io.output import write_labels
     "--seed", default=0, show_default=True, help="The same seed gives the same clustering."
 )
 @click.option("--runs", default=4, show_default=True, help="Leiden runs on each of two objectives.")
+@click.option(
+    "--chance",
+    type=click.IntRange(2),
+    metavar="N",
+    help="Also search N degree-preserving shuffles, to see what chance reaches.",
+)
 @writes_results(plot="the network coloured by community")
-@reads_graph(clusterings=False)
-def detect(inputs: Inputs, seed: int, runs: int, out: Output) -> None:
-    """Find a clustering with high expected modularity.
+@reads_graph(clusterings=False, objective=True)
+def detect(inputs: Inputs, seed: int, runs: int, chance: int | None, out: Output) -> None:
+    """Find a clustering with a high expected score.
 
     The result is a table of nodes and communities that `jaxmod score` reads. Its score, and its
     gain over Leiden with the probabilities as weights, go to standard error. Needs igraph.
@@ -27,18 +33,23 @@ def detect(inputs: Inputs, seed: int, runs: int, out: Output) -> None:
     Examples:
       jaxmod detect edges.csv
       jaxmod detect edges.csv --resolution 1.5 --output fine.csv
+      jaxmod detect edges.csv --objective f1 --chance 3
     """
     import_extra("igraph", "detect", "Finding communities")
-    found = jaxmod.find_communities(
-        inputs.graph, seed=seed, runs=runs, resolution=inputs.resolution, progress=inputs.progress
-    )
+    options = inputs.scoring | {"seed": seed, "runs": runs, "progress": inputs.progress}
+    level = jaxmod.chance_level(inputs.graph, num_shuffles=chance, **options) if chance else None
+    found = level.found if level else jaxmod.find_communities(inputs.graph, **options)
     with out.stream() as stream:
         write_labels(stream, found.communities, out.form)
     note(
-        f"Found {len(found.communities):,} communities with expected modularity "
-        f"{found.expected_modularity:.6f}; weighted Leiden reached {found.weighted_leiden:.6f} "
+        f"Found {len(found.communities):,} communities with expected {found.objective} "
+        f"{found.score:.6f}; weighted Leiden reached {found.weighted_leiden:.6f} "
         f"(gain {found.gain:.2g})."
     )
-    out.draw(
-        lambda: jaxmod.plot.network(inputs.graph, found.communities, resolution=inputs.resolution)
-    )
+    if level:
+        note(
+            f"By chance, on {chance:,} shuffles with the same degrees, the search reached "
+            f"{level.mean:.6f} +/- {level.std:.6f} (best {level.scores.max():.6f}); the excess is "
+            f"{level.excess:+.6f}."
+        )
+    out.draw(lambda: jaxmod.plot.network(inputs.graph, found.communities, **inputs.scoring))

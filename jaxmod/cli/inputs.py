@@ -11,12 +11,14 @@ import jax
 
 import jaxmod
 from jaxmod.cli.printing import note, working
+from jaxmod.engine.objectives import DEFAULT_RESOLUTION
 from jaxmod.engine.placement import find_device
 from jaxmod.errors import InputError, check_number, listening, once, show_some
 from jaxmod.graph.edges import Duplicates
 from jaxmod.io.clusterings import ClusteringFormat
 from jaxmod.io.graphs import GraphFormat
 from jaxmod.io.source import source_name
+from jaxmod.kernels.objectives import Name
 
 Command = Callable[..., None]
 
@@ -95,6 +97,15 @@ class Inputs:
     graph_options: dict[str, Any]
     clustering_options: dict[str, Any]
     resolution: float
+    objective: Name = "modularity"
+
+    @property
+    def scoring(self) -> dict[str, Any]:
+        return {"objective": self.objective, "resolution": self.resolution}
+
+    @property
+    def score_column(self) -> str:
+        return f"expected_{self.objective}"
 
     @functools.cached_property
     def graph(self) -> "jaxmod.ProbabilisticGraph":
@@ -135,7 +146,9 @@ class Inputs:
         return found
 
 
-def reads_graph(*, clusterings: bool = True) -> Callable[[Command], Command]:
+def reads_graph(
+    *, clusterings: bool = True, objective: bool = False
+) -> Callable[[Command], Command]:
     """Add the shared options to a command, which gets them, and its GRAPH argument, as `inputs`."""
     flags = {name: (True, name, spec) for name, spec in _GRAPH_OPTIONS.items()}
     if clusterings:
@@ -145,7 +158,12 @@ def reads_graph(*, clusterings: bool = True) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_inputs(graph: str, resolution: float, device: str | None, **options: Any) -> None:
-            inputs = Inputs(graph, {}, {}, check_number("resolution", resolution))
+            given = (
+                click.get_current_context().get_parameter_source("resolution")
+                != click.core.ParameterSource.DEFAULT
+            )
+            resolution = check_number("resolution", resolution) if given else DEFAULT_RESOLUTION
+            inputs = Inputs(graph, {}, {}, resolution, options.pop("objective", "modularity"))
             for flag, (for_graph, name, spec) in flags.items():
                 value = options.pop(flag)
                 if value is not None and (value or not spec.get("is_flag")):
@@ -168,6 +186,13 @@ def reads_graph(*, clusterings: bool = True) -> Callable[[Command], Command]:
             show_default=True,
             help="Above 1 favours smaller communities.",
         )(with_inputs)
+        if objective:
+            click.option(
+                "--objective",
+                type=_choice(Name),
+                default="modularity",
+                help="The score. f1 suits many small communities; cpm needs a --resolution.",
+            )(with_inputs)
         return with_inputs
 
     return decorate

@@ -16,6 +16,7 @@ import click
 
 from jaxmod.errors import InputError, import_extra, printable
 from jaxmod.io import output
+from jaxmod.io.markup_output import is_markup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,12 +25,22 @@ Record = dict[str, Any]
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
 _NUMBERS_AS_TEXT = ("rank", "probability_best")
-_SMALL_NUMBERS = ("gradient", "variance_removed")
+_SMALL_NUMBERS = ("gradient", "variance_removed", "margin")
+_SHORT_NUMBERS = (
+    "probability",
+    "epsilon",
+    "budget",
+    "expected_edges",
+    "inside",
+    "boundary",
+    "edges_own",
+    "edges_alternative",
+)
 
 
 @dataclasses.dataclass(frozen=True)
 class Output:
-    """Where a command's results go, and in what form: "table", "json", "csv" or "tsv"."""
+    """Where a command's results go, and as what: "table", "json", "csv", "tsv" or "network"."""
 
     form: str = "table"
     path: str | None = None
@@ -75,7 +86,9 @@ class Output:
                 figure.savefig(stream, format=Path(self.plot).suffix[1:].lower(), dpi=150)
 
 
-def writes_results(plot: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def writes_results(
+    plot: str, *, networks: bool = False
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Add the output options to a command, which gets them, already checked, as `out`."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
@@ -100,8 +113,13 @@ def writes_results(plot: str) -> Callable[[Callable[..., None]], Callable[..., N
         ) -> None:
             if as_json and as_csv:
                 raise InputError("Give --json or --csv, not both.")
-            by_name = "table" if path is None else output.table_format(path)
-            form = "json" if as_json else "csv" if as_csv else by_name
+            if networks and path is not None and is_markup(path):
+                if as_json or as_csv:
+                    raise InputError(f"{path}: That is a network; leave out --json and --csv.")
+                form = "network"
+            else:
+                by_name = "table" if path is None else output.table_format(path)
+                form = "json" if as_json else "csv" if as_csv else by_name
             if picture is not None:
                 import_extra("matplotlib", "plot", "Plotting")
                 if Path(picture).suffix[1:].lower() not in _PLOT_FORMATS or picture == path:
@@ -172,16 +190,14 @@ def working(message: str) -> Iterator[None]:
 
 
 def _cell(column: str, value: Any) -> str:
+    if value is None:
+        return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         if column in _SMALL_NUMBERS or (column in ("std", "gap", "gap_std") and 0 < value < 1e-4):
             return f"{value:.3e}"
-        return (
-            f"{value:.6g}"
-            if column in ("probability", "epsilon", "budget", "expected_edges")
-            else f"{round(value, 6) + 0.0:.6f}"
-        )
+        return f"{value:.6g}" if column in _SHORT_NUMBERS else f"{round(value, 6) + 0.0:.6f}"
     return (
         f"{value:,}"
         if isinstance(value, int) and column in ("communities", "edges", "nodes")

@@ -1,6 +1,8 @@
 """`jaxmod score`."""
 
 import collections
+import contextlib
+import functools
 from collections.abc import Sequence
 from typing import Any, get_args
 
@@ -9,8 +11,9 @@ import click
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
 from jaxmod.cli.printing import Output, Record, print_table, working, writes_results
+from jaxmod.errors import InputError
 from jaxmod.kernels.methods import Method
-from jaxmod.ranking import first_equal, shared_ranks
+from jaxmod.ranking import score_each
 
 top_option = click.option(
     "--top", type=click.IntRange(1), metavar="N", help="Keep only the best N clusterings."
@@ -39,7 +42,7 @@ top_option = click.option(
 )
 @top_option
 @writes_results(plot="one clustering's distribution, or the ranking of several,")
-@reads_graph()
+@reads_graph(objective=True)
 def score(
     inputs: Inputs,
     clusterings: Sequence[str],
@@ -52,7 +55,7 @@ def score(
     top: int | None,
     out: Output,
 ) -> None:
-    """Expected modularity and its standard deviation, both exact.
+    """Expected modularity, or another score, and its standard deviation, both exact.
 
     The table is ranked, with = marking a tie; JSON and CSV keep the order given. A file may be -
     for standard input.
@@ -61,13 +64,30 @@ def score(
     Examples:
       jaxmod score edges.csv clusters.csv
       jaxmod score edges.csv clusters.csv other.csv --weighted --threshold 0.5
-      jaxmod score edges.csv clusters.csv --json
+      jaxmod score edges.csv clusters.csv --objective f1 --json
     """
+    extras = (
+        weighted,
+        threshold is not None,
+        samples is not None,
+        method != "auto",
+        dtype != "float64",
+    )
+    if any(extras) and inputs.objective != "modularity":
+        raise InputError(
+            "--weighted, --threshold, --samples, --method and --dtype are for modularity; leave "
+            "them out, or --objective."
+        )
     named, graph = inputs.clusterings(clusterings), inputs.graph
     common: dict[str, Any] = {"resolution": inputs.resolution}
-    records = score_records(graph, named, inputs.resolution, method, dtype, inputs.progress)
-    ranks = shared_ranks([record["expected_modularity"] for record in records], inputs.resolution)
-    best_first = ranks.argsort(kind="stable").tolist()
+    options = inputs.scoring | {"progress": inputs.progress and len(named) > 1}
+    if (method, dtype) != ("auto", "float64"):  # The deviation's kernel gives the usual mean too.
+        options["mean_of"] = functools.partial(
+            jaxmod.expected_modularity_batch, graph, method=method, dtype=dtype, **common
+        )
+    with working("Scoring") if len(named) == 1 else contextlib.nullcontext():
+        records, ranks = score_records(graph, named, **options)
+    best_first = sorted(range(len(named)), key=ranks.__getitem__)
     for i in best_first[:top]:
         record, each = records[i], named[i][1]
         if weighted:
@@ -82,50 +102,45 @@ def score(
             )
             record |= {"sampled_modularity": sample.mean, "standard_error": sample.standard_error}
     if out.form == "table":
-        print_ranking([{"rank": int(ranks[i]), **records[i]} for i in best_first], top)
+        print_ranking([{"rank": ranks[i], **records[i]} for i in best_first], top)
     else:
         out.write(list(records[best_first[0]]), [records[i] for i in sorted(best_first[:top])])
-    if len(named) == 1:
+    if len(named) == 1 and inputs.objective == "modularity":
         common |= {
             "threshold": 0.5 if threshold is None else threshold,
             "num_samples": samples or 10_000,
         }
         out.draw(lambda: jaxmod.plot.distribution(graph, named[0][1], seed=seed, **common))
     else:
-        names, means, stds = (
-            [r[key] for r in records] for key in ("clustering", "expected_modularity", "std")
-        )
-        out.draw(lambda: jaxmod.plot.ranking(means, stds, names=names, top=top or 25))
+        draw_ranking(out, records, inputs, top)
 
 
 def score_records(
     graph: "jaxmod.ProbabilisticGraph",
     named: Sequence[tuple[str, "jaxmod.Clustering"]],
-    resolution: float = 1.0,
-    method: Method = "auto",
-    dtype: str = "float64",
-    progress: bool = False,
-) -> list[Record]:
-    every = [clustering for _, clustering in named]
-    first = first_equal(graph, every).tolist() if len(every) > 1 else [0]
-    batch = {i: every[i] for i in first}
-    options: dict[str, Any] = {"resolution": resolution, "method": method, "dtype": dtype}
-    if len(batch) == 1:  # Preparing the graph would not pay.
-        with working("Scoring"):
-            means = [jaxmod.expected_modularity(graph, batch[0], **options)]
-    else:
-        means = jaxmod.expected_modularity_batch(
-            graph, batch, progress=progress, **options
-        ).tolist()
-    stds = jaxmod.modularity_std_batch(graph, batch, resolution=resolution, progress=progress)
-    scores = {
-        i: {"expected_modularity": mean, "std": std}
-        for i, mean, std in zip(batch, means, stds.tolist(), strict=True)
-    }
-    return [
-        {"clustering": name, "communities": len(each), **scores[i]}
-        for (name, each), i in zip(named, first, strict=True)
+    **options: Any,
+) -> tuple[list[Record], list[int]]:
+    """A record for each clustering, and its rank."""
+    found = score_each(graph, [each for _, each in named], **options)
+    column = f"expected_{options.get('objective', 'modularity')}"
+    records = [
+        {"clustering": name, "communities": len(each), column: mean, "std": std}
+        for (name, each), mean, std in zip(
+            named, found["mean"].tolist(), found["std"].tolist(), strict=True
+        )
     ]
+    return records, found["rank"].tolist()
+
+
+def draw_ranking(out: Output, records: Sequence[Record], inputs: Inputs, top: int | None) -> None:
+    names, means, stds = (
+        [r[key] for r in records] for key in ("clustering", inputs.score_column, "std")
+    )
+    out.draw(
+        lambda: jaxmod.plot.ranking(
+            means, stds, names=names, top=top or 25, objective=inputs.objective
+        )
+    )
 
 
 def print_ranking(records: Sequence[Record], top: int | None = None, footer: str = "") -> None:

@@ -1,25 +1,25 @@
-"""Finding a clustering with high expected modularity, on top of igraph's Leiden."""
+"""Finding a clustering with a high expected score, and the score that chance alone reaches."""
 
 import dataclasses
-from collections.abc import Iterator
+import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Clustering, as_clustering
-from jaxmod.detection.leiden import Objective, run_leiden
-from jaxmod.detection.refinement import refine
-from jaxmod.engine import streaming
-from jaxmod.engine.labels import checked_batch
+from jaxmod.detection.search import scores, search
+from jaxmod.detection.shuffles import shuffled
+from jaxmod.engine.labels import Labels
+from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
 from jaxmod.engine.placement import Device
-from jaxmod.engine.problems import Loaded, load
+from jaxmod.engine.problems import load
+from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_integer, import_extra
-from jaxmod.graph import GraphLike, ProbabilisticGraph
+from jaxmod.graph import GraphLike, as_graph
+from jaxmod.kernels.objectives import Name
 from jaxmod.progress import progress_bar
-
-# Eight nodes have 4,140 partitions, which one batch scores in less time than it takes to compile.
-_ENUMERATED_NODES = 8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,10 +29,39 @@ class Detection:
     communities: Clustering
     """Numbered from 0, largest first."""
     expected_modularity: float
+    """With another objective, at resolution 1."""
     weighted_leiden: float
-    """E[Q] of the best clustering that Leiden found with the probabilities as weights."""
+    """The score of the best clustering that Leiden found for modularity with weights."""
     gain: float
-    """The difference, never negative. On a large graph it is luck and polish, not the objective."""
+    """`score` less that, never negative. For modularity on a large graph, it is luck and polish."""
+    objective: Name = "modularity"
+    score: float = math.nan
+    """The mean of the objective."""
+
+    def __post_init__(self) -> None:
+        if math.isnan(self.score):
+            vars(self).update(score=self.expected_modularity)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # An older pickle lacks the last two fields.
+
+
+@dataclasses.dataclass(frozen=True, eq=False)
+class ChanceLevel:
+    """The best score found in a graph, beside those that the same search finds in its shuffles."""
+
+    score: float
+    mean: float
+    std: float
+    """Among the shuffles."""
+    excess: float
+    """`score` less `mean`. Within two or three `std`, the clustering is no better than chance."""
+    objective: Name
+    scores: NDArray[np.float64] = dataclasses.field(repr=False)
+    """Of each shuffle."""
+    found: Detection = dataclasses.field(repr=False)
+    """What `find_communities` gives for the graph itself."""
 
 
 @own_settings
@@ -40,19 +69,22 @@ def find_communities(
     graph: GraphLike,
     *,
     seed: int = 0,
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
     runs: int = 4,
     device: Device = None,
     progress: bool = False,
 ) -> Detection:
-    """Search for the clustering with the highest expected modularity. Needs the `detect` extra.
+    """Search for the clustering with the highest expected score. Needs the `detect` extra.
 
-    Leiden runs `runs` times on edge and node weights that express expected modularity, and as
-    often with the probabilities as weights. All results are ranked exactly, and the best is
+    Leiden runs `runs` times on edge and node weights that express the objective, and as often for
+    modularity with the probabilities as weights. All results are ranked exactly, and the best is
     finished with exact node moves and merges. If at most 8 nodes have edges, every partition is
-    tried. Expect a real gain over weighted Leiden only when few edges are expected.
+    tried. For modularity, expect a real gain over weighted Leiden only when few edges are expected.
 
-    The same seed gives the same result. igraph's random generator is left at its default.
+    `objective="f1"` has no parameter, and suits many small, dense communities; see
+    `expected_score`. The same seed gives the same result. igraph's random generator is left at
+    its default.
 
     >>> import jaxmod
     >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
@@ -60,62 +92,64 @@ def find_communities(
     [{0, 1}, {2, 3}]
     """
     import_extra("igraph", "detect", "Finding communities")
-    loaded = load(graph, resolution, dtype=np.float64, device=device)
-    graph = loaded.graph
+    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
     seed, runs = check_integer("seed", seed, 0, 2**63 - 1), check_integer("runs", runs, 1, 10**4)
-    if not graph.probabilities.any():
-        return Detection(as_clustering(graph, np.arange(graph.num_nodes)), 0.0, 0.0, 0.0)
-    omega = loaded.per_edge(loaded.factored.omega)
-    factors = loaded.per_node(loaded.factored.degrees) * np.sqrt(np.asarray(loaded.factored.scale))
-    objectives = [_weighted_objective(loaded), _leading_objective(omega, factors)]
+    with progress_bar(
+        progress, "Leiden", 2 * runs if objective == "modularity" else None
+    ) as advance:
+        labels, score, weighted = search(loaded, seed, runs, advance)
+    communities, modularity = as_clustering(loaded.graph, _largest_first(labels)), score
+    if objective != "modularity":
+        modularity = float(scores(load(loaded.graph, dtype=np.float64, device=device), [labels])[0])
+    note_small_communities(loaded, [Labels(communities.labels, len(communities))])
+    return Detection(communities, modularity, weighted, score - weighted, objective, score)
 
-    with progress_bar(progress, "Leiden", 2 * runs) as advance:
-        candidates = run_leiden(graph, objectives, seed, runs, advance)
-    candidates += _all_partitions(graph)
 
-    def score(clusterings: list[NDArray]) -> NDArray:
-        return streaming.means([loaded], checked_batch(graph, clusterings))[:, 0]
+@own_settings
+def chance_level(
+    graph: GraphLike,
+    *,
+    num_shuffles: int = 10,
+    seed: int = 0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
+    runs: int = 4,
+    device: Device = None,
+    progress: bool = False,
+) -> ChanceLevel:
+    """Whether `find_communities`, whose options these are, does better than on noise.
 
-    scores = score(candidates)
-    best, weighted = int(scores.argmax()), float(scores[:runs].max())
-    metric = np.kron(loaded.problem.null.coupling, np.eye(factors.shape[2]))
-    labels = refine(graph.edges, omega, factors.reshape(len(factors), -1), metric, candidates[best])
-    # Refining only gains, so the maximum merely absorbs round-off between the two calls.
-    found = float(max(score([labels])[0], scores[best]))
-    return Detection(
-        as_clustering(graph, _largest_first(labels)), found, weighted, found - weighted
+    A search finds a high modularity in any sparse graph, and with a small error bar. So it is run
+    on shuffles too. A shuffle keeps each node's number of possible edges, in and out, the sides of
+    a bipartite graph, the self-loops and the set of probabilities. It does not keep a node's
+    expected degree, since the probabilities are dealt out again.
+
+    >>> import jaxmod
+    >>> level = chance_level(jaxmod.datasets.les_miserables(), num_shuffles=3)
+    >>> level.excess > 0.2
+    True
+    """
+    graph, count = as_graph(graph), check_integer("num_shuffles", num_shuffles, 2, 10**6)
+    found = find_communities(
+        graph,
+        seed=seed,
+        objective=objective,
+        resolution=resolution,
+        runs=runs,
+        device=device,
+        progress=progress,
     )
-
-
-def _weighted_objective(loaded: Loaded) -> Objective:
-    """Modularity with the probabilities as weights."""
-    graph, problem = loaded.graph, loaded.problem
-    share = graph.probabilities / graph.expected_edges
-    strengths = problem.null.by_role(
-        *(np.bincount(end, share, graph.num_nodes) for end in graph.edges.T)
+    seeds, reached = (
+        np.random.default_rng(seed).integers(2**63, size=count).tolist(),
+        np.zeros(count),
     )
-    return Objective(share, np.sqrt(problem.resolution) * np.array(strengths))
-
-
-def _leading_objective(omega: NDArray, factors: NDArray) -> Objective:
-    """Expected modularity as nearly as Leiden can take it: one factor, and no negative weight."""
-    flat = factors.reshape(-1, factors.shape[2])
-    leading = np.linalg.eigh(flat.T @ flat)[1][:, -1]
-    return Objective(np.maximum(omega, 0), np.abs(factors @ leading).T)
-
-
-def _all_partitions(graph: ProbabilisticGraph) -> Iterator[NDArray]:
-    """Every partition of the nodes with edges, if they are few. The other nodes stay alone."""
-    active = np.flatnonzero(np.bincount(graph.edges[graph.probabilities > 0].ravel()))
-    if len(active) > _ENUMERATED_NODES:
-        return
-    patterns = [[0]]
-    for _ in active[1:]:
-        patterns = [[*each, label] for each in patterns for label in range(max(each) + 2)]
-    for pattern in patterns:
-        labels = np.arange(graph.num_nodes)
-        labels[active] = active[pattern]
-        yield labels
+    with progress_bar(progress, "Shuffles", count) as advance:
+        for i, each in enumerate(seeds):
+            loaded = load_for(shuffled(graph, each), objective, resolution, device=device)
+            reached[i] = search(loaded, each, runs, lambda _: None).score
+            advance(1)
+    mean, std = float(reached.mean()), float(reached.std(ddof=1))
+    return ChanceLevel(found.score, mean, std, found.score - mean, objective, reached, found)
 
 
 def _largest_first(labels: NDArray) -> NDArray:

@@ -53,7 +53,7 @@ def run_leiden(
     # igraph takes γ out_c · in_c off a directed graph, and γ (total_c)² / 2 off an undirected one.
     resolution = 1 if graph.directed else 1 / 2
     found = []
-    with _seeded(igraph, seed):
+    with seeded(igraph, seed):
         for objective in objectives:
             unit = objective.edges.max() or 1.0  # Leiden's randomness is tuned for weights near 1.
             weights = (objective.edges[links] / unit).tolist()
@@ -69,7 +69,7 @@ def run_leiden(
 
 
 @contextlib.contextmanager
-def _seeded(igraph: ModuleType, seed: int) -> Iterator[None]:
+def seeded(igraph: ModuleType, seed: int) -> Iterator[None]:
     with _GENERATOR:
         igraph.set_random_number_generator(random.Random(seed))
         try:

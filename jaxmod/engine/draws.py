@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxmod.engine.objectives import with_objective
 from jaxmod.engine.placement import is_on_device, without_explicit_axes
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import InputError, about
@@ -47,4 +48,4 @@ def _with_probabilities(loaded: Loaded, p: Any) -> Loaded:
     else:
         p = padded(check_probabilities(p, len(p)), rows, placement.dtype)
     problem = loaded.problem.replace(p=placement.whole(p), rule=rule_for(float(p.sum())))
-    return Loaded(loaded.graph, placement, problem)
+    return with_objective(Loaded(loaded.graph, placement, problem), problem.objective)

@@ -16,9 +16,10 @@ from jaxmod.engine.settings import concrete, own_settings
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.graph.buffers import size_bucket
-from jaxmod.kernels import factored, moments
+from jaxmod.kernels import factored, moments, scores
 from jaxmod.kernels.factored import Factored
 from jaxmod.kernels.null_models import null_model
+from jaxmod.kernels.pairs import Simple
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import rule_for
 
@@ -32,6 +33,14 @@ class Loaded:
     problem: Problem
     """Its number of communities is set when it meets labels."""
     local_edges: bool = False
+    simple: Simple | None = None
+    """With an objective other than modularity, how the problem's edges stand for the graph's."""
+
+    @property
+    def magnitude(self) -> float:
+        """How large the terms of a score can be, and so its round-off."""
+        counts = self.problem.objective is not None and self.problem.objective.density is None
+        return float(1 + self.problem.resolution) * (1 + counts * self.graph.num_edges)
 
     @functools.cached_property
     def factored(self) -> Factored:
@@ -39,7 +48,7 @@ class Loaded:
 
     @functools.cached_property
     def nodes(self) -> moments.Nodes:
-        return concrete(moments.quadrature_nodes(self.problem))
+        return concrete(scores.quadrature_nodes(self.problem))
 
     def with_labels(self, *rows: Labels, k: int | None = None) -> tuple[Problem, list[Array]]:
         """The problem, with room for these clusterings' communities, and their labels."""

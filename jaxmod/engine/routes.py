@@ -89,10 +89,7 @@ def by_cells(score: Score, sampling: Sampling) -> Distribution | None:
 
 
 def _tabulated(score: Score, values: NDArray, method: Route) -> Distribution:
-    resolution, scores = (
-        float(score.loaded.problem.resolution),
-        functools.reduce(np.subtract, values.T),
-    )
+    magnitude, scores = score.loaded.magnitude, functools.reduce(np.subtract, values.T)
     if len(score.rows) == 2:
-        scores[np.abs(scores) <= TIE_TOLERANCE * (1 + resolution)] = 0
-    return dataclasses.replace(tabulate(scores, None, resolution), method=method)
+        scores[np.abs(scores) <= TIE_TOLERANCE * magnitude] = 0
+    return dataclasses.replace(tabulate(scores, None, magnitude), method=method)

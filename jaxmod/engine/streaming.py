@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from jaxmod.engine.labels import Labels, community_bucket, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
-from jaxmod.kernels import factored, moments
+from jaxmod.kernels import factored, moments, scores
 from jaxmod.kernels.fingerprints import fingerprint
 
 Advance = Callable[[int], None]
@@ -36,11 +36,11 @@ def means(
     def score(block: list[Labels]) -> NDArray:
         k = community_bucket(block, n)
         labels = placement.split(stacked(block, (len(block), n), k, placement))
-        scores = [
+        found = [
             factored.score(problem.replace(num_communities=k), each, labels)
             for problem, each in shared
         ]
-        return np.column_stack(scores)[: len(block)]
+        return np.column_stack(found)[: len(block)]
 
     blocks = _blocks(iter(rows), [size * placement.layout.shards for size in sizes])
     return _collect(run_each(placement, score, blocks), len(graphs), advance)
@@ -66,7 +66,7 @@ def means_and_deviations(
         used = placement.split(np.arange(count) < len(block))
         first = None if leader is None else loaded.with_labels(leader, k=k)[1][0]
         problem = loaded.problem.replace(num_communities=k)
-        found = moments.each_mean_and_variance(problem, nodes, (labels, used), first, tolerance)
+        found = scores.each_mean_and_variance(problem, nodes, (labels, used), first, tolerance)
         return np.asarray(found)[: len(block)]
 
     found = _collect(run_each(placement, score, _blocks(iter(rows), [count])), 2, advance)

@@ -52,12 +52,9 @@ def with_table_kind(
     """
     names = [plain(name) for name in table.names]
     if plain(KIND_COLUMN) in names:
-        kind, parallel = _recorded_kind(table.columns[names.index(plain(KIND_COLUMN))].texts)
-        edges = edges._replace(parallel=parallel)
-        if kind == "bipartite":
-            options = dataclasses.replace(options, bipartite=True)
-        elif kind == "directed" and options.directed is None:
-            options = dataclasses.replace(options, directed=True)
+        edges, options = as_recorded(
+            table.columns[names.index(plain(KIND_COLUMN))].texts, edges, options
+        )
     elif "type" in names:  # Gephi's.
         types = table.columns[names.index("type")]
         if {"directed", "undirected"}.intersection(map(str.lower, types.texts)):
@@ -84,14 +81,21 @@ def declared_bipartite(evidence: str, options: EdgeOptions) -> EdgeOptions:
     return dataclasses.replace(options, bipartite=True)
 
 
-def _recorded_kind(cells: list[str]) -> tuple[str, bool]:
+def as_recorded(
+    cells: list[str], edges: EdgeList, options: EdgeOptions
+) -> tuple[EdgeList, EdgeOptions]:
+    """Follow the distinct `cells` of the column that `write_graph` adds."""
     match = _KIND.fullmatch(cells[0]) if len(cells) == 1 else None
     if match is None:
         raise InputError(
             f"The column {KIND_COLUMN!r} must say the same in every row: undirected, directed or "
             "bipartite, perhaps followed by ' multigraph'. Correct or remove it."
         )
-    return match[1], bool(match[2])
+    if match[1] == "bipartite":
+        options = dataclasses.replace(options, bipartite=True)
+    elif match[1] == "directed" and options.directed is None:
+        options = dataclasses.replace(options, directed=True)
+    return edges._replace(parallel=bool(match[2])), options
 
 
 def _with_two_tables(edges: EdgeList, ends: Sequence[Any], options: EdgeOptions) -> EdgeOptions:

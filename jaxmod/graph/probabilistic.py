@@ -337,6 +337,8 @@ def build_graph(edges: EdgeList, duplicates: Duplicates) -> ProbabilisticGraph:
     graph._edges, graph._p, graph._m = ends, padded(p, rows, np.float64), m
     graph._nodes, graph._directed, graph._sides = edges.nodes, edges.directed, edges.sides
     graph._aliases = edges.aliases or {}
+    if duplicates != "parallel" and not edges.parallel:  # This spares a sort later.
+        vars(graph)["_has_parallel_edges"] = False
     for array in (graph._edges, graph._p, graph._sides):
         if array is not None:
             array.flags.writeable = False

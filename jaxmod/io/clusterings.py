@@ -19,6 +19,7 @@ from jaxmod.io.dialect import sniff
 from jaxmod.io.label_arrays import from_label_rows, from_pajek_partition
 from jaxmod.io.label_text import clusterings_from_text, rate_as_clustering
 from jaxmod.io.nested import NestedReader
+from jaxmod.io.networks import node_table
 from jaxmod.io.source import Source, source_name
 
 ClusteringFormat = Literal["auto", "communities", "table", "labels"]
@@ -66,7 +67,9 @@ def read_clusterings(
             found = {"": arrays.load_npy(data)} if kind == "npy" else arrays.load_npz(data)
             return _select(from_label_rows(found, matcher), columns)
         if format == "auto":
-            _refuse_graph_formats(data)
+            if network := markup.markup_format(data):
+                return from_table(_node_attributes(data, network, columns), node_column="node")
+            foreign.refuse_text(data)
         if pajek.is_pajek(data) and not skip_rows:
             return _select({"": from_pajek_partition(data, matcher)}, columns)
         if format != "table" and (value := parse_brackets(data, matcher)) is not None:
@@ -94,8 +97,8 @@ def read_clustering(
 
     It may be one community per line, plain or in brackets; a table of nodes and labels as text,
     xlsx or Parquet; JSON; or one label per node as text, `.npy` or Pajek's `.clu`. An AnnData
-    stands for its `obs`. Names are matched as text. Nodes that the graph lacks are left out with a
-    warning.
+    stands for its `obs`, and GraphML, GEXF or GML for the node attribute `community` or `column`.
+    Names are matched as text. Nodes that the graph lacks are left out with a warning.
 
     Args:
         unassigned: for nodes that are left out or labelled −1: `"error"`, or `"singleton"` to
@@ -140,13 +143,14 @@ def _select(found: dict[str, Clustering], names: list[str]) -> dict[str, Cluster
     return {name: found[name] for name in names or found}
 
 
-def _refuse_graph_formats(text: bytes) -> None:
-    if kind := markup.markup_format(text):
+def _node_attributes(text: bytes, kind: str, columns: list[str]) -> Table:
+    wanted = columns or ["community"]
+    if (table := node_table(markup.read_markup(text, kind), wanted)) is None:
         raise InputError(
-            f"It is {kind}, which jaxmod reads as a graph only. Export its table of nodes as CSV, "
-            "or in Python pass networkx.get_node_attributes(graph, name) as the clustering."
+            f"It is {kind}, and its nodes lack the attribute {show_some(wanted, len(wanted))}. "
+            f"Name the one that holds the labels with {option('column')}."
         )
-    foreign.refuse_text(text)
+    return table
 
 
 def _without_infomap_links(text: bytes) -> bytes:

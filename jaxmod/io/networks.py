@@ -42,6 +42,9 @@ def edges_from_network(network: Network, node_name: str | None, options: EdgeOpt
     namings = _namings(network)
     nodes = _node_names(network, namings, node_name)
     edges = named_edges(ends[:, 0], ends[:, 1], [], nodes)._replace(aliases=namings)
+    recorded = {cell_text(data.get(kinds.KIND_COLUMN)) for *_, data in network.edges}
+    if any(recorded):
+        edges, options = kinds.as_recorded(list(recorded), edges, options)
     if network.two_mode:
         options = kinds.declared_bipartite("It declares two modes", options)
     kinds.check_directions(network.arcs, edges.place, options)
@@ -50,6 +53,19 @@ def edges_from_network(network: Network, node_name: str | None, options: EdgeOpt
     if not options.bipartite:
         return edges._replace(directed=bool(options.directed))
     return kinds.as_chosen(split_by_attribute(edges, *_sides(network)), options)
+
+
+def node_table(network: Network, attributes: Sequence[str]) -> Table | None:
+    """The nodes' names and those attributes, or None if no node has one of them."""
+    nodes = list(network.nodes.values())
+    if not all(any(name in data for data in nodes) for name in attributes):
+        return None
+    tell(network.format)
+    names = _node_names(network, _namings(network), None)
+    columns = [Column([cell_text(data.get(name)) for data in nodes]) for name in attributes]
+    return Table(
+        ["node", *attributes], [Column(list(names)), *columns], lambda i: f"node {show(names[i])}"
+    )
 
 
 def _probabilities(network: Network, edges: EdgeList, options: EdgeOptions) -> NDArray | float:

@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxmod.clustering import Clustering
 from jaxmod.errors import InputError, show, warn
-from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.escaping import escape
 from jaxmod.graph.kinds import KIND_COLUMN, kind_cell
 
@@ -23,17 +23,13 @@ _OTHER_FORMATS = frozenset(
 )
 
 
-def write_graph(graph: GraphLike, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-    """Write `source`, `target` and `probability` as CSV, or for a `.tsv` path with tabs.
-
-    A graph that is directed or bipartite, or has parallel edges, says so in a fourth column,
-    `graph_kind`. `read_graph` gives back the same graph, with the names as text. Nodes without
-    edges have no place in such a file, and are left out with a warning.
-    """
-    graph = as_graph(graph)
+def write_edges(graph: ProbabilisticGraph, path: str | os.PathLike[str], overwrite: bool) -> None:
+    """A table with an edge in each row."""
     if table_format(path) == "json":
-        raise InputError(f"{path}: A graph is written as .csv or .tsv, not as JSON.")
-    names = np.array(_distinct_texts(graph.nodes), object)
+        raise InputError(
+            f"{path}: A graph is written as .csv, .tsv, .graphml or .gexf, not as JSON."
+        )
+    names = np.array(distinct_texts(graph.nodes), object)
     if isolated := graph.num_nodes - np.count_nonzero(np.bincount(graph.edges.ravel())):
         warn(f"{isolated:,} node(s) have no edges and are not written.")
     source, target = names[graph.edges].T
@@ -62,7 +58,7 @@ def write_clustering(
 def write_labels(stream: IO[str], clustering: Clustering, form: str) -> None:
     """Each node with the position of its community, which no reader can take for "unassigned"."""
     pairs = zip(
-        _distinct_texts(clustering.nodes, in_table=form != "json"),
+        distinct_texts(clustering.nodes, in_table=form != "json"),
         clustering.labels.tolist(),
         strict=True,
     )
@@ -139,7 +135,7 @@ def atomic_text(path: str | os.PathLike[str], overwrite: bool) -> Iterator[IO[st
             stream.detach()
 
 
-def _distinct_texts(nodes: Sequence[Any], *, in_table: bool = True) -> list[str]:
+def distinct_texts(nodes: Sequence[Any], *, in_table: bool = True) -> list[str]:
     """The nodes as text that a reader can tell apart and get back."""
     texts, seen = [str(node) for node in nodes], set()
     for text in texts:

@@ -16,10 +16,11 @@ from jax import Array, lax
 from jaxmod.kernels.bernoulli import group_size
 from jaxmod.kernels.layout import map_blocks, map_over_devices
 from jaxmod.kernels.numbering import representatives
+from jaxmod.kernels.pairs import count_pairs
 from jaxmod.kernels.poisson_binomial import count_window
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import sum_by_community
-from jaxmod.kernels.sampling import modularity_of_ends
+from jaxmod.kernels.sampling import score_of_ends
 from jaxmod.kernels.segments import end_labels, segment_sum, take
 
 
@@ -38,6 +39,8 @@ class Pieces(NamedTuple):
 
     problem: Problem
     labels: list[Array]
+    pairs: list[Array]
+    """Each clustering's N in the whole graph."""
     least: Array
     """(pieces,): the count that `cdf` begins with."""
     cdf: Array
@@ -45,7 +48,11 @@ class Pieces(NamedTuple):
 
 @jax.jit
 def sort_by_cell(problem: Problem, labels: Sequence[Array]) -> Cells:
-    first, second = end_labels(problem.edges, _stand_ins(problem, labels))
+    if problem.objective:  # Such a score tells edges apart only by where they are inside.
+        inside = [jnp.equal(*end_labels(problem.edges, each)).astype(jnp.int32) for each in labels]
+        first, second = take(problem.edges, representatives(inside[0], inside[-1], 2)).T
+    else:
+        first, second = end_labels(problem.edges, _stand_ins(problem, labels))
     if problem.null.roles == 1:
         first, second = jnp.minimum(first, second), jnp.maximum(first, second)
     keys, p = lax.sort(
@@ -79,9 +86,13 @@ def cut(problem: Problem, labels: Sequence[Array], cells: Cells, count: int, wid
         edges=jnp.arange(len(ends)).reshape(-1, 2),
         num_nodes=len(ends),
         num_communities=k,
+        members=None,
     )
     renumbered = [jnp.unique(take(each, ends), return_inverse=True, size=k)[1] for each in labels]
-    return Pieces(small, renumbered, laws[:, 0].astype(jnp.int32), laws[:, 1:] / laws[:, -1:])
+    pairs = [count_pairs(problem, each) for each in labels]
+    return Pieces(
+        small, renumbered, pairs, laws[:, 0].astype(jnp.int32), laws[:, 1:] / laws[:, -1:]
+    )
 
 
 @jax.jit
@@ -96,7 +107,9 @@ def modularities(pieces: Pieces, key: Array, groups: Array) -> Array:
         found = jax.vmap(functools.partial(jnp.searchsorted, side="right"))(cdf, uniform)
         counts = pieces.least[:, None] + found.astype(jnp.int32)
         each = (sum_by_community(problem, counts, problem.edges, row) for row in pieces.labels)
-        return jnp.stack([modularity_of_ends(problem, ends) for ends in each], axis=1)
+        return jnp.stack(
+            [score_of_ends(problem, *both) for both in zip(each, pieces.pairs, strict=True)], axis=1
+        )
 
     values = map_over_devices(lambda share: lax.map(score_group, share), groups, problem.layout)
     return values.reshape(-1, len(pieces.labels))

@@ -12,13 +12,13 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels import series
 from jaxmod.kernels.layout import in_chunks, sum_over_edges
 from jaxmod.kernels.null_models import NullModel
 from jaxmod.kernels.numbering import hash_slot, number_pairs
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import tilted_variance
 from jaxmod.kernels.segments import NOWHERE, end_labels, segment_sum, take
+from jaxmod.kernels.series import Basis
 
 # A cell of the table costs about as much as this many edges that are summed one by one.
 _EDGES_PER_CELL = 4
@@ -42,13 +42,13 @@ def communities_with_edges(problem: Problem, labels: Sequence[Array]) -> Array:
     )
 
 
-def table(problem: Problem, s: Array, labels: Array) -> Array:
-    """The sums of `series.columns` over the edges from each community to each: (k, k, C)."""
+def table(problem: Problem, basis: Basis, labels: Array) -> Array:
+    """The sums of the columns over the edges from each community to each: (k, k, C)."""
     k, layout = problem.num_communities, problem.layout
 
     def term(p: Array, edges: Array) -> Array:
         first, second = end_labels(edges, labels)
-        return segment_sum(series.columns(problem.rule, s, p), first * k + second, k * k, layout)
+        return segment_sum(basis.columns(p), first * k + second, k * k, layout)
 
     return sum_over_edges(term, (problem.p, problem.edges), layout, segments=k * k).reshape(
         k, k, -1

@@ -24,7 +24,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmod.kernels import cells, series
-from jaxmod.kernels.layout import map_over_devices, sum_over_edges
+from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import Ends, integrand
 from jaxmod.kernels.rules import sum_over_nodes, tilt_scale
@@ -39,7 +39,7 @@ EXACT = 1e-9
 _BOUNDED_EDGES = 2**15
 # The second order is a difference of larger sums. Within this many ulps of them it is noise, whose
 # square root would show as a deviation of 1e-8 where Q is in fact constant.
-_NOISE_ULPS = 16
+NOISE_ULPS = 16
 
 
 class Nodes(NamedTuple):
@@ -50,10 +50,15 @@ class Nodes(NamedTuple):
     """w·G(s)"""
     empty: Array
     """P(no edges)"""
+    mean: Array
+    """μ"""
 
     @property
     def weight(self) -> Array:
         return self.g * self.s**3 / 6
+
+    def basis(self, problem: Problem) -> series.Basis:
+        return series.Basis(problem.rule, self.s, self.mean)
 
 
 class _Sums:
@@ -63,7 +68,7 @@ class _Sums:
         """From sums of columns over each community's ends: (clusterings, roles, k, kinds, C)."""
         count = len(columns)
         inside = ((np.arange(2**count) >> np.arange(count)[:, None]) & 1).astype(columns.dtype)
-        self.columns, self.evaluate = columns, series.evaluator(problem.rule, nodes.s)
+        self.columns, self.evaluate = columns, nodes.basis(problem).evaluate
         self.signs = np.array([1, -1][:count], columns.dtype)
         self.b = self.signs @ inside
         by_kind = columns[0].sum((0, 1)) / 2
@@ -98,18 +103,17 @@ class _Parts(NamedTuple):
 
     def variance(self, missing: Array) -> Array:
         terms = jnp.concatenate([self.second, missing])
-        noise = _NOISE_ULPS * jnp.finfo(terms.dtype).eps * jnp.abs(terms).sum()
+        noise = NOISE_ULPS * jnp.finfo(terms.dtype).eps * jnp.abs(terms).sum()
         return self.squares + 2 * jnp.where(terms.sum() > noise, terms.sum(), 0)
 
 
-@jax.jit
 def quadrature_nodes(problem: Problem) -> Nodes:
     p, rule = problem.p, problem.rule
     s, w = rule.nodes(p)
     log_mass = sum_over_edges(lambda p: rule.log_mass(p, s), (p,), problem.layout)
     # Beyond the first rule, the empty world has probability below e^(−100).
     empty = jnp.exp(jnp.log1p(-p).sum()) if rule.min_mean == 0 else jnp.zeros((), p.dtype)
-    return Nodes(s, w * jnp.exp(log_mass), empty)
+    return Nodes(s, w * jnp.exp(log_mass), empty, p.sum())
 
 
 @jax.jit
@@ -122,7 +126,7 @@ def mean_and_variance(
     """
     by_table = len(labels) == 1 and cells.fits_table(problem)
     if by_table:
-        table = cells.table(problem, nodes.s, labels[0])
+        table = cells.table(problem, nodes.basis(problem), labels[0])
         sums = _Sums(problem, nodes, _columns_from_table(problem, table))
     else:
         sums = _Sums(problem, nodes, _columns_from_edges(problem, nodes, labels))
@@ -160,30 +164,6 @@ def mean_and_variance(
     return jnp.stack([form.mean, jnp.where(sums.edges[V].sum() > 0, found, 0)])
 
 
-@jax.jit
-def each_mean_and_variance(
-    problem: Problem,
-    nodes: Nodes,
-    rows: tuple[Array, Array],
-    leader: Array | None = None,
-    tolerance: float = EXACT,
-) -> Array:
-    """For labels (B, n) and whether each row is in use (B,): (B, 2). A mesh shards the rows.
-
-    With a `leader`, it is the leader's score less each row's.
-    """
-
-    def one(row: tuple[Array, Array]) -> Array:
-        labels = [row[0]] if leader is None else [leader, row[0]]
-        return lax.cond(
-            row[1],
-            lambda: mean_and_variance(problem, nodes, labels, tolerance),
-            lambda: jnp.zeros(2, problem.p.dtype),
-        )
-
-    return map_over_devices(lambda share: lax.map(one, share), rows, problem.layout)
-
-
 def _columns_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
     kinds, k = 2 ** len(labels), problem.num_communities
 
@@ -192,9 +172,7 @@ def _columns_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array])
             flags = (jnp.equal(*end_labels(edges, each)) for each in labels)
             kind = sum(inside.astype(jnp.int32) << j for j, inside in enumerate(flags))
             first, second = (kinds * end + kind for end in end_labels(edges, own))
-            return problem.sum_by_end(
-                series.columns(problem.rule, nodes.s, p), first, second, kinds * k
-            )
+            return problem.sum_by_end(nodes.basis(problem).columns(p), first, second, kinds * k)
 
         return sum_over_edges(term, (problem.p, problem.edges), problem.layout, segments=kinds * k)
 

@@ -9,6 +9,7 @@ from jax import Array
 
 from jaxmod.kernels.layout import Layout
 from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.objectives import Objective
 from jaxmod.kernels.rules import Rule
 from jaxmod.kernels.segments import segment_sum
 
@@ -32,6 +33,10 @@ class Problem:
     """Every label is below this."""
     null: NullModel = dataclasses.field(metadata=_STATIC)
     layout: Layout = dataclasses.field(metadata=_STATIC)
+    objective: Objective | None = dataclasses.field(default=None, metadata=_STATIC)
+    """None for modularity. With another, the graph has no loops and no parallel edges."""
+    members: Array | None = None
+    """With an objective, whether each node can be an edge's end in each role: (n, roles)."""
 
     def replace(self, **changes: Any) -> "Problem":
         return dataclasses.replace(self, **changes)

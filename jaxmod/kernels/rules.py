@@ -34,15 +34,7 @@ class Rule:
         if self.min_mean > 0:
             x, a = np.polynomial.laguerre.laggauss(self.size)
             return jnp.asarray(x, p.dtype) / mean, jnp.asarray(a * np.exp(x), p.dtype) / mean
-        # The trapezoid rule after a double-exponential change of variable. M lies within
-        # 9σ + 20 of μ, and σ² ≤ μ. The last node is where e^(−sM) has fallen below round-off.
-        reach = 9 * jnp.sqrt(mean) + 20
-        low, high = jnp.maximum(mean - reach, 1), mean + reach
-        first, decay = -3.5, 45 if p.dtype == jnp.float64 else 20
-        step = (jnp.log(decay * high / low) - first) / (self.size - 1)
-        tau = first + step * jnp.arange(self.size, dtype=p.dtype)
-        s = jnp.exp(tau - jnp.exp(-tau)) / high
-        return s, step * s * (1 + jnp.exp(-tau))
+        return double_exponential(mean, 0, self.size)
 
     def log_mass(self, p: Array, s: Array) -> Array:
         """log G(s) = Σ log(1 − p + p e^(−s)) for p (m,) and s (L,): (L,)."""
@@ -64,6 +56,18 @@ RULES = (
 def rule_for(mean: float) -> Rule:
     """The cheapest rule for a graph with at least `mean` expected edges."""
     return [rule for rule in RULES if rule.min_mean <= max(mean, 0)][-1]
+
+
+def double_exponential(mean: Array, most_added: float, size: int) -> tuple[Array, Array]:
+    """The trapezoid rule after a change of variable, for M plus anything up to `most_added`."""
+    # M lies within 9σ + 20 of μ, and σ² ≤ μ. The last node is where e^(−sM) is below round-off.
+    reach = 9 * jnp.sqrt(mean) + 20
+    low, high = jnp.maximum(mean - reach, 1), mean + reach + most_added
+    first, decay = -3.5, 45 if mean.dtype == jnp.float64 else 20
+    step = (jnp.log(decay * high / low) - first) / (size - 1)
+    tau = first + step * jnp.arange(size, dtype=mean.dtype)
+    s = jnp.exp(tau - jnp.exp(-tau)) / high
+    return s, step * s * (1 + jnp.exp(-tau))
 
 
 def log_mass_by_series(p: Array, s: Array, terms: int) -> Array:

@@ -10,6 +10,7 @@ from jax import Array, lax
 from jaxmod.kernels.bernoulli import DIGITS, draw_group, group_size
 from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, sum_over_edges
 from jaxmod.kernels.null_models import modularity
+from jaxmod.kernels.pairs import count_pairs
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import Ends, sum_by_community
 from jaxmod.kernels.segments import contract, segment_sum, take
@@ -61,7 +62,7 @@ def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: 
                 return sum_by_community(problem, unpack(words, width), edges, labels)
 
             counts = sum_over_edges(count, (words, problem.edges), narrow, segments=segments)
-            return modularity_of_ends(problem, counts)
+            return score_of_ends(problem, counts, count_pairs(problem, labels))
 
         return jnp.stack([one(each) for each in labels], axis=1)
 
@@ -109,7 +110,11 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
         degrees = sum_over_edges(count_ends, columns, narrow, segments=problem.num_nodes)
         inside = sum_over_edges(count_inside, columns, narrow).astype(p.dtype)
         size = degrees.sum((0, 1), dtype=p.dtype) / 2
-        values = modularity(inside, lax.map(form, labels), size, problem.resolution)
+        if problem.objective:
+            pairs = lax.map(functools.partial(count_pairs, problem), labels)[:, None]
+            values = problem.objective.in_world(inside, size, pairs, problem.resolution)
+        else:
+            values = modularity(inside, lax.map(form, labels), size, problem.resolution)
         return values.reshape(len(labels), -1, width).T
 
     def block(groups: Array) -> Array:
@@ -121,11 +126,13 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
     return values.reshape(-1, len(labels))
 
 
-def modularity_of_ends(problem: Problem, counts: Ends) -> Array:
-    """Q in each of W worlds, from integer counts (roles, k, W)."""
+def score_of_ends(problem: Problem, counts: Ends, pairs: Array) -> Array:
+    """The score in each of W worlds, from integer counts (roles, k, W)."""
     ends = Ends(*(part.astype(problem.p.dtype) for part in counts))
-    form = problem.null.form(ends.totals).sum(0)
-    return modularity(ends.inside_edges.sum(0), form, ends.all_edges, problem.resolution)
+    inside, size = ends.inside_edges.sum(0), ends.all_edges
+    if problem.objective:
+        return problem.objective.in_world(inside, size, pairs, problem.resolution)
+    return modularity(inside, problem.null.form(ends.totals).sum(0), size, problem.resolution)
 
 
 def _in_parts(score: Callable[[Array, int], Array], words: Array, rows: int) -> Array:

@@ -11,7 +11,6 @@ just the values at each node.
 
 import functools
 import math
-from collections.abc import Callable
 from typing import TypeVar
 
 import jax
@@ -24,36 +23,39 @@ from jaxmod.kernels.rules import Rule, tilt, tilted_variance
 T = TypeVar("T")
 
 R, V, VV, VR = range(4)
-"""The sums of r, v, v² and v·r. Only a series gives the last."""
+"""The sums of r, v, v² and v·r."""
 
 
-def columns(rule: Rule, s: Array, p: Array) -> Array:
-    """For p (m,): (m, C)."""
-    # Each is one fused expression, which XLA runs faster than a concatenation.
-    if not rule.series_columns:
-        part, node = np.arange(3 * len(s)) // len(s), jnp.tile(s, 3)
-        r, v = tilt(p[:, None], node), tilted_variance(p[:, None], node)
-        return jnp.where(part == 0, r, v * jnp.where(part == 1, 1, v))
-    r, v = (each(p, _centre(s))[:, None] for each in (tilt, tilted_variance))
-    index = np.arange(rule.series_columns)
-    powers = (jnp.where(index > j, r, 1) for j in range(1, rule.series_columns - 1))
-    return math.prod(powers, start=jnp.where(index == 0, r, v))
+class Basis:
+    """The columns for the nodes `s` of a graph with `mean` expected edges."""
 
+    def __init__(self, rule: Rule, s: Array, mean: Array, sums: int = VR) -> None:
+        """Without a series, only the first so many `sums` can be had."""
+        self._count, self._s, self._sums = rule.series_columns, s, sums
+        if self._count:
+            # At the mean of s in the variance's integral, the first term that is left out cancels.
+            self._centre, self._table = 4 / mean, _polynomials(self._count).astype(s.dtype)
+            powers = (-jnp.expm1(self._centre - s)) ** np.arange(self._count + 1)[:, None]
+            self._adds = (self._table[..., None] * powers).sum(2)
 
-def evaluator(rule: Rule, s: Array) -> Callable[[int, Array], Array]:
-    """A linear function from one of R, V, VV and VR and sums of columns (..., C) to (..., L)."""
-    if not rule.series_columns:
-        return lambda row, sums: sums[..., row * len(s) : (row + 1) * len(s)]
-    table = _polynomials(rule.series_columns).astype(s.dtype)
-    powers = (-jnp.expm1(_centre(s) - s)) ** np.arange(table.shape[2])[:, None]
-    adds = (table[..., None] * powers).sum(2)
+    def columns(self, p: Array) -> Array:
+        """For p (m,): (m, C). It is one expression, which XLA runs faster than a concatenation."""
+        if not self._count:
+            part, node = np.repeat(range(self._sums), len(self._s)), jnp.tile(self._s, self._sums)
+            r, v = tilt(p[:, None], node), tilted_variance(p[:, None], node)
+            return jnp.where(part == R, r, v * jnp.where(part == V, 1, jnp.where(part == VV, v, r)))
+        r, v = (each(p, self._centre)[:, None] for each in (tilt, tilted_variance))
+        index = np.arange(self._count)
+        powers = (jnp.where(index > j, r, 1) for j in range(1, self._count - 1))
+        return math.prod(powers, start=jnp.where(index == 0, r, v))
 
-    def evaluate(row: int, sums: Array) -> Array:
+    def evaluate(self, row: int, sums: Array) -> Array:
+        """One of R, V, VV and VR at each node, from sums of columns (..., C): (..., L)."""
+        if not self._count:
+            return sums[..., row * len(self._s) : (row + 1) * len(self._s)]
         # Written out, this is fused into what reads it; a matrix product would be stored whole.
-        used = np.flatnonzero(table[row].any(1)).tolist()
-        return functools.reduce(jnp.add, (sums[..., c, None] * adds[row, c] for c in used))
-
-    return evaluate
+        used = np.flatnonzero(self._table[row].any(1)).tolist()
+        return functools.reduce(jnp.add, (sums[..., c, None] * self._adds[row, c] for c in used))
 
 
 def at_fewer_nodes(rule: Rule, weight: Array, smooth: T) -> tuple[Array, T]:
@@ -99,9 +101,3 @@ def _polynomials(count: int) -> np.ndarray:
     add(VV, [1, -2, 1], 4, 2, count - 3)  # v² = v₀ (r₀ − r₀²) (1 − t)² / u⁴
     add(VV, [-1, 2, -1], 4, 3, count - 3)
     return table
-
-
-def _centre(s: Array) -> Array:
-    """4/μ, the mean of s in the variance's integral, where the first term left out cancels."""
-    # The L nodes of Gauss–Laguerre add up to L², in units of 1/μ.
-    return 4 * s.sum() / len(s) ** 2

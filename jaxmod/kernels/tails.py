@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmod.kernels import quadrature
+from jaxmod.kernels import scores
 from jaxmod.kernels.problem import Problem
 
 # Shevtsova's constant in the Berry–Esseen inequality for terms that are not alike.
@@ -49,7 +49,7 @@ class LinearPart(NamedTuple):
 @jax.jit
 def linear_part(problem: Problem, labels: Sequence[Array]) -> Array:
     """The fields of `LinearPart` for one array of labels, or for the first less the second."""
-    g, w = jnp.abs(quadrature.value_and_gradient(problem, labels).p), problem.p * (1 - problem.p)
+    g, w = jnp.abs(scores.value_and_gradient(problem, labels).p), problem.p * (1 - problem.p)
     return jnp.stack(
         [(g**2 * w).sum(), (g**3 * w * (1 - 2 * w)).sum(), jnp.where(w > 0, g, 0).max()]
     )

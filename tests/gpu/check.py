@@ -57,6 +57,7 @@ def top_layer(m, n):
     yield Case("mean, 100 communities", lambda: jaxmod.expected_modularity(graph, few), True)
     yield Case("deviation, 100 communities", lambda: jaxmod.modularity_std(graph, few), True)
     yield Case("deviation", lambda: jaxmod.modularity_std(graph, many), True)
+    yield Case("F1 and deviation", lambda: jaxmod.expected_score(graph, many, objective="f1"), True)
     yield Case("comparison", lambda: jaxmod.compare(graph, many, many, num_samples=64))
     yield Case("distribution", lambda: jaxmod.modularity_distribution(graph, many, num_samples=64))
     yield Case("ranking", lambda: rank(graph, many))
@@ -81,6 +82,12 @@ def rank(graph, labels):
 
 
 def small_top_layer():
+    graph, labels = hollow_graph(10**6, 10**5), np.arange(10**5) % 1000
+    for report in (jaxmod.community_report, jaxmod.node_report):
+        yield Case(report.__name__, functools.partial(report, graph, labels))
+    yield Case(
+        "F1 gradient", lambda: jaxmod.sensitivity_report(graph, labels, objective="f1"), True
+    )
     for method, m in (("fpwp", 5000), ("pwp", 30), ("brute-force", 25)):
         both = hollow_graph(m, 20), np.arange(20)
         yield Case(method, functools.partial(jaxmod.expected_modularity, *both, method=method))

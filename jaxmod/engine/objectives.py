@@ -1,0 +1,56 @@
+"""Loading a graph for any objective."""
+
+from typing import Any, get_args
+
+import numpy as np
+
+from jaxmod.engine.problems import Loaded, load
+from jaxmod.engine.settings import concrete
+from jaxmod.errors import InputError, check_choice, option
+from jaxmod.graph import GraphLike
+from jaxmod.graph.buffers import padded
+from jaxmod.kernels import pairs
+from jaxmod.kernels.objectives import OBJECTIVES, Name, Objective
+from jaxmod.kernels.rules import rule_for
+
+
+class _Default(float):
+    """A number that the caller did not give."""
+
+
+DEFAULT_RESOLUTION: float = _Default(1.0)
+
+
+def load_for(graph: GraphLike, objective: str, resolution: float, **where: Any) -> Loaded:
+    check_choice("objective", objective, get_args(Name))
+    if objective == "modularity":
+        return load(graph, resolution, **where)
+    chosen = OBJECTIVES[objective]
+    if chosen.density is None and resolution is DEFAULT_RESOLUTION:
+        raise InputError(
+            f"The objective {objective} has no default resolution. Set {option('resolution')} to "
+            "the least share of linked pairs that makes a community, such as 0.3."
+        )
+    if chosen.density is not None and resolution != 1:
+        raise InputError(
+            f"The objective {objective} has no resolution; leave out {option('resolution')}."
+        )
+    return with_objective(load(graph, resolution, **where | {"dtype": np.float64}), chosen)
+
+
+def with_objective(loaded: Loaded, objective: Objective | None) -> Loaded:
+    """From a problem with the graph's own edges. Those stay on the device."""
+    if objective is None:
+        return loaded
+    graph, problem = loaded.graph, loaded.problem
+    simple = concrete(pairs.simplify(problem, graph._has_parallel_edges))
+    members = np.ones((graph.num_nodes, problem.null.roles), bool)
+    if graph.sides is not None:
+        members = graph.sides[:, None] == np.arange(2)
+    problem = problem.replace(
+        p=simple.p,
+        rule=rule_for(float(simple.p.sum())),
+        objective=objective,
+        members=loaded.placement.whole(padded(members, problem.num_nodes, bool)),
+    )
+    return Loaded(graph, loaded.placement, problem, simple=simple)

@@ -1,0 +1,61 @@
+"""Writing a graph, alone or with what is known of a clustering of it."""
+
+import os
+from typing import Any
+
+from jaxmod.clustering import Communities, as_clustering
+from jaxmod.errors import InputError, show
+from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.io.markup_output import is_markup, write_markup
+from jaxmod.io.output import check_destination, write_edges
+from jaxmod.reports import community_report, node_report
+
+
+def write_graph(
+    graph: GraphLike,
+    path: str | os.PathLike[str],
+    *,
+    overwrite: bool = False,
+    communities: Communities | None = None,
+    resolution: float = 1.0,
+) -> None:
+    """Write a graph as the path's ending says. `read_graph` gives it back, with the names as text.
+
+    CSV and `.tsv` have the columns `source`, `target` and `probability`, and for a graph that is
+    directed or bipartite, or has parallel edges, `graph_kind`. Nodes without edges have no place
+    there, and are left out with a warning.
+
+    `.graphml` and `.gexf`, for Cytoscape and Gephi, can also hold `communities`. Each node then has
+    the columns of `node_report`, and those of `community_report` as `community_size` and so on.
+    """
+    graph = as_graph(graph)
+    if not is_markup(path):
+        if communities is not None:
+            raise InputError(
+                f"{path}: A table of edges has no place for communities; write .graphml or .gexf, "
+                "or use write_clustering."
+            )
+        write_edges(graph, path, overwrite)
+        return
+    check_destination(path, overwrite)
+    columns = {} if communities is None else _node_columns(graph, communities, resolution)
+    write_markup(graph, path, columns, overwrite)
+
+
+def _node_columns(
+    graph: ProbabilisticGraph, communities: Communities, resolution: float
+) -> dict[str, list[Any]]:
+    clustering = as_clustering(graph, communities)
+    nodes = node_report(graph, clustering, resolution=resolution).sort_index().drop(columns="node")
+    groups = community_report(graph, clustering, resolution=resolution).drop(columns="community")
+    columns = nodes.to_dict("list") | groups.iloc[clustering.labels].add_prefix(
+        "community_"
+    ).to_dict("list")
+    if not all(type(name) is int for name in clustering.names):  # An attribute has one type.
+        if len(set(map(str, clustering.names))) < len(clustering):
+            raise InputError(
+                f"Two of the labels {show(clustering.names)} read the same; rename one."
+            )
+        for name in ("community", "alternative"):
+            columns[name] = [None if label is None else str(label) for label in columns[name]]
+    return columns

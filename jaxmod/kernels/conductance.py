@@ -1,0 +1,71 @@
+"""Each community's expected conductance, if it is sure to hold the smaller volume.
+
+With x inside and y boundary edges that is y / (y + 2x) = ∫ y u^(y + 2x − 1) du over 0 < u < 1, and
+the mean of the integrand is a product over the edges.
+"""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.null_models import UNDIRECTED
+from jaxmod.kernels.pairs import pairs_by_community
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.quadrature import sum_by_community
+from jaxmod.kernels.segments import end_labels, segment_sum, take
+
+# Each community's integral stops where the product has fallen to e^(−36). So many Gauss–Legendre
+# nodes then integrate any such decay to round-off.
+_DECAY, _NODES = 36, 24
+
+
+@jax.jit
+def expected_edges(problem: Problem, labels: Array) -> Array:
+    """The means of x and of y, whatever the edges' directions: (2, k)."""
+    plain = problem.replace(null=UNDIRECTED)
+    ends = sum_over_edges(
+        lambda p, edges: sum_by_community(plain, p, edges, labels),
+        (problem.p, problem.edges),
+        problem.layout,
+        segments=2 * problem.num_communities,
+    )
+    return jnp.stack([ends.inside_edges, ends.boundary[0]])
+
+
+@jax.jit
+def densities(problem: Problem, labels: Array) -> Array:
+    """The expected share of each community's pairs that are linked; 0 without pairs: (k,)."""
+    return expected_edges(problem, labels)[0] / jnp.maximum(pairs_by_community(problem, labels), 1)
+
+
+@jax.jit
+def smaller_side(problem: Problem, labels: Array, means: Array) -> Array:
+    """From the means of x and y (2, k): (k,)."""
+    (x, y), k = means, problem.num_communities
+    # With t = 1 − u the product is below exp(−y t − x (2t − t²)), which is solved for the last t.
+    volume = y + 2 * x
+    root = jnp.sqrt(jnp.maximum(volume**2 - 4 * _DECAY * x, 0))
+    last = jnp.where(x + y > _DECAY, 2 * _DECAY / (volume + root), 1)
+    points, weights = np.polynomial.legendre.leggauss(_NODES)
+    points, layout = ((points + 1) / 2).astype(x.dtype), problem.layout.for_width(2 * _NODES)
+
+    def term(p: Array, own: Array, other: Array) -> Array:
+        """The log of each end's factor, and its derivative if the edge is on the boundary."""
+        t, inside = take(last, own)[:, None] * points, (own == other)[:, None]
+        lost = p[:, None] * jnp.where(inside, t * (2 - t), t)
+        parts = (
+            jnp.log1p(-lost) * jnp.where(inside, 0.5, 1),
+            jnp.where(inside, 0, p[:, None] / (1 - lost)),
+        )
+        return jnp.stack([segment_sum(each, own, k, layout) for each in parts])
+
+    first, second = end_labels(problem.edges, labels)
+    ends = (
+        jnp.tile(problem.p, 2),
+        jnp.concatenate([first, second]),
+        jnp.concatenate([second, first]),
+    )
+    log_product, slope = sum_over_edges(term, ends, layout, segments=k)
+    return last * (weights / 2 * jnp.exp(log_product) * slope).sum(1)

@@ -1,0 +1,63 @@
+"""A graph as pairs of distinct nodes, which is how the objectives other than modularity see it."""
+
+import functools
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+
+from jaxmod.kernels.numbering import representatives
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.segments import segment_sum, take
+
+
+class Simple(NamedTuple):
+    """Loops get p = 0, and one of each set of parallel edges the chance that any exists."""
+
+    p: Array
+    owner: Array | None
+    """The edge that stands for each, or None if each stands for itself."""
+    effect: Array
+    """The derivative of the owner's p in each edge's own."""
+
+
+@functools.partial(jax.jit, static_argnames="parallel")
+def simplify(problem: Problem, parallel: bool) -> Simple:
+    first, second = problem.edges.T
+    p, link = problem.p, first != second
+    if not parallel:
+        return Simple(jnp.where(link, p, 0), None, link)
+    if problem.null.roles == 1:
+        first, second = jnp.minimum(first, second), jnp.maximum(first, second)
+    owner = representatives(first, second, problem.num_nodes)
+    # A certain edge has no logarithm, so those are counted.
+    own = jnp.stack([jnp.log1p(-jnp.where(p == 1, 0, p)), (p == 1).astype(p.dtype)], axis=1)
+    absent, certain = segment_sum(own, owner, len(p), problem.layout).T
+    merged = jnp.where(certain > 0, 1, jnp.abs(jnp.expm1(absent)))
+    others_absent = jnp.where(
+        take(certain, owner) > own[:, 1], 0, jnp.exp(take(absent, owner) - own[:, 0])
+    )
+    return Simple(jnp.where(link, merged, 0), owner, jnp.where(link, others_absent, 0))
+
+
+@jax.jit
+def to_edges(simple: Simple, gradient: Array) -> Array:
+    """A gradient in the simple graph's probabilities as one in those of the edges."""
+    return simple.effect * (gradient if simple.owner is None else take(gradient, simple.owner))
+
+
+def pairs_by_community(problem: Problem, labels: Array) -> Array:
+    """The pairs that an edge could join: ordered if it has a direction, across a graph's sides."""
+    assert problem.members is not None
+    members, k = problem.members.astype(jnp.int32), problem.num_communities
+    counts = jnp.column_stack([members, members[:, 0] * members[:, -1]])
+    *sizes, both = segment_sum(counts, labels, k, problem.layout).astype(problem.p.dtype).T
+    return (sizes[0] * sizes[-1] - both) / (2 if problem.null.roles == 1 else 1)
+
+
+def count_pairs(problem: Problem, labels: Array) -> Array:
+    """N, or 0 for modularity, which does not use it."""
+    if problem.objective is None:
+        return jnp.zeros((), problem.p.dtype)
+    return pairs_by_community(problem, labels).sum()

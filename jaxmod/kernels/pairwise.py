@@ -1,0 +1,154 @@
+"""The mean, variance and gradient of the scores in `objectives`.
+
+They depend only on how many edges of each kind exist, where bit j of a kind says if clustering j
+has the edge inside. A ratio has the mean slope ∫ G(s) e^(−s·base) Σ_inside r ds. With
+B_j = base_j + M and a_j = slope_j I_j − mean_j B_j, a difference of two lies
+(a_1 B_2 − a_2 B_1) / (B_1 B_2) from its mean, and its variance is a sum of squares.
+"""
+
+import math
+from collections.abc import Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmod.kernels import series
+from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.moments import NOISE_ULPS, Nodes
+from jaxmod.kernels.objectives import Terms
+from jaxmod.kernels.pairs import count_pairs
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.quadrature import Gradient
+from jaxmod.kernels.rules import RULES, double_exponential
+from jaxmod.kernels.segments import end_labels, segment_sum
+
+# With this many nodes per unit of log s, and this many more, the rule is as fine as modularity's.
+_NODES_PER_LOG, _MORE_NODES = 4.4, 36
+# Below this, a closed form that cancels gives way to so many terms of its series.
+_SMALL_SPREAD, _SPREAD_TERMS = 1, 18
+
+
+def quadrature_nodes(problem: Problem) -> Nodes:
+    """One rule for every N that the nodes allow. A linear score needs only s = 0."""
+    p, most = problem.p, problem.num_nodes**2
+    mean = jax.lax.stop_gradient(p).sum()
+    if not _is_ratio(problem):
+        return Nodes(jnp.zeros(1, p.dtype), jnp.ones(1, p.dtype), jnp.zeros((), p.dtype), mean)
+    size = math.ceil(_NODES_PER_LOG * math.log(most + len(p))) + _MORE_NODES
+    s, w = double_exponential(mean, most, size)
+    rule = problem.rule if problem.rule.series_terms else RULES[0]
+    layout = problem.layout if rule.series_terms else problem.layout.for_width(size)
+    log_mass = sum_over_edges(lambda p: rule.log_mass(p, s), (p,), layout)
+    return Nodes(
+        s, w * jnp.exp(log_mass), jnp.exp(jnp.log1p(-jax.lax.stop_gradient(p)).sum()), mean
+    )
+
+
+def mean_and_variance(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
+    """For one array of labels, or for the first less the second: (2,)."""
+    terms, inside = _terms(problem, labels), _inside(len(labels))
+    r, v, vv, vr = _sums_by_kind(problem, nodes, labels, 4)
+    means = _means(nodes, terms, inside, r)
+    if _is_ratio(problem):
+        variance = _ratio_variance(nodes, terms, means, inside, (r, v, vv, vr))
+    else:
+        variance = (jnp.diff(terms.slope[:, None] * inside, axis=0)[0] ** 2 * v[:, 0]).sum()
+    return jnp.stack([means[0] - means[1], jnp.where(v.sum() > 0, variance, 0)])
+
+
+def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
+    def value(p: Array, resolution: Array) -> Array:
+        moved = problem.replace(p=p, resolution=resolution)
+        nodes = quadrature_nodes(moved)
+        (r,) = _sums_by_kind(moved, nodes, labels, 1)
+        first, second = _means(nodes, _terms(moved, labels), _inside(len(labels)), r)
+        return first - second
+
+    result, gradients = jax.value_and_grad(value, (0, 1))(problem.p, problem.resolution)
+    return Gradient(result, *gradients)
+
+
+def _is_ratio(problem: Problem) -> bool:
+    return problem.objective is not None and problem.objective.is_ratio
+
+
+def _inside(count: int) -> np.ndarray:
+    """(2, kinds). A single clustering is taken less a second that scores 0."""
+    return (np.arange(2**count) >> np.arange(2)[:, None]) & 1
+
+
+def _terms(problem: Problem, labels: Sequence[Array]) -> Terms:
+    """Each field (2,)."""
+    assert problem.objective is not None
+    each = [
+        problem.objective.terms(count_pairs(problem, row), problem.resolution) for row in labels
+    ]
+    each += [Terms(0.0, base=each[0].base)] * (2 - len(each))
+    return Terms(*(jnp.array(field, problem.p.dtype) for field in zip(*each, strict=True)))
+
+
+def _sums_by_kind(
+    problem: Problem, nodes: Nodes, labels: Sequence[Array], count: int
+) -> list[Array]:
+    """The first `count` of the sums of r, v, v² and v·r: (kinds, L)."""
+    rule = problem.rule if _is_ratio(problem) else RULES[0]
+    basis = series.Basis(rule, nodes.s, nodes.mean, count)
+    layout = (
+        problem.layout if rule.series_columns else problem.layout.for_width(count * len(nodes.s))
+    )
+
+    def term(p: Array, edges: Array) -> Array:
+        flags = (jnp.equal(*end_labels(edges, each)).astype(jnp.int32) for each in labels)
+        kind = sum(inside << j for j, inside in enumerate(flags))
+        return segment_sum(basis.columns(p), jnp.asarray(kind), 2 ** len(labels), layout)
+
+    sums = sum_over_edges(term, (problem.p, problem.edges), layout)
+    return [basis.evaluate(row, sums) for row in range(count)]
+
+
+def _means(nodes: Nodes, terms: Terms, inside: np.ndarray, r: Array) -> Array:
+    weight = nodes.g * jnp.exp(-terms.base[:, None] * nodes.s)
+    return terms.slope * (weight * (inside[..., None] * r).sum(1)).sum(1) + terms.offset
+
+
+def _ratio_variance(
+    nodes: Nodes, terms: Terms, means: Array, inside: np.ndarray, sums: Sequence[Array]
+) -> Array:
+    """In the counts' distances y from their tilted means, the numerator is z + ℓ·y + (u·y) Σ y."""
+    r, v, vv, vr = sums
+    per_edge = (terms.slope[:, None] * inside - means[:, None])[..., None]
+    a = (per_edge * r).sum(1) - (means * terms.base)[:, None]
+    b = terms.base[:, None] + r.sum(0)
+    u, linear = per_edge[0] - per_edge[1], per_edge[0] * b[1] - per_edge[1] * b[0] + a[0] - a[1]
+    centre = a[0] * b[1] - a[1] * b[0] + (u * v).sum(0)
+    # The counts' second, third and fourth cumulants are Σ v, Σ v (1 − 2r) and Σ v (1 − 6v).
+    parts = [
+        linear**2 * v,
+        2 * linear * u * (v - 2 * vr),
+        u**2 * (v - 6 * vv),
+        u**2 * v * v.sum(0),
+        u * v * (u * v).sum(0),
+    ]
+    weight = nodes.g * _inverse_squares(nodes.s, terms.base)
+    spread = weight * jnp.stack(parts)
+    noise = NOISE_ULPS * jnp.finfo(r.dtype).eps * jnp.abs(spread).sum()
+    # With no pairs and no edges a score is 0 by decree, and the numerator knows nothing of that.
+    empty = jnp.where(terms.base.min() == 0, nodes.empty * (means[0] - means[1]) ** 2, 0)
+    return (weight * centre**2).sum() + jnp.where(spread.sum() > noise, spread.sum(), 0) + empty
+
+
+def _inverse_squares(s: Array, base: Array) -> Array:
+    """h(s) with ∫ e^(−sM) h(s) ds = 1 / (B_1 B_2)²: the convolution of the two s e^(−s·base)."""
+    z = s * jnp.abs(base[0] - base[1])
+    far = jnp.maximum(z, _SMALL_SPREAD)
+    near = np.array(
+        [(-1) ** j * (j + 1) / math.factorial(j + 3) for j in range(_SPREAD_TERMS)][::-1]
+    )
+    shape = jnp.where(
+        z < _SMALL_SPREAD,
+        jnp.polyval(near.astype(s.dtype), jnp.minimum(z, _SMALL_SPREAD)),
+        (far - 2 + (far + 2) * jnp.exp(-far)) / far**3,
+    )
+    return s**3 * jnp.exp(-s * base.min()) * shape

@@ -1,0 +1,132 @@
+"""Where a clustering is weak: by community, and by node."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.clustering import Communities, as_clustering
+from jaxmod.engine import exact
+from jaxmod.engine.counts import count_law
+from jaxmod.engine.labels import Labels
+from jaxmod.engine.objectives import with_objective
+from jaxmod.engine.placement import Device
+from jaxmod.engine.problems import load
+from jaxmod.engine.settings import own_settings
+from jaxmod.graph import GraphLike
+from jaxmod.graph.grouping import as_column
+from jaxmod.kernels import conductance, moves
+from jaxmod.kernels.objectives import OBJECTIVES
+
+if TYPE_CHECKING:
+    import pandas
+
+# P(inside > outside) ≤ exp(−(√E[outside] − √E[inside])²), so past this it is below 1e-14.
+_SURELY_SMALLER = 32**0.5
+_PAIRS_AT_ONCE = 2**16
+
+
+@own_settings
+def community_report(
+    graph: GraphLike, communities: Communities, *, resolution: float = 1.0, device: Device = None
+) -> "pandas.DataFrame":
+    """A row for each community, in the clustering's order. Low density best shows an impure one.
+
+    - `community`, `size`: its label, and its number of nodes;
+    - `inside`, `boundary`: the expected edges with both ends in it, and with one;
+    - `density`: the expected share of its pairs of nodes that are linked, or 0 if it has no pair;
+    - `conductance`: the exact mean of the boundary edges over the smaller of its own degree sum
+      and that of the rest. 0/0 is 0, and directions are ignored;
+    - `contribution`: its term of E[Q], which mostly measures size.
+
+    >>> import jaxmod
+    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [1, 0.5, 1])
+    >>> community_report(graph, [0, 0, 1, 1]).round(3)
+       community  size  inside  boundary  density  conductance  contribution
+    0          0     2     1.0       0.5      1.0        0.167         0.167
+    1          1     2     1.0       0.5      1.0        0.167         0.167
+    """
+    import pandas as pd
+
+    loaded = load(graph, resolution, dtype=np.float64, device=device)
+    graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
+    row = Labels(clustering.labels, len(clustering))
+    problem, (labels,) = loaded.with_labels(row)
+    means = conductance.expected_edges(problem, labels)
+    inside, boundary = np.asarray(means)[:, : row.bound]
+    mean_conductance = np.array(conductance.smaller_side(problem, labels, means))[: row.bound]
+    outside = np.maximum(graph.expected_edges - inside - boundary, 0)
+    large = (np.sqrt(outside) - np.sqrt(inside) < _SURELY_SMALLER) & (inside > 0) & (boundary > 0)
+    for community in np.flatnonzero(large):
+        ends = (clustering.labels == community)[graph.edges]
+        mean_conductance[community] = _either_side(graph.probabilities, ends[:, 0], ends[:, 1])
+    as_pairs = with_objective(loaded, OBJECTIVES["precision"]).problem
+    density = conductance.densities(
+        as_pairs.replace(num_communities=problem.num_communities), labels
+    )
+    return pd.DataFrame(
+        {
+            "community": as_column(clustering.names),
+            "size": np.bincount(clustering.labels, minlength=row.bound),
+            "inside": inside,
+            "boundary": boundary,
+            "density": np.asarray(density)[: row.bound],
+            "conductance": mean_conductance,
+            "contribution": exact.contributions(loaded, row, "quadrature")[: row.bound],
+        }
+    )
+
+
+@own_settings
+def node_report(
+    graph: GraphLike, communities: Communities, *, resolution: float = 1.0, device: Device = None
+) -> "pandas.DataFrame":
+    """A row for each node, most doubtful first. The index is its position in the graph.
+
+    - `node`, `community`;
+    - `alternative`: of its neighbours' other communities, the best to move to, or None;
+    - `margin`: E[Q] less E[Q] after that move, exactly. Below 0, the move would gain;
+    - `edges_own`, `edges_alternative`: its expected edges to other nodes of each.
+
+    >>> import jaxmod
+    >>> graph = jaxmod.ProbabilisticGraph.from_edges(list("abc"), list("bcd"), [0.9, 0.8, 0.3])
+    >>> node_report(graph, list("xxyy"))[["node", "alternative", "edges_own"]].head(1)
+      node alternative  edges_own
+    2    c           x        0.3
+    """
+    import pandas as pd
+
+    loaded = load(graph, resolution, dtype=np.float64, device=device)
+    clustering = as_clustering(loaded.graph, communities)
+    problem, (labels,) = loaded.with_labels(Labels(clustering.labels, len(clustering)))
+    other, loss, to_own, to_other = map(
+        loaded.per_node, moves.best_moves(problem, loaded.factored, labels)
+    )
+    names = as_column(clustering.names)
+    columns = {
+        "node": as_column(loaded.graph.nodes),
+        "community": names[clustering.labels],
+        "alternative": pd.Series(np.append(names.astype(object), [None])[other], dtype=object),
+        "margin": loss,
+        "edges_own": to_own,
+        "edges_alternative": to_other,
+    }
+    return pd.DataFrame(columns).sort_values("margin", kind="stable")
+
+
+def _either_side(p: NDArray, first: NDArray, second: NDArray) -> float:
+    """E[y / (y + 2 min(x, z))], from which edges have each end in the community."""
+    (x, p_x), (y, p_y), (z, p_z) = (
+        count_law(p[part]) for part in (first & second, first ^ second, ~(first | second))
+    )
+    # The smaller count is x if z is at least as large, and otherwise z.
+    z_at_least, x_above = (
+        np.append(np.cumsum(chance[::-1])[::-1], 0)[np.searchsorted(counts, at)]
+        for counts, chance, at in ((z, p_z, x), (x, p_x, z + 1))
+    )
+    smaller, chance = np.r_[x, z], np.r_[p_x * z_at_least, p_z * x_above]
+    smaller, chance = smaller[chance > 0], chance[chance > 0]
+    blocks = np.array_split(np.arange(len(y)), 1 + len(y) * len(smaller) // _PAIRS_AT_ONCE)
+    return sum(
+        (p_y[i] * y[i]) @ (1 / np.maximum(y[i, None] + 2 * smaller, 1)) @ chance for i in blocks
+    )
