@@ -8,7 +8,7 @@ import warnings
 import jax
 
 import jaxmod
-from bench import kernels, objectives, processes, uncertainty
+from bench import gradients, kernels, objectives, processes, uncertainty
 from bench.workloads import NoDataError
 
 GROUPS = {
@@ -19,6 +19,7 @@ GROUPS = {
         *(uncertainty.deviations, uncertainty.small_deviations, uncertainty.ranking),
         *(uncertainty.laws, uncertainty.best, uncertainty.many_from_files),
         *(uncertainty.deviation_growth, objectives.objectives, objectives.reports),
+        *(gradients.bounds, gradients.bound_width, gradients.deviation_gradient, gradients.dense),
         *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
     )
 }

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine import routes, worlds
 from jaxmod.engine.counts import count_law
+from jaxmod.engine.enumeration import MAX_UNCERTAIN_EDGES, chance_of_every_world, every_world
 from jaxmod.engine.labels import Labels, checked_labels
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
@@ -25,7 +26,6 @@ from jaxmod.law import Distribution, tabulate  # Stored pickles look for Distrib
 _MAX_OUTCOMES = 2**24
 # And those of all communities together: about a minute, and up to 4 GiB.
 _MAX_TOTAL_OUTCOMES = 2**28
-_MAX_UNCERTAIN_EDGES = 20
 
 
 @own_settings
@@ -60,7 +60,7 @@ def modularity_distribution(
         return exact
     if method == "exact":
         raise InputError(
-            f"The exact distribution needs at most {_MAX_UNCERTAIN_EDGES} uncertain edges, or two "
+            f"The exact distribution needs at most {MAX_UNCERTAIN_EDGES} uncertain edges, or two "
             f"communities with at most {_MAX_OUTCOMES:,} likely outcomes. Use method='sampled'; "
             "expected_modularity and modularity_std are exact at any size."
         )
@@ -144,39 +144,19 @@ class _Outcomes:
 def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
     graph, null, resolution = loaded.graph, loaded.problem.null, float(loaded.problem.resolution)
     possible = graph.probabilities > 0
-    few = np.count_nonzero(possible & (graph.probabilities < 1)) <= _MAX_UNCERTAIN_EDGES
+    few = np.count_nonzero(possible & (graph.probabilities < 1)) <= MAX_UNCERTAIN_EDGES
     if not few and row.bound > 2 and cells.communities_with_edges(*loaded.with_labels(row)) > 2:
         return None
     p = graph.probabilities[possible]
     ends = number_values(np.asarray(row.values)[graph.edges[possible]].ravel())[0].reshape(-1, 2)
     if few:
-        return _enumerate(null, p, ends, resolution)
+        values = every_world(null, ends[p == 1], ends[p < 1], resolution)
+        return tabulate(values, chance_of_every_world(p[p < 1]), 1 + resolution)
     if (one := _outcomes(null, p, ends, 0)).count <= _MAX_OUTCOMES:
         form = one.form(null) + one.of_the_rest().form(null)
         values = modularity(one.inside + one.outside, form, one.size, resolution)
         return tabulate(values, one.chance, 1 + resolution)
     return None
-
-
-def _enumerate(null: NullModel, p: NDArray, ends: NDArray, resolution: float) -> Distribution:
-    """Every state of the uncertain edges, doubling the list of worlds with each."""
-    sure, k = p == 1, int(ends.max(initial=0)) + 1
-
-    def totals(edges: NDArray) -> list[NDArray]:
-        return null.by_role(*(np.bincount(end.astype(np.intp), minlength=k) for end in edges.T))
-
-    base, added = totals(ends[sure]), [totals(edge[None]) for edge in ends[~sure]]
-    inside, size = np.array([np.equal(*ends[sure].T).sum()]), np.array([sure.sum()])
-    form, chance = np.array([null.form(base).sum()]), np.ones(1)
-    for e, ((a, b), q) in enumerate(zip(ends[~sure], p[~sure], strict=True)):
-        # Σ_f K_ef X_f in each world so far. The edge adds twice that to the form, and K_ee.
-        paired = np.array([null.form(added[e], base).sum()])
-        for earlier in added[:e]:
-            paired = np.append(paired, paired + null.form(added[e], earlier).sum())
-        form = np.append(form, form + 2 * paired + (null.within if a == b else null.between))
-        inside, size = np.append(inside, inside + (a == b)), np.append(size, size + 1)
-        chance = np.append(chance * (1 - q), chance * q)
-    return tabulate(modularity(inside, form, size, resolution), chance, 1 + resolution)
 
 
 def _outcomes(null: NullModel, p: NDArray, ends: NDArray, community: int) -> _Outcomes:

@@ -174,7 +174,7 @@ def network(
 
 
 def robustness(results: Sequence[Robustness], *, ax: "Axes | None" = None) -> "Axes":
-    """The band of attained values against ε, or against the budget if only that varies."""
+    """The attained and the proven range against ε, or the budget if only that varies."""
     by_epsilon = all(r.epsilon is not None for r in results)
     if by_epsilon and len({r.budget for r in results}) > 1:
         by_epsilon = len({r.epsilon for r in results}) > 1
@@ -182,10 +182,15 @@ def robustness(results: Sequence[Robustness], *, ax: "Axes | None" = None) -> "A
     if not len(sizes) or np.isnan(sizes).any():
         raise InputError("Give one or more results that all have an epsilon, or all a budget.")
     nominal, paired = results[0].nominal, results[0].can_flip is not None
-    rows = [(size, r.lowest, r.highest) for size, r in zip(sizes, results, strict=True)]
-    x, low, high = np.array(sorted([(0.0, nominal, nominal), *rows])).T
+    rows = [
+        (size, r.lowest, r.highest, r.lower_bound, r.upper_bound)
+        for size, r in zip(sizes, results, strict=True)
+    ]
+    x, low, high, lower, upper = np.array(sorted([(0.0, *[nominal] * 4), *rows])).T
     ax = _axes(ax)
-    ax.fill_between(x, low, high, color=_PALE, alpha=0.7, label="attained, not a certified bound")
+    # What is proven for one size holds for any less, but a straight line between two need not.
+    ax.fill_between(x, lower, upper, step="pre", color="0.88", label="proven range")
+    ax.fill_between(x, low, high, color=_PALE, label="attained by a search")
     ax.plot(x, np.stack([low, high], 1), color=_BLUE, marker="o", markersize=3)
     ax.axhline(nominal, color="black", label=f"as given: {nominal:.4f}")
     if paired:

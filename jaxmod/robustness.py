@@ -1,11 +1,15 @@
 """How far expected modularity can move if the probabilities are themselves wrong."""
 
 import dataclasses
+import math
+from collections.abc import Callable
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
+from jaxmod.engine.certificates import Proof, least_mean, prove
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import load
@@ -14,16 +18,19 @@ from jaxmod.engine.worlds import seed_key
 from jaxmod.errors import InputError, check_integer, check_number
 from jaxmod.graph import GraphLike
 from jaxmod.kernels import quadrature
+from jaxmod.kernels.bounds import Region
 from jaxmod.kernels.rules import rule_for
 
 # Edges interact strongly only when they are few, and only then are there many local optima.
 _FEW_EDGES, _MANY_STARTS, _FEW_STARTS = 256, 32, 2
 _ROUND_OFF = 1e-12
+# The margin is sought from this ε on, and to this ratio.
+_LEAST_EPSILON, _MARGIN_RATIO = 1e-6, 1.01
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Robustness:
-    """Values that a search attained. They are not certified bounds: the true range may be wider."""
+    """The true range reaches from `lowest` or below to `highest` or above, within the bounds."""
 
     nominal: float
     """At the graph's own probabilities."""
@@ -36,6 +43,24 @@ class Robustness:
     budget: float | None
     can_flip: bool | None
     """With `versus`: whether the search found each clustering ahead somewhere. Otherwise None."""
+    lower_bound: float = -math.inf
+    """Proven for all the probabilities that are allowed."""
+    upper_bound: float = math.inf
+    proven_epsilon: float | None = None
+    """If the margin was sought: the largest ε found at which the ranking is proven, or 0."""
+    flip_epsilon: float | None = None
+    """And the smallest at which a flip was found, or None."""
+
+    @property
+    def proven_stable(self) -> bool | None:
+        """With `versus`: whether the bounds keep one clustering ahead. Otherwise None."""
+        return None if self.can_flip is None else _excludes_zero(self.lower_bound, self.upper_bound)
+
+    @property
+    def verdict(self) -> Literal["flips", "proven stable", "undecided"] | None:
+        if self.can_flip is None:
+            return None
+        return "flips" if self.can_flip else "proven stable" if self.proven_stable else "undecided"
 
 
 @own_settings
@@ -52,10 +77,15 @@ def modularity_robustness(
     seed: int = 0,
     device: Device = None,
 ) -> Robustness:
-    """Search for the lowest and highest E[Q] that errors in the probabilities allow.
+    """The lowest and highest E[Q] that errors in the probabilities allow: attained, and proven.
 
-    The search is by projected gradients. What it returns is attained by the probabilities that
-    come with it, but is no certified bound. Only the graph's edges vary, within [0, 1].
+    A search by projected gradients attains `lowest` and `highest`, and no probabilities can pass
+    `lower_bound` or `upper_bound`. With at most 20 edges and no binding budget, the two agree. Only
+    the graph's edges vary, within [0, 1].
+
+    With `versus` and neither `epsilon` nor `budget`, it finds the ranking's margin, as
+    `proven_epsilon` and `flip_epsilon`, to 1%. The rest of the result is then that of the flip, or
+    of ε = 1 if there is none.
 
     Args:
         epsilon: each probability may be off by this much.
@@ -67,14 +97,14 @@ def modularity_robustness(
     >>> import jaxmod
     >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
     >>> result = modularity_robustness(graph, [0, 0, 1, 1], epsilon=0.1)
-    >>> round(result.lowest, 6), round(result.highest, 6)
+    >>> round(result.lower_bound, 6), round(result.highest, 6)
     (0.08, 0.18)
     """
     from jaxmod.kernels import extremes
 
     loaded = load(graph, resolution, dtype=np.float64, device=device)
     graph = loaded.graph
-    if epsilon is None and budget is None:
+    if epsilon is None and budget is None and versus is None:
         raise InputError(
             "Say how wrong the probabilities may be: epsilon for each, budget for all together."
         )
@@ -90,20 +120,61 @@ def modularity_robustness(
     rows = [checked_labels(graph, c) for c in (communities, versus) if c is not None]
     problem, labels = loaded.with_labels(*rows)
 
-    reach = min(limit for limit in (epsilon, budget, 1.0) if limit is not None)
-    region = extremes.Region(graph.num_edges, reach, budget)
-    least = np.maximum(graph.probabilities - reach, 0).sum()
-    least = least if budget is None else max(least, graph.expected_edges - budget)
+    first, *second = (float(quadrature.contributions(problem, each).sum()) for each in labels)
+    nominal = first - sum(second)
 
-    def attain(sign: float) -> tuple[float, NDArray]:
+    def region(epsilon: float | None) -> Region:
+        return Region(
+            graph.num_edges,
+            min(limit for limit in (epsilon, budget, 1.0) if limit is not None),
+            budget,
+        )
+
+    def attain(epsilon: float | None, sign: float) -> tuple[float, NDArray]:
+        rule = rule_for(least_mean(graph.probabilities, region(epsilon)))
         p, value = extremes.search(
-            problem.replace(rule=rule_for(least)), labels, region, effort, sign
+            problem.replace(rule=rule), labels, region(epsilon), effort, sign
         )
         return float(value), np.array(loaded.per_edge(p))
 
-    (lowest, at_lowest), (highest, at_highest) = attain(1.0), attain(-1.0)
-    first, *second = (float(quadrature.contributions(problem, each).sum()) for each in labels)
-    # Another kernel found the extremes, so keep its round-off from putting the nominal outside.
-    nominal = min(max(first - sum(second), lowest), highest)
-    can_flip = None if versus is None else lowest < -_ROUND_OFF and highest > _ROUND_OFF
-    return Robustness(nominal, lowest, highest, at_lowest, at_highest, epsilon, budget, can_flip)
+    def proof(epsilon: float | None) -> Proof:
+        return prove(loaded, rows, region(epsilon), nominal)
+
+    def study(epsilon: float | None) -> Robustness:
+        lower, upper, witnesses = proof(epsilon)
+        if witnesses:
+            (lowest, highest), (at_lowest, at_highest) = (lower, upper), witnesses
+        else:
+            (lowest, at_lowest), (highest, at_highest) = attain(epsilon, 1.0), attain(epsilon, -1.0)
+        # Several kernels had a part, so keep their round-off from disordering the five values.
+        middle = min(max(nominal, lowest), highest)
+        lower = lowest if 0 < lower - lowest < _ROUND_OFF else lower
+        upper = highest if 0 < highest - upper < _ROUND_OFF else upper
+        can_flip = None if versus is None else lowest < -_ROUND_OFF and highest > _ROUND_OFF
+        return Robustness(
+            middle, lowest, highest, at_lowest, at_highest, epsilon, budget, can_flip, lower, upper
+        )
+
+    if epsilon is not None or budget is not None:
+        return study(epsilon)
+    proven = _threshold(lambda each: not _excludes_zero(*proof(each)[:2]), 0)[0]
+    flip = None if proven == 1 else _threshold(lambda each: bool(study(each).can_flip), proven)[1]
+    return dataclasses.replace(study(flip or 1.0), proven_epsilon=proven, flip_epsilon=flip)
+
+
+def _excludes_zero(lower: float, upper: float) -> bool:
+    return lower > _ROUND_OFF or upper < -_ROUND_OFF
+
+
+def _threshold(happens: Callable[[float], bool], safe: float) -> tuple[float, float | None]:
+    """From `safe` on, the last ε at which something does not happen, and the first it does."""
+    # Doubling keeps to small errors, where the search and the bounds are quickest.
+    tried = min(1.0, max(2 * safe, _LEAST_EPSILON))
+    while not happens(tried):
+        if tried == 1:
+            return 1.0, None
+        safe, tried = tried, min(1.0, 2 * tried)
+    while safe and tried > _MARGIN_RATIO * safe:
+        middle = math.sqrt(safe * tried)
+        safe, tried = (safe, middle) if happens(middle) else (middle, tried)
+    return safe, tried

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 jax.config.update("jax_num_cpu_devices", 4)
 
 # Compiling is most of the tests' time, and these flags halve it. XLA reads them once, so child
-# processes, like the notebooks and `jaxmod check` in CI, compile as a user's do. XLA aborts on a flag
+# processes, the notebooks and `jaxmod check` in CI compile as a user's do. XLA aborts on a flag
 # that it does not know, so the second is kept to the versions that it was tried with.
 _FLAGS = ["--xla_backend_optimization_level=1", "--xla_cpu_use_fusion_emitters=false"]
 with mock.patch.dict(

@@ -1,5 +1,6 @@
 """`jaxmod sensitivity` and `robustness`."""
 
+import decimal
 from collections.abc import Sequence
 from typing import Any, Literal
 
@@ -7,11 +8,15 @@ import click
 
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
-from jaxmod.cli.printing import Output, note, print_table, working, writes_results
+from jaxmod.cli.printing import Output, print_table, working, writes_results
 from jaxmod.errors import InputError
 
 _TABLE_ROWS = 20
 _USUAL_EPSILONS = (0.01, 0.02, 0.05, 0.1)
+_SHOWN = "epsilon budget lower_bound lowest nominal highest upper_bound verdict".split()
+_WRITTEN = (
+    "epsilon budget nominal lowest highest can_flip lower_bound upper_bound proven_stable verdict"
+).split()
 
 
 @click.command()
@@ -68,7 +73,7 @@ def sensitivity(
     "--budget", type=float, multiple=True, help="Total error in all probabilities; may be repeated."
 )
 @click.option("--seed", default=0, show_default=True, help="Seed of the search's starting points.")
-@writes_results(plot="the band of attained values")
+@writes_results(plot="the attained and the proven range")
 @reads_graph()
 def robustness(
     inputs: Inputs,
@@ -80,9 +85,10 @@ def robustness(
 ) -> None:
     """How far the score can move if the probabilities are wrong.
 
-    With two clusterings, it is their difference, and whether the ranking can flip. Without
-    --epsilon or --budget, epsilon is 0.01, 0.02, 0.05 and 0.1. JSON includes the probabilities
-    that attain each value.
+    Lowest and highest are attained by a search, and the bounds are proven. With two clusterings,
+    it is their difference, and the verdict is flips, proven stable or undecided. Without --epsilon
+    or --budget, epsilon is 0.01, 0.02, 0.05 and 0.1, and two clusterings also get their margin.
+    JSON includes the probabilities that attain each value.
 
     \b
     Examples:
@@ -102,22 +108,40 @@ def robustness(
             for each in epsilons
             for total in budgets
         ]
-    names = ("epsilon", "budget", "nominal", "lowest", "highest", "can_flip")
+        margin = {}
+        if options["versus"] is not None and not epsilon and not budget:
+            found = jaxmod.modularity_robustness(inputs.graph, first, seed=seed, **options)
+            margin = {"proven_epsilon": found.proven_epsilon, "flip_epsilon": found.flip_epsilon}
+    names = _SHOWN if out.form == "table" else _WRITTEN
     columns = [name for name in names if getattr(results[0], name) is not None]
     records = [{name: getattr(result, name) for name in columns} for result in results]
-    if out.form == "json":
-        for record, result in zip(records, results, strict=True):
-            record |= {
-                name: getattr(result, name).tolist()
-                for name in ("lowest_probabilities", "highest_probabilities")
-            }
-    caveat = "These values were attained by a search; they are not certified bounds."
     if out.form == "table":
-        print_table(columns, records, footer=caveat)
+        footer = "A search attained lowest and highest; the bounds are proven."
+        print_table(columns, records, footer=footer + (_margin_text(**margin) if margin else ""))
     else:
-        out.write(columns, records)
-        note(caveat)
+        for record, result in zip(records, results, strict=True):
+            record |= margin
+            if out.form == "json":
+                record |= {
+                    name: getattr(result, name).tolist()
+                    for name in ("lowest_probabilities", "highest_probabilities")
+                }
+        out.write([*columns, *margin], records)
     out.draw(lambda: jaxmod.plot.robustness(results))
+
+
+def _margin_text(proven_epsilon: Any, flip_epsilon: Any) -> str:
+    # Rounded down, so that what is shown is proven too.
+    proven = decimal.Context(3, decimal.ROUND_DOWN).create_decimal(repr(float(proven_epsilon)))
+    flip = (
+        "no flip was found" if flip_epsilon is None else f"a flip was found at {flip_epsilon:.3g}"
+    )
+    start = (
+        f"The ranking is proven up to epsilon {proven}"
+        if proven
+        else "The ranking is not proven for any epsilon"
+    )
+    return f"\n{start}; {flip}."
 
 
 def show_report(report: Any, top: int | None, out: Output) -> None:

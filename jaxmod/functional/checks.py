@@ -56,6 +56,29 @@ def as_graph(p: ArrayLike, edges: ArrayLike, n: int) -> tuple[Array, Array]:
     return p, edges
 
 
+def as_matrices(
+    probabilities: ArrayLike, membership: ArrayLike, mask: ArrayLike | None
+) -> tuple[Array, Array, Array | None]:
+    """Checked arrays (..., n, n), (..., n, k) and (..., n)."""
+    matrix, membership = as_probabilities(probabilities), jnp.asarray(membership)
+    mask = None if mask is None else jnp.asarray(mask, bool)
+    n = matrix.shape[-1] if matrix.ndim else 0
+    fits = (
+        matrix.shape[-2:] == (n, n)
+        and membership.shape[-2:-1] == (n,)
+        and n * membership.shape[-1] > 0
+    )
+    if not fits or (mask is not None and mask.shape[-1:] != (n,)):
+        shapes = ", ".join(
+            str(each.shape) for each in (matrix, membership, mask) if each is not None
+        )
+        raise ValueError(
+            "probabilities must have shape (..., n, n), membership (..., n, k) and any mask "
+            f"(..., n), but they have {shapes}. jax.nn.one_hot turns labels into memberships."
+        )
+    return matrix, membership, mask
+
+
 def as_labels(labels: ArrayLike, num_communities: int | None, ndim: int) -> tuple[Array, int]:
     """Checked labels, (n,) or (B, n), and the number of communities, by default n."""
     labels = as_indices("labels", labels)

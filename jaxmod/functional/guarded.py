@@ -1,16 +1,18 @@
 """Each kernel compiled together with the checks of its values, which give NaN when they fail."""
 
 import functools
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.functional.checks import indices_valid, nan_unless, problem_valid
-from jaxmod.kernels import adaptive, estimator, factored, poisson_binomial
+from jaxmod.kernels import adaptive, dense, estimator, factored, poisson_binomial
 from jaxmod.kernels.methods import QUADRATURE, Exact
+from jaxmod.kernels.null_models import NullModel
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.rules import RULES
+from jaxmod.kernels.rules import RULES, Rule
 
 # Rows of a softmax in float32 add up to 1 within about 1e-6; logits or raw scores do not.
 _ROW_SUM_TOLERANCE = 1e-3
@@ -40,16 +42,39 @@ def batch(problem: Problem, labels: Array) -> Array:
 
 
 @jax.jit
+def deviation(problem: Problem, labels: Array) -> Array:
+    return nan_unless(_valid(problem, labels), adaptive.modularity_std(problem, labels))
+
+
+@jax.jit
 def soft(problem: Problem, membership: Array) -> Array:
-    rows, tolerance = membership.astype(problem.p.dtype), _ROW_SUM_TOLERANCE
-    sums = rows.sum(1, keepdims=True)
-    if jnp.issubdtype(membership.dtype, jnp.floating) and membership.dtype.itemsize < 4:
-        tolerance = _ROW_SUM_ULPS * float(jnp.finfo(membership.dtype).eps)
-        rows /= jax.lax.stop_gradient(sums)
-    stochastic = (rows >= 0).all() & (abs(sums - 1) <= tolerance).all()
+    rows, stochastic = _as_distributions(membership, problem.p.dtype)
     return nan_unless(
-        problem_valid(problem) & stochastic, adaptive.soft_expected_modularity(problem, rows)
+        problem_valid(problem) & stochastic.all(), adaptive.soft_expected_modularity(problem, rows)
     )
+
+
+@functools.partial(jax.jit, static_argnames=("null", "rule"))
+def by_matrix(
+    arrays: tuple[Array, Array, Array | None], resolution: Array, null: NullModel, rule: Rule
+) -> Array:
+    """Each community's term (..., k), from probabilities, memberships and perhaps a mask."""
+
+    def one(matrix: Array, membership: Array, mask: Array | None = None) -> Array:
+        if mask is not None:  # What the padding holds, even NaN, reaches no value and no gradient.
+            matrix = jnp.where(mask[:, None] & mask, matrix, 0)
+            membership = jnp.where(mask[:, None], membership, jnp.arange(membership.shape[1]) == 0)
+        rows, stochastic = _as_distributions(membership, matrix.dtype)
+        fixed = jax.lax.stop_gradient(matrix)
+        valid = (fixed.min() >= 0) & (fixed.max() <= 1) & stochastic.all()
+        matrix = matrix if null.roles == 2 else (matrix + matrix.T) / 2
+        valid &= dense.expected_edges(jax.lax.stop_gradient(matrix), null) >= rule.min_mean
+        return nan_unless(valid, dense.contributions(matrix, rows, resolution, null, rule))
+
+    given = [each for each in arrays if each is not None]
+    return jnp.vectorize(
+        one, signature=",".join(["(n,n)", "(n,k)", "(n)"][: len(given)]) + "->(k)"
+    )(*given)
 
 
 @functools.partial(jax.jit, static_argnames=("num_samples",))
@@ -66,3 +91,13 @@ def pmf(p: Array) -> Array:
 
 def _valid(problem: Problem, labels: Array) -> Array:
     return problem_valid(problem) & indices_valid(labels, problem.num_communities, axis=-1)
+
+
+def _as_distributions(membership: Array, dtype: Any) -> tuple[Array, Array]:
+    """The rows in that type, and whether each is a distribution."""
+    rows, tolerance = membership.astype(dtype), _ROW_SUM_TOLERANCE
+    sums = rows.sum(1)
+    if jnp.issubdtype(membership.dtype, jnp.floating) and membership.dtype.itemsize < 4:
+        tolerance = _ROW_SUM_ULPS * float(jnp.finfo(membership.dtype).eps)
+        rows /= jax.lax.stop_gradient(sums)[:, None]
+    return rows, (rows >= 0).all(1) & (abs(sums - 1) <= tolerance)

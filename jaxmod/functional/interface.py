@@ -98,6 +98,67 @@ def expected_modularity_batch(
 
 
 @standard_promotion()
+def modularity_std(
+    p: ArrayLike,
+    edges: ArrayLike,
+    labels: ArrayLike,
+    *,
+    num_communities: int | None = None,
+    resolution: ArrayLike = 1.0,
+    directed: bool = False,
+    min_expected_edges: float | None = None,
+) -> Array:
+    """The exact standard deviation of modularity, differentiable in `p` and `resolution`.
+
+    Where it is 0, so is its gradient. The arguments are those of `expected_modularity`.
+
+    >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
+    >>> print(f"{modularity_std(p, edges, jnp.array([0, 0, 1, 1])):.4f}")
+    0.2165
+    """
+    labels, k = checks.as_labels(labels, num_communities, ndim=1)
+    problem = _problem(
+        (p, edges, directed), (len(labels), k), resolution, min_expected_edges, _layout()
+    )
+    return dispatch.run(guarded.deviation, problem, labels)
+
+
+@standard_promotion()
+def dense_expected_modularity(
+    probabilities: ArrayLike,
+    membership: ArrayLike,
+    *,
+    mask: ArrayLike | None = None,
+    resolution: ArrayLike = 1.0,
+    directed: bool = False,
+    per_community: bool = False,
+    min_expected_edges: float | None = None,
+) -> Array:
+    """`soft_expected_modularity` for matrices, by products alone; differentiable in both.
+
+    Args:
+        probabilities: P, (..., n, n), with self-loops on the diagonal. Unless `directed`, a pair
+            has the mean of its two entries.
+        membership: (..., n, k); one-hot or soft rows. Leading axes broadcast.
+        mask: (..., n), False for nodes that are only padding. Their entries are ignored.
+        per_community: return each community's term, (..., k), not their sum.
+
+    >>> matrix = jnp.kron(jnp.eye(2), jnp.array([[0, 0.5], [0.5, 0]]))
+    >>> membership = jax.nn.one_hot(jnp.array([0, 0, 1, 1]), 2)
+    >>> print(f"{dense_expected_modularity(matrix, membership):.4f}")
+    0.1250
+    """
+    arrays = checks.as_matrices(probabilities, membership, mask)
+    kernel = functools.partial(
+        guarded.by_matrix,
+        null=null_model(checks.as_flag("directed", directed)),
+        rule=rule_for(float(min_expected_edges or 0)),
+    )
+    terms = dispatch.with_any_sharding(kernel, arrays, checks.as_resolution(resolution, arrays[0]))
+    return terms if per_community else terms.sum(-1)
+
+
+@standard_promotion()
 def soft_expected_modularity(
     p: ArrayLike,
     edges: ArrayLike,

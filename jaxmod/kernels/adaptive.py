@@ -7,19 +7,19 @@ share one compiled body and its memory, and differ only in the number of trips.
 import dataclasses
 import functools
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels import factored, quadrature
+from jaxmod.kernels import factored, moments, quadrature
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.promotion import standard_promotion
-from jaxmod.kernels.rules import RULES, log_mass_by_edge, log_mass_by_series
+from jaxmod.kernels.rules import RULES, chance_of_no_edges, log_mass_by_edge, log_mass_by_series
 
-Expectation = Callable[[Problem, Array], Any]
+Expectation = Callable[[Problem, Any], Any]
 """Of a problem, and its labels or memberships."""
 
 
@@ -32,6 +32,7 @@ class _SomeNodes:
     w: Array
     by_series: Array | None
     """None if the graph is too small for any rule that has one."""
+    series_columns: ClassVar[int] = 0
 
     def nodes(self, p: Array) -> tuple[Array, Array]:
         return self.s, self.w
@@ -59,7 +60,7 @@ class _Loop(NamedTuple):
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
 @standard_promotion()
-def with_best_rule(expectation: Expectation, problem: Problem, operand: Array) -> Any:
+def with_best_rule(expectation: Expectation, problem: Problem, operand: Any) -> Any:
     """An expectation over worlds, by `problem.rule` or any cheaper rule that suits p."""
     loop = _loop(expectation, problem, operand)
     return lax.fori_loop(0, loop.trips, lambda i, total: _add(total, loop.term(i)), loop.zeros())
@@ -68,7 +69,7 @@ def with_best_rule(expectation: Expectation, problem: Problem, operand: Array) -
 @with_best_rule.defjvp
 @standard_promotion()
 def _(expectation: Expectation, primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
-    def reversible(problem: Problem, operand: Array) -> Any:
+    def reversible(problem: Problem, operand: Any) -> Any:
         """Reverse mode needs a loop of fixed length, so the trips that are not needed idle."""
         loop = _loop(expectation, problem, operand)
 
@@ -82,40 +83,38 @@ def _(expectation: Expectation, primals: tuple[Any, ...], tangents: tuple[Any, .
     return jax.jvp(reversible, primals, tangents)
 
 
-def _scalar(value: Expectation, derivatives: Expectation) -> Expectation:
+def _scalar(value: Expectation, derivatives: Expectation | None = None) -> Expectation:
     """An expectation whose derivatives are one too, which spares them the idle trips.
 
-    `derivatives` gives the value, and then its gradients in p, the resolution and any more.
+    `derivatives` gives the value, its gradients in p and the resolution, and any in the operand's
+    floats. By default, reverse mode finds them.
     """
 
+    def by_reverse_mode(problem: Problem, operand: Any) -> tuple[Array, ...]:
+        result, pull_back = jax.vjp(
+            lambda p, r, x: value(problem.replace(p=p, resolution=r), x),
+            problem.p,
+            problem.resolution,
+            operand,
+        )
+        return result, *_floats(pull_back(jnp.ones_like(result)))
+
     @jax.custom_jvp
-    def function(problem: Problem, operand: Array) -> Array:
+    def function(problem: Problem, operand: Any) -> Array:
         return with_best_rule(value, problem, operand)
 
     @function.defjvp
     @standard_promotion()
     def _(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-        result, *gradients = with_best_rule(derivatives, *primals)
-        changes = tangents[0].p, tangents[0].resolution, tangents[1]
-        return result, sum(
-            (g * change).sum() for g, change in zip(gradients, changes, strict=False)
-        )
+        result, *gradients = with_best_rule(derivatives or by_reverse_mode, *primals)
+        changes = _floats((tangents[0].p, tangents[0].resolution, tangents[1]))
+        return result, sum((g * change).sum() for g, change in zip(gradients, changes, strict=True))
 
     return function
 
 
-def _soft(problem: Problem, membership: Array) -> Array:
-    return factored.soft_score(problem, factored.factor(problem), membership)
-
-
-def _soft_derivatives(problem: Problem, membership: Array) -> tuple[Array, ...]:
-    def value(p: Array, resolution: Array, membership: Array) -> Array:
-        return _soft(problem.replace(p=p, resolution=resolution), membership)
-
-    result, gradients = jax.value_and_grad(value, (0, 1, 2))(
-        problem.p, problem.resolution, membership
-    )
-    return result, *gradients
+def _floats(tangents: Any) -> list[Array]:
+    return [each for each in jax.tree.leaves(tangents) if each.dtype != jax.dtypes.float0]
 
 
 # The closed form of the gradient is several times faster than reverse mode.
@@ -123,10 +122,25 @@ expected_modularity = _scalar(
     lambda problem, labels: quadrature.contributions(problem, labels).sum(),
     lambda problem, labels: quadrature.value_and_gradient(problem, [labels]),
 )
-soft_expected_modularity = _scalar(_soft, _soft_derivatives)
+soft_expected_modularity = _scalar(
+    lambda problem, rows: factored.soft_score(problem, factored.factor(problem), rows)
+)
+_spread_about = _scalar(moments.spread_about)
 
 
-def _loop(expectation: Expectation, problem: Problem, operand: Array) -> _Loop:
+def modularity_std(problem: Problem, labels: Array) -> Array:
+    """Where it is 0, and has no derivative, the gradient is 0."""
+    mean = expected_modularity(problem, labels)
+    variance = _spread_about(problem, (labels, mean)) + mean**2 * chance_of_no_edges(problem.p)
+    # Where Q is constant, what is left is the square of the mean's round-off.
+    floor = (
+        moments.NOISE_ULPS * jnp.finfo(mean.dtype).eps * (1 + jnp.abs(problem.resolution))
+    ) ** 2
+    varies = (variance > floor) & ((problem.p > 0) & (problem.p < 1)).any()
+    return jnp.where(varies, jnp.sqrt(jnp.where(varies, variance, 1)), 0)
+
+
+def _loop(expectation: Expectation, problem: Problem, operand: Any) -> _Loop:
     p, least = problem.p, problem.rule.min_mean
     rules = [rule for rule in RULES if least <= rule.min_mean <= max(least, len(p))]
     width = rules[-1].size
@@ -139,7 +153,7 @@ def _loop(expectation: Expectation, problem: Problem, operand: Array) -> _Loop:
         for part in zip(*(rule.nodes(p) for rule in rules), strict=True)
     )
     thresholds = np.array([rule.min_mean for rule in rules[1:]], p.dtype)
-    chosen = _lowest_in_batch((lax.stop_gradient(p).sum() >= thresholds).sum(dtype=jnp.int32))
+    chosen = lowest_in_batch((lax.stop_gradient(p).sum() >= thresholds).sum(dtype=jnp.int32))
     has_series = [rule.series_terms > 0 for rule in rules]
     facts = np.stack([stretches, stretches.cumsum() - stretches, has_series], axis=1)
     count, start, series = jnp.asarray(facts, jnp.int32)[chosen]
@@ -166,11 +180,11 @@ def _add(total: Any, term: Any) -> Any:
 
 
 @jax.custom_batching.custom_vmap
-def _lowest_in_batch(index: Array) -> Array:
+def lowest_in_batch(index: Array) -> Array:
     """The identity, but under `vmap` the batch's minimum, so that all take the same trips."""
     return index
 
 
-@_lowest_in_batch.def_vmap
+@lowest_in_batch.def_vmap
 def _(size: int, batched: list[bool], index: Array) -> tuple[Array, bool]:
-    return _lowest_in_batch(index.min(0) if batched[0] else index), False
+    return lowest_in_batch(index.min(0) if batched[0] else index), False

@@ -15,13 +15,13 @@ from jax import Array, lax
 
 from jaxmod.kernels.bernoulli import group_size
 from jaxmod.kernels.layout import map_blocks, map_over_devices
-from jaxmod.kernels.numbering import representatives
+from jaxmod.kernels.numbering import common_refinement, representatives
 from jaxmod.kernels.pairs import count_pairs
 from jaxmod.kernels.poisson_binomial import count_window
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import sum_by_community
 from jaxmod.kernels.sampling import score_of_ends
-from jaxmod.kernels.segments import end_labels, segment_sum, take
+from jaxmod.kernels.segments import end_labels, take
 
 
 class Cells(NamedTuple):
@@ -117,15 +117,5 @@ def modularities(pieces: Pieces, key: Array, groups: Array) -> Array:
 
 def _stand_ins(problem: Problem, labels: Sequence[Array]) -> Array:
     """For each node, one that can take its place without changing the score or the difference."""
-    k, n = problem.num_communities, problem.num_nodes
-    first, last = labels[0].astype(jnp.int32), labels[-1].astype(jnp.int32)
-    stand_in = representatives(first, last, k)
-    if len(labels) == 1:
-        return stand_in
-
-    def size_of(group: Array, count: int) -> Array:
-        return take(segment_sum(jnp.ones(n, jnp.int32), group, count, problem.layout), group)
-
-    common = size_of(stand_in, n)
-    shared = (common == size_of(first, k)) & (common == size_of(last, k))
-    return jnp.where(shared, jnp.argmax(shared), stand_in)
+    stand_in, shared = common_refinement(problem, labels[0], labels[-1])
+    return stand_in if len(labels) == 1 else jnp.where(shared, jnp.argmax(shared), stand_in)

@@ -70,20 +70,22 @@ def sharing_bound(problem: Problem, labels: Array) -> Array:
     """
     m, chunk = len(problem.p), problem.layout.edge_chunk
     bits = min(_MAX_TABLE, 2 * m - 1).bit_length()
+    # Bytes keep the table in a CPU's cache, but a GPU can add them only by compare-and-swap.
+    small = jnp.int32 if problem.layout.fixed_point else jnp.uint8
 
     def powers(values: Array) -> Array:
-        """The sum and the sum of squares of bytes, exactly."""
+        """The sum and the sum of squares, exactly."""
         wide = values.astype(jnp.int64)
         return jnp.stack([wide.sum(), (wide * wide).sum()])
 
     def add(state: tuple[Array, Array], rows: list[Array]) -> tuple[tuple[Array, Array], None]:
         p, (first, second) = rows[0], end_labels(rows[1], labels)
         slot = hash_slot(jnp.minimum(first, second), jnp.maximum(first, second), bits)
-        steps = jnp.ceil(4 * _STEPS * p * (1 - p)).astype(jnp.uint8) * (first != second)
+        steps = jnp.ceil(4 * _STEPS * p * (1 - p)).astype(small) * (first != second)
         slots = state[0].at[slot].add(steps, mode="drop", wrap_negative_indices=False)
         return (slots, state[1] + powers(steps)), None
 
-    start = jnp.zeros(2**bits, jnp.uint8), jnp.zeros(2, jnp.int64)
+    start = jnp.zeros(2**bits, small), jnp.zeros(2, jnp.int64)
     slots, alone = lax.scan(add, start, in_chunks((problem.p, problem.edges), chunk))[0]
     lost, shared = sum_over_edges(powers, (slots,), problem.layout) - alone
     return jnp.where(lost == 0, shared / (4 * _STEPS) ** 2, m**2.0).astype(problem.p.dtype)

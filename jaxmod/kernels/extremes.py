@@ -10,6 +10,7 @@ import optax
 from jax import Array, lax
 
 from jaxmod.kernels import quadrature
+from jaxmod.kernels.bounds import Region
 from jaxmod.kernels.problem import Problem
 
 # Rates are in units of the allowed range, for the edge with the largest gradient. They grow while
@@ -18,17 +19,6 @@ _FIRST_RATE, _GROWTH, _SHRINK, _MAX_RATE = 0.25, 2.0, 0.25, 1e9
 _BISECTIONS = 64
 # A step that moves no probability further than this ends the search.
 _SETTLED = 1e-12
-
-
-class Region(NamedTuple):
-    """The probabilities that are allowed."""
-
-    num_edges: int
-    """Only so many edges vary; the others are padding."""
-    reach: float
-    """Each may be off by this much."""
-    budget: float | None
-    """If not None, the errors may add up to this much."""
 
 
 class Effort(NamedTuple):
@@ -56,8 +46,7 @@ def search(
     The problem's rule must suit all of it. Returns the best q and its value, without the sign.
     """
     p, budget = problem.p, region.budget
-    reach = jnp.where(jnp.arange(len(p)) < region.num_edges, region.reach, 0).astype(p.dtype)
-    low, high = jnp.maximum(p - reach, 0), jnp.minimum(p + reach, 1)
+    low, high = region.box(p)
     span = (high - low).max() if budget is None else jnp.minimum((high - low).max(), budget)
     optimizer = optax.inject_hyperparams(optax.sgd)(learning_rate=_FIRST_RATE)
 

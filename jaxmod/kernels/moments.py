@@ -27,7 +27,7 @@ from jaxmod.kernels import cells, series
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import Ends, integrand
-from jaxmod.kernels.rules import sum_over_nodes, tilt_scale
+from jaxmod.kernels.rules import chance_of_no_edges, sum_over_nodes, tilt_scale
 from jaxmod.kernels.segments import end_labels, take
 from jaxmod.kernels.series import VR, VV, R, V
 
@@ -101,19 +101,27 @@ class _Parts(NamedTuple):
     second: Array
     """Terms of either sign that, with the missing one, add up to half the second order."""
 
-    def variance(self, missing: Array) -> Array:
+    def variance(self, problem: Problem, nodes: Nodes, overlap: Sequence[Array]) -> Array:
+        """From terms (L,) that add up to the missing sum."""
+        missing = problem.resolution**2 * (nodes.weight * jnp.stack(overlap)).sum(1)
         terms = jnp.concatenate([self.second, missing])
         noise = NOISE_ULPS * jnp.finfo(terms.dtype).eps * jnp.abs(terms).sum()
-        return self.squares + 2 * jnp.where(terms.sum() > noise, terms.sum(), 0)
+        # A sum that is 0 may still have a derivative.
+        noise = lax.stop_gradient(jnp.where(terms.sum() > noise, 0, terms.sum()))
+        return self.squares + 2 * (terms.sum() - noise)
 
 
 def quadrature_nodes(problem: Problem) -> Nodes:
+    nodes = _weighted_nodes(problem)
+    # Beyond the first rule, the empty world has probability below e^(−100).
+    return nodes if problem.rule.min_mean else nodes._replace(empty=chance_of_no_edges(problem.p))
+
+
+def _weighted_nodes(problem: Problem) -> Nodes:
     p, rule = problem.p, problem.rule
     s, w = rule.nodes(p)
     log_mass = sum_over_edges(lambda p: rule.log_mass(p, s), (p,), problem.layout)
-    # Beyond the first rule, the empty world has probability below e^(−100).
-    empty = jnp.exp(jnp.log1p(-p).sum()) if rule.min_mean == 0 else jnp.zeros((), p.dtype)
-    return Nodes(s, w * jnp.exp(log_mass), empty, p.sum())
+    return Nodes(s, w * jnp.exp(log_mass), jnp.zeros((), p.dtype), p.sum())
 
 
 @jax.jit
@@ -130,7 +138,7 @@ def mean_and_variance(
         sums = _Sums(problem, nodes, _columns_from_table(problem, table))
     else:
         sums = _Sums(problem, nodes, _columns_from_edges(problem, nodes, labels))
-    form = _form(problem, nodes, sums)
+    form = _form(problem, sums, _mean(problem, nodes, sums))
     if by_table:
         first_order = _first_order_by_cell(nodes, sums, table, form)
     else:
@@ -139,7 +147,7 @@ def mean_and_variance(
     within = _within_communities(problem, sums)
 
     def variance(*overlap: Array) -> Array:
-        return parts.variance(problem.resolution**2 * (nodes.weight * jnp.stack(overlap)).sum(1))
+        return parts.variance(problem, nodes, overlap)
 
     def with_cells() -> Array:
         return variance(within, *cells.overlaps(problem, nodes.s, labels))
@@ -162,6 +170,16 @@ def mean_and_variance(
 
         found = low_if_near(most, with_hashed_cells if len(labels) == 1 else with_cells)
     return jnp.stack([form.mean, jnp.where(sums.edges[V].sum() > 0, found, 0)])
+
+
+def spread_about(problem: Problem, operands: tuple[Array, Array]) -> Array:
+    """E[(Q − q)²] over the worlds with edges, for labels and any q. It is a sum over the nodes."""
+    labels, nodes = operands[:1], _weighted_nodes(problem)
+    sums = _Sums(problem, nodes, _columns_from_edges(problem, nodes, labels))
+    form = _form(problem, sums, operands[1])
+    parts = _parts(problem, nodes, sums, form, _first_order_by_edge(problem, nodes, labels, form))
+    overlap = _within_communities(problem, sums), *cells.overlaps(problem, nodes.s, labels)
+    return parts.variance(problem, nodes, overlap)
 
 
 def _columns_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
@@ -188,10 +206,13 @@ def _columns_from_table(problem: Problem, table: Array) -> Array:
     return jnp.stack(problem.null.by_role(by_kind.sum(1), by_kind.sum(0)))[None]
 
 
-def _form(problem: Problem, nodes: Nodes, sums: _Sums) -> _Form:
+def _mean(problem: Problem, nodes: Nodes, sums: _Sums) -> Array:
+    gain, loss = sums.each_clustering(functools.partial(integrand, problem.null, nodes.s), R)
+    return (sums.signs[:, None, None] * nodes.g * (gain - problem.resolution * loss)).sum()
+
+
+def _form(problem: Problem, sums: _Sums, mean: Array) -> _Form:
     null, resolution, signs = problem.null, problem.resolution, sums.signs[:, None, None]
-    gain, loss = sums.each_clustering(functools.partial(integrand, null, nodes.s), R)
-    mean = (signs * nodes.g * (gain - resolution * loss)).sum()
     diagonal = (
         -mean - resolution * null.between * signs.sum(),
         1 - resolution * (null.within - null.between),
@@ -254,7 +275,9 @@ def _parts(problem: Problem, nodes: Nodes, sums: _Sums, form: _Form, first_order
     expected = (signs * sums.each_clustering(lambda ends: null.form(ends.totals), R)).sum((0, 1))
     centre = (2 * r.sum(0) * c * r + diagonal * v).sum(0) - resolution * expected
     squares = (
-        (nodes.weight * centre**2).sum() + jnp.maximum(first_order, 0) + form.mean**2 * nodes.empty
+        (nodes.weight * centre**2).sum()
+        + (first_order - lax.stop_gradient(jnp.minimum(first_order, 0)))
+        + form.mean**2 * nodes.empty
     )
 
     # Σ_(e≠f) A_ef² v_e v_f, multiplied out.

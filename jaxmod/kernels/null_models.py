@@ -36,6 +36,12 @@ class NullModel:
         """K_ee of an edge inside a community."""
         return self.between + 2 * self.coupling[0][-1]
 
+    @property
+    def largest(self) -> float:
+        """A bound on Σ K_ef X_e X_f / M² in any world."""
+        top = max(self.coupling[0][0], self.coupling[-1][-1])
+        return 4 * top + (2 * self.coupling[0][1] if self.roles == 2 else 0)
+
     def pull(self, totals: Any) -> list[Any]:
         """C·T, by role: half of what one more end adds to the form."""
         return [_total(c * totals[b] for b, c in enumerate(row) if c) for row in self.coupling]

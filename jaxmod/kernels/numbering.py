@@ -4,7 +4,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.segments import take
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.segments import segment_sum, take
 
 # A table this long, or this many times the list, costs less to fill than the list does to number.
 _DIRECT_ROWS, _DIRECT_RATIO = 2**22, 4
@@ -41,6 +42,18 @@ def representatives(first: Array, second: Array, bound: int) -> Array:
 
     start = jnp.uint32(0), jnp.full_like(position, -1)
     return lax.while_loop(lambda state: (state[1] < 0).any(), settle, start)[1]
+
+
+def common_refinement(problem: Problem, one: Array, other: Array) -> tuple[Array, Array]:
+    """For each node, one that is with it in both clusterings, and whether both give it one set."""
+    k, n = problem.num_communities, len(one)
+    part = representatives(one.astype(jnp.int32), other.astype(jnp.int32), k)
+
+    def size_of(group: Array, count: int) -> Array:
+        return take(segment_sum(jnp.ones(n, jnp.int32), group, count, problem.layout), group)
+
+    common = size_of(part, n)
+    return part, (common == size_of(one, k)) & (common == size_of(other, k))
 
 
 def hash_slot(first: Array, second: Array, bits: int, salt: Array | int = 0) -> Array:

@@ -21,7 +21,7 @@ from jaxmod.kernels.objectives import Terms
 from jaxmod.kernels.pairs import count_pairs
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.quadrature import Gradient
-from jaxmod.kernels.rules import RULES, double_exponential
+from jaxmod.kernels.rules import RULES, chance_of_no_edges, double_exponential
 from jaxmod.kernels.segments import end_labels, segment_sum
 
 # With this many nodes per unit of log s, and this many more, the rule is as fine as modularity's.
@@ -41,9 +41,7 @@ def quadrature_nodes(problem: Problem) -> Nodes:
     rule = problem.rule if problem.rule.series_terms else RULES[0]
     layout = problem.layout if rule.series_terms else problem.layout.for_width(size)
     log_mass = sum_over_edges(lambda p: rule.log_mass(p, s), (p,), layout)
-    return Nodes(
-        s, w * jnp.exp(log_mass), jnp.exp(jnp.log1p(-jax.lax.stop_gradient(p)).sum()), mean
-    )
+    return Nodes(s, w * jnp.exp(log_mass), chance_of_no_edges(p), mean)
 
 
 def mean_and_variance(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:

@@ -82,6 +82,15 @@ def log_mass_by_edge(p: Array, s: Array, *, any_s: bool) -> Array:
     return (jnp.where(t < 0.75, near, jnp.log(tilt_scale(p, s[:, None]))) if any_s else near).sum(1)
 
 
+def chance_of_no_edges(p: Array) -> Array:
+    """Π (1 − p), with a gradient also where an edge is certain."""
+    certain = p == 1
+    others = jnp.exp(jnp.log1p(-jnp.where(certain, 0, p)).sum())
+    return others * jnp.where(
+        certain.any(), (certain.sum() == 1) * jnp.where(certain, 1 - p, 0).sum(), 1
+    )
+
+
 def tilt_scale(p: Array, s: Array) -> Array:
     """One edge's factor of G(s); broadcasts."""
     return (1 - p) + p * jnp.exp(-s)

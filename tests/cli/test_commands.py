@@ -70,7 +70,12 @@ def test_the_edge_report_reads_back_as_the_graph(jaxmod_run, tmp_path):
 
 
 def test_robustness_says_what_it_is_and_gives_its_witnesses(jaxmod_run):
-    assert "not certified bounds" in jaxmod_run("robustness g.tsv good.json")[1]
+    assert "the bounds are proven" in jaxmod_run("robustness g.tsv good.json")[1]
+    table = jaxmod_run("robustness g.tsv good.json [red]poor.json")[1]
+    assert ("proven stable" in table, "The ranking is proven up to epsilon 0." in table) == (
+        True,
+        True,
+    )
     (record,) = json.loads(jaxmod_run("robustness g.tsv good.json --epsilon 0.1 --json")[1])
     assert record["lowest"] == pytest.approx(
         oracles.mean(record["lowest_probabilities"], EDGES, GOOD)

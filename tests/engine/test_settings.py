@@ -59,6 +59,10 @@ def test_strict_promotion():
         },
         "batch": lambda p, e, c: functional.expected_modularity_batch(p, e, c[None])[0],
         "soft": lambda p, e, c: functional.soft_expected_modularity(p, e, np.eye(3)[c]),
+        "deviation": functional.modularity_std,
+        "dense": lambda p, e, c: functional.dense_expected_modularity(
+            p[:36].reshape(6, 6), np.eye(3)[c]
+        ),
         "sampled": sampled,
         "pmf": lambda p, *_: functional.poisson_binomial_pmf(p)[0],
     }

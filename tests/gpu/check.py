@@ -7,6 +7,7 @@ import argparse
 import dataclasses
 import functools
 import sys
+import warnings
 from collections.abc import Callable
 from unittest import mock
 
@@ -121,6 +122,12 @@ def small_functional_layer():
     yield Case("functional contributions' gradient", (jax.grad(total), p, edges, labels), True)
     yield Case("functional soft loss", (soft, p, edges, jnp.ones((20, 8), "f")))
     yield Case("functional sampled gradient", (sampled, jax.random.key(0), p, edges, labels))
+    yield Case(
+        "functional deviation", (jax.value_and_grad(functional.modularity_std), p, edges, labels)
+    )
+    dense = jax.value_and_grad(functional.dense_expected_modularity, (0, 1))
+    matrices = (jax.ShapeDtypeStruct((2048, width), "float32") for width in (2048, 32))
+    yield Case("dense loss", (dense, *matrices), repeatable=True)
     yield Case("functional PMF", (functional.poisson_binomial_pmf, p))
 
 
@@ -160,6 +167,7 @@ def main():
         set(),
         [],
     )
+    warnings.simplefilter("ignore", jaxmod.InputWarning)
     routes._CHEAP_DRAWS = 0  # So that a short sample still tries the other routes.
 
     # The search for atomics must be able to find one.
