@@ -55,14 +55,14 @@ def deviation_gradient() -> Iterator[Row]:
 
 def dense() -> Iterator[Row]:
     def weighted(matrix: jax.Array, membership: jax.Array) -> jax.Array:
-        """Plain weighted modularity, of the same symmetric part."""
-        matrix = (matrix + matrix.T) / 2
+        """Plain weighted modularity, which takes the matrix to be symmetric."""
         strength = matrix.sum(1)
         inside = (membership * (matrix @ membership)).sum()
         return (inside - ((strength @ membership) ** 2).sum() / strength.sum()) / strength.sum()
 
     rng = np.random.default_rng(0)
-    arrays = jnp.float32(rng.random((2048, 2048))), jnp.float32(rng.dirichlet([0.1] * 32, 2048))
+    half = rng.random((2048, 2048)) / 2
+    arrays = jnp.float32(half + half.T), jnp.float32(rng.dirichlet([0.1] * 32, 2048))
     ours, theirs = (
         functools.partial(jax.jit(jax.value_and_grad(each, (0, 1))), *arrays)
         for each in (functional.dense_expected_modularity, weighted)
