@@ -1,9 +1,13 @@
 import io
+import itertools
 
 import matplotlib as mpl
 import numpy as np
+import pandas as pd
 import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 import jaxmod
 from jaxmod import plot
@@ -16,13 +20,43 @@ MARKUP = r"$\notacommand$"
 
 @pytest.fixture
 def ax():
-    axes = Figure().subplots()
+    axes = Figure(figsize=(11, 7.5), layout="constrained").subplots()
     yield axes
     axes.figure.savefig(io.BytesIO(), format="png")  # Mathtext fails only when it is drawn.
 
 
 def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def ticks(ax):
+    return [label.get_text() for label in ax.get_yticklabels()]
+
+
+def lettering(ax):
+    """The texts that show once the figure is drawn, each with the box of its letters."""
+    canvas = FigureCanvasAgg(ax.figure)
+    canvas.draw()
+    shown = (text for text in ax.texts if text.get_visible())
+    return [(t.get_text(), Text.get_window_extent(t, canvas.get_renderer())) for t in shown]
+
+
+def assert_apart(texts):
+    for (first, a), (second, b) in itertools.combinations(texts, 2):
+        assert not a.overlaps(b), (first, second)
+
+
+@pytest.fixture(scope="module")
+def novel():
+    graph = jaxmod.datasets.les_miserables()
+    return graph, jaxmod.find_communities(graph).communities
+
+
+@pytest.fixture(scope="module")
+def large():
+    """Too many nodes to name, and too many communities for the colours and for the discs."""
+    graph, planted = jaxmod.datasets.planted_partition(60, 6, 0.8, 0.004, probability=0.6)
+    return graph, {node: f"c{label}" for node, label in planted.to_dict().items()}
 
 
 def test_the_distribution_marks_three_values(ax):
@@ -44,6 +78,41 @@ def test_the_difference_holds_all_the_probability(ax):
     assert ax.patches[0].get_data().values.sum() == pytest.approx(1)
 
 
+def test_the_difference_names_its_clusterings_and_claims_no_certainty(ax):
+    graph, communities = jaxmod.datasets.ccs(probability=0.9)
+    duel = jaxmod.compare(graph, communities, np.arange(27) % 2, num_samples=100)
+    plot.difference(duel, names=(MARKUP, "_b"), ax=ax)
+    assert ax.get_title() == f"{MARKUP} beats _b in over 97.0% of worlds"
+    assert ax.get_xlabel() == f"modularity of {MARKUP} less that of _b"
+
+
+def test_the_ranking_draws_each_partition_once_with_its_paired_gap(ax):
+    graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+    table = jaxmod.rank_clusterings(graph, [[0, 1, 0, 1], *([i, i, 99, 99] for i in range(25))])
+    plot.ranking(table, ax=ax)
+    assert ticks(ax) == ["1 (+24 equal)", "0"]
+    assert ax.get_title() == "2 distinct among 26 clusterings"
+    # In the four worlds the difference is 0, 1/2, 1/2 and 1.
+    bars = np.array(ax.collections[0].get_segments())[..., 0]
+    np.testing.assert_allclose(bars, [[0, 0], [-0.5 - 8**-0.5, -0.5 + 8**-0.5]], atol=1e-9)
+
+
+def test_a_ranking_of_one_shows_its_own_error_bar(ax):
+    case = oracles.small_graph(1)
+    graph, communities = build(*case)
+    plot.ranking(jaxmod.rank_clusterings(graph, [communities]), ax=ax)
+    assert ax.lines[0].get_xdata() == pytest.approx([oracles.mean(*case)])
+
+
+def test_the_resolution_ranges_meet_where_the_winner_changes(ax):
+    graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 1.0)
+    runs = {MARKUP: [0, 1, 2, 3], "a": [0, 0, 1, 1], "b": [1, 1, 0, 0], "c": [0, 1, 0, 1]}
+    plot.resolution_ranges(jaxmod.resolution_ranges(graph, runs), ax=ax)
+    first, second = (bar.get_bbox() for bar in ax.patches)
+    assert [first.x1, second.x0] == pytest.approx([4, 4])
+    assert (ticks(ax), ax.get_title()) == (["a (+1 equal)", MARKUP], "4 clusterings; 1 never best")
+
+
 def test_the_ranking_puts_the_best_on_top_and_keeps_names_as_text(ax):
     plot.ranking([0.1, 0.3, 0.2], [0.01] * 3, names=["low", MARKUP, "x" * 99], top=2, ax=ax)
     first, second = (label.get_text() for label in ax.get_yticklabels())
@@ -51,7 +120,7 @@ def test_the_ranking_puts_the_best_on_top_and_keeps_names_as_text(ax):
         MARKUP,
         40,
         True,
-        "best 2 of 3",
+        "best 2 of 3 clusterings",
     )
 
 
@@ -60,7 +129,92 @@ def test_the_network_lists_the_most_sensitive_edges(ax):
         [MARKUP, "c", "b"], ["b", "d", "c"], [0.5, 0.99, 1]
     )
     plot.network(graph, [0, 0, 1, 1], ax=ax)
-    assert legend(ax) == [f"1. {MARKUP} – b", "2. c – d"]
+    assert [text.split(":")[0] for text in legend(ax)] == [
+        "verify first",
+        f"1. {MARKUP} – b",
+        "2. c – d",
+        "",
+        "communities (nodes)",
+        "0 (2)",
+        "1 (2)",
+    ]
+
+
+def test_a_small_network_has_names_and_badges_that_hide_nothing(ax, novel):
+    plot.network(*novel, top=10, ax=ax)
+    texts = lettering(ax)
+    assert_apart(texts)
+    shown = {text for text, _ in texts}
+    assert shown >= {str(i) for i in range(1, 11)} | {"Valjean", "Gavroche"}
+    assert len(shown & set(novel[0].nodes)) > 70
+    assert ax.get_title().startswith("77 nodes in 5 communities, 254 possible edges")
+
+
+def test_a_report_by_node_numbers_nodes(ax, novel):
+    report = jaxmod.sensitivity_report(*novel, by="node")
+    plot.network(*novel, report=report, top=3, ax=ax)
+    assert [text.split(":")[0] for text in legend(ax)[1:4]] == [
+        f"{i}. {node}" for i, node in enumerate(report["node"][:3], 1)
+    ]
+    places = {text.get_text(): text.xy for text in ax.texts}
+    assert [places[str(i)] for i in (1, 2, 3)] == [places[node] for node in report["node"][:3]]
+
+
+def test_a_large_network_is_drawn_around_what_is_numbered(ax, large):
+    graph, communities = large
+    plot.network(graph, communities, report=pd.DataFrame({"node": [7]}), ax=ax)
+    neighbours = {str(node) for node in graph.to_networkx()[7]}
+    assert {text.get_text() for text in ax.texts[1:]} == neighbours | {"7"}
+
+
+def test_no_two_communities_look_alike_and_none_like_the_marks(ax, large):
+    plot.network(*large, view="whole", ax=ax)
+    drawn = [c for c in ax.collections if hasattr(c, "get_sizes") and len(c.get_sizes())]
+    assert sum(len(each.get_offsets()) for each in drawn) == 360
+    looks = {(*each.get_facecolor()[0], each.get_paths()[0].vertices.tobytes()) for each in drawn}
+    assert len(looks) == len(drawn) == 22
+    assert min(sum(look[:3]) for look in looks) > 1
+    assert legend(ax)[-1] == "39 more (234)"
+
+
+def test_with_nothing_numbered_a_large_network_is_drawn_by_community(ax, large):
+    plot.network(*large, top=0, ax=ax)
+    assert "the largest: 50 with 300 nodes" in ax.get_title()
+    assert_apart(lettering(ax))
+    report = jaxmod.community_report(*large).set_index("community")
+    drawn = report.loc[[text.get_text().removesuffix(" (6)") for text in ax.texts]]
+    shares = drawn["inside"] / (drawn["inside"] + drawn["boundary"])
+    np.testing.assert_allclose(ax.collections[-1].get_array(), shares)
+
+
+@pytest.mark.parametrize("view", ["whole", "communities"])
+@pytest.mark.parametrize(
+    ("source", "target", "options"),
+    [([], [], {}), ([0], [0], {}), ([0, 1, 1], [1, 0, 1], {"directed": True})],
+    ids=["no edges", "a loop", "directed"],
+)
+def test_odd_graphs_are_drawn(ax, view, source, target, options):
+    graph = jaxmod.ProbabilisticGraph.from_edges(source, target, 0.5, 3, **options)
+    plot.network(graph, ["_a", "_a", MARKUP], view=view, ax=ax)
+    assert "_a (2)" in [text for text, _ in lettering(ax)] + (legend(ax) if view == "whole" else [])
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda both: plot.network(*both, report=pd.DataFrame({"node": ["X"]})), "names 'X'"),
+        (lambda both: plot.network(*both, report=[1]), "columns source and target"),
+        (lambda both: plot.network(*both, top=0, view="neighbourhood"), "one or more edges"),
+        (lambda both: plot.network(*both, report=[1], versus=both[1]), "not both"),
+        (lambda both: plot.ranking([0.1, 0.2]), "rank_clusterings, or means and stds"),
+        (lambda both: plot.ranking([0.1], [0.1], names="ab"), "one entry per clustering"),
+        (lambda both: plot.resolution_ranges(pd.DataFrame()), "jaxmod.resolution_ranges"),
+        (lambda both: plot.difference(None, names="ab"), "a pair"),
+    ],
+)
+def test_bad_input_is_refused(novel, call, message):
+    with pytest.raises(jaxmod.InputError, match=message):
+        call(novel)
 
 
 def test_the_band_starts_at_the_nominal_value(ax):

@@ -22,10 +22,13 @@ def recorded(release, name):
 def test_every_call_that_worked_still_binds_the_same_way(release):
     now = record.signatures()
     for name, before in recorded(release, "signatures").items():
+        required = [each for each in before if each[2] == "required"]
+        # What had to be given may have gained a default.
+        same = [next((r for r in required if r[:2] == each[:2]), each) for each in now[name]]
         positional = [each for each in before if each[1] == "POSITIONAL_OR_KEYWORD"]
-        assert now[name][: len(positional)] == positional, name
-        assert [each for each in before if each not in now[name]] == [], name
-        assert [each for each in now[name] if each[2] == "required" and each not in before] == []
+        assert same[: len(positional)] == positional, name
+        assert [each for each in before if each not in same] == [], name
+        assert [each for each in same if each[2] == "required" and each not in before] == []
 
 
 def test_every_flag_still_takes_the_same_values(release):

@@ -1,0 +1,11 @@
+"""Pictures of results. Each function draws on `ax`, or on a new figure, and returns the Axes.
+
+Needs the `plot` extra. Names are drawn as they are, never as Matplotlib's mathtext.
+"""
+
+from jaxmod.plot.bands import robustness
+from jaxmod.plot.laws import difference, distribution
+from jaxmod.plot.networks import network
+from jaxmod.plot.rankings import ranking, resolution_ranges
+
+__all__ = ["difference", "distribution", "network", "ranking", "resolution_ranges", "robustness"]

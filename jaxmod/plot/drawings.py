@@ -1,0 +1,190 @@
+"""Nodes, or whole communities, with their links and a key. Imports Matplotlib."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.lines import Line2D
+from numpy.typing import NDArray
+from scipy import sparse
+
+from jaxmod.clustering import Clustering
+from jaxmod.graph import ProbabilisticGraph
+from jaxmod.plot import layouts
+from jaxmod.plot.lettering import Lettering
+from jaxmod.plot.marks import Marks
+from jaxmod.plot.style import LITERAL, PALETTE, counted, short
+
+Key = list[tuple[str, dict[str, Any] | None]]
+"""Lines of text, each with the style of its symbol, or None if it is a heading."""
+
+# No two communities look alike, and none is black, which is kept for what is numbered.
+_LOOKS = [{"marker": shape, "color": color} for shape, color in itertools.product("osD", PALETTE)]
+_OTHERS = {"marker": "o", "color": "0.78"}
+_MAX_NUMBERED, _MAX_NAMED, _MAX_DISCS, _LINKS_PER_DISC = 20, 300, 50, 3
+_ALONG_AN_EDGE = np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8])[:, None]
+
+
+def nodes(
+    ax: Axes,
+    graph: ProbabilisticGraph,
+    clustering: Clustering,
+    marks: Marks,
+    *,
+    nodes: NDArray,
+    seed: int,
+) -> None:
+    """These nodes, given in order, and the edges among them."""
+    kept = np.isin(graph.edges, nodes).all(1)
+    edges, p = np.searchsorted(nodes, graph.edges[kept]), graph.probabilities[kept]
+    present, labels = np.unique(clustering.labels[nodes], return_inverse=True)
+    named = len(nodes) <= _MAX_NAMED
+    if named:
+        xy = layouts.by_distance(labels, edges, np.full(len(nodes), 0.42), seed)
+    else:
+        xy = layouts.in_discs(labels, edges, seed)
+    _draw_edges(ax, xy[edges], p, arrows=named and graph.directed and not graph.bipartite)
+
+    whole = marks.kind == "community"
+    marked = np.searchsorted(present if whole else nodes, marks.positions)
+    ringed = np.isin(labels if whole else np.arange(len(nodes)), marked)
+    area = np.clip(6000 / len(nodes), 4, 70)
+    order = np.argsort(-np.bincount(labels), kind="stable")
+    if len(order) > len(_LOOKS):  # Those that hold something numbered must not be grey.
+        order = order[np.argsort(np.bincount(labels, ringed)[order] == 0, kind="stable")]
+    sizes, key = np.bincount(clustering.labels)[present], _numbered(marks)
+    key.append(("communities (nodes)", None))
+    groups = [([c], f"{short(clustering.names[present[c]], 24)} ({sizes[c]:,})") for c in order]
+    if len(rest := order[len(_LOOKS) :]):
+        groups[len(_LOOKS) :] = [(list(rest), f"{len(rest):,} more ({sizes[rest].sum():,})")]
+    for (members, text), look in zip(groups, [*_LOOKS, _OTHERS], strict=False):
+        chosen = np.isin(labels, members)
+        rim = np.where(ringed[chosen], 1.5 if named else 0.4, 0)
+        size = area * (1 if look["marker"] == "o" else 0.75)
+        _draw_discs(ax, xy[chosen], size, rim, **look)
+        key.append((text, look))
+
+    radius = np.sqrt(area) / 2
+    letters = Lettering(ax, xy, np.full(len(nodes), radius))
+    degree = np.bincount(edges.ravel(), np.repeat(p, 2), len(nodes))
+    if marks.kind == "edge":
+        ax.add_collection(LineCollection(list(xy[marked]), colors="black", linewidths=1.8))
+    for number, ends in enumerate(marked[:_MAX_NUMBERED], 1):
+        if whole:
+            ends = [np.where(labels == ends[0], degree, -1).argmax()]
+        if ends[0] == ends[-1]:
+            letters.badge(number, xy[ends[:1]], radius)
+        else:
+            letters.badge(number, xy[ends[0]] + _ALONG_AN_EDGE * (xy[ends[1]] - xy[ends[0]]))
+    needed = np.isin(np.arange(len(nodes)), [] if whole else marked[:_MAX_NUMBERED])
+    for i in np.lexsort((-degree, ~needed))[: len(nodes) if named else needed.sum()]:
+        letters.name(short(graph.nodes[nodes[i]], 18), i, needed=needed[i])
+    _finish(ax, key)
+
+
+def communities(
+    ax: Axes, graph: ProbabilisticGraph, clustering: Clustering, marks: Marks, seed: int
+) -> str:
+    """The marked and the largest communities as discs. Returns the words for what is shown."""
+    sizes, ends, p = (
+        np.bincount(clustering.labels),
+        clustering.labels[graph.edges],
+        graph.probabilities,
+    )
+    marked = marks.positions[:_MAX_NUMBERED, 0]
+    shown = np.lexsort((-sizes, ~np.isin(np.arange(len(sizes)), marked)))[:_MAX_DISCS]
+    between = sparse.csr_array((p, tuple(ends.T)), shape=(len(sizes),) * 2)
+    between = between + between.T
+    inside, total = between.diagonal()[shown] / 2, between.sum(1)[shown]
+    share = inside / np.maximum(total - inside, np.finfo(float).tiny)
+    weights = between[shown][:, shown].toarray() * (1 - np.eye(len(shown)))
+    strongest = np.zeros(weights.shape, bool)
+    np.put_along_axis(strongest, np.argsort(-weights)[:, :_LINKS_PER_DISC], True, 1)
+    links = np.argwhere(np.triu((strongest | strongest.T) & (weights > 0), 1))
+
+    scale = np.sqrt(sizes[shown] / sizes[shown].max())
+    radii = np.maximum(scale * np.clip(110 / np.sqrt(len(shown)), 18, 45), 3)
+    xy = layouts.by_distance(np.arange(len(shown)), links, 0.5 + 0.6 * scale, seed)
+    key = _numbered(marks)
+    if len(links):
+        strength = weights[tuple(links.T)]
+        widths = 0.3 + 5 * strength / strength.max()
+        ax.add_collection(LineCollection(list(xy[links]), colors="0.7", linewidths=widths))
+        key.append(("expected edges between two", None))
+        for i in dict.fromkeys((strength.argmax(), strength.argmin())):
+            text = f"{strength[i]:,.0f}" if strength[i] >= 10 else f"{strength[i]:.2g}"
+            key.append((text, {"color": "0.7", "linestyle": "-", "linewidth": widths[i]}))
+    rim = np.where(np.isin(shown, marked), 2.5, 0.3)
+    # No shade is so dark that a black rim would not show.
+    shades = LinearSegmentedColormap.from_list("shares", ["white", PALETTE[4], PALETTE[0]])
+    discs = _draw_discs(ax, xy, (2 * radii) ** 2, rim, c=share, cmap=shades, vmin=0, vmax=1)
+    label = "share of a community's expected edges that stay inside"
+    ax.figure.colorbar(discs, ax=ax, location="bottom", shrink=0.4, aspect=30, label=label)
+
+    letters = Lettering(ax, xy, radii)
+    for number, community in enumerate(marked, 1):
+        (i,) = np.flatnonzero(shown == community)
+        letters.badge(number, xy[[i]], radii[i])
+    for i, c in enumerate(shown):
+        letters.name(f"{short(clustering.names[c], 18)} ({sizes[c]:,})", i, needed=True)
+    _finish(ax, key)
+    which = "each community"
+    if len(shown) < len(sizes):
+        which = "the numbered and the largest" if len(marked) else "the largest"
+        which = f"{which}: {len(shown)} with {counted(sizes[shown].sum(), 'node')},"
+    return f"{which} as name (nodes), with each one's {_LINKS_PER_DISC} strongest links"
+
+
+def _draw_discs(ax: Axes, xy: NDArray, area: Any, rim: Any, **style: Any) -> PathCollection:
+    return ax.scatter(
+        xy[:, 0], xy[:, 1], area, edgecolors="black", linewidths=rim, zorder=3, **style
+    )
+
+
+def _draw_edges(ax: Axes, segments: NDArray, p: NDArray, *, arrows: bool) -> None:
+    shades = np.full((len(p), 4), 0.3)
+    shades[:, 3] = (0.05 + 0.5 * p) * min(1, 30 / np.sqrt(len(p) + 1))
+    ax.add_collection(LineCollection(list(segments), colors=shades, linewidths=0.7))
+    step = segments[:, 1] - segments[:, 0]
+    length = np.hypot(*step.T)
+    if arrows and (long := length > 0).any():
+        tips, heading = (segments[:, 0] + 0.7 * step)[long], step[long] / length[long, None]
+        head: dict[str, Any] = {
+            "headwidth": 6,
+            "headlength": 9,
+            "headaxislength": 8,
+            "pivot": "tip",
+        }
+        head |= {"units": "inches", "width": 0.01, "scale": 11, "color": shades[long]}
+        ax.quiver(*tips.T, *heading.T, **head)
+
+
+def _numbered(marks: Marks) -> Key:
+    key: Key = [(marks.heading, None)] if marks.captions else []
+    key += [(f"{i}. {text}", {}) for i, text in enumerate(marks.captions[:_MAX_NUMBERED], 1)]
+    if len(marks.captions) > _MAX_NUMBERED:
+        key.append((f"and {len(marks.captions) - _MAX_NUMBERED:,} more", {}))
+    return [*key, ("", {})] if key else key
+
+
+def _finish(ax: Axes, key: Key) -> None:
+    if key:
+        unlined: dict[str, Any] = {"linestyle": ""}
+        symbols = [Line2D([], [], **unlined | (style or {})) for _, style in key]
+        legend = ax.legend(
+            symbols,
+            [""] * len(key),  # Matplotlib before 3.10 drops a label that starts with "_".
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            fontsize=8,
+            labelspacing=0.3,
+            frameon=False,
+        )
+        for drawn, (text, style) in zip(legend.get_texts(), key, strict=True):
+            drawn.set(text=text, fontweight="bold" if style is None else "normal", **LITERAL)
+    ax.margins(0.08)
+    ax.set_aspect("equal", adjustable="datalim")
+    ax.set_axis_off()

@@ -1,0 +1,95 @@
+"""The distribution of a score, or of a difference of two."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from jaxmod.baselines import thresholded_modularity, weighted_modularity
+from jaxmod.clustering import Communities, as_clustering
+from jaxmod.comparison import Comparison
+from jaxmod.distribution import modularity_distribution
+from jaxmod.errors import InputError
+from jaxmod.graph import GraphLike, as_graph
+from jaxmod.kernels.objectives import Name
+from jaxmod.law import Distribution
+from jaxmod.plot.style import BLUE, LITERAL, PALE, VERMILION, axes, legend_above, short
+from jaxmod.scoring import expected_modularity
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MAX_STEMS, _BINS = 40, 50
+
+
+def distribution(
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    ax: Axes | None = None,
+    threshold: float = 0.5,
+    resolution: float = 1.0,
+    num_samples: int = 10_000,
+    seed: int = 0,
+) -> Axes:
+    """The distribution of modularity, with its exact mean and the two usual shortcuts marked."""
+    graph = as_graph(graph)
+    both = graph, as_clustering(graph, communities)
+    ax = axes(ax)
+    _draw_law(
+        ax,
+        modularity_distribution(*both, resolution=resolution, num_samples=num_samples, seed=seed),
+    )
+    cut = thresholded_modularity(*both, threshold=threshold, resolution=resolution)
+    for name, value, color, style in [
+        ("exact mean", expected_modularity(*both, resolution=resolution), "black", "-"),
+        ("weighted", weighted_modularity(*both, resolution=resolution), VERMILION, "--"),
+        (f"thresholded at {threshold:g}", cut, BLUE, ":"),
+    ]:
+        ax.axvline(value, color=color, linestyle=style, linewidth=2, label=f"{name}: {value:.4f}")
+    ax.set_xlabel("modularity")
+    return legend_above(ax)
+
+
+def difference(
+    comparison: Comparison,
+    *,
+    names: tuple[object, object] = ("the first", "the second"),
+    objective: Name = "modularity",
+    ax: Axes | None = None,
+) -> Axes:
+    """The distribution of Q(first) − Q(second) from `jaxmod.compare`, under their two `names`."""
+    if isinstance(names, str) or len(names) != 2:
+        raise InputError("names must be a pair: the first clustering's, then the second's.")
+    ax, mean = axes(ax), comparison.mean_difference
+    first, second = (short(name, 32) for name in names)
+    _draw_law(ax, comparison.distribution)
+    ax.axvline(mean, color="black", linewidth=2, label=f"exact mean: {mean:.4g}")
+    ax.axvline(0, color=VERMILION, linestyle="--", label="a tie")
+    chance = comparison.probability_first_better
+    # Neither a sample nor the normal law can show that an outcome is impossible or certain.
+    error = max(3 / comparison.num_samples, 0.001)
+    if comparison.method == "normal":
+        error = max(comparison.standard_error, 0.001)
+    share = f"{chance:.1%}"
+    if min(chance, 1 - chance) < error < 0.5:
+        share = f"under {chance + error:.1%}" if chance < 0.5 else f"over {chance - error:.1%}"
+    ax.set_title(f"{first} beats {second} in {share} of worlds", pad=26, fontsize=10, **LITERAL)
+    ax.set_xlabel(f"{objective} of {first} less that of {second}", **LITERAL)
+    return legend_above(ax, columns=3)
+
+
+def _draw_law(ax: Axes, law: Distribution) -> None:
+    label = "exact distribution" if law.exact else f"{law.num_samples:,} sampled worlds"
+    if law.method == "normal":
+        label = f"normal law, within {law.error_bound:.2g}"
+    if len(law.values) <= _MAX_STEMS:
+        ax.vlines(law.values, 0, law.probabilities, color=PALE, linewidth=6, label=label)
+    else:
+        # An exact law has tails that no picture could show.
+        bins = np.linspace(law.quantile(1e-6), law.quantile(1 - 1e-6), _BINS + 1)
+        mass, _ = np.histogram(law.values, bins, weights=law.probabilities)
+        ax.stairs(mass, bins, fill=True, color=PALE, label=label)
+    ax.set_ylim(bottom=0)
+    ax.set_ylabel("probability")

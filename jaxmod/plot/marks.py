@@ -1,0 +1,73 @@
+"""The edges, nodes or communities that a drawing numbers, from the first rows of a report."""
+
+import dataclasses
+from collections.abc import Hashable, Sequence
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.clustering import Clustering
+from jaxmod.errors import InputError, show
+from jaxmod.graph import ProbabilisticGraph
+from jaxmod.plot.style import short
+
+# The column by which a report ranks its rows, and what that makes of the first ones.
+_HEADINGS = {
+    "variance_removed": "verify first: variance removed",
+    "margin": "doubtful nodes: margin",
+    "density": "communities to check: density",
+}
+
+
+@dataclasses.dataclass(frozen=True)
+class Marks:
+    kind: Literal["edge", "node", "community"]
+    positions: NDArray
+    """Of each edge's two nodes (t, 2), or of each node or community (t, 1)."""
+    heading: str = ""
+    captions: Sequence[str] = ()
+
+
+NO_MARKS = Marks("node", np.zeros((0, 1), int))
+
+
+def marks_of(graph: ProbabilisticGraph, clustering: Clustering, report: Any, top: int) -> Marks:
+    columns = set(getattr(report, "columns", ()))
+    kind: Any
+    if {"source", "target"} <= columns:
+        kind, keys = "edge", ["source", "target"]
+    elif columns & {"node", "community"}:
+        kind = "node" if "node" in columns else "community"
+        keys = [kind]
+    else:
+        raise InputError(
+            "report must be a pandas table with the columns source and target, node, or community, "
+            "such as sensitivity_report, node_report and community_report give."
+        )
+    figure = next((name for name in _HEADINGS if name in columns), None)
+    if figure == "variance_removed":  # Nothing is gained by checking the rest.
+        report = report[report[figure] > 0]
+    rows = report.head(top)
+    if rows.empty:
+        return NO_MARKS
+    names = list(zip(*(rows[key].tolist() for key in keys), strict=True))
+    joint = " → " if graph.directed and not graph.bipartite else " – "
+    captions = [joint.join(short(name, 18) for name in row) for row in names]
+    if kind == "community":
+        captions = [f"community {text}" for text in captions]
+    if figure:
+        captions = [f"{text}: {x:.2g}" for text, x in zip(captions, rows[figure], strict=True)]
+    known = clustering.names if kind == "community" else graph.nodes
+    return Marks(kind, _positions(names, known), _HEADINGS.get(figure or "", "marked"), captions)
+
+
+def _positions(rows: list[tuple[Hashable, ...]], known: Sequence[Hashable]) -> NDArray:
+    wanted = {name for row in rows for name in row}
+    position = {name: i for i, name in enumerate(known) if name in wanted}
+    if missing := wanted - position.keys():
+        raise InputError(
+            f"The report names {show(min(missing, key=str))}, which this graph or clustering "
+            "lacks; make the report from the same two."
+        )
+    return np.array([[position[name] for name in row] for row in rows])

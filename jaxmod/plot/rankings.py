@@ -1,0 +1,150 @@
+"""Many clusterings, a row each: how far behind they are, and at which resolutions they win."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jaxmod.errors import InputError, check_integer
+from jaxmod.kernels.objectives import Name
+from jaxmod.plot.style import BLUE, LITERAL, VERMILION, axes, counted, short
+
+if TYPE_CHECKING:
+    import pandas
+    from matplotlib.axes import Axes
+
+# The axis of resolutions reaches this factor beyond the outermost change of winner.
+_OVERHANG = 1.5
+
+
+def ranking(
+    means: pandas.DataFrame | ArrayLike,
+    stds: ArrayLike | None = None,
+    *,
+    names: Sequence[object] | None = None,
+    top: int = 25,
+    objective: Name = "modularity",
+    ax: Axes | None = None,
+) -> Axes:
+    """The best `top` clusterings. Those whose figures are all equal share a row.
+
+    Given the table of `jaxmod.rank_clusterings`, each bar is the gap to the leader ± its paired
+    deviation, so a bar that reaches 0 is a real rival. Given `means` and `stds`, each is the mean ±
+    its own deviation, and their overlap says little about which is better.
+    """
+    import pandas as pd
+
+    top = check_integer("top", top, 1, 10**6)
+    if stds is None:
+        columns = ["mean", "std", "communities", "gap", "gap_std"]
+        table = _checked(means, columns, "rank_clusterings, or means and stds")
+    else:
+        means, stds = np.asarray(means, float), np.asarray(stds, float)
+        if means.ndim != 1 or means.shape != stds.shape or not len(means):
+            raise InputError("means and stds must each have one entry per clustering.")
+        table = pd.DataFrame({"mean": means, "std": stds})
+        columns = list(table)
+    if names is not None:
+        if len(names) != len(table):
+            raise InputError("names must have one entry per clustering.")
+        table = table.set_axis(pd.Index(list(names), tupleize_cols=False))
+    distinct = _distinct(table.sort_values("mean", ascending=False, kind="stable"), columns)
+    shown = distinct.head(top)
+    ax, rows = _rows(ax, shown), np.arange(len(shown))
+    if stds is None and len(distinct) > 1:
+        ax.axvline(0, color=VERMILION, linestyle="--", linewidth=1)
+        x, bars = -shown["gap"], shown["gap_std"]
+        ax.set_xlabel(f"expected {objective} less the leader's ± paired standard deviation")
+    else:
+        x, bars = shown["mean"], shown["std"]
+        ax.set_xlabel(f"expected {objective} ± standard deviation")
+    ax.errorbar(x, rows, xerr=bars, fmt="o", color=BLUE, capsize=3)
+    if stds is None:
+        sizes = (counted(size, "community") for size in shown["communities"])
+        _beside(ax, [f"{x:#.6g}, {size}" for x, size in zip(shown["mean"], sizes, strict=True)])
+    best = f"best {len(shown)} of " * (len(shown) < len(distinct))
+    among = f"{len(distinct):,} distinct among " * (len(distinct) < len(table))
+    ax.set_title(best + among + counted(len(table), "clustering"), fontsize=10)
+    return ax
+
+
+def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axes:
+    """The table of `jaxmod.resolution_ranges`: a bar for each clustering that is ever the best.
+
+    An arrow marks a range that goes on to 0 or to infinity. Equal clusterings share a row.
+    """
+    columns = ["low", "high", "communities"]
+    winners = _checked(table, columns, "resolution_ranges").dropna(subset="low")
+    if winners.empty:
+        raise InputError("No clustering in this table is best at any resolution; give all of it.")
+    shown = _distinct(winners.sort_values("low", kind="stable"), columns)
+    ax, rows = _rows(ax, shown), np.arange(len(shown))
+    from matplotlib import markers, ticker
+
+    low, high = shown["low"].to_numpy(), shown["high"].to_numpy()
+    ends = np.r_[low[low > 0], high[high < np.inf], 1]
+    left, right = ends.min() / _OVERHANG, ends.max() * _OVERHANG
+    start, stop = np.maximum(low, left), np.minimum(high, right)
+    ax.barh(rows, stop - start, 0.6, start, color=BLUE, edgecolor=BLUE)
+    for marker, x, endless in (
+        (markers.CARETLEFTBASE, left, low == 0),
+        (markers.CARETRIGHTBASE, right, high == np.inf),
+    ):
+        ax.plot([x] * endless.sum(), rows[endless], marker=marker, color=BLUE, ms=13, mew=0)
+    ax.axvline(1, color=VERMILION, linestyle="--", linewidth=1)
+    room = (right / left) ** 0.05
+    ax.set(xscale="log", xlim=(left / room, right * room))
+    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if right < 1e3 * left else (1,)))
+    ax.xaxis.set_major_formatter("{x:g}")
+    if right < 4 * left:
+        ax.xaxis.set_major_locator(ticker.AutoLocator())
+    ax.xaxis.set_minor_locator(ticker.NullLocator())
+    ax.set_xlabel("resolutions at which it has the highest expected modularity")
+    _beside(
+        ax,
+        [
+            f"{a:.4g} to {f'{b:.4g}'.replace('inf', '∞')}, {counted(size, 'community')}"
+            for a, b, size in zip(low, high, shown["communities"], strict=True)
+        ],
+    )
+    never = f"; {len(table) - len(winners):,} never best" * (len(winners) < len(table))
+    ax.set_title(counted(len(table), "clustering") + never, fontsize=10)
+    return ax
+
+
+def _checked(table: Any, columns: list[str], source: str) -> pandas.DataFrame:
+    if not set(columns) <= set(getattr(table, "columns", ())) or not len(table):
+        raise InputError(
+            f"This needs one or more rows with the columns {', '.join(columns)}; give the table of "
+            f"jaxmod.{source}."
+        )
+    return table
+
+
+def _distinct(table: pandas.DataFrame, columns: list[str]) -> pandas.DataFrame:
+    """The first of each set of rows that agree in those columns, with a `label` to count them."""
+    group = table.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
+    _, first, copies = np.unique(group, return_index=True, return_counts=True)
+    labels = [
+        short(table.index[i], 40) + f" (+{count - 1:,} equal)" * int(count > 1)
+        for i, count in zip(first, copies, strict=True)
+    ]
+    return table.iloc[first].assign(label=labels)
+
+
+def _rows(ax: Axes | None, shown: pandas.DataFrame) -> Axes:
+    ax = axes(ax, width=9, height=1.4 + 0.22 * len(shown))
+    ax.set_yticks(range(len(shown)), shown["label"], fontsize=9, **LITERAL)
+    ax.set(ylim=(len(shown) - 0.4, -0.6), ylabel="clustering")
+    ax.grid(axis="x", alpha=0.3)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def _beside(ax: Axes, texts: list[str]) -> None:
+    side = ax.secondary_yaxis("right")
+    side.set_ticks(range(len(texts)), texts, fontsize=8, color="0.3")
+    side.tick_params(length=0)
