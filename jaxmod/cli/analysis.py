@@ -8,10 +8,11 @@ import click
 
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
-from jaxmod.cli.printing import Output, print_table, working, writes_results
+from jaxmod.cli.printing import Output, as_records, print_table, working, writes_results
+from jaxmod.cli.sections import SectionCommand
 from jaxmod.errors import InputError
 
-_TABLE_ROWS = 20
+_TABLE_ROWS, _DRAWN_ROWS = 20, 10
 _USUAL_EPSILONS = (0.01, 0.02, 0.05, 0.1)
 _SHOWN = "epsilon budget lower_bound lowest nominal highest upper_bound verdict".split()
 _WRITTEN = (
@@ -19,7 +20,7 @@ _WRITTEN = (
 ).split()
 
 
-@click.command()
+@click.command(cls=SectionCommand)
 @click.argument("graph")
 @click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING [VERSUS]")
 @click.option(
@@ -34,7 +35,7 @@ _WRITTEN = (
     default="edge",
     help="List edges, or totals.",
 )
-@writes_results(plot="the network with its most sensitive edges")
+@writes_results(plot="the network with the first rows numbered")
 @reads_graph(objective=True)
 def sensitivity(
     inputs: Inputs,
@@ -58,12 +59,10 @@ def sensitivity(
     with working("Differentiating"):
         report = jaxmod.sensitivity_report(inputs.graph, first, by=by, **options)
     show_report(report, top, out)
-    out.draw(
-        lambda: jaxmod.plot.network(inputs.graph, first, top=min(top or 10, _TABLE_ROWS), **options)
-    )
+    draw_report(inputs, first, report, top, out)
 
 
-@click.command()
+@click.command(cls=SectionCommand)
 @click.argument("graph")
 @click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING [VERSUS]")
 @click.option(
@@ -147,15 +146,19 @@ def _margin_text(proven_epsilon: Any, flip_epsilon: Any) -> str:
 def show_report(report: Any, top: int | None, out: Output) -> None:
     """The first rows of a DataFrame."""
     shown = report.head(top or (_TABLE_ROWS if out.form == "table" else len(report)))
-    columns, records = (
-        list(report),
-        shown.astype(object).where(shown.notna(), None).to_dict("records"),
-    )
+    columns, records = list(report), as_records(shown)
     if out.form == "table":
         cut = f"{len(shown):,} of {len(report):,} rows; --top sets how many."
         print_table(columns, records, footer=cut if len(shown) < len(report) else "")
     else:
         out.write(columns, records)
+
+
+def draw_report(
+    inputs: Inputs, communities: "jaxmod.Clustering", report: Any, top: int | None, out: Output
+) -> None:
+    top = min(top or _DRAWN_ROWS, _TABLE_ROWS)
+    out.draw(lambda: jaxmod.plot.network(inputs.graph, communities, report=report, top=top))
 
 
 def _first_and_options(

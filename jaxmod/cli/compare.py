@@ -11,13 +11,14 @@ import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
 from jaxmod.cli.printing import Output, Record, say, writes_results
 from jaxmod.cli.score import draw_ranking, print_ranking, top_option
+from jaxmod.cli.sections import SectionCommand
 from jaxmod.errors import InputError, printable
 
 # An outcome seen in none of N worlds has a probability below about this over N, 95 times in 100.
 _RULE_OF_THREE = 3
 
 
-@click.command()
+@click.command(cls=SectionCommand)
 @click.argument("graph")
 @click.argument("clusterings", nargs=-1, required=True, metavar="FIRST SECOND...")
 @click.option("--samples", default=10_000, show_default=True, help="Worlds to sample.")
@@ -65,7 +66,7 @@ def compare(
         table.insert(1, "clustering", [names[i] for i in table.index])
         records = table.rename(columns={"mean": inputs.score_column}).to_dict("records")
         _show_ranking(records, samples, top, out)
-        draw_ranking(out, records, inputs, top)
+        out.draw(lambda: draw_ranking(table, names, inputs, top))
         return
     result = jaxmod.compare(inputs.graph, *found, **options | {"method": method})
     if out.form == "table":
@@ -75,7 +76,7 @@ def compare(
         record = {"first": names[0], "second": names[1]}
         record |= {name: getattr(result, name) for name in (*shown, "method", "error_bound")}
         out.write(list(record), [record], single=True)
-    out.draw(lambda: jaxmod.plot.difference(result, objective=inputs.objective))
+    out.draw(lambda: jaxmod.plot.difference(result, names=names, objective=inputs.objective))
 
 
 def _show_ranking(records: list[Record], samples: int, top: int | None, out: Output) -> None:

@@ -5,11 +5,12 @@ import click
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
 from jaxmod.cli.printing import Output, note, writes_results
+from jaxmod.cli.sections import SectionCommand
 from jaxmod.errors import import_extra
 from jaxmod.io.output import write_labels
 
 
-@click.command()
+@click.command(cls=SectionCommand)
 @click.argument("graph")
 @click.option(
     "--seed", default=0, show_default=True, help="The same seed gives the same clustering."
@@ -21,7 +22,7 @@ from jaxmod.io.output import write_labels
     metavar="N",
     help="Also search N degree-preserving shuffles, to see what chance reaches.",
 )
-@writes_results(plot="the network coloured by community")
+@writes_results(plot="the communities")
 @reads_graph(clusterings=False, objective=True)
 def detect(inputs: Inputs, seed: int, runs: int, chance: int | None, out: Output) -> None:
     """Find a clustering with a high expected score.
@@ -52,4 +53,4 @@ def detect(inputs: Inputs, seed: int, runs: int, chance: int | None, out: Output
             f"{level.mean:.6f} +/- {level.std:.6f} (best {level.scores.max():.6f}); the excess is "
             f"{level.excess:+.6f}."
         )
-    out.draw(lambda: jaxmod.plot.network(inputs.graph, found.communities, **inputs.scoring))
+    out.draw(lambda: jaxmod.plot.network(inputs.graph, found.communities, top=0))

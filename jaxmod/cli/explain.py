@@ -3,12 +3,13 @@
 import click
 
 import jaxmod
-from jaxmod.cli.analysis import show_report
+from jaxmod.cli.analysis import draw_report, show_report
 from jaxmod.cli.inputs import Inputs, reads_graph
 from jaxmod.cli.printing import Output, working, writes_results
+from jaxmod.cli.sections import SectionCommand
 
 
-@click.command()
+@click.command(cls=SectionCommand)
 @click.argument("graph")
 @click.argument("clustering")
 @click.option(
@@ -23,7 +24,7 @@ from jaxmod.cli.printing import Output, working, writes_results
     metavar="N",
     help="Keep the first N rows. A table shows 20 by default.",
 )
-@writes_results(plot="the network coloured by community", networks=True)
+@writes_results(plot="the network with the first rows numbered", networks=True)
 @reads_graph()
 def explain(inputs: Inputs, clustering: str, by: str, top: int | None, out: Output) -> None:
     """Where a clustering is weak.
@@ -48,7 +49,9 @@ def explain(inputs: Inputs, clustering: str, by: str, top: int | None, out: Outp
                 communities=communities,
                 resolution=inputs.resolution,
             )
-        elif by == "node":
+            if out.plot is None:
+                return
+        if by == "node":
             report = jaxmod.node_report(graph, communities, resolution=inputs.resolution)
         else:
             report = jaxmod.community_report(graph, communities, resolution=inputs.resolution)
@@ -57,4 +60,7 @@ def explain(inputs: Inputs, clustering: str, by: str, top: int | None, out: Outp
             ]
     if out.form != "network":
         show_report(report, top, out)
-    out.draw(lambda: jaxmod.plot.network(graph, communities, top=0))
+    if by == "community":  # A single node has no density, and a small graph few communities.
+        report = report[report["size"] > 1]
+        top = top or max(1, min(len(report) // 4, 5))
+    draw_report(inputs, communities, report, top, out)

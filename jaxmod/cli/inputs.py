@@ -10,6 +10,7 @@ import click
 import jax
 
 import jaxmod
+from jaxmod.cli import sections
 from jaxmod.cli.printing import note, working
 from jaxmod.engine.objectives import DEFAULT_RESOLUTION
 from jaxmod.engine.placement import find_device
@@ -21,6 +22,7 @@ from jaxmod.io.source import source_name
 from jaxmod.kernels.objectives import Name
 
 Command = Callable[..., None]
+Options = dict[str, dict[str, Any]]
 
 
 def _choice(literal: Any) -> click.Choice:
@@ -28,7 +30,7 @@ def _choice(literal: Any) -> click.Choice:
 
 
 # Each key is a keyword of read_graph, and its flag has the same name.
-_GRAPH_OPTIONS: dict[str, dict[str, Any]] = {
+_COLUMNS: Options = {
     "source": {"metavar": "COLUMN", "help": "Column of one end: a name, or a number from 1."},
     "target": {"metavar": "COLUMN", "help": "Column of the other end."},
     "probability": {
@@ -47,12 +49,16 @@ _GRAPH_OPTIONS: dict[str, dict[str, Any]] = {
         "help": "The values are weights w: p = 1 - exp(-w/W).",
     },
     "duplicates": {"type": _choice(Duplicates), "help": "For a pair with several probabilities."},
+}
+_KIND: Options = {
     "directed": {"is_flag": True, "help": "Edges run from the first end, or row, to the second."},
     "undirected": {"is_flag": True, "help": "Ignore the directions that the graph declares."},
     "bipartite": {
         "is_flag": True,
         "help": "The two columns, or the rows and columns, are different sets of nodes.",
     },
+}
+_LAYOUT: Options = {
     "node_name": {
         "metavar": "ATTRIBUTE",
         "help": "Node attribute with the names, in GraphML, GEXF or GML.",
@@ -72,8 +78,17 @@ _GRAPH_OPTIONS: dict[str, dict[str, Any]] = {
     "decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
     "encoding": {"metavar": "NAME", "help": "The graph's text encoding."},
 }
+_GRAPH_OPTIONS: Options = {
+    name: spec | {"section": section}
+    for section, options in (
+        (sections.COLUMNS, _COLUMNS),
+        (sections.KIND, _KIND),
+        (sections.LAYOUT, _LAYOUT),
+    )
+    for name, spec in options.items()
+}
 # Keywords of read_clusterings. Where read_graph has the same one, the flag begins "--clustering-".
-_CLUSTERING_OPTIONS: dict[str, dict[str, Any]] = {
+_CLUSTERING_OPTIONS: Options = {
     "unassigned": {
         "type": click.Choice(["error", "singleton"]),
         "help": "For nodes that a clustering omits or labels -1.",
@@ -147,23 +162,21 @@ class Inputs:
 
 
 def reads_graph(
-    *, clusterings: bool = True, objective: bool = False
+    *, clusterings: bool = True, objective: bool = False, resolution: bool = True
 ) -> Callable[[Command], Command]:
     """Add the shared options to a command, which gets them, and its GRAPH argument, as `inputs`."""
     flags = {name: (True, name, spec) for name, spec in _GRAPH_OPTIONS.items()}
     if clusterings:
         for name, spec in _CLUSTERING_OPTIONS.items():
-            flags["clustering_" + name if name in _GRAPH_OPTIONS else name] = False, name, spec
+            flag = "clustering_" + name if name in _GRAPH_OPTIONS else name
+            flags[flag] = False, name, spec | {"section": sections.CLUSTERINGS}
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def with_inputs(graph: str, resolution: float, device: str | None, **options: Any) -> None:
-            given = (
-                click.get_current_context().get_parameter_source("resolution")
-                != click.core.ParameterSource.DEFAULT
-            )
-            resolution = check_number("resolution", resolution) if given else DEFAULT_RESOLUTION
-            inputs = Inputs(graph, {}, {}, resolution, options.pop("objective", "modularity"))
+        def with_inputs(graph: str, device: str | None, **options: Any) -> None:
+            given = options.pop("resolution", None)
+            gamma = DEFAULT_RESOLUTION if given is None else check_number("resolution", given)
+            inputs = Inputs(graph, {}, {}, gamma, options.pop("objective", "modularity"))
             for flag, (for_graph, name, spec) in flags.items():
                 value = options.pop(flag)
                 if value is not None and (value or not spec.get("is_flag")):
@@ -174,18 +187,17 @@ def reads_graph(
         for flag, (*_, spec) in reversed(flags.items()):
             dashed = flag.replace("_", "-")
             if flag in _SWITCHES:
-                click.option(f"--{dashed}/--no-{dashed}", default=None, **spec)(with_inputs)
-            else:
-                click.option(f"--{dashed}", **spec)(with_inputs)
+                dashed, spec = f"{dashed}/--no-{dashed}", spec | {"default": None}
+            click.option(f"--{dashed}", cls=sections.SectionOption, **spec)(with_inputs)
         click.option("--device", metavar="NAME", help="Where to compute: cpu, gpu, gpu:1.")(
             with_inputs
         )
-        click.option(
-            "--resolution",
-            default=1.0,
-            show_default=True,
-            help="Above 1 favours smaller communities.",
-        )(with_inputs)
+        if resolution:
+            click.option(
+                "--resolution",
+                type=float,
+                help="Higher favours smaller communities.  [default: 1]",
+            )(with_inputs)
         if objective:
             click.option(
                 "--objective",

@@ -14,6 +14,7 @@ from typing import IO, TYPE_CHECKING, Any
 
 import click
 
+from jaxmod.cli.sections import OUTPUT, SectionOption
 from jaxmod.errors import InputError, import_extra, printable
 from jaxmod.io import output
 from jaxmod.io.markup_output import is_markup
@@ -36,6 +37,8 @@ _SHORT_NUMBERS = (
     "edges_own",
     "edges_alternative",
 )
+
+_output_option = functools.partial(click.option, cls=SectionOption, section=OUTPUT)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -90,17 +93,18 @@ def writes_results(
     plot: str, *, networks: bool = False
 ) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Add the output options to a command, which gets them, already checked, as `out`."""
+    endings = ".csv, .tsv, .json, .graphml or .gexf" if networks else ".csv, .tsv or .json"
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
-        @click.option("--json", "as_json", is_flag=True, help="Write JSON.")
-        @click.option("--csv", "as_csv", is_flag=True, help="Write CSV.")
-        @click.option(
-            "-o", "--output", "path", metavar="FILE", help="Write to a .csv, .tsv or .json file."
+        @_output_option("--json", "as_json", is_flag=True, help="Write JSON.")
+        @_output_option("--csv", "as_csv", is_flag=True, help="Write CSV.")
+        @_output_option(
+            "-o", "--output", "path", metavar="FILE", help=f"Write to a {endings} file."
         )
-        @click.option(
+        @_output_option(
             "--plot", "picture", metavar="FILE", help=f"Draw {plot} as .png, .svg or .pdf."
         )
-        @click.option("--force", is_flag=True, help="Replace output files that exist.")
+        @_output_option("--force", is_flag=True, help="Replace output files that exist.")
         @functools.wraps(command)
         def with_output(
             *args: Any,
@@ -135,6 +139,11 @@ def writes_results(
         return with_output
 
     return decorate
+
+
+def as_records(table: Any) -> list[Record]:
+    """The rows of a DataFrame, with None for what is missing."""
+    return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
 def print_table(columns: Sequence[str], records: Sequence[Record], *, footer: str = "") -> None:

@@ -4,23 +4,27 @@ import collections
 import contextlib
 import functools
 from collections.abc import Sequence
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 import click
 
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
 from jaxmod.cli.printing import Output, Record, print_table, working, writes_results
+from jaxmod.cli.sections import SectionCommand
 from jaxmod.errors import InputError
 from jaxmod.kernels.methods import Method
 from jaxmod.ranking import score_each
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 top_option = click.option(
     "--top", type=click.IntRange(1), metavar="N", help="Keep only the best N clusterings."
 )
 
 
-@click.command()
+@click.command(cls=SectionCommand)
 @click.argument("graph")
 @click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING...")
 @click.option("--weighted", is_flag=True, help="Add modularity with the probabilities as weights.")
@@ -55,7 +59,7 @@ def score(
     top: int | None,
     out: Output,
 ) -> None:
-    """Expected modularity, or another score, and its standard deviation, both exact.
+    """The exact expected score and its standard deviation.
 
     The table is ranked, with = marking a tie; JSON and CSV keep the order given. A file may be -
     for standard input.
@@ -112,7 +116,9 @@ def score(
         }
         out.draw(lambda: jaxmod.plot.distribution(graph, named[0][1], seed=seed, **common))
     else:
-        draw_ranking(out, records, inputs, top)
+        names, found = zip(*named, strict=True)
+        rank = functools.partial(jaxmod.rank_clusterings, graph, found, **inputs.scoring)
+        out.draw(lambda: draw_ranking(rank(), names, inputs, top))
 
 
 def score_records(
@@ -132,15 +138,10 @@ def score_records(
     return records, found["rank"].tolist()
 
 
-def draw_ranking(out: Output, records: Sequence[Record], inputs: Inputs, top: int | None) -> None:
-    names, means, stds = (
-        [r[key] for r in records] for key in ("clustering", inputs.score_column, "std")
-    )
-    out.draw(
-        lambda: jaxmod.plot.ranking(
-            means, stds, names=names, top=top or 25, objective=inputs.objective
-        )
-    )
+def draw_ranking(table: Any, names: Sequence[str], inputs: Inputs, top: int | None) -> "Axes":
+    """From the table of `rank_clusterings`, which is indexed by position in `names`."""
+    ordered = [names[i] for i in table.index]
+    return jaxmod.plot.ranking(table, names=ordered, top=top or 25, objective=inputs.objective)
 
 
 def print_ranking(records: Sequence[Record], top: int | None = None, footer: str = "") -> None:

@@ -92,22 +92,6 @@ def test_score_reads_what_detect_writes(jaxmod_run, name):
 
 
 @pytest.mark.parametrize(
-    "command",
-    [
-        "score g.tsv good.json",
-        "score g.tsv good.json [red]poor.json",
-        "compare g.tsv good.json [red]poor.json",
-        "sensitivity g.tsv good.json",
-        "robustness g.tsv good.json",
-        "detect g.tsv",
-    ],
-)
-def test_plots(jaxmod_run, tmp_path, command):
-    assert jaxmod_run(command + " --plot out.png")[0] == 0
-    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
-
-
-@pytest.mark.parametrize(
     ("command", "message"),
     [
         ("score absent.csv good.json", "error: absent.csv: No such file"),

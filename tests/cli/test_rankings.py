@@ -7,7 +7,7 @@ import pytest
 import jaxmod
 from jaxmod.cli import compare
 from tests import oracles
-from tests.cli.sample import EDGES, GOOD, POOR, P
+from tests.cli.sample import EDGES, GOOD, NAMES, POOR, P
 
 
 def test_score_marks_ties_and_keeps_the_top(jaxmod_run):
@@ -66,3 +66,20 @@ def test_the_kind_of_graph_decides_the_score(jaxmod_run, flag, null):
     assert record["expected_modularity"] == pytest.approx(
         oracles.mean(P, EDGES, GOOD, 1, null), abs=1e-12
     )
+
+
+def test_resolutions_gives_the_exact_point_where_the_winner_changes(jaxmod_run, tmp_path):
+    (tmp_path / "one.json").write_text(json.dumps([NAMES]))
+    command = "resolutions g.tsv good.json [red]poor.json one.json good.json"
+    one, good, again, poor = json.loads(jaxmod_run(f"{command} --json")[1])
+    assert (one["low"], again, poor["clustering"], poor["high"]) == (
+        0,
+        good,
+        "[red]poor.json",
+        None,
+    )
+    for before, after, both in ((one, good, ([0] * 4, GOOD)), (good, poor, (GOOD, POOR))):
+        assert before["high"] == after["low"]
+        tied = [oracles.mean(P, EDGES, labels, after["low"]) for labels in both]
+        assert tied[0] == pytest.approx(tied[1], abs=1e-12)
+    assert "Left out: 1 equal to one shown." in jaxmod_run(command)[1]

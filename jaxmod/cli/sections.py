@@ -1,0 +1,28 @@
+"""`--help` in sections: a command's own options first, then those that all commands share."""
+
+from typing import Any
+
+import click
+
+OUTPUT = "Output"
+COLUMNS = "Reading the graph: its columns and probabilities"
+KIND = "Reading the graph: its kind"
+LAYOUT = "Reading the graph: its layout, if that is not detected"
+CLUSTERINGS = "Reading clusterings"
+_OWN = "Options"
+
+
+class SectionOption(click.Option):
+    def __init__(self, *args: Any, section: str, **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.section = section
+
+
+class SectionCommand(click.Command):
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        every = [each for each in self.get_params(ctx) if isinstance(each, click.Option)]
+        for section in (_OWN, OUTPUT, COLUMNS, KIND, LAYOUT, CLUSTERINGS):
+            options = (each for each in every if getattr(each, "section", _OWN) == section)
+            if rows := [row for option in options if (row := option.get_help_record(ctx))]:
+                with formatter.section(section):
+                    formatter.write_dl(rows)
