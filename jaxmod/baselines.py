@@ -1,5 +1,7 @@
 """The shortcuts that expected modularity replaces, and a measure of how uncertain a graph is."""
 
+from __future__ import annotations
+
 from typing import Any, overload
 
 import numpy as np

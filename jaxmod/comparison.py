@@ -1,5 +1,7 @@
 """Two clusterings in the same worlds."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from typing import Literal
@@ -22,7 +24,16 @@ from jaxmod.law import Distribution, Route
 
 @dataclasses.dataclass(frozen=True)
 class Comparison:
-    """Q(first) − Q(second). The mean and deviation are exact; `method` gave the probabilities."""
+    """Q(first) − Q(second). The mean and deviation are exact; `method` gave the probabilities.
+
+    Attributes:
+        standard_error: of `probability_first_better`. If a sample gives 0 or 1, the truth is within
+            about 3/num_samples. From the normal law, it is a proven bound on that probability's
+            error.
+        num_samples: the worlds drawn, or the quantiles that stand for the normal law in
+            `distribution`.
+        distribution: the distribution of the difference.
+    """
 
     mean_difference: float
     std_difference: float
@@ -30,12 +41,8 @@ class Comparison:
     probability_tie: float
     probability_second_better: float
     standard_error: float
-    """Of `probability_first_better`. If a sample gives 0 or 1, the truth is within about
-    3/num_samples. From the normal law, it is a proven bound on that probability's error."""
     num_samples: int
-    """The worlds drawn, or the quantiles that stand for the normal law in `distribution`."""
     distribution: Distribution = dataclasses.field(repr=False, compare=False)
-    """The distribution of the difference."""
 
     @property
     def method(self) -> Route:

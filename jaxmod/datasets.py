@@ -3,6 +3,8 @@
 A seed fixes a random network for one version of NetworkX, whose generators these are built on.
 """
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The whole distribution of modularity, and of each community's term."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Hashable, Iterable
@@ -137,7 +139,7 @@ class _Outcomes:
     def form(self, null: NullModel) -> NDArray:
         return null.form(null.by_role(self.inside + self.leaving, self.inside + self.entering))
 
-    def of_the_rest(self) -> "_Outcomes":
+    def of_the_rest(self) -> _Outcomes:
         return _Outcomes(self.outside, self.entering, self.leaving, self.inside, self.chances)
 
 

@@ -1,5 +1,7 @@
 """Writing a graph, alone or with what is known of a clustering of it."""
 
+from __future__ import annotations
+
 import os
 from typing import Any
 

@@ -1,5 +1,7 @@
 """The distribution of a score, as the questions that ask for one return it."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from typing import Any, Literal
@@ -25,18 +27,23 @@ def sampling_error(num_samples: int) -> float:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Distribution:
-    """A discrete distribution: exact, sampled, or the quantiles of a normal law."""
+    """A discrete distribution: exact, sampled, or the quantiles of a normal law.
+
+    Attributes:
+        values: the values that occur, ascending.
+        probabilities: the probability of each value, or its share of the sample.
+        num_samples: the worlds drawn, or the quantiles of a normal law. None if the distribution is
+            exact.
+        method: `"exact"`, `"normal"`, `"cells"` (worlds drawn a cell at a time) or `"sampled"`.
+        error_bound: how far `cdf` can be from the truth: proven, or for a sample with 95%
+            confidence.
+    """
 
     values: NDArray[np.float64]
-    """The values that occur, ascending."""
     probabilities: NDArray[np.float64]
-    """The probability of each value, or its share of the sample."""
     num_samples: int | None
-    """The worlds drawn, or the quantiles of a normal law. None if the distribution is exact."""
     method: Route = "sampled"
-    """`"exact"`, `"normal"`, `"cells"` (worlds drawn a cell at a time) or `"sampled"`."""
     error_bound: float = math.nan
-    """How far `cdf` can be from the truth: proven, or for a sample with 95% confidence."""
 
     def __post_init__(self) -> None:
         if self.num_samples is None:

@@ -1,5 +1,7 @@
 """Choosing among many clusterings."""
 
+from __future__ import annotations
+
 import functools
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any
@@ -50,7 +52,7 @@ def rank_clusterings(
     device: Device = None,
     mesh: Mesh | None = None,
     progress: bool = False,
-) -> "pandas.DataFrame":
+) -> pandas.DataFrame:
     """A table of clusterings, best first, indexed by their names or positions. Its columns are:
 
     - `rank`: from 1. Equal partitions, which are scored once, and equal means share one;
@@ -118,7 +120,7 @@ def resolution_ranges(
     device: Device = None,
     mesh: Mesh | None = None,
     progress: bool = False,
-) -> "pandas.DataFrame":
+) -> pandas.DataFrame:
     """The interval of resolutions on which each clustering has the highest expected modularity.
 
     E[Q] is the line `intercept + slope · γ`, so `low` and `high` are exact. The table is indexed
@@ -248,7 +250,7 @@ def _upper_envelope(intercept: NDArray, slope: NDArray) -> tuple[NDArray, NDArra
     return low, high
 
 
-def _table(columns: dict[str, NDArray], names: list[Hashable]) -> "pandas.DataFrame":
+def _table(columns: dict[str, NDArray], names: list[Hashable]) -> pandas.DataFrame:
     import pandas as pd
 
     return pd.DataFrame(columns, pd.Index(names, name="clustering", tupleize_cols=False))

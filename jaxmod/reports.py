@@ -1,5 +1,7 @@
 """Where a clustering is weak: by community, and by node."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,7 +31,7 @@ _PAIRS_AT_ONCE = 2**16
 @own_settings
 def community_report(
     graph: GraphLike, communities: Communities, *, resolution: float = 1.0, device: Device = None
-) -> "pandas.DataFrame":
+) -> pandas.DataFrame:
     """A row for each community, in the clustering's order. Low density best shows an impure one.
 
     - `community`, `size`: its label, and its number of nodes;
@@ -80,7 +82,7 @@ def community_report(
 @own_settings
 def node_report(
     graph: GraphLike, communities: Communities, *, resolution: float = 1.0, device: Device = None
-) -> "pandas.DataFrame":
+) -> pandas.DataFrame:
     """A row for each node, most doubtful first. The index is its position in the graph.
 
     - `node`, `community`;

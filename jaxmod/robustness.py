@@ -1,5 +1,7 @@
 """How far expected modularity can move if the probabilities are themselves wrong."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from collections.abc import Callable
@@ -30,26 +32,32 @@ _LEAST_EPSILON, _MARGIN_RATIO = 1e-6, 1.01
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Robustness:
-    """The true range reaches from `lowest` or below to `highest` or above, within the bounds."""
+    """The true range reaches from `lowest` or below to `highest` or above, within the bounds.
+
+    Attributes:
+        nominal: at the graph's own probabilities.
+        lowest, highest: the extremes that a search attained.
+        lowest_probabilities, highest_probabilities: what gives them, in the graph's edge order.
+        can_flip: with `versus`: whether the search found each clustering ahead somewhere. Otherwise
+            None.
+        lower_bound, upper_bound: proven for all the probabilities that are allowed.
+        proven_epsilon: if the margin was sought: the largest ε found at which the ranking is
+            proven, or 0.
+        flip_epsilon: likewise, the smallest at which a flip was found, or None.
+    """
 
     nominal: float
-    """At the graph's own probabilities."""
     lowest: float
     highest: float
     lowest_probabilities: NDArray[np.float64] = dataclasses.field(repr=False)
-    """Probabilities that give `lowest`, in the graph's edge order."""
     highest_probabilities: NDArray[np.float64] = dataclasses.field(repr=False)
     epsilon: float | None
     budget: float | None
     can_flip: bool | None
-    """With `versus`: whether the search found each clustering ahead somewhere. Otherwise None."""
     lower_bound: float = -math.inf
-    """Proven for all the probabilities that are allowed."""
     upper_bound: float = math.inf
     proven_epsilon: float | None = None
-    """If the margin was sought: the largest ε found at which the ranking is proven, or 0."""
     flip_epsilon: float | None = None
-    """And the smallest at which a flip was found, or None."""
 
     @property
     def proven_stable(self) -> bool | None:

@@ -1,5 +1,7 @@
 """Monte Carlo: modularity in sampled worlds."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 
@@ -20,15 +22,18 @@ from jaxmod.graph import GraphLike
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ModularitySample:
-    """Modularity in sampled worlds, and what that says about its mean."""
+    """Modularity in sampled worlds, and what that says about its mean.
+
+    Attributes:
+        values: Q in each world.
+        confidence_interval: Student's t interval for the mean, not for Q itself.
+    """
 
     values: NDArray[np.float64] = dataclasses.field(repr=False)
-    """Q in each world."""
     num_samples: int
     mean: float
     standard_error: float
     confidence_interval: tuple[float, float]
-    """Student's t interval for the mean, not for Q itself."""
     confidence: float
 
 

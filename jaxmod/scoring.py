@@ -1,5 +1,7 @@
 """The exact expected score of one clustering or of many."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 

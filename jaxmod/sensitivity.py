@@ -1,5 +1,7 @@
 """How expected modularity depends on each edge's probability."""
 
+from __future__ import annotations
+
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -83,7 +85,7 @@ def sensitivity_report(
     objective: Name = "modularity",
     resolution: float = DEFAULT_RESOLUTION,
     device: Device = None,
-) -> "pandas.DataFrame":
+) -> pandas.DataFrame:
     """Which edges to verify first: a table sorted by the variance that checking each removes.
 
     The index is the edge's position in the graph, and the columns are:

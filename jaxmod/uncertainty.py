@@ -1,5 +1,7 @@
 """How much modularity varies from world to world, exactly."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import numpy as np

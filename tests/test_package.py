@@ -2,12 +2,14 @@
 
 import ast
 import graphlib
+import inspect
 import re
 import subprocess
 import sys
 from pathlib import Path
 
 import jaxmod
+from tests.release.record import public_objects
 
 ROOT = Path(__file__).parents[1]
 
@@ -91,3 +93,11 @@ print(sorted({"pandas", "networkx", "matplotlib", "igraph", "optax", "rich"} & s
 """
     result = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert result.stdout.splitlines() == ["[] float32", "[]"], result.stderr
+
+
+def test_help_shows_types_by_their_short_names():
+    for name, value in public_objects():
+        if callable(value) and not (inspect.isclass(value) and issubclass(value, BaseException)):
+            assert inspect.getdoc(value), name
+            signature = inspect.signature(value)
+            assert len(str(signature)) < 50 * (1 + len(signature.parameters)), name

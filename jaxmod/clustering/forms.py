@@ -1,5 +1,7 @@
 """The forms in which a program holds a clustering, or a batch of them."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias, get_args

@@ -1,5 +1,7 @@
 """Finding a clustering with a high expected score, and the score that chance alone reaches."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from typing import Any
@@ -24,19 +26,24 @@ from jaxmod.progress import progress_bar
 
 @dataclasses.dataclass(frozen=True)
 class Detection:
-    """The best clustering found, and what plain weighted Leiden reached."""
+    """The best clustering found, and what plain weighted Leiden reached.
+
+    Attributes:
+        communities: numbered from 0, largest first.
+        expected_modularity: with another objective, at resolution 1.
+        weighted_leiden: the score of the best clustering that Leiden found for modularity with
+            weights.
+        gain: `score` less that, never negative. For modularity on a large graph, it is luck and
+            polish.
+        score: the mean of the objective.
+    """
 
     communities: Clustering
-    """Numbered from 0, largest first."""
     expected_modularity: float
-    """With another objective, at resolution 1."""
     weighted_leiden: float
-    """The score of the best clustering that Leiden found for modularity with weights."""
     gain: float
-    """`score` less that, never negative. For modularity on a large graph, it is luck and polish."""
     objective: Name = "modularity"
     score: float = math.nan
-    """The mean of the objective."""
 
     def __post_init__(self) -> None:
         if math.isnan(self.score):
@@ -49,19 +56,23 @@ class Detection:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ChanceLevel:
-    """The best score found in a graph, beside those that the same search finds in its shuffles."""
+    """The best score found in a graph, beside those that the same search finds in its shuffles.
+
+    Attributes:
+        mean, std: of the shuffles' scores.
+        excess: `score` less `mean`. Within two or three `std`, the clustering is no better than
+            chance.
+        scores: of each shuffle.
+        found: what `find_communities` gives for the graph itself.
+    """
 
     score: float
     mean: float
     std: float
-    """Among the shuffles."""
     excess: float
-    """`score` less `mean`. Within two or three `std`, the clustering is no better than chance."""
     objective: Name
     scores: NDArray[np.float64] = dataclasses.field(repr=False)
-    """Of each shuffle."""
     found: Detection = dataclasses.field(repr=False)
-    """What `find_communities` gives for the graph itself."""
 
 
 @own_settings

@@ -1,5 +1,7 @@
 """A graph as a `Problem` on its devices. Every question gets one here, once per call."""
 
+from __future__ import annotations
+
 import dataclasses
 import functools
 from typing import Any
@@ -57,7 +59,7 @@ class Loaded:
         labels = [self.placement.whole(stacked([row], shape, k, self.placement)) for row in rows]
         return self.problem.replace(num_communities=k), labels
 
-    def at_resolution(self, resolution: float) -> "Loaded":
+    def at_resolution(self, resolution: float) -> Loaded:
         value = self.placement.dtype.type(resolution)
         if value == self.problem.resolution:
             return self

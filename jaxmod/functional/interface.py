@@ -1,5 +1,7 @@
 """The public functions of `jaxmod.functional`: check the arguments, then call a compiled kernel."""
 
+from __future__ import annotations
+
 import functools
 
 import jax

@@ -1,5 +1,7 @@
 """The validated graph that every top-level function works on."""
 
+from __future__ import annotations
+
 import functools
 import re
 import unicodedata
@@ -77,7 +79,7 @@ class ProbabilisticGraph:
         duplicates: Duplicates = "error",
         directed: bool = False,
         bipartite: bool = False,
-    ) -> "ProbabilisticGraph":
+    ) -> ProbabilisticGraph:
         """From the two ends of each edge and its probability (or one probability for all).
 
         With `num_nodes=n` the ends are integers and the nodes are 0 to n − 1. Without it the ends
@@ -99,13 +101,13 @@ class ProbabilisticGraph:
 
     @staticmethod
     def from_networkx(
-        graph: "networkx.Graph",
+        graph: networkx.Graph,
         probability: str | None = None,
         *,
         duplicates: Duplicates = "parallel",
         directed: bool | None = None,
         bipartite: bool = False,
-    ) -> "ProbabilisticGraph":
+    ) -> ProbabilisticGraph:
         """From a NetworkX graph, keeping its node and edge order.
 
         `probability` names the edge attribute: by default `"p"`, or another usual name such as
@@ -119,13 +121,13 @@ class ProbabilisticGraph:
 
     @staticmethod
     def from_igraph(
-        graph: "igraph.Graph",
+        graph: igraph.Graph,
         probability: str | None = None,
         *,
         duplicates: Duplicates = "parallel",
         directed: bool | None = None,
         bipartite: bool = False,
-    ) -> "ProbabilisticGraph":
+    ) -> ProbabilisticGraph:
         """As `from_networkx`. The nodes are the `name` attribute, or else 0 to n − 1.
 
         The sides of a bipartite graph are the vertex attribute `"type"`.
@@ -135,7 +137,7 @@ class ProbabilisticGraph:
 
     @staticmethod
     def from_pandas(
-        frame: "pandas.DataFrame",
+        frame: pandas.DataFrame,
         source: Hashable = None,
         target: Hashable = None,
         probability: Hashable = None,
@@ -143,7 +145,7 @@ class ProbabilisticGraph:
         duplicates: Duplicates = "error",
         directed: bool | None = None,
         bipartite: bool = False,
-    ) -> "ProbabilisticGraph":
+    ) -> ProbabilisticGraph:
         """From a table with one edge per row: of pandas, or of Polars, Arrow or DuckDB.
 
         It is read as the same rows in a file are, except that names keep their types. Columns not
@@ -161,12 +163,12 @@ class ProbabilisticGraph:
 
     @staticmethod
     def from_adjacency(
-        matrix: Union[ArrayLike, "scipy.sparse.sparray", "pandas.DataFrame"],
+        matrix: ArrayLike | scipy.sparse.sparray | pandas.DataFrame,
         *,
         nodes: Sequence[Hashable] | None = None,
         directed: bool | None = None,
         duplicates: Duplicates = "error",
-    ) -> "ProbabilisticGraph":
+    ) -> ProbabilisticGraph:
         """From a square matrix of probabilities: NumPy, JAX, SciPy sparse or a DataFrame.
 
         A zero is no edge, and a diagonal entry is the probability of a self-loop. A matrix that is
@@ -179,11 +181,11 @@ class ProbabilisticGraph:
 
     @staticmethod
     def from_biadjacency(
-        matrix: Union[ArrayLike, "scipy.sparse.sparray", "pandas.DataFrame"],
+        matrix: ArrayLike | scipy.sparse.sparray | pandas.DataFrame,
         *,
         rows: Sequence[Hashable] | None = None,
         columns: Sequence[Hashable] | None = None,
-    ) -> "ProbabilisticGraph":
+    ) -> ProbabilisticGraph:
         """A bipartite graph from a matrix whose rows are one side and whose columns the other.
 
         The nodes are the rows, then the columns: numbered from 0, or named by `rows` and `columns`
@@ -237,7 +239,7 @@ class ProbabilisticGraph:
         """μ, the sum of the probabilities."""
         return float(self.probabilities.sum())
 
-    def with_probabilities(self, probability: ArrayLike) -> "ProbabilisticGraph":
+    def with_probabilities(self, probability: ArrayLike) -> ProbabilisticGraph:
         """The same nodes and edges with other probabilities."""
         p = padded(check_probabilities(probability, self._m), len(self._p), np.float64)
         p.flags.writeable = False
@@ -245,7 +247,7 @@ class ProbabilisticGraph:
         graph._p = p
         return graph
 
-    def to_networkx(self) -> "networkx.Graph":
+    def to_networkx(self) -> networkx.Graph:
         """A NetworkX graph with the attribute `"p"`; a multigraph if there are parallel edges.
 
         A bipartite graph becomes a DiGraph, on which NetworkX's modularity is Barber's, and its
@@ -276,7 +278,7 @@ class ProbabilisticGraph:
         return _unpickle, (self.edges, self.probabilities, self._nodes, self._directed, self._sides)
 
     @classmethod
-    def _like(cls, other: "ProbabilisticGraph") -> Self:
+    def _like(cls, other: ProbabilisticGraph) -> Self:
         """The same graph as an instance of this class, sharing its arrays."""
         graph = object.__new__(cls)
         vars(graph).update({name: vars(other)[name] for name in ProbabilisticGraph.__annotations__})

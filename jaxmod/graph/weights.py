@@ -1,5 +1,7 @@
 """From weights, such as counts, to probabilities."""
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 

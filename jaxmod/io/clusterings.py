@@ -1,5 +1,7 @@
 """`read_clustering`: recognise a file's form, with the graph's node names as evidence."""
 
+from __future__ import annotations
+
 import functools
 import re
 from collections.abc import Sequence

@@ -1,5 +1,7 @@
 """`read_graph`: recognise a file's format and hand it to its reader."""
 
+from __future__ import annotations
+
 import dataclasses
 import re
 from typing import Any, Literal, NamedTuple, get_args

@@ -1,5 +1,7 @@
 """Writing results: atomically, never over a file unasked, and with names kept as text."""
 
+from __future__ import annotations
+
 import contextlib
 import csv
 import io

@@ -1,11 +1,14 @@
 import csv
 import io
 import json
+import re
 import sys
 
+import click
 import pytest
 
 import jaxmod
+from jaxmod.cli.app import jaxmod as commands
 from tests import oracles
 from tests.cli.sample import EDGES, GOOD, NAMES, POOR, P
 
@@ -213,3 +216,13 @@ def test_overlapping_complexes_are_refused(jaxmod_run, data):
         "score", data / "krogan/TAP_core.txt", data / "krogan/TAP_ground.txt"
     )
     assert (status, "overlap: node 'NAM9'" in err) == (2, True)
+
+
+@pytest.mark.parametrize("name", sorted(commands.commands))
+def test_help_lists_every_option_once_and_the_commands_own_first(jaxmod_run, name):
+    text = jaxmod_run(f"{name} --help")[1]
+    listed = re.findall(r"(?m)^  (?:-\w, )?(--[\w-]+)", text)
+    options = [each for each in commands.commands[name].params if isinstance(each, click.Option)]
+    assert sorted(listed) == sorted(["--help", *(max(each.opts, key=len) for each in options)])
+    own = text.partition("\nOutput:")[0]
+    assert ("--help" in own, "--delimiter" in own) == (True, False)
