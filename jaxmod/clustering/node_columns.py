@@ -28,11 +28,12 @@ _LABEL_LIKE = re.compile(
     r"class|cluster(?!ingcoef|ing$)|communit|module|partition|group|membership"
     r"|leiden|louvain|infomap|mcl|singleton"
 )
-# What Cytoscape, STRING, Gephi, Infomap, Splink and others write beside their clusterings.
+# What Cytoscape, STRING, Gephi, Infomap, Splink, Scanpy and Seurat write beside clusterings.
 _BOOKKEEPING = re.compile(
     r"suid|sharedname|timeset|sourcedataset|flow|clabel|genecount|stateid|layerid"
     r"|(cluster(ing)?|community|module|group)(method|size|colou?r|count|description)"
     r"|(weighted)?(in|out)?degree|eccentricity|triangles"
+    r"|n(genes|counts)(bycounts)?|totalcounts\w*|n(count|feature)(rna|sct|atac|adt|spatial)"
 )
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*(e-\d+)?|\de-\d+")
 # A column of numbers with repeats is nodes, not labels, only if it has nearly all of them.

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import jaxmod
 from jaxmod import InputError, InputWarning, read_clustering, read_clusterings, read_graph
 from jaxmod.clustering.matching import Matcher
 
@@ -211,3 +212,11 @@ def test_a_wide_batch_is_matched_and_noted_once(tmp_path, ring, monkeypatch, for
         :, :20
     ].tolist()
     assert (len(calls), len(notes)) == (1, form != "rows")
+
+
+@pytest.mark.parametrize("name", ["n_genes", "n_genes_by_counts", "total_counts_mt", "nCount_RNA"])
+def test_counts_per_cell_are_no_clustering(name):
+    graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], 0.5)
+    cells = pd.DataFrame({name: [900, 750, 900, 1200], "mine": [0, 0, 1, 1]}, list("abcd"))
+    with pytest.warns(jaxmod.InputWarning, match=f"Not taken for clusterings: '{name}'"):
+        assert list(jaxmod.read_clusterings(cells, graph)) == ["mine"]
