@@ -25,6 +25,8 @@ Key = list[tuple[str, dict[str, Any] | None]]
 _LOOKS = [{"marker": shape, "color": color} for shape, color in itertools.product("osD", PALETTE)]
 _OTHERS = {"marker": "o", "color": "0.78"}
 _MAX_NUMBERED, _MAX_NAMED, _MAX_DISCS, _LINKS_PER_DISC = 20, 300, 50, 3
+# A link between communities with fewer expected edges than this would only mislead the layout.
+_FAINT = 0.01
 _ALONG_AN_EDGE = np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8])[:, None]
 
 
@@ -103,11 +105,18 @@ def communities(
     weights = between[shown][:, shown].toarray() * (1 - np.eye(len(shown)))
     strongest = np.zeros(weights.shape, bool)
     np.put_along_axis(strongest, np.argsort(-weights)[:, :_LINKS_PER_DISC], True, 1)
-    links = np.argwhere(np.triu((strongest | strongest.T) & (weights > 0), 1))
+    links = np.argwhere(
+        np.triu((strongest | strongest.T) & (weights > _FAINT * min(1, weights.max())), 1)
+    )
 
     scale = np.sqrt(sizes[shown] / sizes[shown].max())
-    radii = np.maximum(scale * np.clip(110 / np.sqrt(len(shown)), 18, 45), 3)
-    xy = layouts.by_distance(np.arange(len(shown)), links, 0.5 + 0.6 * scale, seed)
+    room = 0.5 + 0.6 * scale
+    xy = layouts.by_distance(np.arange(len(shown)), links, room, seed)
+    corners = np.array([(xy - room[:, None]).min(0), (xy + room[:, None]).max(0)])
+    ax.update_datalim(corners)
+    # Discs are sized in points, and the key and the margins will take about a third of the axes.
+    points = 0.65 * (ax.bbox.size * 72 / ax.figure.dpi / np.ptp(corners, axis=0)).min()
+    radii = np.maximum(scale * min(0.75 * points, 45), 3)
     key = _numbered(marks)
     if len(links):
         strength = weights[tuple(links.T)]
@@ -131,11 +140,11 @@ def communities(
     for i, c in enumerate(shown):
         letters.name(f"{short(clustering.names[c], 18)} ({sizes[c]:,})", i, needed=True)
     _finish(ax, key)
-    which = "each community"
+    which = "communities"
     if len(shown) < len(sizes):
         which = "the numbered and the largest" if len(marked) else "the largest"
         which = f"{which}: {len(shown)} with {counted(sizes[shown].sum(), 'node')},"
-    return f"{which} as name (nodes), with each one's {_LINKS_PER_DISC} strongest links"
+    return f"{which} as name (nodes), with their strongest links"
 
 
 def _draw_discs(ax: Axes, xy: NDArray, area: Any, rim: Any, **style: Any) -> PathCollection:
@@ -185,6 +194,6 @@ def _finish(ax: Axes, key: Key) -> None:
         )
         for drawn, (text, style) in zip(legend.get_texts(), key, strict=True):
             drawn.set(text=text, fontweight="bold" if style is None else "normal", **LITERAL)
-    ax.margins(0.08)
+    ax.margins(0.06)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()
