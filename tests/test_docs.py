@@ -3,6 +3,7 @@
 import doctest
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import pytest
@@ -11,24 +12,38 @@ from jaxmod.cli.app import jaxmod as commands
 from jaxmod.cli.app import run
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def run_python(page):
     return doctest.testfile(str(page), module_relative=False, encoding="utf-8")
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_page(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     text = page.read_text(encoding="utf-8")
     assert "```python" not in text, "write it as a pycon block, so that it runs"
+    for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+        if target.suffix in (".csv", ".txt"):
+            shutil.copy(target, tmp_path)
+    if "import anndata" in text:
+        pytest.importorskip(
+            "anndata", reason="it holds pandas back, so `make check-wheel` runs this"
+        )
     assert run_python(page).failed == 0, capsys.readouterr().out
-    for line, shown in re.findall(r"```console\n\$ (.*)\n([^`]*)```", text):
-        assert run(shlex.split(line)[1:]) == 0  # `make demo` runs `jaxmod demo`.
-        assert capsys.readouterr().out == shown
-    for link in re.findall(r"\]\((?!https:)([^)#]+)", text):
-        assert (page.parent / link).exists()
+    for block in re.findall(r"```console\n([^`]*)```", text):
+        for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
+            assert run(shlex.split(line)[1:]) == 0  # `make demo` runs `jaxmod demo`.
+            assert capsys.readouterr().out == shown
 
 
 def test_help_examples(tmp_path, monkeypatch):
