@@ -67,7 +67,7 @@ def by_matrix(
         rows, stochastic = _as_distributions(membership, matrix.dtype)
         fixed = jax.lax.stop_gradient(matrix)
         valid = (fixed.min() >= 0) & (fixed.max() <= 1) & stochastic.all()
-        matrix = matrix if null.roles == 2 else (matrix + matrix.T) / 2
+        matrix = matrix if null.roles == 2 else dense.symmetric(matrix)
         valid &= dense.expected_edges(jax.lax.stop_gradient(matrix), null) >= rule.min_mean
         return nan_unless(valid, dense.contributions(matrix, rows, resolution, null, rule))
 

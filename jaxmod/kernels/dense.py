@@ -33,6 +33,19 @@ def contributions(
     return lax.switch(index, branches, matrix, membership, resolution, mean)
 
 
+@jax.custom_jvp
+def symmetric(matrix: Array) -> Array:
+    """(P + Pᵀ)/2, as the input of `contributions` and of nothing else.
+
+    On a CPU a transpose costs as much as all the rest. `contributions` has a symmetric gradient, so
+    its tangent needs none. Higher derivatives go through the mean itself, and are exact.
+    """
+    return (matrix + matrix.T) / 2
+
+
+symmetric.defjvp(lambda primals, tangents: ((primals[0] + primals[0].T) / 2, tangents[0]))
+
+
 def expected_edges(matrix: Array, null: NullModel) -> Array:
     return _degrees(matrix, _diagonal(matrix), null).sum() / 2
 
@@ -112,8 +125,17 @@ def _by_powers(matrix: Array, s: Array, rule: Rule, null: NullModel) -> _Tallies
 def _degrees(values: Array, diagonal: Array, null: NullModel) -> Array:
     """(roles, n). An undirected loop has both ends in one entry."""
     return jnp.stack(
-        [values.sum(1) + diagonal] if null.roles == 1 else [values.sum(1), values.sum(0)]
+        [_line_sums(values) + diagonal] if null.roles == 1 else [values.sum(1), values.sum(0)]
     )
+
+
+@jax.custom_jvp
+def _line_sums(values: Array) -> Array:
+    """Of a symmetric matrix. Rows and columns count alike, which keeps the gradient symmetric."""
+    return values.sum(1)
+
+
+_line_sums.defjvp(lambda x, t: (x[0].sum(1), (t[0].sum(1) + t[0].sum(0)) / 2))
 
 
 def _diagonal(matrix: Array) -> Array:

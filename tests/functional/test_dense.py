@@ -88,3 +88,19 @@ def test_bad_input():
         assert np.isnan(dense_expected_modularity(*bad))
     with pytest.raises(ValueError, match="one_hot"):
         dense_expected_modularity(matrix, np.arange(3))
+
+
+def test_derivatives_are_exact_in_directions_that_are_not_symmetric():
+    rng = np.random.default_rng(0)
+    matrix, direction = rng.uniform(0.1, 0.9, (3, 3)), rng.normal(size=(3, 3))
+    labels = np.array([0, 0, 1])
+
+    def along(t):
+        return dense_expected_modularity(matrix + t * direction, np.eye(2)[labels])
+
+    # The mean is a polynomial of degree 6 in t, so seven values give its derivatives.
+    points = 0.02 * np.arange(-3, 4)
+    values = [oracles.mean(*as_edges(matrix + t * direction, False), labels) for t in points]
+    _, slope, half_curve, *_ = np.polynomial.polynomial.polyfit(points, values, 6)
+    found = jax.jit(lambda t: jax.jvp(jax.grad(along), (t,), (1.0,)))(0.0)
+    np.testing.assert_allclose(found, [slope, 2 * half_curve], rtol=0, atol=1e-9)
