@@ -93,7 +93,24 @@ def seeded():
     found["sample"] = jaxmod.sample_modularity(graph, first, num_samples=5, seed=7).values.tolist()
     found["compare"] = [duel.probability_first_better, duel.probability_tie, duel.standard_error]
     found["distribution"] = list(jaxmod.modularity_distribution(graph, first, seed=7).interval())
+    arcs = other_kinds()["directed graph"]
+    found["directed sample"] = jaxmod.sample_modularity(
+        arcs, FIRST, num_samples=5, seed=7
+    ).values.tolist()
     return found
+
+
+def other_kinds():
+    """By name, graphs that a plain list of edges does not describe."""
+    source, target = np.array(NAMES, object)[np.array([*ENDS, (1, 0)])].T
+    build, p = jaxmod.ProbabilisticGraph.from_edges, [*P, P[0]]
+    return {
+        "directed graph": build(source, target, p, directed=True),
+        "multigraph": build(source, target, p, duplicates="parallel"),
+        "bipartite graph": build(
+            NAMES[:3] * 2, [*NAMES[3:], *NAMES[4:], NAMES[3]], P[:6], bipartite=True
+        ),
+    }
 
 
 def stored_objects():
@@ -101,6 +118,8 @@ def stored_objects():
     graph = jaxmod.ProbabilisticGraph.from_edges(source, target, P)
     return {
         "graph": graph,
+        **other_kinds(),
+        "chance level": jaxmod.chance_level(graph, num_shuffles=2),
         "numbered graph": ring(12)[0],
         "prepared graph": jaxmod.prepare(graph),
         "clustering": jaxmod.as_clustering(graph, FIRST),
@@ -118,7 +137,7 @@ def stored_objects():
 def contents(value):
     """Everything that an object holds, as plain data."""
     if isinstance(value, jaxmod.ProbabilisticGraph):
-        names = ["nodes", "edges", "probabilities"]
+        names = ["nodes", "edges", "probabilities", "directed", "sides"]
     elif isinstance(value, jaxmod.Clustering):
         names = ["nodes", "labels", "names"]
     elif dataclasses.is_dataclass(value):
@@ -136,6 +155,10 @@ def record(folder):
     (folder / "objects.pickle").write_bytes(pickle.dumps(objects, protocol=4))
     for suffix in ("csv", "tsv"):
         jaxmod.write_graph(objects["graph"], folder / f"graph.{suffix}")
+    for name, graph in other_kinds().items():
+        jaxmod.write_graph(graph, folder / f"{name.replace(' ', '-')}.csv")
+    for suffix in ("graphml", "gexf"):
+        jaxmod.write_graph(objects["graph"], folder / f"graph.{suffix}", communities=FIRST)
     for suffix in ("csv", "tsv", "json"):
         jaxmod.write_clustering(objects["clustering"], folder / f"clustering.{suffix}")
     for name, entries in {

@@ -85,3 +85,24 @@ def test_files_open_whole(release, table, form):
     assert_holds(record.contents(graph), before["graph"])
     clustering = jaxmod.read_clustering(release / f"clustering.{form}", graph)
     assert clustering.labels.tolist() == before["clustering"]["labels"]
+
+
+@pytest.mark.filterwarnings("ignore::jaxmod.InputWarning")
+def test_every_stored_graph_opens_as_its_kind(release):
+    def edges(graph):
+        ends = ([graph["nodes"][i] for i in pair] for pair in graph["edges"])
+        ends = (pair if graph.get("directed") else sorted(pair) for pair in ends)
+        return sorted(zip(ends, graph["probabilities"], strict=True))
+
+    objects = recorded(release, "objects")
+    for path in release.glob("*graph.*"):
+        before, graph = objects[path.stem.replace("-", " ")], jaxmod.read_graph(path)
+        now = record.contents(graph)
+        assert edges(now) == edges(before), path.name
+        assert (now["directed"], now["sides"]) == (
+            before.get("directed", False),
+            before.get("sides"),
+        )
+        if path.suffix in (".graphml", ".gexf"):
+            found = jaxmod.read_clustering(path, graph).to_dict()
+            assert found == dict(zip(record.NAMES, record.FIRST, strict=True))
