@@ -124,6 +124,11 @@ def test_the_ranking_puts_the_best_on_top_and_keeps_names_as_text(ax):
     )
 
 
+def test_the_ranking_takes_names_from_any_iterable_and_no_rows(ax):
+    assert ticks(plot.ranking([], [], ax=ax)) == []
+    assert ticks(plot.ranking([1, 2], [0, 0], names=iter([(0, 1), "b"]), ax=ax)) == ["b", "(0, 1)"]
+
+
 def test_the_network_lists_the_most_sensitive_edges(ax):
     graph = jaxmod.ProbabilisticGraph.from_edges(
         [MARKUP, "c", "b"], ["b", "d", "c"], [0.5, 0.99, 1]

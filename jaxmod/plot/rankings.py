@@ -43,14 +43,14 @@ def ranking(
         table = _checked(means, columns, "rank_clusterings, or means and stds")
     else:
         means, stds = np.asarray(means, float), np.asarray(stds, float)
-        if means.ndim != 1 or means.shape != stds.shape or not len(means):
+        if means.ndim != 1 or means.shape != stds.shape:
             raise InputError("means and stds must each have one entry per clustering.")
         table = pd.DataFrame({"mean": means, "std": stds})
         columns = list(table)
     if names is not None:
-        if len(names) != len(table):
+        if len(names := list(names)) != len(table):
             raise InputError("names must have one entry per clustering.")
-        table = table.set_axis(pd.Index(list(names), tupleize_cols=False))
+        table = table.set_axis(pd.Index(names, tupleize_cols=False))
     distinct = _distinct(table.sort_values("mean", ascending=False, kind="stable"), columns)
     shown = distinct.head(top)
     ax, rows = _rows(ax, shown), np.arange(len(shown))
