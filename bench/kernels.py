@@ -82,7 +82,7 @@ def batch() -> Iterator[Row]:
         ours = functools.partial(jaxmod.expected_modularity_batch, graph, rows)
         check, rounds = near_weighted(graph, rows), 11 if m < 10**6 else 5
         timed = race(ours, peers.igraph_modularity(graph, rows), check, rounds)
-        yield timed.row(work, "igraph", faster=30 if m == 10**6 else 12, per=len(rows))
+        yield timed.row(work, "igraph", faster=30, per=len(rows))
         timed = race(ours, peers.numba_modularity(graph, rows), check, 11)
         yield timed.row(work, "Numba loop", at_most=1, per=len(rows))
 

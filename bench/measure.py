@@ -53,16 +53,10 @@ class Race:
     ) -> Row:
         times = duration(self.ours / per), f"{peer}: {duration(self.theirs / per)}"
         compiling = f"{self.compiling:.1f} s" if self.compiling else ""
-        if at_most is not None:
-            ratio = self.ours / self.theirs
-            return Row(
-                work,
-                *times,
-                f"{ratio:.2f}× its time",
-                f"≤ {at_most:g}×",
-                ratio <= at_most,
-                compiling,
-            )
+        ratio = self.ours / self.theirs
+        if at_most is not None or (faster is None and ratio > 1):
+            goal = ("", None) if at_most is None else (f"≤ {at_most:g}×", ratio <= at_most)
+            return Row(work, *times, f"{ratio:.2f}× its time", *goal, compiling)
         ratio = self.theirs / self.ours
         target, met = ("", None) if faster is None else (f"≥ {faster:,g}×", ratio >= faster)
         return Row(

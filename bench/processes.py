@@ -90,7 +90,7 @@ def command_line() -> Iterator[Row]:
 
     def python(*words: object, **environment: str) -> bytes:
         return subprocess.check_output(
-            [sys.executable, *map(str, words)], env=os.environ | environment
+            [sys.executable, *map(str, words)], env=os.environ | environment, stderr=subprocess.PIPE
         )
 
     with tempfile.TemporaryDirectory() as kept:

@@ -98,9 +98,9 @@ def cut(problem: Problem, labels: Sequence[Array], cells: Cells, count: int, wid
 @jax.jit
 def modularities(pieces: Pieces, key: Array, groups: Array) -> Array:
     """As `sampling.modularities`, up to a term that the clusterings share in each world."""
-    problem, cdf = pieces.problem, pieces.cdf
+    problem = pieces.problem
 
-    def score_group(group: Array) -> Array:
+    def score_group(cdf: Array, group: Array) -> Array:
         uniform = jax.random.uniform(
             jax.random.fold_in(key, group), (len(cdf), group_size(cdf.dtype)), cdf.dtype
         )
@@ -111,7 +111,10 @@ def modularities(pieces: Pieces, key: Array, groups: Array) -> Array:
             [score_of_ends(problem, *both) for both in zip(each, pieces.pairs, strict=True)], axis=1
         )
 
-    values = map_over_devices(lambda share: lax.map(score_group, share), groups, problem.layout)
+    def score_share(share: Array, cdf: Array) -> Array:
+        return lax.map(functools.partial(score_group, cdf), share)
+
+    values = map_over_devices(score_share, groups, problem.layout, pieces.cdf)
     return values.reshape(-1, len(pieces.labels))
 
 
