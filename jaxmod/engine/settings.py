@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
 import jax
+import numpy as np
 
 from jaxmod.errors import traced_error
 
@@ -37,9 +38,15 @@ class _Settings(NamedTuple):
             jax.enable_x64(self.x64),
             jax.numpy_dtype_promotion(self.dtype_promotion),
             jax.numpy_rank_promotion(self.rank_promotion),
-            contextlib.nullcontext() if self.mesh is other.mesh else jax.set_mesh(self.mesh),
+            contextlib.nullcontext() if self.mesh is other.mesh else _set_mesh(self.mesh),
         ):
             yield
+
+
+def _set_mesh(mesh: Any) -> Any:
+    if mesh is None and jax.__version_info__ < (0, 10):  # These take no None.
+        mesh = jax.sharding.Mesh(np.empty((), object), ())
+    return jax.set_mesh(mesh)
 
 
 _OURS = _Settings(x64=True, dtype_promotion="standard", rank_promotion="allow", mesh=None)
