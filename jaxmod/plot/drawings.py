@@ -115,7 +115,7 @@ def communities(
     corners = np.array([(xy - room[:, None]).min(0), (xy + room[:, None]).max(0)])
     ax.update_datalim(corners)
     # Discs are sized in points, and the key and the margins will take about a third of the axes.
-    points = 0.65 * (ax.bbox.size * 72 / ax.figure.dpi / np.ptp(corners, axis=0)).min()
+    points = 0.65 * (np.asarray(ax.bbox.size) * 72 / ax.figure.dpi / np.ptp(corners, axis=0)).min()
     radii = np.maximum(scale * min(0.75 * points, 45), 3)
     key = _numbered(marks)
     if len(links):
