@@ -16,6 +16,9 @@ TIE_TOLERANCE = 4 * float(np.finfo(np.float64).eps)
 
 Route = Literal["exact", "normal", "cells", "sampled"]
 
+# An outcome seen in none of N worlds has a probability below about this over N, 95 times in 100.
+RULE_OF_THREE = 3
+
 
 def sampling_error(num_samples: int) -> float:
     """A sample's CDF is everywhere within this of the truth, 95 times in 100.

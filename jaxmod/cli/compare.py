@@ -13,9 +13,7 @@ from jaxmod.cli.printing import Output, Record, say, writes_results
 from jaxmod.cli.score import draw_ranking, print_ranking, top_option
 from jaxmod.cli.sections import SectionCommand
 from jaxmod.errors import InputError, printable
-
-# An outcome seen in none of N worlds has a probability below about this over N, 95 times in 100.
-_RULE_OF_THREE = 3
+from jaxmod.law import RULE_OF_THREE
 
 
 @click.command(cls=SectionCommand)
@@ -117,7 +115,7 @@ def _share(chance: float, samples: int) -> str:
     return (
         _percent(chance)
         if 0 < chance < 1 - 1e-12
-        else _within(chance, min(1, _RULE_OF_THREE / samples))
+        else _within(chance, min(1, RULE_OF_THREE / samples))
     )
 
 

@@ -13,7 +13,7 @@ from jaxmod.distribution import modularity_distribution
 from jaxmod.errors import InputError
 from jaxmod.graph import GraphLike, as_graph
 from jaxmod.kernels.objectives import Name
-from jaxmod.law import Distribution
+from jaxmod.law import RULE_OF_THREE, Distribution
 from jaxmod.plot.style import BLUE, LITERAL, PALE, VERMILION, axes, legend_above, short
 from jaxmod.scoring import expected_modularity
 
@@ -69,7 +69,7 @@ def difference(
     ax.axvline(0, color=VERMILION, linestyle="--", label="a tie")
     chance = comparison.probability_first_better
     # Neither a sample nor the normal law can show that an outcome is impossible or certain.
-    error = max(3 / comparison.num_samples, 0.001)
+    error = max(RULE_OF_THREE / comparison.num_samples, 0.001)
     if comparison.method == "normal":
         error = max(comparison.standard_error, 0.001)
     share = f"{chance:.1%}"
