@@ -1,6 +1,7 @@
 """Nodes, or whole communities, with their links and a key. Imports Matplotlib."""
 
 import itertools
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -27,10 +28,19 @@ _OTHERS = {"marker": "o", "color": "0.78"}
 _MAX_NUMBERED, _MAX_NAMED, _MAX_DISCS, _LINKS_PER_DISC = 20, 300, 50, 3
 # A link between communities with fewer expected edges than this would only mislead the layout.
 _FAINT = 0.01
+_ARROWHEAD: dict[str, Any] = {
+    "headwidth": 6,
+    "headlength": 9,
+    "headaxislength": 8,
+    "pivot": "tip",
+    "units": "inches",
+    "width": 0.01,
+    "scale": 11,
+}
 _ALONG_AN_EDGE = np.array([0.5, 0.4, 0.6, 0.3, 0.7, 0.2, 0.8])[:, None]
 
 
-def nodes(
+def some_nodes(
     ax: Axes,
     graph: ProbabilisticGraph,
     clustering: Clustering,
@@ -48,20 +58,17 @@ def nodes(
         xy = layouts.by_distance(labels, edges, np.full(len(nodes), 0.42), seed)
     else:
         xy = layouts.in_discs(labels, edges, seed)
-    _draw_edges(ax, xy[edges], p, arrows=named and graph.directed and not graph.bipartite)
+    shades = _draw_edges(ax, xy[edges], p)
+    if named and graph.directed and not graph.bipartite:
+        _draw_arrowheads(ax, xy[edges], shades)
 
-    whole = marks.kind == "community"
-    marked = np.searchsorted(present if whole else nodes, marks.positions)
-    ringed = np.isin(labels if whole else np.arange(len(nodes)), marked)
+    by_community = marks.kind == "community"
+    marked = np.searchsorted(present if by_community else nodes, marks.positions)
+    ringed = np.isin(labels if by_community else np.arange(len(nodes)), marked)
     area = np.clip(6000 / len(nodes), 4, 70)
-    order = np.argsort(-np.bincount(labels), kind="stable")
-    if len(order) > len(_LOOKS):  # Those that hold something numbered must not be grey.
-        order = order[np.argsort(np.bincount(labels, ringed)[order] == 0, kind="stable")]
-    sizes, key = np.bincount(clustering.labels)[present], _numbered(marks)
-    key.append(("communities (nodes)", None))
-    groups = [([c], f"{short(clustering.names[present[c]], 24)} ({sizes[c]:,})") for c in order]
-    if len(rest := order[len(_LOOKS) :]):
-        groups[len(_LOOKS) :] = [(list(rest), f"{len(rest):,} more ({sizes[rest].sum():,})")]
+    names = [clustering.names[c] for c in present]
+    groups = _groups(labels, ringed, names, np.bincount(clustering.labels)[present])
+    key = [*_numbered(marks), ("communities (nodes)", None)]
     for (members, text), look in zip(groups, [*_LOOKS, _OTHERS], strict=False):
         chosen = np.isin(labels, members)
         rim = np.where(ringed[chosen], 1.5 if named else 0.4, 0)
@@ -75,13 +82,13 @@ def nodes(
     if marks.kind == "edge":
         ax.add_collection(LineCollection(list(xy[marked]), colors="black", linewidths=1.8))
     for number, ends in enumerate(marked[:_MAX_NUMBERED], 1):
-        if whole:
+        if by_community:
             ends = [np.where(labels == ends[0], degree, -1).argmax()]
         if ends[0] == ends[-1]:
             letters.badge(number, xy[ends[:1]], radius)
         else:
             letters.badge(number, xy[ends[0]] + _ALONG_AN_EDGE * (xy[ends[1]] - xy[ends[0]]))
-    needed = np.isin(np.arange(len(nodes)), [] if whole else marked[:_MAX_NUMBERED])
+    needed = np.isin(np.arange(len(nodes)), [] if by_community else marked[:_MAX_NUMBERED])
     for i in np.lexsort((-degree, ~needed))[: len(nodes) if named else needed.sum()]:
         letters.name(short(graph.nodes[nodes[i]], 18), i, needed=needed[i])
     _finish(ax, key)
@@ -91,23 +98,10 @@ def communities(
     ax: Axes, graph: ProbabilisticGraph, clustering: Clustering, marks: Marks, seed: int
 ) -> str:
     """The marked and the largest communities as discs. Returns the words for what is shown."""
-    sizes, ends, p = (
-        np.bincount(clustering.labels),
-        clustering.labels[graph.edges],
-        graph.probabilities,
-    )
+    sizes = np.bincount(clustering.labels)
     marked = marks.positions[:_MAX_NUMBERED, 0]
     shown = np.lexsort((-sizes, ~np.isin(np.arange(len(sizes)), marked)))[:_MAX_DISCS]
-    between = sparse.csr_array((p, tuple(ends.T)), shape=(len(sizes),) * 2)
-    between = between + between.T
-    inside, total = between.diagonal()[shown] / 2, between.sum(1)[shown]
-    share = inside / np.maximum(total - inside, np.finfo(float).tiny)
-    weights = between[shown][:, shown].toarray() * (1 - np.eye(len(shown)))
-    strongest = np.zeros(weights.shape, bool)
-    np.put_along_axis(strongest, np.argsort(-weights)[:, :_LINKS_PER_DISC], True, 1)
-    links = np.argwhere(
-        np.triu((strongest | strongest.T) & (weights > _FAINT * min(1, weights.max())), 1)
-    )
+    links, strength, share = _links(graph, clustering, shown)
 
     scale = np.sqrt(sizes[shown] / sizes[shown].max())
     room = 0.5 + 0.6 * scale
@@ -119,13 +113,12 @@ def communities(
     radii = np.maximum(scale * min(0.75 * points, 45), 3)
     key = _numbered(marks)
     if len(links):
-        strength = weights[tuple(links.T)]
         widths = 0.3 + 5 * strength / strength.max()
         ax.add_collection(LineCollection(list(xy[links]), colors="0.7", linewidths=widths))
         key.append(("expected edges between two", None))
-        for i in dict.fromkeys((strength.argmax(), strength.argmin())):
-            text = f"{strength[i]:,.0f}" if strength[i] >= 10 else f"{strength[i]:.2g}"
-            key.append((text, {"color": "0.7", "linestyle": "-", "linewidth": widths[i]}))
+        for link in dict.fromkeys((strength.argmax(), strength.argmin())):
+            text = f"{strength[link]:,.0f}" if strength[link] >= 10 else f"{strength[link]:.2g}"
+            key.append((text, {"color": "0.7", "linestyle": "-", "linewidth": widths[link]}))
     rim = np.where(np.isin(shown, marked), 2.5, 0.3)
     # No shade is so dark that a black rim would not show.
     shades = LinearSegmentedColormap.from_list("shares", ["white", PALETTE[4], PALETTE[0]])
@@ -135,8 +128,8 @@ def communities(
 
     letters = Lettering(ax, xy, radii)
     for number, community in enumerate(marked, 1):
-        (i,) = np.flatnonzero(shown == community)
-        letters.badge(number, xy[[i]], radii[i])
+        (disc,) = np.flatnonzero(shown == community)
+        letters.badge(number, xy[[disc]], radii[disc])
     for i, c in enumerate(shown):
         letters.name(f"{short(clustering.names[c], 18)} ({sizes[c]:,})", i, needed=True)
     _finish(ax, key)
@@ -147,28 +140,55 @@ def communities(
     return f"{which} as name (nodes), with their strongest links"
 
 
+def _groups(
+    labels: NDArray, ringed: NDArray, names: list[Hashable], sizes: NDArray
+) -> list[tuple[list[int], str]]:
+    """The communities that share each look, with their line in the key."""
+    order = np.argsort(-np.bincount(labels), kind="stable")
+    if len(order) > len(_LOOKS):  # Those that hold something numbered must not be grey.
+        order = order[np.argsort(np.bincount(labels, ringed)[order] == 0, kind="stable")]
+    groups = [([c], f"{short(names[c], 24)} ({sizes[c]:,})") for c in order[: len(_LOOKS)]]
+    if len(rest := order[len(_LOOKS) :]):
+        groups.append((list(rest), f"{len(rest):,} more ({sizes[rest].sum():,})"))
+    return groups
+
+
+def _links(
+    graph: ProbabilisticGraph, clustering: Clustering, shown: NDArray
+) -> tuple[NDArray, NDArray, NDArray]:
+    """The strongest links (l, 2) among those, their expected edges, and each one's share inside."""
+    ends = clustering.labels[graph.edges]
+    between = sparse.csr_array((graph.probabilities, tuple(ends.T)), shape=(len(clustering),) * 2)
+    between = between + between.T
+    inside, total = between.diagonal()[shown] / 2, between.sum(1)[shown]
+    share = inside / np.maximum(total - inside, np.finfo(float).tiny)
+    weights = between[shown][:, shown].toarray() * (1 - np.eye(len(shown)))
+    strongest = np.zeros(weights.shape, bool)
+    np.put_along_axis(strongest, np.argsort(-weights)[:, :_LINKS_PER_DISC], True, 1)
+    drawn = np.triu((strongest | strongest.T) & (weights > _FAINT * min(1, weights.max())), 1)
+    return np.argwhere(drawn), weights[drawn], share
+
+
 def _draw_discs(ax: Axes, xy: NDArray, area: Any, rim: Any, **style: Any) -> PathCollection:
     return ax.scatter(
         xy[:, 0], xy[:, 1], area, edgecolors="black", linewidths=rim, zorder=3, **style
     )
 
 
-def _draw_edges(ax: Axes, segments: NDArray, p: NDArray, *, arrows: bool) -> None:
+def _draw_edges(ax: Axes, segments: NDArray, p: NDArray) -> NDArray:
+    """Returns their colours."""
     shades = np.full((len(p), 4), 0.3)
     shades[:, 3] = (0.05 + 0.5 * p) * min(1, 30 / np.sqrt(len(p) + 1))
     ax.add_collection(LineCollection(list(segments), colors=shades, linewidths=0.7))
+    return shades
+
+
+def _draw_arrowheads(ax: Axes, segments: NDArray, shades: NDArray) -> None:
     step = segments[:, 1] - segments[:, 0]
     length = np.hypot(*step.T)
-    if arrows and (long := length > 0).any():
+    if (long := length > 0).any():
         tips, heading = (segments[:, 0] + 0.7 * step)[long], step[long] / length[long, None]
-        head: dict[str, Any] = {
-            "headwidth": 6,
-            "headlength": 9,
-            "headaxislength": 8,
-            "pivot": "tip",
-        }
-        head |= {"units": "inches", "width": 0.01, "scale": 11, "color": shades[long]}
-        ax.quiver(*tips.T, *heading.T, **head)
+        ax.quiver(*tips.T, *heading.T, color=shades[long], **_ARROWHEAD)
 
 
 def _numbered(marks: Marks) -> Key:

@@ -93,7 +93,7 @@ def network(
     else:
         whole = view == "whole"
         nodes = np.arange(graph.num_nodes) if whole else _neighbourhood(graph, marks.positions)
-        drawings.nodes(ax, graph, clustering, marks, nodes=nodes, seed=seed)
+        drawings.some_nodes(ax, graph, clustering, marks, nodes=nodes, seed=seed)
         shown = "" if whole else f"{len(nodes):,} nodes around the numbered {marks.kind}s; "
         shown += "fainter edges are less probable"
     ax.set_title(f"{title}\n{shown}", fontsize=10)

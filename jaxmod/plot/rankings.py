@@ -97,10 +97,10 @@ def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axe
     ax.axvline(1, color=VERMILION, linestyle="--", linewidth=1)
     room = (right / left) ** 0.05
     ax.set(xscale="log", xlim=(left / room, right * room))
-    ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if right < 1e3 * left else (1,)))
+    steps = (1, 2, 5) if right < 1e3 * left else (1,)
+    narrow = right < 4 * left
+    ax.xaxis.set_major_locator(ticker.AutoLocator() if narrow else ticker.LogLocator(subs=steps))
     ax.xaxis.set_major_formatter("{x:g}")
-    if right < 4 * left:
-        ax.xaxis.set_major_locator(ticker.AutoLocator())
     ax.xaxis.set_minor_locator(ticker.NullLocator())
     ax.set_xlabel("resolutions at which it has the highest expected modularity")
     _beside(
