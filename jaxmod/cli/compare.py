@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import click
 
@@ -35,7 +35,7 @@ def compare(
     clusterings: Sequence[str],
     samples: int,
     seed: int,
-    method: str,
+    method: Literal["auto", "sampled"],
     top: int | None,
     out: Output,
 ) -> None:
@@ -66,7 +66,7 @@ def compare(
         _show_ranking(records, samples, top, out)
         out.draw(lambda: draw_ranking(table, names, inputs, top))
         return
-    result = jaxmod.compare(inputs.graph, *found, **options | {"method": method})
+    result = jaxmod.compare(inputs.graph, *found, method=method, **options)
     if out.form == "table":
         say(f"first:  {printable(names[0])}\nsecond: {printable(names[1])}\n\n{_verdict(result)}")
     else:

@@ -1,5 +1,7 @@
 """`jaxmod detect`."""
 
+from typing import Any
+
 import click
 
 import jaxmod
@@ -37,7 +39,11 @@ def detect(inputs: Inputs, seed: int, runs: int, chance: int | None, out: Output
       jaxmod detect edges.csv --objective f1 --chance 3
     """
     import_extra("igraph", "detect", "Finding communities")
-    options = inputs.scoring | {"seed": seed, "runs": runs, "progress": inputs.progress}
+    options: dict[str, Any] = inputs.scoring | {
+        "seed": seed,
+        "runs": runs,
+        "progress": inputs.progress,
+    }
     level = jaxmod.chance_level(inputs.graph, num_shuffles=chance, **options) if chance else None
     found = level.found if level else jaxmod.find_communities(inputs.graph, **options)
     with out.stream() as stream:
