@@ -12,7 +12,7 @@ from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.kernels.null_models import modularity, null_model
+from jaxmod.kernels.models.null_models import modularity, null_model
 
 
 @own_settings

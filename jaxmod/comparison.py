@@ -18,7 +18,7 @@ from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
-from jaxmod.kernels.objectives import Name
+from jaxmod.kernels.models.objectives import Name
 from jaxmod.law import Distribution, Route
 
 

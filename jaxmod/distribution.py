@@ -20,8 +20,8 @@ from jaxmod.engine.settings import own_settings
 from jaxmod.errors import InputError, check_choice, check_integer, check_number, show, show_some
 from jaxmod.graph import GraphLike, as_graph
 from jaxmod.graph.grouping import number_values
-from jaxmod.kernels import cells
-from jaxmod.kernels.null_models import NullModel, modularity, null_model
+from jaxmod.kernels.models.null_models import NullModel, modularity, null_model
+from jaxmod.kernels.spread import cells
 from jaxmod.law import Distribution, tabulate  # Stored pickles look for Distribution here.
 
 # Outcomes that an exact distribution may list: a few seconds, and about a gigabyte.

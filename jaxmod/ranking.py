@@ -22,7 +22,7 @@ from jaxmod.engine.routes import Score
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_integer
 from jaxmod.graph import GraphLike
-from jaxmod.kernels.objectives import Name
+from jaxmod.kernels.models.objectives import Name
 from jaxmod.law import TIE_TOLERANCE
 from jaxmod.progress import progress_bar
 

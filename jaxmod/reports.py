@@ -17,8 +17,8 @@ from jaxmod.engine.problems import load
 from jaxmod.engine.settings import own_settings
 from jaxmod.graph import GraphLike
 from jaxmod.graph.grouping import as_column
-from jaxmod.kernels import conductance, moves
-from jaxmod.kernels.objectives import OBJECTIVES
+from jaxmod.kernels.mean import conductance, moves
+from jaxmod.kernels.models.objectives import OBJECTIVES
 
 if TYPE_CHECKING:
     import pandas

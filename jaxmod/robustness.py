@@ -19,8 +19,8 @@ from jaxmod.engine.settings import own_settings
 from jaxmod.engine.worlds import seed_key
 from jaxmod.errors import InputError, check_integer, check_number
 from jaxmod.graph import GraphLike
-from jaxmod.kernels import quadrature
-from jaxmod.kernels.bounds import Region
+from jaxmod.kernels.mean import quadrature
+from jaxmod.kernels.robustness.bounds import Region
 from jaxmod.kernels.rules import rule_for
 
 # Edges interact strongly only when they are few, and only then are there many local optima.
@@ -108,7 +108,7 @@ def modularity_robustness(
     >>> round(result.lower_bound, 6), round(result.highest, 6)
     (0.08, 0.18)
     """
-    from jaxmod.kernels import extremes
+    from jaxmod.kernels.robustness import extremes
 
     loaded = load(graph, resolution, dtype=np.float64, device=device)
     graph = loaded.graph

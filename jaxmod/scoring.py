@@ -20,7 +20,7 @@ from jaxmod.engine.settings import own_settings
 from jaxmod.errors import InputError, check_number
 from jaxmod.graph import GraphLike, as_graph
 from jaxmod.kernels.methods import QUADRATURE, Method
-from jaxmod.kernels.objectives import Name
+from jaxmod.kernels.models.objectives import Name
 from jaxmod.progress import progress_bar
 
 

@@ -17,8 +17,9 @@ from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice
 from jaxmod.graph import GraphLike
 from jaxmod.graph.grouping import as_column
-from jaxmod.kernels import pairs, scores
-from jaxmod.kernels.objectives import Name
+from jaxmod.kernels import scores
+from jaxmod.kernels.models import pairs
+from jaxmod.kernels.models.objectives import Name
 
 if TYPE_CHECKING:
     import pandas

@@ -10,7 +10,7 @@ from scipy import sparse, stats
 import jaxmod
 from jaxmod import InputError, InputWarning
 from jaxmod.engine import routes
-from jaxmod.kernels import objectives
+from jaxmod.kernels.models import objectives
 from tests import oracles
 from tests.graphs import random_graph, small_cases
 from tests.table import OBJECTIVES, UNDIRECTED, every_kind, every_objective

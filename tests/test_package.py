@@ -67,7 +67,7 @@ def test_only_the_engine_pads_and_places():
 
 def test_no_function_takes_a_long_row_of_arguments():
     for folder in ("kernels", "engine", "functional"):
-        for path in (ROOT / "jaxmod" / folder).glob("*.py"):
+        for path in (ROOT / "jaxmod" / folder).rglob("*.py"):
             for node in ast.parse(path.read_text()).body:
                 if isinstance(node, ast.FunctionDef):
                     assert len(node.args.args) <= 5, f"{path.name}: {node.name}"

@@ -9,7 +9,7 @@ import jaxmod
 from jaxmod.engine import certificates
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.problems import load
-from jaxmod.kernels.bounds import Region
+from jaxmod.kernels.robustness.bounds import Region
 from tests import oracles
 from tests.graphs import build, random_graph, resolutions
 from tests.table import UNDIRECTED, every_kind, every_null_model

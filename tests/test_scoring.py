@@ -134,8 +134,10 @@ def test_batches_over_probabilities_and_resolutions(batch):
 
 def test_a_prepared_graph_is_factored_once(batch, monkeypatch):
     graph, rows, expected = batch
-    calls, factor = [], jaxmod.kernels.factored.factor
-    monkeypatch.setattr(jaxmod.kernels.factored, "factor", lambda *a: calls.append(1) or factor(*a))
+    calls, factor = [], jaxmod.kernels.mean.factored.factor
+    monkeypatch.setattr(
+        jaxmod.kernels.mean.factored, "factor", lambda *a: calls.append(1) or factor(*a)
+    )
     prepared = jaxmod.prepare(graph)
     assert [expected_modularity(prepared, row) for row in rows[:5]] == pytest.approx(
         expected[:5], abs=1e-12

@@ -19,7 +19,7 @@ from jaxmod.graph.edges import Duplicates
 from jaxmod.io.clusterings import ClusteringFormat
 from jaxmod.io.graphs import GraphFormat
 from jaxmod.io.source import source_name
-from jaxmod.kernels.objectives import Name
+from jaxmod.kernels.models.objectives import Name
 
 Command = Callable[..., None]
 Options = dict[str, dict[str, Any]]

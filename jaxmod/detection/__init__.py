@@ -20,7 +20,7 @@ from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_integer, import_extra
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.kernels.objectives import Name
+from jaxmod.kernels.models.objectives import Name
 from jaxmod.progress import progress_bar
 
 

@@ -11,8 +11,8 @@ from jaxmod.engine.enumeration import MAX_UNCERTAIN_EDGES, at_every_corner, ever
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.problems import Loaded
 from jaxmod.graph.grouping import number_values
-from jaxmod.kernels import bounds
-from jaxmod.kernels.bounds import Region
+from jaxmod.kernels.robustness import bounds
+from jaxmod.kernels.robustness.bounds import Region
 
 # Added to a computed bound, times 1 + γ, for its round-off.
 _SLACK = 1e-13

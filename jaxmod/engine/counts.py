@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from jaxmod.engine.placement import on_host
 from jaxmod.graph.buffers import padded, size_bucket
-from jaxmod.kernels.poisson_binomial import full_pmf
+from jaxmod.kernels.paper.poisson_binomial import full_pmf
 
 # The FFT's round-off is near 1e-16, so counts rarer than this cannot be told from impossible ones.
 _RAREST_COUNT = 1e-15

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.kernels.null_models import NullModel, modularity
+from jaxmod.kernels.models.null_models import NullModel, modularity
 
 MAX_UNCERTAIN_EDGES = 20
 

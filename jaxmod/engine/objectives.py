@@ -9,8 +9,8 @@ from jaxmod.engine.settings import concrete
 from jaxmod.errors import InputError, check_choice, option
 from jaxmod.graph import GraphLike
 from jaxmod.graph.buffers import padded
-from jaxmod.kernels import pairs
-from jaxmod.kernels.objectives import OBJECTIVES, Name, Objective
+from jaxmod.kernels.models import pairs
+from jaxmod.kernels.models.objectives import OBJECTIVES, Name, Objective
 from jaxmod.kernels.rules import rule_for
 
 
@@ -35,7 +35,8 @@ def load_for(graph: GraphLike, objective: str, resolution: float, **where: Any) 
         raise InputError(
             f"The objective {objective} has no resolution; leave out {option('resolution')}."
         )
-    return with_objective(load(graph, resolution, **where | {"dtype": np.float64}), chosen)
+    where["dtype"] = np.float64
+    return with_objective(load(graph, resolution, **where), chosen)
 
 
 def with_objective(loaded: Loaded, objective: Objective | None) -> Loaded:

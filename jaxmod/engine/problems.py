@@ -18,12 +18,14 @@ from jaxmod.engine.settings import concrete, own_settings
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.graph.buffers import size_bucket
-from jaxmod.kernels import factored, moments, scores
-from jaxmod.kernels.factored import Factored
-from jaxmod.kernels.null_models import null_model
-from jaxmod.kernels.pairs import Simple
+from jaxmod.kernels import scores
+from jaxmod.kernels.mean import factored
+from jaxmod.kernels.mean.factored import Factored
+from jaxmod.kernels.models.null_models import null_model
+from jaxmod.kernels.models.pairs import Simple
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import rule_for
+from jaxmod.kernels.spread import moments
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ import numpy as np
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import option, warn
-from jaxmod.kernels import conductance
+from jaxmod.kernels.mean import conductance
 
 # Communities are far below the limit with less than this share of its edges.
 _FAR_BELOW = 1 / 2

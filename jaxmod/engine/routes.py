@@ -12,7 +12,8 @@ from jaxmod.engine import streaming, worlds
 from jaxmod.engine.labels import Labels, round_up
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.worlds import Sampling
-from jaxmod.kernels import cell_sampling, moments, tails
+from jaxmod.kernels.spread import moments, tails
+from jaxmod.kernels.worlds import cell_sampling
 from jaxmod.law import TIE_TOLERANCE, Distribution, Route, tabulate
 
 MAX_NORMAL_ERROR = 0.02

@@ -10,8 +10,10 @@ from numpy.typing import NDArray
 from jaxmod.engine.labels import Labels, community_bucket, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
-from jaxmod.kernels import factored, moments, scores
+from jaxmod.kernels import scores
 from jaxmod.kernels.fingerprints import fingerprint
+from jaxmod.kernels.mean import factored
+from jaxmod.kernels.spread import moments
 
 Advance = Callable[[int], None]
 

@@ -13,8 +13,8 @@ from jaxmod.engine.labels import Labels, community_bucket, round_up, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.errors import check_integer
-from jaxmod.kernels import sampling as kernels
-from jaxmod.kernels.bernoulli import group_size
+from jaxmod.kernels.models.bernoulli import group_size
+from jaxmod.kernels.worlds import sampling as kernels
 from jaxmod.progress import progress_bar
 
 MAX_SAMPLES = 2**31 - 1

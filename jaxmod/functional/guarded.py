@@ -8,11 +8,13 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.functional.checks import indices_valid, nan_unless, problem_valid
-from jaxmod.kernels import adaptive, dense, estimator, factored, poisson_binomial
+from jaxmod.kernels.mean import adaptive, dense, factored
 from jaxmod.kernels.methods import QUADRATURE, Exact
-from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.models.null_models import NullModel
+from jaxmod.kernels.paper import poisson_binomial
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import RULES, Rule
+from jaxmod.kernels.worlds import estimator
 
 # Rows of a softmax in float32 add up to 1 within about 1e-6; logits or raw scores do not.
 _ROW_SUM_TOLERANCE = 1e-3

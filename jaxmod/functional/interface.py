@@ -11,13 +11,13 @@ from jax.sharding import Mesh
 from jax.typing import ArrayLike
 
 from jaxmod.functional import checks, dispatch, guarded
-from jaxmod.kernels import sampling
 from jaxmod.kernels.layout import Layout, choose_layout
 from jaxmod.kernels.methods import Method, choose_method
-from jaxmod.kernels.null_models import null_model
+from jaxmod.kernels.models.null_models import null_model
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.promotion import standard_promotion
 from jaxmod.kernels.rules import rule_for
+from jaxmod.kernels.worlds import sampling
 
 
 @standard_promotion()

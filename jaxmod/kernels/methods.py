@@ -6,8 +6,9 @@ from typing import Literal, get_args
 
 from jax import Array
 
-from jaxmod.kernels import enumeration, partitions, quadrature
-from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.mean import quadrature
+from jaxmod.kernels.models.null_models import NullModel
+from jaxmod.kernels.paper import enumeration, partitions
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import MAX_EDGES
 

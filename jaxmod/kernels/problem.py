@@ -8,8 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.kernels.layout import Layout
-from jaxmod.kernels.null_models import NullModel
-from jaxmod.kernels.objectives import Objective
+from jaxmod.kernels.models.null_models import NullModel
+from jaxmod.kernels.models.objectives import Objective
 from jaxmod.kernels.rules import Rule
 from jaxmod.kernels.segments import segment_sum
 

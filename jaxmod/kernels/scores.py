@@ -6,11 +6,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels import moments, pairwise, quadrature
 from jaxmod.kernels.layout import map_over_devices
-from jaxmod.kernels.moments import EXACT, Nodes
+from jaxmod.kernels.mean import quadrature
+from jaxmod.kernels.mean.quadrature import Gradient
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.quadrature import Gradient
+from jaxmod.kernels.spread import moments, pairwise
+from jaxmod.kernels.spread.moments import EXACT, Nodes
 
 
 @jax.jit

@@ -12,7 +12,7 @@ from jaxmod.comparison import Comparison
 from jaxmod.distribution import modularity_distribution
 from jaxmod.errors import InputError
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.kernels.objectives import Name
+from jaxmod.kernels.models.objectives import Name
 from jaxmod.law import RULE_OF_THREE, Distribution
 from jaxmod.plot.style import BLUE, LITERAL, PALE, VERMILION, axes, legend_above, short
 from jaxmod.scoring import expected_modularity

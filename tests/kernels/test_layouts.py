@@ -14,8 +14,11 @@ from hypothesis import strategies as st
 
 import jaxmod
 from jaxmod import functional
-from jaxmod.kernels import bernoulli, cells, layout, sampling
+from jaxmod.kernels import layout
+from jaxmod.kernels.models import bernoulli
 from jaxmod.kernels.segments import segment_sum
+from jaxmod.kernels.spread import cells
+from jaxmod.kernels.worlds import sampling
 from tests import oracles
 from tests.table import DIRECTED, every_null_model
 

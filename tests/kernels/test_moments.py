@@ -6,8 +6,8 @@ import pytest
 import jaxmod
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.problems import load
-from jaxmod.kernels import cells, moments
 from jaxmod.kernels.rules import RULES
+from jaxmod.kernels.spread import cells, moments
 from tests import oracles
 from tests.table import every_null_model
 

@@ -14,10 +14,11 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels import factored, moments, quadrature
+from jaxmod.kernels.mean import factored, quadrature
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.promotion import standard_promotion
 from jaxmod.kernels.rules import RULES, chance_of_no_edges, log_mass_by_edge, log_mass_by_series
+from jaxmod.kernels.spread import moments
 
 Expectation = Callable[[Problem, Any], Any]
 """Of a problem, and its labels or memberships."""
@@ -108,7 +109,8 @@ def _scalar(value: Expectation, derivatives: Expectation | None = None) -> Expec
     def _(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
         result, *gradients = with_best_rule(derivatives or by_reverse_mode, *primals)
         changes = _floats((tangents[0].p, tangents[0].resolution, tangents[1]))
-        return result, sum((g * change).sum() for g, change in zip(gradients, changes, strict=True))
+        parts = [(g * change).sum() for g, change in zip(gradients, changes, strict=True)]
+        return result, functools.reduce(jnp.add, parts)
 
     return function
 

@@ -7,12 +7,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels.bernoulli import DIGITS, draw_group, group_size
 from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, sum_over_edges
-from jaxmod.kernels.null_models import modularity
-from jaxmod.kernels.pairs import count_pairs
+from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
+from jaxmod.kernels.models.bernoulli import DIGITS, draw_group, group_size
+from jaxmod.kernels.models.null_models import modularity
+from jaxmod.kernels.models.pairs import count_pairs
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.quadrature import Ends, sum_by_community
 from jaxmod.kernels.segments import contract, segment_sum, take
 
 # More than this at once would mostly draw worlds that nobody asked for.

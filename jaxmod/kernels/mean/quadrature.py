@@ -16,7 +16,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.kernels.layout import sum_over_edges
-from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import sum_over_nodes, tilt, tilt_scale
 from jaxmod.kernels.segments import end_labels, take

@@ -13,15 +13,15 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels.bernoulli import group_size
 from jaxmod.kernels.layout import map_blocks, map_over_devices
+from jaxmod.kernels.mean.quadrature import sum_by_community
+from jaxmod.kernels.models.bernoulli import group_size
+from jaxmod.kernels.models.pairs import count_pairs
 from jaxmod.kernels.numbering import common_refinement, representatives
-from jaxmod.kernels.pairs import count_pairs
-from jaxmod.kernels.poisson_binomial import count_window
+from jaxmod.kernels.paper.poisson_binomial import count_window
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.quadrature import sum_by_community
-from jaxmod.kernels.sampling import score_of_ends
 from jaxmod.kernels.segments import end_labels, take
+from jaxmod.kernels.worlds.sampling import score_of_ends
 
 
 class Cells(NamedTuple):

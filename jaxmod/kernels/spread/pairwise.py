@@ -14,15 +14,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmod.kernels import series
 from jaxmod.kernels.layout import sum_over_edges
-from jaxmod.kernels.moments import NOISE_ULPS, Nodes
-from jaxmod.kernels.objectives import Terms
-from jaxmod.kernels.pairs import count_pairs
+from jaxmod.kernels.mean.quadrature import Gradient
+from jaxmod.kernels.models.objectives import Terms
+from jaxmod.kernels.models.pairs import count_pairs
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.quadrature import Gradient
 from jaxmod.kernels.rules import RULES, chance_of_no_edges, double_exponential
 from jaxmod.kernels.segments import end_labels, segment_sum
+from jaxmod.kernels.spread import series
+from jaxmod.kernels.spread.moments import NOISE_ULPS, Nodes
 
 # With this many nodes per unit of log s, and this many more, the rule is as fine as modularity's.
 _NODES_PER_LOG, _MORE_NODES = 4.4, 36

@@ -15,9 +15,9 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels.enumeration import subset_pmf
 from jaxmod.kernels.layout import map_blocks, pad_rows
-from jaxmod.kernels.poisson_binomial import count_window, shift_window
+from jaxmod.kernels.paper.enumeration import subset_pmf
+from jaxmod.kernels.paper.poisson_binomial import count_window, shift_window
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import contract, end_labels
 

@@ -13,10 +13,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels import adaptive, bernoulli, sampling
 from jaxmod.kernels.layout import map_blocks
+from jaxmod.kernels.mean import adaptive
+from jaxmod.kernels.models import bernoulli
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.promotion import standard_promotion
+from jaxmod.kernels.worlds import sampling
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(3,))

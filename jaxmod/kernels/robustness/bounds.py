@@ -20,9 +20,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
 from jaxmod.kernels.numbering import common_refinement
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.quadrature import Ends, sum_by_community
 from jaxmod.kernels.segments import end_labels, segment_sum, take
 
 LEAST_MEAN = 2.5

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmod.kernels.layout import Layout, map_blocks
-from jaxmod.kernels.null_models import modularity
+from jaxmod.kernels.models.null_models import modularity
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import contract, end_labels, segment_sum
 

@@ -10,10 +10,10 @@ import numpy as np
 from jax import Array
 
 from jaxmod.kernels.layout import sum_over_edges
-from jaxmod.kernels.null_models import UNDIRECTED
-from jaxmod.kernels.pairs import pairs_by_community
+from jaxmod.kernels.mean.quadrature import sum_by_community
+from jaxmod.kernels.models.null_models import UNDIRECTED
+from jaxmod.kernels.models.pairs import pairs_by_community
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.quadrature import sum_by_community
 from jaxmod.kernels.segments import end_labels, segment_sum, take
 
 # Each community's integral stops where the product has fallen to e^(−36). So many Gauss–Legendre

@@ -13,12 +13,12 @@ import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmod.kernels.layout import in_chunks, sum_over_edges
-from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.numbering import hash_slot, number_pairs
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import tilted_variance
 from jaxmod.kernels.segments import NOWHERE, end_labels, segment_sum, take
-from jaxmod.kernels.series import Basis
+from jaxmod.kernels.spread.series import Basis
 
 # A cell of the table costs about as much as this many edges that are summed one by one.
 _EDGES_PER_CELL = 4

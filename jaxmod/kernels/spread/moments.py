@@ -23,13 +23,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels import cells, series
 from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.mean.quadrature import Ends, integrand
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.quadrature import Ends, integrand
 from jaxmod.kernels.rules import chance_of_no_edges, sum_over_nodes, tilt_scale
 from jaxmod.kernels.segments import end_labels, take
-from jaxmod.kernels.series import VR, VV, R, V
+from jaxmod.kernels.spread import cells, series
+from jaxmod.kernels.spread.series import VR, VV, R, V
 
 T = TypeVar("T")
 

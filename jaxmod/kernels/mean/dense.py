@@ -12,8 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.adaptive import lowest_in_batch
-from jaxmod.kernels.null_models import NullModel
+from jaxmod.kernels.mean.adaptive import lowest_in_batch
+from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.rules import RULES, Rule, log_mass_by_edge, tilt
 from jaxmod.kernels.segments import contract
 

@@ -9,9 +9,9 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from jaxmod.kernels import quadrature
-from jaxmod.kernels.bounds import Region
+from jaxmod.kernels.mean import quadrature
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.robustness.bounds import Region
 
 # Rates are in units of the allowed range, for the edge with the largest gradient. They grow while
 # steps succeed, because edges with tiny gradients must reach their bounds too.

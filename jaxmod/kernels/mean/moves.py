@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.kernels.factored import Factored
+from jaxmod.kernels.mean.factored import Factored
 from jaxmod.kernels.numbering import representatives
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import NOWHERE, segment_sum, take

@@ -1,0 +1,1 @@
+"""The exact methods of Shen, Magnani, Rohner and Skerman (2025)."""

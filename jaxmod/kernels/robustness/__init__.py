@@ -1,0 +1,1 @@
+"""How far a mean can move when the probabilities do."""

@@ -1,0 +1,1 @@
+"""Exact variances, and what they prove about a score's distribution."""
