@@ -75,8 +75,8 @@ def compare(
     Both are scored in the same world, so noise that they share cancels. The probabilities come from
     sampled worlds, with the options of `sample_modularity`, if `method="sampled"` or the graph has
     at most 50,000 edges. Otherwise they come from the normal law where its proven error is at
-    most 0.02, or else from sampling the edge count between each pair of communities, which has
-    the same law as sampling worlds, where those pairs are few. The result says which it was.
+    most 0.02. Failing that, they come from sampling the edge count between groups of nodes, which
+    has the same law as sampling worlds, where those groups are few. The result says which it was.
     `objective` chooses the score, as in `expected_score`.
 
     >>> import jaxmod

@@ -13,6 +13,8 @@ from jaxmod.errors import InputError, check_number, show
 
 # Values closer than this, times the size of a score's terms, differ only by round-off.
 TIE_TOLERANCE = 4 * float(np.finfo(np.float64).eps)
+# Means closer than this, times the same, cannot be told apart from round-off.
+EQUAL_MEANS = 1e-13
 
 Route = Literal["exact", "normal", "cells", "sampled"]
 

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from jax.sharding import Mesh
@@ -12,31 +11,25 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Communities
 from jaxmod.engine import streaming, worlds
+from jaxmod.engine.agreement import Work
+from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch
+from jaxmod.engine.best import GAP_TOLERANCE, Contest
 from jaxmod.engine.draws import checked_draws, each_draw
-from jaxmod.engine.labels import Labels, checked_batch
+from jaxmod.engine.labels import checked_batch
 from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.resolution_limit import note_small_communities
-from jaxmod.engine.routes import Score
 from jaxmod.engine.settings import own_settings
-from jaxmod.errors import check_integer
+from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
 from jaxmod.kernels.models.objectives import Name
-from jaxmod.law import TIE_TOLERANCE
+from jaxmod.kernels.spread.streamed import EXACT
+from jaxmod.law import EQUAL_MEANS
 from jaxmod.progress import progress_bar
 
 if TYPE_CHECKING:
     import pandas
-
-# Means closer than this, times the size of a score's terms, cannot be told apart from round-off.
-_EQUAL_MEANS = 1e-13
-# The relative error allowed in `gap_std`. On a large graph it spares the sums over cells.
-_GAP_TOLERANCE = 5e-7
-# A clustering is not sampled if it is proven to win fewer worlds than this, on average, of all.
-_HOPELESS_WINS = 0.01
-# No gap of fewer deviations can be proven hopeless, so none is tried.
-_HOPELESS_GAP = 3
 
 
 @own_settings
@@ -48,6 +41,7 @@ def rank_clusterings(
     resolution: float = DEFAULT_RESOLUTION,
     probabilities: ArrayLike | None = None,
     num_samples: int | None = None,
+    method: Literal["auto", "sampled"] = "auto",
     seed: int = 0,
     device: Device = None,
     mesh: Mesh | None = None,
@@ -67,6 +61,12 @@ def rank_clusterings(
             then comes from one of them at random, which is how to bring correlated edges.
         num_samples: adds `probability_best`, each one's share of this many worlds in which it
             scores highest. Ties are split, also among equal partitions, so the column adds up to 1.
+            The table's `attrs["method"]` names the route that was taken, and
+            `attrs["error_bound"]` says how far a share can be off, with 95% confidence.
+        method: `"sampled"` always draws every edge of the seed's worlds. `"auto"` does so on a
+            small graph. On a large one it draws the scores from their joint normal law where every
+            gap rests on many edges, and otherwise the edge counts between groups of nodes.
+        seed: of the worlds.
         mesh: a `jax.sharding.Mesh` to shard the clusterings and the worlds over.
 
     >>> import jaxmod
@@ -79,37 +79,59 @@ def rank_clusterings(
     again          1            2  0.125  0.217  0.0    0.000
     crossed        3            2 -0.375  0.217  0.5    0.354
     """
+    check_choice("method", method, ("auto", "sampled"))
     if num_samples is not None:
         num_samples = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
         worlds.seed_key(seed)
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device, mesh=mesh)
     draws = checked_draws(loaded, probabilities)
-    rows, sizes, which, names = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
-    count = 1 if draws is None else len(draws)
+    found = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
+    standings = _standings(loaded, draws, found, progress)
+    note_small_communities(loaded, [found.rows[i] for i in np.argsort(-standings.mean)])
 
-    with progress_bar(progress, "Ranking", count * max(2 * len(rows) - 1, 0)) as advance:
-        score = functools.partial(streaming.means_and_deviations, advance=advance)
-        mean, std = _mixture(np.array([score(each, rows) for each in each_draw(loaded, draws)]))
-        ranks = _shared_ranks(mean[which], loaded.magnitude)
-        leader = int(which[ranks.argmin()]) if rows else 0
-        others = [i for i in range(len(rows)) if i != leader]
-        gaps = np.zeros((count, len(rows), 2))
-        for gap, each in zip(gaps, each_draw(loaded, draws) if len(others) else (), strict=False):
-            behind = [rows[i] for i in others]
-            gap[others] = score(each, behind, leader=rows[leader], tolerance=_GAP_TOLERANCE)
-    note_small_communities(loaded, [rows[i] for i in np.argsort(-mean)])
-    gap, gap_std = _mixture(gaps)
-    columns = {"rank": ranks, "communities": sizes[which], "mean": mean[which], "std": std[which]}
-    columns |= {"gap": np.where(ranks == 1, 0.0, gap[which]), "gap_std": gap_std[which]}
-
+    which, (gap, gap_std) = found.which, _mixture(standings.gaps)
+    columns = {
+        "rank": standings.ranks,
+        "communities": found.sizes[which],
+        "mean": standings.mean[which],
+        "std": standings.std[which],
+        "gap": np.where(standings.ranks == 1, 0.0, gap[which]),
+        "gap_std": gap_std[which],
+    }
+    table = _table(columns, found.names)
     if num_samples is not None:
-        share, copies, wins = -(-num_samples // count), np.bincount(which), np.zeros(len(rows))
-        for d, each in enumerate(each_draw(loaded, draws) if rows else ()):
-            hopeful = _contenders(each, rows, leader, gaps[d], _HOPELESS_WINS / num_samples)
-            sampling = worlds.Sampling(range(d * share, (d + 1) * share), seed, progress)
-            wins[hopeful] += _wins(each, [rows[i] for i in hopeful], copies[hopeful], sampling)
-        columns["probability_best"] = wins[which] / count
-    return _table(columns, names).sort_values("rank", kind="stable")
+        contest = Contest(standings.batch, np.bincount(which), num_samples, method == "sampled")
+        chances = contest.over_draws(each_draw(loaded, draws), standings.gaps, seed, progress)
+        table["probability_best"] = chances.shares[which]
+        table.attrs = {"method": chances.route, "error_bound": chances.error_bound(num_samples)}
+    return table.sort_values("rank", kind="stable")
+
+
+class _Standings(NamedTuple):
+    """Of the distinct clusterings, but for the `ranks`."""
+
+    mean: NDArray
+    std: NDArray
+    ranks: NDArray
+    batch: Batch
+    """Behind the leader."""
+    gaps: NDArray
+    """Their means and deviations in each draw: (D, B, 2)."""
+
+
+def _standings(loaded: Loaded, draws: Any, found: streaming.Distinct, progress: bool) -> _Standings:
+    rows, which, count = found.rows, found.which, 1 if draws is None else len(draws)
+    with progress_bar(progress, "Ranking", count * max(2 * len(rows) - 1, 0)) as advance:
+
+        def in_each_draw(batch: Batch, tolerance: float = EXACT) -> NDArray:
+            graphs = each_draw(loaded, draws)
+            return np.array([batch.means_and_deviations(g, advance, tolerance) for g in graphs])
+
+        batch = Batch.of(loaded, rows, Work(DEVIATION + GAP, count))
+        mean, std = _mixture(in_each_draw(batch))
+        ranks = _shared_ranks(mean[which], loaded.magnitude)
+        batch = batch.behind(loaded, int(which[ranks.argmin()]) if rows else 0, Work(GAP, count))
+        return _Standings(mean, std, ranks, batch, in_each_draw(batch, GAP_TOLERANCE))
 
 
 @own_settings
@@ -140,7 +162,8 @@ def resolution_ranges(
     loaded = load(graph, dtype=np.float64, device=device, mesh=mesh)
     rows, sizes, which, names = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
     with progress_bar(progress, "Scoring", len(rows)) as advance:
-        intercept, at_one = streaming.means([loaded.at_resolution(0), loaded], rows, advance).T
+        batch = Batch.of(loaded, rows, Work(2 * MEAN))
+        intercept, at_one = batch.means([loaded.at_resolution(0), loaded], advance).T
     low, high = _upper_envelope(intercept, at_one - intercept)
     columns = {
         "communities": sizes,
@@ -172,7 +195,7 @@ def score_each(
     if len(rows) > 1:
         rows, _, which, _ = streaming.distinct(loaded, rows)
     with progress_bar(progress, "Scoring", len(rows)) as advance:
-        mean, std = streaming.means_and_deviations(loaded, rows, advance).T
+        mean, std = Batch.of(loaded, rows, Work(DEVIATION)).means_and_deviations(loaded, advance).T
     if mean_of is not None:
         mean = np.asarray(mean_of([row.values for row in rows]))
     if len(rows) > 1:
@@ -187,7 +210,7 @@ def score_each(
 def _shared_ranks(means: ArrayLike, magnitude: float) -> NDArray:
     """Ranks from 1, as in sport: after two in first place comes the third."""
     order = np.argsort(-np.asarray(means), kind="stable")
-    drops = -np.diff(np.asarray(means)[order], prepend=np.inf) > _EQUAL_MEANS * magnitude
+    drops = -np.diff(np.asarray(means)[order], prepend=np.inf) > EQUAL_MEANS * magnitude
     ranks = np.empty(len(order), int)
     ranks[order] = np.maximum.accumulate(np.where(drops, np.arange(len(order)) + 1, 0))
     return ranks
@@ -199,36 +222,6 @@ def _mixture(each: NDArray) -> tuple[NDArray, NDArray]:
     return mean.mean(0), np.sqrt((std**2).mean(0) + mean.var(0))
 
 
-def _contenders(
-    loaded: Loaded, rows: Sequence[Labels], leader: int, gaps: NDArray, chance: float
-) -> list[int]:
-    """The clusterings that are not proven to reach the leader with less than this `chance`."""
-
-    def hopeless(i: int) -> bool:
-        gap, std = gaps[i, 0], gaps[i, 1] * (1 + _GAP_TOLERANCE)
-        if gap <= max(_HOPELESS_GAP * std, _EQUAL_MEANS * loaded.magnitude):
-            return False
-        return (
-            Score(loaded, [rows[leader], rows[i]]).linear_part.chance_of_falling(gap, std**2)
-            < chance
-        )
-
-    return [i for i in range(len(rows)) if not hopeless(i)]
-
-
-def _wins(
-    loaded: Loaded, rows: Sequence[Labels], copies: NDArray, sampling: worlds.Sampling
-) -> NDArray:
-    """The share of the worlds won by one of the `copies` of each clustering."""
-    if len(rows) == 1:
-        return 1 / copies
-    total, tolerance = np.zeros(len(rows)), TIE_TOLERANCE * loaded.magnitude
-    for values in worlds.batch_modularities(loaded, rows, sampling):
-        best = values >= values.max(1, keepdims=True) - tolerance
-        total += (best / (best * copies).sum(1, keepdims=True)).sum(0)
-    return total / len(sampling.worlds)
-
-
 def _upper_envelope(intercept: NDArray, slope: NDArray) -> tuple[NDArray, NDArray]:
     """Where on [0, ∞) each line is the highest; NaN if nowhere but at a point."""
     low, high = np.full((2, len(slope)), np.nan)
@@ -236,13 +229,13 @@ def _upper_envelope(intercept: NDArray, slope: NDArray) -> tuple[NDArray, NDArra
     while len(slope):
         # Of the lines that meet here, the one that falls least stays on top.
         height = intercept + slope * start
-        level = height >= height.max() - _EQUAL_MEANS * (1 + start)
+        level = height >= height.max() - EQUAL_MEANS * (1 + start)
         top = np.flatnonzero(level)[slope[level].argmax()]
-        flatter = slope > slope[top] + _EQUAL_MEANS
+        flatter = slope > slope[top] + EQUAL_MEANS
         end = ((intercept[top] - intercept[flatter]) / (slope[flatter] - slope[top])).min(
             initial=np.inf
         )
-        same = level & (slope >= slope[top] - _EQUAL_MEANS)
+        same = level & (slope >= slope[top] - EQUAL_MEANS)
         low[same], high[same] = start, end
         if end == np.inf:
             break

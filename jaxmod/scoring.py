@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+import functools
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine import exact, streaming
+from jaxmod.engine.agreement import Work
+from jaxmod.engine.batches import MEAN, Batch, in_batches
 from jaxmod.engine.draws import checked_draws, each_draw
 from jaxmod.engine.labels import Labels, batch_size, checked_batch, checked_labels
 from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
@@ -146,7 +149,7 @@ def expected_modularity_batch(
             a time, so an iterator or a memory-mapped array may be larger than memory.
         resolution: one value, or R values.
         probabilities: D vectors of edge probabilities (D, m), such as posterior draws, to use
-            instead of the graph's. An iterator of clusterings is then held in memory.
+            instead of the graph's.
         mesh: a `jax.sharding.Mesh` to shard the clusterings over.
         progress: show a bar on standard error.
 
@@ -168,25 +171,29 @@ def expected_modularity_batch(
     loaded = load(graph, computed[-1], dtype=dtype, device=device, mesh=mesh)
     in_bulk = exact.checked_method(loaded, method) is QUADRATURE
     draws = checked_draws(loaded, probabilities)
-    kept = None
-    if draws is not None and isinstance(clusterings, Iterator):
-        kept = list(checked_batch(loaded.graph, clusterings))
-    total = batch_size(kept or clusterings) * (1 if draws is None else len(draws))
+    count = 1 if draws is None else len(draws)
+    work = Work(MEAN * len(computed) if in_bulk else 0, count)
 
-    with progress_bar(progress, "Scoring", total or None) as advance:
+    @functools.lru_cache(1)  # Without draws, all batches share what these graphs have prepared.
+    def at_resolutions(drawn: Loaded) -> list[Loaded]:
+        return [drawn.at_resolution(each) for each in computed]
 
-        def score(drawn: Loaded) -> NDArray:
-            rows = checked_batch(drawn.graph, clusterings) if kept is None else kept
-            graphs = [drawn.at_resolution(each) for each in computed]
+    with progress_bar(progress, "Scoring", batch_size(clusterings) * count or None) as advance:
+
+        def score(batch: Batch, graphs: list[Loaded]) -> NDArray:
             if in_bulk:
-                return streaming.means(graphs, rows, advance)
+                return batch.means(graphs, advance)
             scores = []
-            for row in rows:
+            for row in batch.rows:
                 scores.append([exact.contributions(each, row, method).sum() for each in graphs])
                 advance(1)
             return np.reshape(scores, (-1, len(computed)))
 
-        scores = np.stack([score(drawn) for drawn in each_draw(loaded, draws)], axis=1)
+        def in_each_draw(batch: Batch) -> NDArray:
+            return np.stack([score(batch, at_resolutions(d)) for d in each_draw(loaded, draws)], 1)
+
+        batches = in_batches(loaded, checked_batch(loaded.graph, clusterings), work)
+        scores = np.concatenate([in_each_draw(batch) for batch in batches])
     scores = scores[:, 0] if draws is None else scores
     if np.ndim(resolution):
         return scores[..., :1] + resolutions * (scores[..., 1:] - scores[..., :1])

@@ -175,6 +175,13 @@ def _large_cases() -> Iterator[tuple[str, Callable[[], Any], int, float]]:
         len(rows),
         _DEVIATION,
     )
+    runs = np.where(np.arange(n) < n // 200, rows, rows[0])  # These agree, so they are contracted.
+    yield (
+        "large ranking",
+        lambda: jaxmod.rank_clusterings(graph(), runs)["gap_std"] * mu**0.5,
+        len(runs),
+        _DEVIATION,
+    )
     yield (
         "large sample",
         lambda: jaxmod.sample_modularity(graph(), rows[0], num_samples=64).values,

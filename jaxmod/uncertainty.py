@@ -9,6 +9,8 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Communities
+from jaxmod.engine.agreement import Work
+from jaxmod.engine.batches import DEVIATION, in_batches
 from jaxmod.engine.labels import batch_size, checked_batch, checked_labels
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import load
@@ -49,4 +51,7 @@ def modularity_std_batch(
     """`modularity_std` of each clustering: (B,). Arguments as in `expected_modularity_batch`."""
     loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
     with progress_bar(progress, "Deviations", batch_size(clusterings) or None) as advance:
-        return means_and_deviations(loaded, checked_batch(loaded.graph, clusterings), advance)[:, 1]
+        batches = in_batches(loaded, checked_batch(loaded.graph, clusterings), Work(DEVIATION))
+        return np.concatenate(
+            [each.means_and_deviations(loaded, advance)[:, 1] for each in batches]
+        )

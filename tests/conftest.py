@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 from pathlib import Path
@@ -10,14 +11,19 @@ from hypothesis import HealthCheck, settings
 # Four devices for the sharding tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)
 
-# Compiling is most of the tests' time, and these flags halve it. XLA reads them once, so child
-# processes, the notebooks and `jaxmod check` in CI compile as a user's do. XLA aborts on a flag
-# that it does not know, so the second is kept to the versions that it was tried with.
+# Compiling is most of the tests' time, and these settings cut it to a fifth. XLA reads the flags
+# once, so child processes, the notebooks and `jaxmod check` in CI compile as a user's do. It aborts
+# on a flag that it does not know, so the last is kept to the versions that it was tried with.
 _FLAGS = ["--xla_backend_optimization_level=1", "--xla_cpu_use_fusion_emitters=false"]
 with mock.patch.dict(
     os.environ, XLA_FLAGS=" ".join(_FLAGS[: 1 + (jax.__version_info__ < (0, 11))])
 ):
     jax.jit(abs)(0)
+jax.config.update("jax_disable_most_optimizations", True)
+# Tracing makes many small objects, and each collection walks all that JAX has cached.
+gc.set_threshold(100_000, 50, 1000)
+# Each compiled kernel is mapped into memory, and XLA crashes at Linux's usual limit of 65,530 maps.
+_MAPS, _MOST_MAPS = Path("/proc/self/maps"), 50_000
 
 settings.register_profile(
     "seeded",
@@ -31,6 +37,21 @@ settings.load_profile("seeded")
 
 DATA = Path(os.environ.get("JAXMOD_DATA", Path(__file__).parents[2] / "shared" / "data"))
 NO_DATA = f"no real networks in {DATA}; set JAXMOD_DATA to their folder"
+
+
+@pytest.fixture(autouse=True, scope="module")
+def room_to_compile():
+    if _MAPS.exists() and _MAPS.read_bytes().count(b"\n") > _MOST_MAPS:
+        jax.clear_caches()
+        gc.collect()
+
+
+@pytest.fixture
+def optimised():
+    """For a test that spends its time running kernels, rather than compiling them."""
+    jax.config.update("jax_disable_most_optimizations", False)
+    yield
+    jax.config.update("jax_disable_most_optimizations", True)
 
 
 @pytest.fixture
@@ -59,6 +80,25 @@ def compilations():
     jax.monitoring.register_event_duration_secs_listener(record)
     # JAX 0.8 cannot remove a single listener, so this one stays and fills a list nobody reads.
     return seen
+
+
+@pytest.fixture
+def contractions(monkeypatch):
+    """Contract every batch whole, however small. The list grows by one entry with each."""
+    from jaxmod.engine import batches, contraction
+
+    made, find = [], contraction.Contraction.find
+    monkeypatch.setattr(
+        batches, "agreeing", lambda _, rows, work, **__: range(len(rows) * (work.cost > 0))
+    )
+    monkeypatch.setattr(contraction, "_MOST_CELLS", 1)
+    monkeypatch.setattr(contraction.Contraction, "find", lambda *a: made.append(1) or find(*a))
+    return made
+
+
+def pytest_collection_modifyitems(items):
+    """Counting compilations empties JAX's caches, which costs least at the start."""
+    items.sort(key=lambda item: "compilations" not in getattr(item, "fixturenames", ()))
 
 
 def pytest_generate_tests(metafunc):

@@ -39,6 +39,11 @@ def std_of(values, chance):
     return np.sqrt((values - values @ chance) ** 2 @ chance)
 
 
+def shares_won(values, chance):
+    best = values >= values.max(0) - 1e-13
+    return best / best.sum(0) @ chance
+
+
 def differences(function, p):
     """f(p with p_e = 1) − f(p with p_e = 0) for each e: the gradient of a multilinear f."""
     picks = np.eye(len(p), dtype=bool)

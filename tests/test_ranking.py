@@ -24,11 +24,6 @@ def candidates(seed, count=7, n=6):
     return rows
 
 
-def shares_won(values, chance):
-    best = values >= values.max(0) - 1e-13
-    return best / best.sum(0) @ chance
-
-
 @every_kind
 @given(seed=seeds, resolution=resolutions, draws=st.sampled_from([0, 3]))
 def test_every_column_matches_enumeration(kind, seed, resolution, draws):
@@ -56,7 +51,7 @@ def test_every_column_matches_enumeration(kind, seed, resolution, draws):
         assert (means > mean + 1e-11).sum() < rank <= 1 + (means > mean + 1e-14).sum()
     # Five standard errors of a share of 3,000 draws.
     assert table["probability_best"].tolist() == pytest.approx(
-        shares_won(values, chance), abs=0.046
+        oracles.shares_won(values, chance), abs=0.046
     )
     assert table["probability_best"].sum() == pytest.approx(1)
 
@@ -70,7 +65,9 @@ def test_the_winners_are_those_of_the_seeds_worlds(kind):
         [oracles.community_terms(present, graph.edges, row, 1, kind.null).sum(1) for row in rows]
     )
     found = rank_clusterings(graph, rows, num_samples=700, seed=5)["probability_best"].sort_index()
-    assert found.tolist() == pytest.approx(shares_won(values, np.full(700, 1 / 700)), abs=1e-12)
+    assert found.tolist() == pytest.approx(
+        oracles.shares_won(values, np.full(700, 1 / 700)), abs=1e-12
+    )
 
 
 def test_nothing_is_spent_on_copies_or_on_those_that_cannot_win(monkeypatch):
@@ -115,7 +112,7 @@ def test_a_rare_upset_is_not_ruled_out_by_a_gap_of_many_deviations():
     table = rank_clusterings(graph, rows, num_samples=100_000)
     assert table.loc[1, "gap"] > 3 * table.loc[1, "gap_std"]
     assert table.loc[1, "probability_best"] == pytest.approx(
-        shares_won(np.array(values), chance[0])[1], rel=0.2
+        oracles.shares_won(np.array(values), chance[0])[1], rel=0.2
     )
 
 

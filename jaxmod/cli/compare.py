@@ -15,6 +15,13 @@ from jaxmod.cli.sections import SectionCommand
 from jaxmod.errors import InputError, printable
 from jaxmod.law import RULE_OF_THREE
 
+_SOURCES = {
+    "proven": "proven from the gaps",
+    "sampled": "shares of {:,} sampled worlds",
+    "cells": "shares of {:,} worlds, drawn by pair of node groups",
+    "normal": "shares of {:,} draws from the normal law",
+}
+
 
 @click.command(cls=SectionCommand)
 @click.argument("graph")
@@ -25,7 +32,7 @@ from jaxmod.law import RULE_OF_THREE
     "--method",
     type=click.Choice(["auto", "sampled"]),
     default="auto",
-    help="With two clusterings of a large graph, 'sampled' forgoes the faster routes.",
+    help="On a large graph, 'sampled' forgoes the faster routes and draws every edge.",
 )
 @top_option
 @writes_results(plot="the distribution of the difference of two, or the ranking of more,")
@@ -56,6 +63,7 @@ def compare(
     options: dict[str, Any] = {
         **inputs.scoring,
         "num_samples": samples,
+        "method": method,
         "seed": seed,
         "progress": inputs.progress,
     }
@@ -63,10 +71,10 @@ def compare(
         table = jaxmod.rank_clusterings(inputs.graph, found, **options)
         table.insert(1, "clustering", [names[i] for i in table.index])
         records = table.rename(columns={"mean": inputs.score_column}).to_dict("records")
-        _show_ranking(records, samples, top, out)
+        _show_ranking(records, table.attrs, samples, top, out)
         out.draw(lambda: draw_ranking(table, names, inputs, top))
         return
-    result = jaxmod.compare(inputs.graph, *found, method=method, **options)
+    result = jaxmod.compare(inputs.graph, *found, **options)
     if out.form == "table":
         say(f"first:  {printable(names[0])}\nsecond: {printable(names[1])}\n\n{_verdict(result)}")
     else:
@@ -77,13 +85,18 @@ def compare(
     out.draw(lambda: jaxmod.plot.difference(result, names=names, objective=inputs.objective))
 
 
-def _show_ranking(records: list[Record], samples: int, top: int | None, out: Output) -> None:
-    if out.form == "table":
-        for record in records:
-            record["probability_best"] = _share(record["probability_best"], samples)
-        print_ranking(records, top, f"Probabilities are shares of {samples:,} sampled worlds.")
-    else:
-        out.write(list(records[0]), records[:top])
+def _show_ranking(
+    records: list[Record], route: Record, samples: int, top: int | None, out: Output
+) -> None:
+    """`route` has the `method` that gave the probabilities, and their `error_bound`."""
+    if out.form != "table":
+        out.write([*records[0], *route], [record | route for record in records[:top]])
+        return
+    for record in records:
+        record["probability_best"] = _share(record["probability_best"], samples)
+    source = _SOURCES[route["method"]].format(samples)
+    error = _percent(route["error_bound"], up=True)
+    print_ranking(records, top, f"Probabilities are {source}, each good to within {error}.")
 
 
 def _verdict(result: "jaxmod.Comparison") -> str:

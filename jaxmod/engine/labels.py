@@ -108,14 +108,15 @@ def stacked(rows: Sequence[Labels], shape: tuple[int, ...], k: int, placement: P
     return jnp.stack(filled + filled[:1] * (math.prod(shape[:-1]) - len(rows))).reshape(shape)
 
 
-def community_bucket(rows: Sequence[Labels], num_nodes: int, *, fine: bool = False) -> int:
+def community_bucket(rows: Sequence[Labels], num_nodes: int, *, finest: int | None = None) -> int:
     """The padded number of communities: 256, 1,024, 4,096 and so on, up to the padded nodes.
 
-    Past 65,536, or if `fine`, it is any power of two from 128.
+    Past 65,536, or from any `finest` on, it is any power of two.
     """
     bits = max(max(row.bound for row in rows) - 1, 0).bit_length()
-    bits = max(7, bits) if fine or bits > 16 else max(8, bits + bits % 2)
-    return min(1 << bits, num_nodes)
+    if finest is None and bits <= 16:
+        bits = max(8, bits + bits % 2)
+    return min(max(1 << bits, finest or 1), num_nodes)
 
 
 def round_up(count: int) -> int:

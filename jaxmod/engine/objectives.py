@@ -48,9 +48,11 @@ def with_objective(loaded: Loaded, objective: Objective | None) -> Loaded:
     members = np.ones((graph.num_nodes, problem.null.roles), bool)
     if graph.sides is not None:
         members = graph.sides[:, None] == np.arange(2)
+    members = np.column_stack([members, members.all(1)])
     problem = problem.replace(
         p=simple.p,
-        rule=rule_for(float(simple.p.sum())),
+        # A linear score needs only s = 0, where a series would be no shortcut.
+        rule=rule_for(float(simple.p.sum()) if objective.is_ratio else 0),
         objective=objective,
         members=loaded.placement.whole(padded(members, problem.num_nodes, bool)),
     )

@@ -23,9 +23,10 @@ from jaxmod.kernels.mean import factored
 from jaxmod.kernels.mean.factored import Factored
 from jaxmod.kernels.models.null_models import null_model
 from jaxmod.kernels.models.pairs import Simple
+from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import rule_for
-from jaxmod.kernels.spread import moments
+from jaxmod.kernels.spread.stored import Stored, store
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -51,8 +52,19 @@ class Loaded:
         return concrete(factored.factor(self.problem))
 
     @functools.cached_property
-    def nodes(self) -> moments.Nodes:
+    def nodes(self) -> Nodes:
         return concrete(scores.quadrature_nodes(self.problem))
+
+    @functools.cached_property
+    def stored(self) -> Stored:
+        return concrete(store(self.problem, self.nodes))
+
+    def moments(self) -> Array:
+        return scores.moments(self.problem)
+
+    def slopes(self, row: Labels, k: int) -> Array:
+        """Of a clustering's score in each edge; see `tails`."""
+        return scores.value_and_gradient(*self.with_labels(row, k=k)).p
 
     def with_labels(self, *rows: Labels, k: int | None = None) -> tuple[Problem, list[Array]]:
         """The problem, with room for these clusterings' communities, and their labels."""

@@ -3,16 +3,23 @@
 import dataclasses
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+import jax
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
-from jaxmod.engine import streaming, worlds
-from jaxmod.engine.labels import Labels, round_up
+from jaxmod.engine import worlds
+from jaxmod.engine.agreement import Work
+from jaxmod.engine.batches import Batch
+from jaxmod.engine.contraction import stand_ins
+from jaxmod.engine.labels import Labels, community_bucket
 from jaxmod.engine.problems import Loaded
+from jaxmod.engine.workers import run_each
 from jaxmod.engine.worlds import Sampling
-from jaxmod.kernels.spread import moments, tails
+from jaxmod.graph.buffers import size_bucket
+from jaxmod.kernels.spread import streamed, tails
 from jaxmod.kernels.worlds import cell_sampling
 from jaxmod.law import TIE_TOLERANCE, Distribution, Route, tabulate
 
@@ -20,9 +27,13 @@ MAX_NORMAL_ERROR = 0.02
 # Up to this many edges × worlds, a few seconds on two cores, worlds are always drawn, and a seed
 # gives the numbers that it has always given. More worlds than usual do not change the route.
 _CHEAP_DRAWS, _USUAL_WORLDS = 5 * 10**8, 10_000
-# Drawing a cell costs about as much as drawing this many edges.
-_EDGES_PER_CELL = 32
+# Scoring so many clusterings in a world costs about as much as drawing it.
+_ROWS_PER_DRAW = 32
+# Drawing cells pays if they hold so many edges on average.
+_EDGES_PER_CELL = 4
 _WIDEST_PIECE = 4**8
+# The exact deviation of a gap and its slopes, per clustering.
+_PAIR = Work(cost=60)
 # The most that two normal CDFs with one mean differ, per unit of log(ratio of their deviations).
 _SCALE_ERROR = 1 / math.sqrt(2 * math.pi * math.e)
 
@@ -35,22 +46,48 @@ class Score:
     rows: Sequence[Labels]
 
     @functools.cached_property
+    def _batch(self) -> Batch:
+        if len(self.rows) == 1:
+            return Batch.of(self.loaded, self.rows, Work(cost=0))
+        return Batch.of(self.loaded, self.rows, _PAIR, leader=0)
+
+    @functools.cached_property
     def mean_and_std(self) -> list[float]:
-        leader = self.rows[0] if len(self.rows) == 2 else None
-        return streaming.means_and_deviations(self.loaded, self.rows[-1:], leader=leader)[
-            0
-        ].tolist()
+        return self._batch.means_and_deviations(self.loaded)[-1].tolist()
 
     @property
     def linear_part(self) -> tails.LinearPart:
-        found = tails.linear_part(*self.loaded.with_labels(*self.rows))
-        return tails.LinearPart(*np.asarray(found).tolist())
+        return tails.LinearPart(*self._batch.map(self.loaded, linear_parts, 3)[-1].tolist())
+
+
+def linear_parts(loaded: Loaded, rows: Sequence[Labels], leader: Labels | None = None) -> NDArray:
+    """The fields of `LinearPart` for each score, or for the `leader`'s less each: (B, 3)."""
+    moments = loaded.moments()
+    each = (tails.linear_part(g, moments) for g in each_slopes(loaded, rows, leader))
+    return np.array([np.asarray(part) for part in each])
+
+
+def each_slopes(loaded: Loaded, rows: Sequence[Labels], leader: Labels | None) -> Iterator[Array]:
+    k = community_bucket([*rows, leader or rows[0]], loaded.problem.num_nodes)
+    ahead = None if leader is None else loaded.slopes(leader, k)
+
+    def of_row(row: Labels) -> Array:
+        own = loaded.slopes(row, k)
+        return jax.block_until_ready(own if ahead is None else ahead - own)
+
+    return run_each(loaded.placement, of_row, rows)
+
+
+def are_cheap(loaded: Loaded, num_samples: int, rows: int) -> bool:
+    """Whether to draw the seed's worlds without looking for a faster route."""
+    draws = loaded.graph.num_edges * min(num_samples, _USUAL_WORLDS)
+    return draws * max(1, rows / _ROWS_PER_DRAW) <= _CHEAP_DRAWS
 
 
 def law(score: Score, sampling: Sampling, *, only_worlds: bool) -> Distribution:
     loaded, count = score.loaded, len(sampling.worlds)
     worlds.seed_key(sampling.seed)  # A bad seed is an error on every route.
-    if not only_worlds and loaded.graph.num_edges * min(count, _USUAL_WORLDS) > _CHEAP_DRAWS:
+    if not only_worlds and not are_cheap(loaded, count, len(score.rows)):
         found = by_normal_law(score, count) or by_cells(score, sampling)
         if found is not None:
             return found
@@ -62,7 +99,7 @@ def by_normal_law(score: Score, count: int) -> Distribution | None:
     from scipy.special import ndtri
 
     (mean, std), linear = score.mean_and_std, score.linear_part
-    error = linear.distance_to_normal((std * (1 + moments.EXACT)) ** 2) + 1 / (2 * count)
+    error = linear.distance_to_normal((std * (1 + streamed.EXACT)) ** 2) + 1 / (2 * count)
     if error > MAX_NORMAL_ERROR or std == 0:
         return None
     quantiles = ndtri((np.arange(count) + 0.5) / count)
@@ -74,19 +111,26 @@ def by_normal_law(score: Score, count: int) -> Distribution | None:
 
 
 def by_cells(score: Score, sampling: Sampling) -> Distribution | None:
-    """A sample from the same law as that of worlds, unless the cells are too many to gain."""
-    problem, labels = score.loaded.with_labels(*score.rows)
-    cells = cell_sampling.sort_by_cell(problem, labels)
-    m, size = len(problem.p), int(cells.size)
+    blocks = scores_by_cells(score.loaded, score.rows, sampling)
+    return None if blocks is None else _tabulated(score, np.concatenate(list(blocks)), "cells")
+
+
+def scores_by_cells(
+    loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
+) -> Iterator[NDArray] | None:
+    """Blocks (worlds, rows) from the same law as that of worlds, unless the cells are too many."""
+    problem, labels = worlds.side_by_side(loaded, rows)
+    cells = cell_sampling.number_cells(problem, labels, stand_ins(loaded, rows))
+    m, size = len(problem.p), int(cells.cell.size)
     if _EDGES_PER_CELL * size > m:
         return None
-    # About the mean cell, so that neither the pieces nor their padding more than triple the work.
-    width = min(_WIDEST_PIECE, 4 ** int(math.log(2 * m / size, 4)))
-    count = round_up(size + m // width)
-    pieces = cell_sampling.cut(problem, labels, cells, count, width)
-    kernel = functools.partial(cell_sampling.modularities, pieces)
-    blocks = worlds.draw(score.loaded, kernel, sampling, _EDGES_PER_CELL * count)
-    return _tabulated(score, np.concatenate(list(blocks)), "cells")
+    # About the mean cell, so that neither the pieces nor their padding multiply the work.
+    width = min(_WIDEST_PIECE, 4 ** int(math.log(3 * m / size, 4)))
+    count = size_bucket(size + m // width)
+    room = cell_sampling.Room(count, width, 1 << min(int(cells.num_groups), 2 * size).bit_length())
+    pieces = cell_sampling.cut(problem, labels, cells, room)
+    kernel = functools.partial(cell_sampling.modularities, pieces, width=width)
+    return (block[:, : len(rows)] for block in worlds.draw(loaded, kernel, sampling, count // 4))
 
 
 def _tabulated(score: Score, values: NDArray, method: Route) -> Distribution:

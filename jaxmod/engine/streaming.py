@@ -5,21 +5,24 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
 from jaxmod.engine.labels import Labels, community_bucket, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.kernels import scores
-from jaxmod.kernels.fingerprints import fingerprint
+from jaxmod.kernels.fingerprints import fingerprints
 from jaxmod.kernels.mean import factored
-from jaxmod.kernels.spread import moments
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.spread import cells, stored, streamed
 
 Advance = Callable[[int], None]
 
 # Means are taken in blocks of these sizes, so any batch compiles at most three times.
 _BLOCK_ROWS = (256, 16, 1)
 _MAX_BLOCK_LABELS = 2**24
+_BLOCK_FINGERPRINTS = 16
 # Deviations are taken one after the other, in calls of about this many edges in all. Each call
 # on a CPU pays the system anew for its temporaries' pages.
 _BLOCK_EDGES, _BLOCK_DEVIATIONS = 2**22, 32
@@ -54,25 +57,49 @@ def means_and_deviations(
     advance: Advance | None = None,
     *,
     leader: Labels | None = None,
-    tolerance: float = moments.EXACT,
+    tolerance: float = streamed.EXACT,
 ) -> NDArray:
     """Of Q for each clustering, or of the `leader`'s Q less that, in the same world: (B, 2)."""
     placement, n, m = loaded.placement, loaded.problem.num_nodes, len(loaded.problem.p)
-    count = min(_BLOCK_DEVIATIONS, max(1, _BLOCK_EDGES // max(m, n))) * placement.layout.shards
-    nodes = loaded.nodes
+    # The table of cells grows with k², so a large graph is worth a closer bucket.
+    finest, shared_k = 128 if m >= _LARGE_GRAPH else None, 0
+    if loaded.problem.contracted:  # Its rows are all at hand, so one program can serve them.
+        rows = list(rows)
+        shared_k = community_bucket([*rows, leader or rows[0]], n, finest=32)
+    count, kernel = _deviation_kernel(loaded, shared_k, leader is not None, tolerance)
+    count *= placement.layout.shards
 
     def score(block: list[Labels]) -> NDArray:
-        # The table of cells grows with k².
-        k = community_bucket([*block, leader or block[0]], n, fine=m >= _LARGE_GRAPH)
+        k = shared_k or community_bucket([*block, leader or block[0]], n, finest=finest)
         labels = placement.split(stacked(block, (count, n), k, placement))
         used = placement.split(np.arange(count) < len(block))
-        first = None if leader is None else loaded.with_labels(leader, k=k)[1][0]
-        problem = loaded.problem.replace(num_communities=k)
-        found = scores.each_mean_and_variance(problem, nodes, (labels, used), first, tolerance)
-        return np.asarray(found)[: len(block)]
+        problem, (first,) = loaded.with_labels(leader or block[0], k=k)
+        return np.asarray(kernel(problem, (labels, used), first))[: len(block)]
 
     found = _collect(run_each(placement, score, _blocks(iter(rows), [count])), 2, advance)
     return np.stack([found[:, 0], np.sqrt(found[:, 1])], axis=1)
+
+
+def _deviation_kernel(
+    loaded: Loaded, k: int, has_leader: bool, tolerance: float
+) -> tuple[int, Callable[..., Array]]:
+    """The rows that it takes at once, and a function of a problem, those rows and the leader."""
+    problem, nodes = loaded.problem, loaded.nodes
+    by_table = k and not has_leader and cells.fits_table(problem.replace(num_communities=k))
+    if not problem.objective and not by_table and (problem.contracted or stored.is_small(problem)):
+        shared, led = loaded.stored, np.bool_(has_leader)
+
+        def from_stored(problem: Problem, rows: tuple[Array, Array], leader: Array) -> Array:
+            return stored.each_mean_and_variance(problem, nodes, shared, rows, (leader, led))
+
+        return stored.rows_per_call(problem), from_stored
+
+    def streaming(problem: Problem, rows: tuple[Array, Array], leader: Array) -> Array:
+        first = leader if has_leader else None
+        return scores.each_mean_and_variance(problem, nodes, rows, first, tolerance)
+
+    count = _BLOCK_EDGES // max(len(problem.p), problem.num_nodes)
+    return min(_BLOCK_DEVIATIONS, max(1, count)), streaming
 
 
 class Distinct(NamedTuple):
@@ -89,14 +116,26 @@ def distinct(loaded: Loaded, rows: Iterable[Labels]) -> Distinct:
     seen: dict[tuple[int, ...], int] = {}
     kept: list[Labels] = []
     which, names = [], []
-    for row in rows:
-        problem, (labels,) = loaded.with_labels(row)
-        mark = tuple(np.asarray(fingerprint(problem, labels, loaded.graph.num_nodes)).tolist())
-        which.append(seen.setdefault(mark, len(seen)))
+    for row, mark in _fingerprinted(loaded, rows):
+        which.append(seen.setdefault(tuple(mark), len(seen)))
         names.append(row.name)
         if len(seen) > len(kept):
             kept.append(row)
     return Distinct(kept, np.array([mark[-1] for mark in seen], int), np.array(which, int), names)
+
+
+def _fingerprinted(loaded: Loaded, rows: Iterable[Labels]) -> Iterator[tuple[Labels, list[int]]]:
+    placement, n = loaded.placement, loaded.problem.num_nodes
+    count = min(_BLOCK_FINGERPRINTS, max(1, _MAX_BLOCK_LABELS // n))
+
+    def mark(block: list[Labels]) -> Iterator[tuple[Labels, list[int]]]:
+        k = community_bucket(block, n)
+        labels = placement.whole(stacked(block, (count, n), k, placement))
+        problem = loaded.problem.replace(num_communities=k)
+        marks = fingerprints(problem, labels, len(block), loaded.graph.num_nodes)
+        return zip(block, np.asarray(marks).tolist(), strict=False)
+
+    return itertools.chain.from_iterable(run_each(placement, mark, _blocks(iter(rows), [count])))
 
 
 def _collect(results: Iterator[NDArray], width: int, advance: Advance | None) -> NDArray:

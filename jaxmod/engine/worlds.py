@@ -14,6 +14,7 @@ from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.errors import check_integer
 from jaxmod.kernels.models.bernoulli import group_size
+from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.worlds import sampling as kernels
 from jaxmod.progress import progress_bar
 
@@ -49,13 +50,16 @@ def batch_modularities(
     loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
 ) -> Iterator[NDArray]:
     """The same for many clusterings, some worlds at a time."""
-    k = community_bucket(rows, loaded.problem.num_nodes)
-    shape = round_up(len(rows)), loaded.problem.num_nodes
-    labels = loaded.placement.whole(stacked(rows, shape, k, loaded.placement))
-    kernel = functools.partial(
-        kernels.batch_modularities, loaded.problem.replace(num_communities=k), labels
-    )
+    kernel = functools.partial(kernels.batch_modularities, *side_by_side(loaded, rows))
     return (block[:, : len(rows)] for block in draw(loaded, kernel, sampling))
+
+
+def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array]:
+    """The problem and labels (J, n). More than two rows are filled up with copies of the first."""
+    n, count = loaded.problem.num_nodes, round_up(len(rows)) if len(rows) > 2 else len(rows)
+    k, filled = community_bucket(rows, n), [*rows] + [rows[0]] * (count - len(rows))
+    labels = loaded.placement.whole(stacked(filled, (count, n), k, loaded.placement))
+    return loaded.problem.replace(num_communities=k), labels
 
 
 def seed_key(seed: int) -> Array:

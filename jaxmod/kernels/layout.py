@@ -135,20 +135,15 @@ def sum_over_edges(
     return _sharded(lambda *c: lax.psum(stream(*c), layout.axes), columns, layout)
 
 
-def map_over_devices(
-    function: Callable[..., Array], rows: Any, layout: Layout, *shared: Array
-) -> Array:
-    """`function(rows, *shared)` for a function that treats rows apart, each device taking a share.
-
-    Most arrays can simply be closed over, but from JAX 0.12 `searchsorted` refuses those.
-    """
+def map_over_devices(function: Callable[[Any], Array], rows: Any, layout: Layout) -> Array:
+    """`function(rows)` for a function that treats rows apart, each device taking a share."""
     if layout.mesh is None:
-        return function(rows, *shared)
+        return function(rows)
 
-    def gathered(*arguments: Any) -> Array:
-        return lax.all_gather(function(*arguments), layout.axes, tiled=True)
+    def gathered(share: Any) -> Array:
+        return lax.all_gather(function(share), layout.axes, tiled=True)
 
-    return _sharded(gathered, [rows], layout, shared)[: len(jax.tree.leaves(rows)[0])]
+    return _sharded(gathered, [rows], layout)[: len(jax.tree.leaves(rows)[0])]
 
 
 def map_blocks(function: Callable[[Array], Array], rows: Array, block: int) -> Array:
@@ -162,16 +157,11 @@ def map_blocks(function: Callable[[Array], Array], rows: Array, block: int) -> A
     return results.reshape(-1, *results.shape[2:])[:count]
 
 
-def _sharded(
-    function: Callable[..., Any],
-    columns: Sequence[Any],
-    layout: Layout,
-    shared: Sequence[Array] = (),
-) -> Any:
+def _sharded(function: Callable[..., Any], columns: Sequence[Any], layout: Layout) -> Any:
     return jax.shard_map(
         function,
         mesh=layout.mesh,
-        in_specs=(PartitionSpec(layout.axes),) * len(columns) + (PartitionSpec(),) * len(shared),
+        in_specs=(PartitionSpec(layout.axes),) * len(columns),
         out_specs=PartitionSpec(),
         check_vma=False,
-    )(*jax.tree.map(lambda column: pad_rows(column, layout.shards), columns), *shared)
+    )(*jax.tree.map(lambda column: pad_rows(column, layout.shards), columns))

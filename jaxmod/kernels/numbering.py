@@ -1,5 +1,8 @@
 """Numbering the distinct pairs among many, on the device and without sorting."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -8,7 +11,20 @@ from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import segment_sum, take
 
 # A table this long, or this many times the list, costs less to fill than the list does to number.
-_DIRECT_ROWS, _DIRECT_RATIO = 2**22, 4
+_DIRECT_ROWS, _DIRECT_RATIO = 2**22, 8
+# With so many different pairs for each that is still open, another round of hashing does not pay.
+_SETTLED_PER_OPEN = 8
+
+
+class Numbered(NamedTuple):
+    numbers: Array
+    size: Array
+    """The numbers run from 0 to just below this."""
+
+
+def fits_direct_table(count: int, bound: int) -> bool:
+    """Whether `count` pairs are best numbered by their place in a table of all pairs."""
+    return bound**2 <= max(count, min(_DIRECT_RATIO * count, _DIRECT_ROWS))
 
 
 def number_pairs(first: Array, second: Array, bound: int) -> tuple[Array, int]:
@@ -16,19 +32,48 @@ def number_pairs(first: Array, second: Array, bound: int) -> tuple[Array, int]:
     m = len(first)
     if m >= 2**31:
         raise MemoryError(f"{m:,} pairs are too many to number in 32 bits.")
-    if bound**2 <= max(m, min(_DIRECT_RATIO * m, _DIRECT_ROWS)):
+    if fits_direct_table(m, bound):
         return first * bound + second, bound**2
     return representatives(first, second, bound), m
 
 
 def representatives(first: Array, second: Array, bound: int) -> Array:
-    """For each pair, the position of one that equals it, the same for all that do.
+    """For each pair, the position of one that equals it, the same for all that do."""
+    return _settle(first, second, _keys(first, second, bound))
 
-    Each round hashes the open pairs into a table, where the last one in a slot speaks for its
-    equals. About four rounds settle all, in a quarter of the time of XLA's sort on a CPU.
+
+def equal_columns(keys: Sequence[Array]) -> Array:
+    """For each position, one at which all `keys` (n,) hold the same, the same for all such."""
+    digest = jnp.zeros(len(keys[0]), jnp.uint64)
+    for key in keys:
+        digest = scramble(digest ^ key.astype(jnp.uint64))
+    return _settle(digest >> 32, digest, keys)
+
+
+def number_most_pairs(first: Array, second: Array, bound: int) -> Numbered:
+    """Numbers that are equal only where the pairs are. A few equal pairs get different ones."""
+    return number_in_order(_settle(first, second, _keys(first, second, bound), roughly=True))
+
+
+def number_in_order(representative: Array) -> Numbered:
+    """From the position that stands for each entry, which also stands for itself."""
+    so_far = jnp.cumsum(representative == jnp.arange(len(representative)), dtype=jnp.int32)
+    return Numbered(take(so_far, representative) - 1, so_far[-1])
+
+
+def _keys(first: Array, second: Array, bound: int) -> list[Array]:
+    return [first * bound + second] if bound**2 < 2**31 else [first, second]
+
+
+def _settle(first: Array, second: Array, keys: Sequence[Array], *, roughly: bool = False) -> Array:
+    """Representatives by `keys`, of which `first` and `second` are only hashed.
+
+    Each round hashes the open entries into a table, where the last one in a slot speaks for those
+    with the same keys, so a collision can only delay. About four rounds settle all, in a quarter of
+    the time of XLA's sort on a CPU. If `roughly`, the last few open entries stand for themselves.
     """
-    position, bits = jnp.arange(len(first), dtype=jnp.int32), min(30, len(first).bit_length())
-    keys = [first * bound + second] if bound**2 < 2**31 else [first, second]
+    position = jnp.arange(len(first), dtype=jnp.int32)
+    bits = min(30, len(first).bit_length() - roughly)
 
     def settle(state: tuple[Array, Array]) -> tuple[Array, Array]:
         turn, found = state
@@ -40,20 +85,33 @@ def representatives(first: Array, second: Array, bound: int) -> Array:
             won &= take(key, owner) == key
         return turn + 1, jnp.where(won, owner, found)
 
-    start = jnp.uint32(0), jnp.full_like(position, -1)
-    return lax.while_loop(lambda state: (state[1] < 0).any(), settle, start)[1]
+    def go_on(state: tuple[Array, Array]) -> Array:
+        found = state[1]
+        if not roughly:
+            return (found < 0).any()
+        still_open, settled = (each.sum(dtype=jnp.int32) for each in (found < 0, found == position))
+        return still_open > settled // _SETTLED_PER_OPEN
+
+    found = lax.while_loop(go_on, settle, (jnp.uint32(0), jnp.full_like(position, -1)))[1]
+    return jnp.where(found < 0, position, found) if roughly else found
 
 
-def common_refinement(problem: Problem, one: Array, other: Array) -> tuple[Array, Array]:
-    """For each node, one that is with it in both clusterings, and whether both give it one set."""
-    k, n = problem.num_communities, len(one)
-    part = representatives(one.astype(jnp.int32), other.astype(jnp.int32), k)
+def is_shared(problem: Problem, labels: Array, stand_in: Array, possible: Array) -> Array:
+    """Whether a node's group is a whole community in each row of labels (J, n).
 
-    def size_of(group: Array, count: int) -> Array:
-        return take(segment_sum(jnp.ones(n, jnp.int32), group, count, problem.layout), group)
+    Only the ends of the `possible` edges (m,) count. Padding would make the label 0 special.
+    """
+    ends = problem.edges[:, 0], problem.edges[:, 1]
+    degree = segment_sum(possible.astype(jnp.int32), ends, len(stand_in), problem.layout)
 
-    common = size_of(part, n)
-    return part, (common == size_of(one, k)) & (common == size_of(other, k))
+    def volume_of(group: Array, count: int) -> Array:
+        return take(segment_sum(degree, group, count, problem.layout), group)
+
+    def narrow(shared: Array, row: Array) -> tuple[Array, None]:
+        return shared & (volume_of(row, problem.num_communities) == common), None
+
+    common = volume_of(stand_in, len(stand_in))
+    return lax.scan(narrow, common > 0, labels)[0]
 
 
 def hash_slot(first: Array, second: Array, bits: int, salt: Array | int = 0) -> Array:
@@ -62,3 +120,11 @@ def hash_slot(first: Array, second: Array, bits: int, salt: Array | int = 0) -> 
     mixed = (mixed ^ (mixed >> 15) ^ second.astype(jnp.uint32)) * np.uint32(0xC2B2AE35)
     mixed = (mixed ^ (mixed >> 13)) * np.uint32(0x27D4EB2F)
     return (mixed >> (32 - bits)).astype(jnp.int32)
+
+
+def scramble(x: Array) -> Array:
+    """The output function of SplitMix64. It keeps 0."""
+    x = x * np.uint64(0x9E3779B97F4A7C15)
+    x = (x ^ (x >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> 27)) * np.uint64(0x94D049BB133111EB)
+    return x ^ (x >> 31)

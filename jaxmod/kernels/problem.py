@@ -8,6 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.kernels.layout import Layout
+from jaxmod.kernels.models import bernoulli
+from jaxmod.kernels.models.law import Law
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.models.objectives import Objective
 from jaxmod.kernels.rules import Rule
@@ -22,7 +24,7 @@ class Problem:
     """A graph and how to score it. Edges with p = 0 and empty communities change no result."""
 
     p: Array
-    """(m,)"""
+    """(m,); or if `contracted`, each cell's columns (m, C)."""
     edges: Array
     """(m, 2)"""
     resolution: Array
@@ -36,7 +38,11 @@ class Problem:
     objective: Objective | None = dataclasses.field(default=None, metadata=_STATIC)
     """None for modularity. With another, the graph has no loops and no parallel edges."""
     members: Array | None = None
-    """With an objective, whether each node can be an edge's end in each role: (n, roles)."""
+    """With an objective, whether each node can be an edge's end in each role, and in all of them:
+    (n, roles + 1). If `contracted`, how many nodes of each group can."""
+    law: Law = dataclasses.field(default=bernoulli, metadata=_STATIC)
+    contracted: bool = dataclasses.field(default=False, metadata=_STATIC)
+    """Whether the nodes are groups and the edges cells of another graph; see `contraction`."""
 
     def replace(self, **changes: Any) -> "Problem":
         return dataclasses.replace(self, **changes)

@@ -9,14 +9,26 @@ from jax import Array, lax
 from jaxmod.kernels.layout import map_over_devices
 from jaxmod.kernels.mean import quadrature
 from jaxmod.kernels.mean.quadrature import Gradient
+from jaxmod.kernels.nodes import Nodes, modularity_nodes
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.spread import moments, pairwise
-from jaxmod.kernels.spread.moments import EXACT, Nodes
+from jaxmod.kernels.spread import pairwise, streamed
+from jaxmod.kernels.spread.streamed import EXACT
 
 
 @jax.jit
 def quadrature_nodes(problem: Problem) -> Nodes:
-    return (pairwise if problem.objective else moments).quadrature_nodes(problem)
+    return (pairwise.quadrature_nodes if problem.objective else modularity_nodes)(problem)
+
+
+def mean(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
+    """Through the edges' columns, so that a contracted problem has it too."""
+    return (pairwise if problem.objective else streamed).mean(problem, nodes, labels)
+
+
+@jax.jit
+def moments(problem: Problem) -> Array:
+    """`Law.moments` of each edge: (3, m)."""
+    return jnp.stack(problem.law.moments(problem.p))
 
 
 @jax.jit
@@ -44,7 +56,7 @@ def each_mean_and_variance(
         def compute() -> Array:
             if problem.objective:
                 return pairwise.mean_and_variance(problem, nodes, labels)
-            return moments.mean_and_variance(problem, nodes, labels, tolerance)
+            return streamed.mean_and_variance(problem, nodes, labels, tolerance)
 
         return lax.cond(row[1], compute, lambda: jnp.zeros(2, problem.p.dtype))
 

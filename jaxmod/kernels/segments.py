@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxmod.kernels.layout import Layout
+from jaxmod.kernels.layout import Layout, pad_rows
 from jaxmod.kernels.promotion import standard_promotion
 
 # Degree sums reach 2m and table indices 4k, and both are held in int32.
@@ -33,6 +33,25 @@ def take(table: Array, index: Array) -> Array:
 def end_labels(edges: Array, labels: Array) -> tuple[Array, Array]:
     """The community at each end of each edge: two int32 arrays (m,)."""
     return take(labels, edges[:, 0]).astype(jnp.int32), take(labels, edges[:, 1]).astype(jnp.int32)
+
+
+def pack(rows: Array) -> Array:
+    """Labels (B, n) side by side in machine words (n, words), so one gather fetches several."""
+    word = jax.dtypes.canonicalize_dtype(jnp.uint64)
+    per_word = word.itemsize // rows.dtype.itemsize
+    if len(rows) == 1 or per_word == 1:
+        return rows.T
+    # Shifting whole rows is several times faster than transposing bytes.
+    unsigned = lax.bitcast_convert_type(rows, f"uint{8 * rows.dtype.itemsize}")
+    parts = pad_rows(unsigned, per_word).reshape(-1, per_word, rows.shape[1])
+    shifted = (parts[:, j].astype(word) << 8 * rows.dtype.itemsize * j for j in range(per_word))
+    return lax.optimization_barrier(functools.reduce(jnp.bitwise_or, shifted)).T
+
+
+def same_labels(words: Array, edges: Array, rows: Array) -> Array:
+    """Whether each edge is inside in each of `rows`, from their `pack`: (m, B and some padding)."""
+    differences = take(words, edges[:, 0]) ^ take(words, edges[:, 1])
+    return lax.bitcast_convert_type(differences, rows.dtype).reshape(len(edges), -1) == 0
 
 
 def contract(subscripts: str, *operands: ArrayLike) -> Array:

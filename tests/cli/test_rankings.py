@@ -31,6 +31,7 @@ def test_compare_ranks_more_than_two(jaxmod_run):
     assert (first == again, last["rank"], last["clustering"]) == (True, 3, "[red]poor.json")
     assert last["gap_std"] == pytest.approx(oracles.std_of(good - poor, chance), abs=1e-12)
     assert 2 * first["probability_best"] + last["probability_best"] == pytest.approx(1)
+    assert (last["method"], last["error_bound"]) == ("sampled", pytest.approx(0.0136, abs=1e-4))
     assert "probability best" in jaxmod_run(command)[1]
 
 

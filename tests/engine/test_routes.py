@@ -78,6 +78,7 @@ def test_the_tail_bound_holds(kind, seed):
         assert chance[values <= mean - fall].sum() <= bound
 
 
+@pytest.mark.usefixtures("optimised")
 def test_a_large_graph_takes_the_normal_law_and_agrees_with_worlds():
     graph, first = UNDIRECTED.random(1_000_000, 1000, 2)
     second = np.where(np.arange(1000) < 300, 1 - first, first)
@@ -114,7 +115,7 @@ def test_close_clusterings_take_cells_and_keep_their_ties(kind):
 
 @pytest.mark.usefixtures("large")
 def test_too_many_cells_leave_only_worlds():
-    both = UNDIRECTED.random(3000, 300, 40)
+    both = UNDIRECTED.random(3000, 300, 100)
     auto, sampled = (
         jaxmod.modularity_distribution(*both, method=each, num_samples=99)
         for each in ("auto", "sampled")

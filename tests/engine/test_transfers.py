@@ -69,6 +69,15 @@ def test_nothing_large_moves_once_graph_and_labels_are_there(transfers, name, mo
     assert len(seen["up"]) <= 2
 
 
+@pytest.mark.parametrize("name", ["batch", "ranking"])
+def test_a_contraction_is_made_on_the_device(transfers, name, contractions):
+    prepared, rows, seen = transfers
+    QUESTIONS[name](prepared, rows)
+    assert contractions
+    # Only the zeros go up that the search for groups starts from.
+    assert seen == {"up": [256], "down": []}
+
+
 def test_only_results_come_down(transfers):
     prepared, rows, seen = transfers
     found = jaxmod.modularity_gradient(prepared, rows[0])

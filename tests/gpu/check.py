@@ -17,7 +17,7 @@ import numpy as np
 
 import jaxmod
 from jaxmod import functional
-from jaxmod.engine import routes, streaming
+from jaxmod.engine import batches, contraction, routes, streaming
 from jaxmod.graph.buffers import size_bucket
 from tests.gpu.compiler import Compiler, jitted_kernels
 
@@ -61,7 +61,14 @@ def top_layer(m, n):
     yield Case("F1 and deviation", lambda: jaxmod.expected_score(graph, many, objective="f1"), True)
     yield Case("comparison", lambda: jaxmod.compare(graph, many, many, num_samples=64))
     yield Case("distribution", lambda: jaxmod.modularity_distribution(graph, many, num_samples=64))
-    yield Case("ranking", lambda: rank(graph, many))
+    yield Case("ranking", lambda: rank(graph, many, num_samples=64))
+    for name, labels in (
+        ("100 communities", few),
+        ("1% as many communities as nodes", nodes // 100),
+    ):
+        yield Case(
+            f"contracted ranking, {name}", functools.partial(contracted, graph, labels), True
+        )
     yield Case("sampling", lambda: jaxmod.sample_modularity(graph, many, num_samples=64))
     yield Case("robustness", lambda: jaxmod.modularity_robustness(graph, many, epsilon=0.1))
     yield Case(
@@ -70,16 +77,32 @@ def top_layer(m, n):
     yield Case("directed deviation", lambda: jaxmod.modularity_std(arcs, many), True)
 
 
-def rank(graph, labels):
+def rank(graph, labels, **options):
     """Kernels that return only ones would make all clusterings equal, so keep them apart."""
 
     def apart(loaded, rows, distinct=streaming.distinct):
         rows = list(rows)
         distinct(loaded, rows[:1])
-        return rows, np.ones(len(rows), int), np.arange(len(rows)), range(len(rows))
+        return streaming.Distinct(
+            rows, np.ones(len(rows), int), np.arange(len(rows)), range(len(rows))
+        )
 
     with mock.patch.object(streaming, "distinct", apart):
-        jaxmod.rank_clusterings(graph, [labels] * BATCH, num_samples=64)
+        jaxmod.rank_clusterings(graph, [labels] * BATCH, **options)
+
+
+def contracted(graph, labels, **options):
+    """Kernels that return only ones would find a single cell, so say that they are a fifth."""
+    padded = contraction._padded
+    with (
+        mock.patch.object(batches, "agreeing", lambda _, rows, *__, **___: range(len(rows))),
+        mock.patch.object(
+            contraction, "_padded", lambda count, whole, _: padded(count, whole, 0.2)
+        ),
+    ):
+        if not options:
+            jaxmod.expected_modularity_batch(graph, [labels] * BATCH)
+        rank(graph, labels, **options)
 
 
 def small_top_layer():
@@ -89,6 +112,10 @@ def small_top_layer():
     yield Case(
         "F1 gradient", lambda: jaxmod.sensitivity_report(graph, labels, objective="f1"), True
     )
+    for objective in ("modularity", "f1"):
+        best = functools.partial(contracted, graph, labels, objective=objective, num_samples=64)
+        yield Case(f"probability of being best, {objective}", best)
+    yield Case("small ranking", lambda: rank(hollow_graph(5000, 1000), labels[:1000]), True)
     for method, m in (("fpwp", 5000), ("pwp", 30), ("brute-force", 25)):
         both = hollow_graph(m, 20), np.arange(20)
         yield Case(method, functools.partial(jaxmod.expected_modularity, *both, method=method))
@@ -169,6 +196,7 @@ def main():
     )
     warnings.simplefilter("ignore", jaxmod.InputWarning)
     routes._CHEAP_DRAWS = 0  # So that a short sample still tries the other routes.
+    batches.agreeing = lambda *_, **__: []  # A hollow graph would always contract.
 
     # The search for atomics must be able to find one.
     plain = jax.jit(lambda x, i: x.at[i].add(x))

@@ -1,13 +1,15 @@
 """The variance on large graphs, where series, a table of cells and bounds take over."""
 
+import jax
 import numpy as np
 import pytest
 
 import jaxmod
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.problems import load
+from jaxmod.kernels.nodes import modularity_nodes
 from jaxmod.kernels.rules import RULES
-from jaxmod.kernels.spread import cells, moments
+from jaxmod.kernels.spread import cells, streamed
 from tests import oracles
 from tests.table import every_null_model
 
@@ -15,6 +17,7 @@ pytestmark = pytest.mark.usefixtures("x64")
 every_series = pytest.mark.parametrize(
     "rule", [rule for rule in RULES if rule.series_columns], ids=lambda rule: str(rule.min_mean)
 )
+mean_and_variance = jax.jit(streamed.mean_and_variance)
 LABELS, OTHER = np.array([0, 0, 1, 1]), np.array([0, 1, 1, 2])
 # Groups of equal edges: their ends, their share of μ and their probability.
 SHAPES = {
@@ -25,11 +28,11 @@ SHAPES = {
 }
 
 
-def deviation(graph, rows, k, tolerance=moments.EXACT, **changes):
+def deviation(graph, rows, k, tolerance=streamed.EXACT, **changes):
     loaded = load(graph)
     problem, labels = loaded.with_labels(*(checked_labels(graph, row) for row in rows), k=k)
     problem = problem.replace(**changes)
-    found = moments.mean_and_variance(problem, moments.quadrature_nodes(problem), labels, tolerance)
+    found = mean_and_variance(problem, modularity_nodes(problem), labels, tolerance)
     return np.sqrt(found[1]), cells.fits_table(problem)
 
 

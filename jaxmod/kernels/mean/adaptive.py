@@ -15,10 +15,12 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmod.kernels.mean import factored, quadrature
+from jaxmod.kernels.models.columns import NOISE_ULPS
+from jaxmod.kernels.models.law import Law
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.promotion import standard_promotion
-from jaxmod.kernels.rules import RULES, chance_of_no_edges, log_mass_by_edge, log_mass_by_series
-from jaxmod.kernels.spread import moments
+from jaxmod.kernels.rules import RULES
+from jaxmod.kernels.spread import streamed
 
 Expectation = Callable[[Problem, Any], Any]
 """Of a problem, and its labels or memberships."""
@@ -38,13 +40,13 @@ class _SomeNodes:
     def nodes(self, p: Array) -> tuple[Array, Array]:
         return self.s, self.w
 
-    def log_mass(self, p: Array, s: Array) -> Array:
-        by_edge = functools.partial(log_mass_by_edge, any_s=True)
+    def log_mass(self, law: Law, p: Array, s: Array) -> Array:
+        by_edge = functools.partial(law.log_mass, any_s=True)
         if self.by_series is None:
             return by_edge(p, s)
         terms = max(rule.series_terms for rule in RULES)
         return lax.cond(
-            self.by_series, functools.partial(log_mass_by_series, terms=terms), by_edge, p, s
+            self.by_series, functools.partial(law.log_mass_by_series, terms=terms), by_edge, p, s
         )
 
 
@@ -127,17 +129,16 @@ expected_modularity = _scalar(
 soft_expected_modularity = _scalar(
     lambda problem, rows: factored.soft_score(problem, factored.factor(problem), rows)
 )
-_spread_about = _scalar(moments.spread_about)
+_spread_about = _scalar(streamed.spread_about)
 
 
 def modularity_std(problem: Problem, labels: Array) -> Array:
     """Where it is 0, and has no derivative, the gradient is 0."""
     mean = expected_modularity(problem, labels)
-    variance = _spread_about(problem, (labels, mean)) + mean**2 * chance_of_no_edges(problem.p)
+    empty = problem.law.chance_of_no_edges(problem.p)
+    variance = _spread_about(problem, (labels, mean)) + mean**2 * empty
     # Where Q is constant, what is left is the square of the mean's round-off.
-    floor = (
-        moments.NOISE_ULPS * jnp.finfo(mean.dtype).eps * (1 + jnp.abs(problem.resolution))
-    ) ** 2
+    floor = (NOISE_ULPS * jnp.finfo(mean.dtype).eps * (1 + jnp.abs(problem.resolution))) ** 2
     varies = (variance > floor) & ((problem.p > 0) & (problem.p < 1)).any()
     return jnp.where(varies, jnp.sqrt(jnp.where(varies, variance, 1)), 0)
 

@@ -13,8 +13,9 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmod.kernels.mean.adaptive import lowest_in_batch
+from jaxmod.kernels.models import bernoulli
 from jaxmod.kernels.models.null_models import NullModel
-from jaxmod.kernels.rules import RULES, Rule, log_mass_by_edge, tilt
+from jaxmod.kernels.rules import RULES, Rule
 from jaxmod.kernels.segments import contract
 
 
@@ -85,15 +86,15 @@ def _by_nodes(matrix: Array, s: Array, rule: Rule, null: NullModel) -> _Tallies:
     @jax.checkpoint
     def tally(s: Array) -> tuple[Array, Array]:
         whole, loops = (
-            log_mass_by_edge(each.ravel(), s[None], any_s=rule.min_mean == 0)[0]
+            bernoulli.log_mass(each.ravel(), s[None], any_s=rule.min_mean == 0)[0]
             for each in (matrix, diagonal)
         )
         return whole if null.roles == 2 else (whole + loops) / 2, _degrees(
-            tilt(matrix, s), tilt(diagonal, s), null
+            bernoulli.mean(matrix, s), bernoulli.mean(diagonal, s), null
         )
 
     def weighted_sum(weights: Array, p: Array) -> Array:
-        term = jax.checkpoint(lambda s, weight: weight * tilt(p, s))
+        term = jax.checkpoint(lambda s, weight: weight * bernoulli.mean(p, s))
         return lax.scan(
             lambda total, node: (total + term(*node), None),
             jnp.zeros(p.shape, p.dtype),

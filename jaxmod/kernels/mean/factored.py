@@ -5,17 +5,19 @@ Nothing in the integral that depends on s depends on the clustering, so it is do
     E[Q] = Σ_(e inside) ω_e − Σ_c Σ_l scale_l T_clᵀ C T_cl − offset,    T_cl = Σ_(i in c) F_il.
 """
 
-import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-from jax import Array, lax
+from jax import Array
 
-from jaxmod.kernels.layout import map_blocks, map_over_devices, pad_rows, sum_over_edges
+from jaxmod.kernels.layout import map_blocks, map_over_devices, sum_over_edges
+from jaxmod.kernels.models.columns import MEAN
+from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.rules import sum_over_nodes, tilt
-from jaxmod.kernels.segments import contract, segment_sum, take
+from jaxmod.kernels.rules import sum_over_nodes
+from jaxmod.kernels.segments import contract, pack, same_labels, segment_sum, take
 
 
 class Factored(NamedTuple):
@@ -33,19 +35,35 @@ class Factored(NamedTuple):
 @jax.jit
 def factor(problem: Problem) -> Factored:
     """Integrate out everything that does not depend on the clustering."""
-    p, rule, null, n = problem.p, problem.rule, problem.null, problem.num_nodes
+    p, rule, law, n = problem.p, problem.rule, problem.law, problem.num_nodes
     s, w = rule.nodes(p)
 
     def term(p: Array, edges: Array) -> tuple[Array, Array]:
-        degrees = problem.sum_by_end(tilt(p[:, None], s), edges[:, 0], edges[:, 1], n)
-        return rule.log_mass(p, s), degrees
+        degrees = problem.sum_by_end(law.mean(p[:, None], s), edges[:, 0], edges[:, 1], n)
+        return rule.log_mass(law, p, s), degrees
+
+    def over_nodes(weights: Array) -> Array:
+        return sum_over_nodes(lambda s, weight: weight * law.mean(p, s), p, s, weights)
 
     log_mass, degrees = sum_over_edges(term, (p, problem.edges), problem.layout, segments=n)
-    g = w * jnp.exp(log_mass)
-    total = degrees.sum((0, 1)) / 2
+    return _from_degrees(problem, s, w * jnp.exp(log_mass), degrees, over_nodes)
+
+
+@jax.jit
+def factor_cells(problem: Problem, nodes: Nodes) -> Factored:
+    """The same for a contracted problem, from the nodes of the whole one."""
+    r = nodes.basis(problem).evaluate(MEAN, problem.p)
+    degrees = problem.sum_by_end(r, problem.edges[:, 0], problem.edges[:, 1], problem.num_nodes)
+    return _from_degrees(problem, nodes.s, nodes.g, degrees, lambda weights: (r * weights).sum(1))
+
+
+def _from_degrees(
+    problem: Problem, s: Array, g: Array, degrees: Array, over_nodes: Callable[[Array], Array]
+) -> Factored:
+    """`over_nodes` adds up each edge's r with the weights (L,) that it is given."""
+    null, total = problem.null, degrees.sum((0, 1)) / 2
     own = problem.resolution * g * (1 - s * total)
-    bonus = g - (null.within - null.between) * own
-    omega = sum_over_nodes(lambda s, weight: weight * tilt(p, s), p, s, bonus)
+    omega = over_nodes(g - (null.within - null.between) * own)
     offset = null.between * (own * total).sum()
     return Factored(omega, degrees.swapaxes(0, 1), problem.resolution * g * s, offset)
 
@@ -60,11 +78,10 @@ def score(problem: Problem, shared: Factored, labels: Array) -> Array:
         return (shared.scale * problem.null.form(totals.swapaxes(0, 1))).sum()
 
     def block(rows: Array) -> Array:
-        words = _pack(rows)
+        words = pack(rows)
 
         def inside(omega: Array, edges: Array) -> Array:
-            differences = take(words, edges[:, 0]) ^ take(words, edges[:, 1])
-            same = lax.bitcast_convert_type(differences, rows.dtype).reshape(len(edges), -1) == 0
+            same = same_labels(words, edges, rows)
             return jnp.where(same, omega[:, None], 0).sum(0)[: len(rows)]
 
         gain = sum_over_edges(inside, (shared.omega, problem.edges), layout.for_width(len(rows)))
@@ -90,16 +107,3 @@ def soft_score(problem: Problem, shared: Factored, membership: Array) -> Array:
     alone = problem.null.form(shared.degrees.swapaxes(0, 1))
     own = contract("n,nl->l", 1 - (membership**2).sum(1), alone)
     return gain - (shared.scale * (pairs + own)).sum() - shared.offset
-
-
-def _pack(rows: Array) -> Array:
-    """Labels (B, n) side by side in machine words (n, words), so one gather fetches several."""
-    word = jax.dtypes.canonicalize_dtype(jnp.uint64)
-    per_word = word.itemsize // rows.dtype.itemsize
-    if len(rows) == 1 or per_word == 1:
-        return rows.T
-    # Shifting whole rows is several times faster than transposing bytes.
-    unsigned = lax.bitcast_convert_type(rows, f"uint{8 * rows.dtype.itemsize}")
-    parts = pad_rows(unsigned, per_word).reshape(-1, per_word, rows.shape[1])
-    shifted = (parts[:, j].astype(word) << 8 * rows.dtype.itemsize * j for j in range(per_word))
-    return lax.optimization_barrier(functools.reduce(jnp.bitwise_or, shifted)).T

@@ -18,7 +18,7 @@ from jax import Array
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.rules import sum_over_nodes, tilt, tilt_scale
+from jaxmod.kernels.rules import sum_over_nodes
 from jaxmod.kernels.segments import end_labels, take
 
 
@@ -96,10 +96,10 @@ def _value_and_gradient(problem: Problem, labels: Array) -> Gradient:
     def term(
         s: Array, g: Array, bracket: Array, common: Array, bonus: Array, *pull: Array
     ) -> Array:
-        moved = common + jnp.where(first == second, bonus, 0) - take(pull[0], first)
-        moved -= take(pull[-1], second)
-        inverse = 1 / tilt_scale(p, s)
-        return g * inverse * (jnp.expm1(-s) * bracket + jnp.exp(-s) * inverse * moved)
+        # Added first, the pulls give edges that mirror each other the same bits, so ties stay ties.
+        pulled = take(pull[0], first) + take(pull[-1], second)
+        moved = common + jnp.where(first == second, bonus, 0) - pulled
+        return g * problem.law.derivative(p, s, bracket, moved)
 
     gradient = sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls)
     return Gradient((g * bracket).sum(), gradient, -(g * loss).sum())
@@ -107,11 +107,12 @@ def _value_and_gradient(problem: Problem, labels: Array) -> Gradient:
 
 def _tally(problem: Problem, labels: Array) -> tuple[Array, Array, Ends]:
     """Nodes s (L,), weights g = w·G(s) (L,), and the sums of r."""
-    rule = problem.rule
+    rule, law = problem.rule, problem.law
     s, w = rule.nodes(problem.p)
 
     def term(p: Array, edges: Array) -> tuple[Array, Ends]:
-        return rule.log_mass(p, s), sum_by_community(problem, tilt(p[:, None], s), edges, labels)
+        ends = sum_by_community(problem, law.mean(p[:, None], s), edges, labels)
+        return rule.log_mass(law, p, s), ends
 
     columns, groups = (problem.p, problem.edges), 2 * problem.num_communities
     log_mass, ends = sum_over_edges(term, columns, problem.layout, segments=groups)

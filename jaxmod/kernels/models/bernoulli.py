@@ -1,21 +1,90 @@
-"""Bernoulli draws for a group of worlds at once, one world per bit of a machine word.
+"""The law of an edge that exists with probability p. `law.Law` says what each function gives.
 
-Group number j depends only on the key and j, so neither block sizes nor the number of devices
-change the sample.
+Tilted by e^(−sX), the edge exists with probability r = p e^(−s) / (1 − p + p e^(−s)).
+
+Worlds are drawn a group at a time, one per bit of a machine word. Group number j depends only on
+the key and j, so neither block sizes nor the number of devices change the sample.
 """
 
 import functools
 from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 from jax.extend.random import threefry2x32_p
+from numpy.polynomial import Polynomial
 
 from jaxmod.kernels.layout import Layout, in_chunks
+from jaxmod.kernels.models.law import Spread
 
-# Random bits are the main cost. This many settle all but 1 in 256 draws.
+FOURTH = (1, 3)
+# Random bits are the main cost of a draw. This many settle all but 1 in 256.
 DIGITS = 8
+
+
+def log_mass(p: Array, s: Array, *, any_s: bool) -> Array:
+    # log1p keeps the digits of a small s, but reaches log 0 at p = 1 once t rounds to 1.
+    t = -jnp.expm1(-s)[:, None]
+    near = jnp.log1p(-p * jnp.minimum(t, 0.75))
+    return (jnp.where(t < 0.75, near, jnp.log(_mass(p, s[:, None]))) if any_s else near).sum(1)
+
+
+def log_mass_by_series(p: Array, s: Array, terms: int) -> Array:
+    t = -jnp.expm1(-s)
+    return -functools.reduce(jnp.add, ((p**j).sum() * t**j / j for j in range(1, terms + 1)))
+
+
+def chance_of_no_edges(p: Array) -> Array:
+    """Π (1 − p), with a gradient also where an edge is certain."""
+    certain = p == 1
+    others = jnp.exp(jnp.log1p(-jnp.where(certain, 0, p)).sum())
+    return others * jnp.where(
+        certain.any(), (certain.sum() == 1) * jnp.where(certain, 1 - p, 0).sum(), 1
+    )
+
+
+def mean(p: Array, s: Any) -> Array:
+    return p * jnp.exp(-s) / _mass(p, s)
+
+
+def spread(p: Array, s: Any) -> Spread:
+    inverse = 1 / _mass(p, s)
+    r = p * jnp.exp(-s) * inverse
+    variance = r * (1 - p) * inverse  # Unlike r (1 − r), this keeps its digits near p = 1.
+    return Spread(variance, 1 - 2 * r, -2 * variance**2)
+
+
+def cumulants(p: Array, s: Array, count: int) -> Array:
+    """From the second on, each is the variance times a polynomial in r."""
+    factors, polynomial = np.zeros((count - 1, count), p.dtype), Polynomial([1])
+    for order in range(1, count):
+        factors[:order, order] = polynomial.coef
+        polynomial = (Polynomial([0, 1, -1]) * polynomial).deriv()
+    r, variance = mean(p, s)[:, None], spread(p, s).variance[:, None]
+    higher = functools.reduce(lambda total, row: total * r + row, factors[::-1])
+    return jnp.where(np.arange(count) == 0, r, variance * higher)
+
+
+def derivative(p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
+    inverse = 1 / _mass(p, s)
+    return inverse * (jnp.expm1(-s) * in_log_mass + jnp.exp(-s) * inverse * in_mean)
+
+
+def moments(p: Array) -> tuple[Array, Array, Array]:
+    variance = p * (1 - p)
+    return p, variance, variance * (1 - 2 * variance)
+
+
+def largest_variance(p: Array) -> Any:
+    return 1 / 4
+
+
+def _mass(p: Array, s: Any) -> Array:
+    """One edge's factor of G(s)."""
+    return (1 - p) + p * jnp.exp(-s)
 
 
 def group_size(dtype: jax.typing.DTypeLike) -> int:

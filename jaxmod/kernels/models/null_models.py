@@ -11,7 +11,7 @@ where X_e is 1 if edge e exists. Everything here takes JAX or NumPy arrays.
 import dataclasses
 import functools
 import operator
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 
@@ -56,16 +56,22 @@ class NullModel:
         ends = (c * boundary[a] for a, b, c in self._entries if a == b)
         return _total([self.within * inside, *ends])
 
-    def overlap(self, table: Any) -> Any:
+    def overlap(self, table: Any, times: Callable[[Any, Any], Any] = operator.mul) -> Any:
         """Σ C_ab C_cd W_ac W_bd for W (roles, roles, ...): a term of Σ_ef K_ef² v_e v_f."""
         entries = self._entries
         return _total(
-            x * y * table[a][c] * table[b][d] for a, b, x in entries for c, d, y in entries
+            x * y * times(table[a][c], table[b][d]) for a, b, x in entries for c, d, y in entries
         )
 
     def by_role(self, first: Any, second: Any) -> list[Any]:
         """T from the counts of first and of second ends."""
         return [first + second] if self.roles == 1 else [first, second]
+
+    def in_order(self, first: Any, second: Any) -> tuple[Any, Any]:
+        """Numbers for an edge's ends, the lower one first if the ends are alike."""
+        if self.roles == 2:
+            return first, second
+        return first.clip(max=second), first.clip(min=second)
 
     @property
     def _entries(self) -> list[tuple[int, int, float]]:

@@ -28,9 +28,7 @@ def simplify(problem: Problem, parallel: bool) -> Simple:
     p, link = problem.p, first != second
     if not parallel:
         return Simple(jnp.where(link, p, 0), None, link)
-    if problem.null.roles == 1:
-        first, second = jnp.minimum(first, second), jnp.maximum(first, second)
-    owner = representatives(first, second, problem.num_nodes)
+    owner = representatives(*problem.null.in_order(first, second), problem.num_nodes)
     # A certain edge has no logarithm, so those are counted.
     own = jnp.stack([jnp.log1p(-jnp.where(p == 1, 0, p)), (p == 1).astype(p.dtype)], axis=1)
     absent, certain = segment_sum(own, owner, len(p), problem.layout).T
@@ -50,8 +48,7 @@ def to_edges(simple: Simple, gradient: Array) -> Array:
 def pairs_by_community(problem: Problem, labels: Array) -> Array:
     """The pairs that an edge could join: ordered if it has a direction, across a graph's sides."""
     assert problem.members is not None
-    members, k = problem.members.astype(jnp.int32), problem.num_communities
-    counts = jnp.column_stack([members, members[:, 0] * members[:, -1]])
+    counts, k = problem.members.astype(jnp.int32), problem.num_communities
     *sizes, both = segment_sum(counts, labels, k, problem.layout).astype(problem.p.dtype).T
     return (sizes[0] * sizes[-1] - both) / (2 if problem.null.roles == 1 else 1)
 

@@ -78,7 +78,9 @@ def _leaf_pmfs(p: Array) -> Array:
     def add_trial(pmf: Array, q: Array) -> tuple[Array, None]:
         return pmf * (1 - q) + jnp.pad(pmf[:-1], ((1, 0), (0, 0))) * q, None
 
-    nothing = jnp.zeros((trials.shape[0] + 1, trials.shape[1]), p.dtype).at[0].set(1)
+    # From an iota, since XLA would spend seconds folding a large constant.
+    counts = lax.broadcasted_iota(jnp.int32, (trials.shape[0] + 1, trials.shape[1]), 0)
+    nothing = (counts == 0).astype(p.dtype)
     return lax.scan(add_trial, nothing, trials)[0].T.reshape(*p.shape[:-1], p.shape[-1] + 1)
 
 

@@ -21,7 +21,7 @@ from jax import Array, lax
 
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
-from jaxmod.kernels.numbering import common_refinement
+from jaxmod.kernels.numbering import is_shared, representatives
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import end_labels, segment_sum, take
 
@@ -69,7 +69,7 @@ def upper_bound(
     """Of sign · E[Q], of the first labels less that of a second. μ is at least `least`."""
     null, signs = problem.null, [sign, -sign][: len(labels)]
     values, directions = np.linalg.eigh(null.coupling)
-    counted = _unshared(problem, labels)
+    counted = _unshared(problem, labels, region)
     squares = []
     for own, row, mask in zip(signs, labels, counted, strict=True):
         stretch = jnp.where(own > 0, least / (least + 2), least / (least - 2)) ** 2
@@ -103,13 +103,15 @@ def upper_bound(
     return lax.fori_loop(0, _ROUNDS, tighten, start)[0]
 
 
-def _unshared(problem: Problem, labels: Sequence[Array]) -> list[Array]:
+def _unshared(problem: Problem, labels: Sequence[Array], region: Region) -> list[Array]:
     """Which communities count: those that two clusterings share cancel."""
     k = problem.num_communities
     if len(labels) == 1:
         return [jnp.ones(k, bool)]
-    apart = (~common_refinement(problem, *labels)[1]).astype(jnp.int32)
-    return [segment_sum(apart, row, k, problem.layout) > 0 for row in labels]
+    stand_in = representatives(labels[0].astype(jnp.int32), labels[1].astype(jnp.int32), k)
+    possible = region.box(problem.p)[1] > 0
+    shared = is_shared(problem, jnp.stack(labels), stand_in, possible).astype(jnp.int32)
+    return [segment_sum(shared, row, k, problem.layout) == 0 for row in labels]
 
 
 def _sums(problem: Problem, values: Array, labels: Array) -> Ends:

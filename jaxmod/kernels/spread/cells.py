@@ -5,20 +5,20 @@ variance than sums by community can show, and the overlaps give that part of
 Σ_ef K_ef K′_ef v_e v_f, at each quadrature node.
 """
 
+import functools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
 from jaxmod.kernels.layout import in_chunks, sum_over_edges
+from jaxmod.kernels.models.columns import Basis
 from jaxmod.kernels.models.null_models import NullModel
-from jaxmod.kernels.numbering import hash_slot, number_pairs
+from jaxmod.kernels.numbering import fits_direct_table, hash_slot, number_pairs
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.rules import tilted_variance
-from jaxmod.kernels.segments import NOWHERE, end_labels, segment_sum, take
-from jaxmod.kernels.spread.series import Basis
+from jaxmod.kernels.segments import NOWHERE, contract, end_labels, segment_sum
 
 # A cell of the table costs about as much as this many edges that are summed one by one.
 _EDGES_PER_CELL = 4
@@ -63,7 +63,7 @@ def table_overlap(null: NullModel, v: Array) -> Array:
 
 
 def sharing_bound(problem: Problem, labels: Array) -> Array:
-    """At least Σ w_e w_f over different boundary edges in one cell, with w = p (1 − p).
+    """At least Σ w_e w_f over different boundary edges in one cell, with w their variances.
 
     Cells are hashed into bytes, which can only make more edges meet. That is close to the truth
     if nearly every edge has a cell to itself; if a byte overflows, the bound is useless.
@@ -73,6 +73,8 @@ def sharing_bound(problem: Problem, labels: Array) -> Array:
     # Bytes keep the table in a CPU's cache, but a GPU can add them only by compare-and-swap.
     small = jnp.int32 if problem.layout.fixed_point else jnp.uint8
 
+    largest = problem.law.largest_variance(problem.p)
+
     def powers(values: Array) -> Array:
         """The sum and the sum of squares, exactly."""
         wide = values.astype(jnp.int64)
@@ -81,77 +83,106 @@ def sharing_bound(problem: Problem, labels: Array) -> Array:
     def add(state: tuple[Array, Array], rows: list[Array]) -> tuple[tuple[Array, Array], None]:
         p, (first, second) = rows[0], end_labels(rows[1], labels)
         slot = hash_slot(jnp.minimum(first, second), jnp.maximum(first, second), bits)
-        steps = jnp.ceil(4 * _STEPS * p * (1 - p)).astype(small) * (first != second)
+        steps = jnp.ceil(problem.law.moments(p)[1] * (_STEPS / largest)).astype(small)
+        steps *= first != second
         slots = state[0].at[slot].add(steps, mode="drop", wrap_negative_indices=False)
         return (slots, state[1] + powers(steps)), None
 
     start = jnp.zeros(2**bits, small), jnp.zeros(2, jnp.int64)
     slots, alone = lax.scan(add, start, in_chunks((problem.p, problem.edges), chunk))[0]
     lost, shared = sum_over_edges(powers, (slots,), problem.layout) - alone
-    return jnp.where(lost == 0, shared / (4 * _STEPS) ** 2, m**2.0).astype(problem.p.dtype)
+    return jnp.where(lost == 0, shared / _STEPS**2, m**2.0).astype(problem.p.dtype) * largest**2
 
 
-def overlaps(problem: Problem, s: Array, labels: Sequence[Array]) -> list[Array]:
+class Entries(NamedTuple):
+    """Where the edges, and perhaps the nodes, add their v in a table of cells by pairs of roles."""
+
+    cells: int
+    of_edges: list[tuple[Array, Any]]
+    """Each is a cell per edge, or −1, and the number of the pair of roles."""
+    of_nodes: Array | None = None
+
+
+def overlaps(problem: Problem, basis: Basis, labels: Sequence[Array]) -> list[Array]:
     """For one clustering's K, or for the difference of two, as terms (L,) to be added up."""
+
+    def at_each_node(entries: Entries) -> Array:
+        def at_node(s: Array) -> Array:
+            v = problem.law.spread(problem.p[:, None], s).variance
+            if entries.of_nodes is None:
+                return overlap(problem, entries, v)
+            degrees = sum_over_edges(
+                lambda v, edges: problem.sum_by_end(v, edges[:, 0], edges[:, 1], problem.num_nodes),
+                (v, problem.edges),
+                problem.layout,
+                segments=problem.num_nodes,
+            )
+            return overlap(problem, entries, v, degrees)
+
+        return lax.map(at_node, basis.s)
+
+    def own(row: Array) -> Array:
+        return 2 * at_each_node(boundary_entries(problem, row))
+
     if len(labels) == 1:
-        return [_boundary_overlap(problem, s, labels[0])]
-    each = lax.map(lambda row: _boundary_overlap(problem, s, row), jnp.stack(labels))
-    return [*each, -2 * _cross_overlap(problem, s, *labels)]
+        return [own(labels[0])]
+    return [*lax.map(own, jnp.stack(labels)), -2 * at_each_node(cross_entries(problem, *labels))]
 
 
-def _boundary_overlap(problem: Problem, s: Array, labels: Array) -> Array:
-    """As `table_overlap`, with no table longer than the list of edges."""
+def boundary_entries(problem: Problem, labels: Array) -> Entries:
+    """Their overlap is half of `table_overlap`, with no table longer than the list of edges."""
     first, second = end_labels(problem.edges, labels)
     low, high = jnp.minimum(first, second), jnp.maximum(first, second)
     cell, count = number_pairs(low, high, problem.num_communities)
     last, roles = problem.null.roles - 1, problem.null.roles
-    entries = [(cell, jnp.where(first < second, last, last * roles))]
-    return 2 * _from_entries(problem, s, jnp.where(first == second, 0, problem.p), entries, count)
+    pair = jnp.where(first < second, last, last * roles)
+    return Entries(count, [(jnp.where(first == second, -1, cell), pair)])
 
 
-def _cross_overlap(problem: Problem, s: Array, one: Array, other: Array) -> Array:
-    """The whole sum for the K of one clustering and the K′ of another.
+def cross_entries(problem: Problem, one: Array, other: Array) -> Entries:
+    """Their overlap is the whole sum for the K of one clustering and the K′ of another.
 
     It pairs the community of either end of an edge in the one with that of either in the other.
     """
-    n, m, roles = len(one), len(problem.p), problem.null.roles
+    n, m, roles, k = len(one), len(problem.p), problem.null.roles, problem.num_communities
     in_one, in_other = end_labels(problem.edges, one), end_labels(problem.edges, other)
-    cell, count = number_pairs(
-        jnp.concatenate([one.astype(jnp.int32), in_one[0], in_one[1]]),
-        jnp.concatenate([other.astype(jnp.int32), in_other[1], in_other[0]]),
-        problem.num_communities,
-    )
-    by_ends = {
-        (0, 0): take(cell[:n], problem.edges[:, 0]),
-        (1, 1): take(cell[:n], problem.edges[:, 1]),
-        (0, 1): cell[n : n + m],
-        (1, 0): cell[n + m :],
-    }
-    entries = [(each, a % roles * roles + b % roles) for (a, b), each in by_ends.items()]
-    return _from_entries(problem, s, problem.p, entries, count)
+    firsts, seconds = (one.astype(jnp.int32), *in_one), (other.astype(jnp.int32), *in_other[::-1])
+    if fits_direct_table(n + 2 * m, k):  # Apart, they are computed where they are used.
+        cell, count = [a * k + b for a, b in zip(firsts, seconds, strict=True)], k * k
+    else:
+        joined, count = number_pairs(jnp.concatenate(firsts), jnp.concatenate(seconds), k)
+        cell = jnp.split(joined, [n, n + m])
+    return Entries(count, [(cell[1], roles - 1), (cell[2], (roles - 1) * roles)], cell[0])
 
 
-def _from_entries(
-    problem: Problem, s: Array, p: Array, entries: Sequence[tuple[Array, Any]], count: int
-) -> Array:
-    """Add each edge's v at all its (cell, pair of roles) in a table of `count` cells."""
-    roles, layout = problem.null.roles, problem.layout
-    parts = -(-count * roles**2 // _MAX_TABLE)
-    rows = -(-count // parts)
+def overlap(problem: Problem, entries: Entries, v: Array, degrees: Array | None = None) -> Array:
+    """From v (m, L) and, for entries of nodes, its sums (roles, n, L); added up over the L."""
+    roles, layout, width = problem.null.roles, problem.layout, v.shape[1]
+    parts = -(-entries.cells * roles**2 * width // _MAX_TABLE)
+    rows = -(-entries.cells // parts)
+    size = roles**2 * rows
 
-    def one_part(step: Array) -> Array:
-        node, part = jnp.divmod(step, parts)
-
+    def one_part(part: Array | int) -> Array:
         def index(cell: Array, pair: Any) -> Array:
             row = cell - part * rows
-            return jnp.where((row >= 0) & (row < rows), row * roles**2 + pair, NOWHERE)
+            return jnp.where((row >= 0) & (row < rows), pair * rows + row, NOWHERE)
 
-        def fill(p: Array, *indices: Array) -> Array:
-            return segment_sum(tilted_variance(p, s[node]), indices, rows * roles**2, layout)
+        indices = tuple(index(*each) for each in entries.of_edges)
+        if layout.fixed_point:  # Its integers for all edges at once would take too much memory.
+            sums = sum_over_edges(
+                lambda v, *indices: segment_sum(v, indices, size, layout),
+                (v, *indices),
+                layout,
+                segments=size,
+            )
+        else:
+            sums = segment_sum(v, indices, size, layout)
+        if entries.of_nodes is not None and degrees is not None:
+            own = [index(entries.of_nodes, role * (roles + 1)) for role in range(roles)]
+            sums += segment_sum(degrees.reshape(-1, width), jnp.concatenate(own), size, layout)
+        dot = functools.partial(contract, "i,i")
+        return problem.null.overlap(sums.reshape(roles, roles, -1), dot)
 
-        sums = sum_over_edges(
-            fill, (p, *(index(*each) for each in entries)), layout, segments=rows * roles**2
-        )
-        return problem.null.overlap(sums.reshape(rows, roles, roles).transpose(1, 2, 0)).sum()
-
-    return lax.map(one_part, jnp.arange(len(s) * parts, dtype=jnp.int32)).reshape(-1, parts).sum(1)
+    if parts == 1:
+        return one_part(0)
+    return lax.map(one_part, jnp.arange(parts, dtype=jnp.int32)).sum()

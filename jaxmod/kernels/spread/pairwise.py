@@ -16,13 +16,13 @@ from jax import Array
 
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import Gradient
+from jaxmod.kernels.models.columns import EXCESS, MEAN, NOISE_ULPS, THIRD, VARIANCE
 from jaxmod.kernels.models.objectives import Terms
 from jaxmod.kernels.models.pairs import count_pairs
+from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.rules import RULES, chance_of_no_edges, double_exponential
+from jaxmod.kernels.rules import RULES, double_exponential
 from jaxmod.kernels.segments import end_labels, segment_sum
-from jaxmod.kernels.spread import series
-from jaxmod.kernels.spread.moments import NOISE_ULPS, Nodes
 
 # With this many nodes per unit of log s, and this many more, the rule is as fine as modularity's.
 _NODES_PER_LOG, _MORE_NODES = 4.4, 36
@@ -40,29 +40,35 @@ def quadrature_nodes(problem: Problem) -> Nodes:
     s, w = double_exponential(mean, most, size)
     rule = problem.rule if problem.rule.series_terms else RULES[0]
     layout = problem.layout if rule.series_terms else problem.layout.for_width(size)
-    log_mass = sum_over_edges(lambda p: rule.log_mass(p, s), (p,), layout)
-    return Nodes(s, w * jnp.exp(log_mass), chance_of_no_edges(p), mean)
+    log_mass = sum_over_edges(lambda p: rule.log_mass(problem.law, p, s), (p,), layout)
+    return Nodes(s, w * jnp.exp(log_mass), problem.law.chance_of_no_edges(p), mean)
 
 
 def mean_and_variance(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
     """For one array of labels, or for the first less the second: (2,)."""
     terms, inside = _terms(problem, labels), _inside(len(labels))
-    r, v, vv, vr = _sums_by_kind(problem, nodes, labels, 4)
+    basis, sums = nodes.basis(problem, 4), _sums_by_kind(problem, nodes, labels, 4)
+    r, v, third, excess = (basis.evaluate(row, sums) for row in (MEAN, VARIANCE, THIRD, EXCESS))
     means = _means(nodes, terms, inside, r)
     if _is_ratio(problem):
-        variance = _ratio_variance(nodes, terms, means, inside, (r, v, vv, vr))
+        variance = _ratio_variance(
+            nodes, terms, means, inside, (r, v, third, basis.fourth(v, excess))
+        )
     else:
         variance = (jnp.diff(terms.slope[:, None] * inside, axis=0)[0] ** 2 * v[:, 0]).sum()
     return jnp.stack([means[0] - means[1], jnp.where(v.sum() > 0, variance, 0)])
 
 
+def mean(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
+    r = nodes.basis(problem, 1).evaluate(MEAN, _sums_by_kind(problem, nodes, labels, 1))
+    first, second = _means(nodes, _terms(problem, labels), _inside(len(labels)), r)
+    return first - second
+
+
 def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
     def value(p: Array, resolution: Array) -> Array:
         moved = problem.replace(p=p, resolution=resolution)
-        nodes = quadrature_nodes(moved)
-        (r,) = _sums_by_kind(moved, nodes, labels, 1)
-        first, second = _means(nodes, _terms(moved, labels), _inside(len(labels)), r)
-        return first - second
+        return mean(moved, quadrature_nodes(moved), labels)
 
     result, gradients = jax.value_and_grad(value, (0, 1))(problem.p, problem.resolution)
     return Gradient(result, *gradients)
@@ -87,23 +93,17 @@ def _terms(problem: Problem, labels: Sequence[Array]) -> Terms:
     return Terms(*(jnp.array(field, problem.p.dtype) for field in zip(*each, strict=True)))
 
 
-def _sums_by_kind(
-    problem: Problem, nodes: Nodes, labels: Sequence[Array], count: int
-) -> list[Array]:
-    """The first `count` of the sums of r, v, v² and v·r: (kinds, L)."""
-    rule = problem.rule if _is_ratio(problem) else RULES[0]
-    basis = series.Basis(rule, nodes.s, nodes.mean, count)
-    layout = (
-        problem.layout if rule.series_columns else problem.layout.for_width(count * len(nodes.s))
-    )
+def _sums_by_kind(problem: Problem, nodes: Nodes, labels: Sequence[Array], count: int) -> Array:
+    """Of the columns that give the first `count` sums: (kinds, C)."""
+    basis, layout = nodes.basis(problem, count), problem.layout
+    layout = layout if problem.rule.series_columns else layout.for_width(basis.width)
 
     def term(p: Array, edges: Array) -> Array:
         flags = (jnp.equal(*end_labels(edges, each)).astype(jnp.int32) for each in labels)
         kind = sum(inside << j for j, inside in enumerate(flags))
         return segment_sum(basis.columns(p), jnp.asarray(kind), 2 ** len(labels), layout)
 
-    sums = sum_over_edges(term, (problem.p, problem.edges), layout)
-    return [basis.evaluate(row, sums) for row in range(count)]
+    return sum_over_edges(term, (problem.p, problem.edges), layout)
 
 
 def _means(nodes: Nodes, terms: Terms, inside: np.ndarray, r: Array) -> Array:
@@ -115,17 +115,16 @@ def _ratio_variance(
     nodes: Nodes, terms: Terms, means: Array, inside: np.ndarray, sums: Sequence[Array]
 ) -> Array:
     """In the counts' distances y from their tilted means, the numerator is z + ℓ·y + (u·y) Σ y."""
-    r, v, vv, vr = sums
+    r, v, third, fourth = sums
     per_edge = (terms.slope[:, None] * inside - means[:, None])[..., None]
     a = (per_edge * r).sum(1) - (means * terms.base)[:, None]
     b = terms.base[:, None] + r.sum(0)
     u, linear = per_edge[0] - per_edge[1], per_edge[0] * b[1] - per_edge[1] * b[0] + a[0] - a[1]
     centre = a[0] * b[1] - a[1] * b[0] + (u * v).sum(0)
-    # The counts' second, third and fourth cumulants are Σ v, Σ v (1 − 2r) and Σ v (1 − 6v).
     parts = [
         linear**2 * v,
-        2 * linear * u * (v - 2 * vr),
-        u**2 * (v - 6 * vv),
+        2 * linear * u * third,
+        u**2 * fourth,
         u**2 * v * v.sum(0),
         u * v * (u * v).sum(0),
     ]

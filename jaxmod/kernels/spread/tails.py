@@ -1,9 +1,11 @@
-"""Proven statements about the law of Q, or of a difference, from its gradient g.
+"""Proven statements about the law of Q, or of a difference, from its *slopes* g.
 
-Q − E[Q] = Σ g_e (X_e − p_e) + R. The linear part is a sum of independent terms with variance σ₁²,
-and the rest is uncorrelated with it, so its variance ρ² = Var Q − σ₁² is known too.
+Q − E[Q] = Σ g_e (X_e − E[X_e]) + R. With g_e = Cov(Q, X_e) / Var X_e, which for one edge is the
+gradient, the rest R is uncorrelated with the linear part. That is a sum of independent terms with
+variance σ₁², so the rest's variance ρ² = Var Q − σ₁² is known too. A cell's edges share one slope.
 """
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -12,14 +14,21 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxmod.kernels import scores
+from jaxmod.kernels.layout import Layout, sum_over_edges
+from jaxmod.kernels.models.columns import MEAN
+from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.segments import contract
 
 # Shevtsova's constant in the Berry–Esseen inequality for terms that are not alike.
 _BERRY_ESSEEN = 0.56
 # The least of ρ²/ε² + ε/(σ₁ √(2π)) over ε, which is what R can add, in units of (ρ/σ₁)^(2/3).
 _REMAINDER = 1.03
+# A pair's moments are differences of larger ones. Below this share of those, they are round-off.
+_DISTINCT_SLOPES = 1e-6
 
 
 class LinearPart(NamedTuple):
@@ -47,9 +56,60 @@ class LinearPart(NamedTuple):
 
 
 @jax.jit
-def linear_part(problem: Problem, labels: Sequence[Array]) -> Array:
-    """The fields of `LinearPart` for one array of labels, or for the first less the second."""
-    g, w = jnp.abs(scores.value_and_gradient(problem, labels).p), problem.p * (1 - problem.p)
-    return jnp.stack(
-        [(g**2 * w).sum(), (g**3 * w * (1 - 2 * w)).sum(), jnp.where(w > 0, g, 0).max()]
-    )
+def linear_part(slopes: Array, moments: Array) -> Array:
+    """The fields of `LinearPart`, from the `Law.moments` (3, m) of the edges or cells."""
+    g, (_, variance, third) = jnp.abs(slopes), moments
+    largest = jnp.where(variance > 0, g, 0).max()
+    return jnp.stack([contract("e,e", g**2, variance), contract("e,e", g**3, third), largest])
+
+
+@jax.jit
+def slopes_of_cells(
+    problem: Problem, nodes: Nodes, moments: Array, labels: Sequence[Array]
+) -> Array:
+    """For a contracted problem. Cov(Q, X) is the derivative of E[Q] as X is tilted by e^(θX)."""
+    basis, (mean, variance, _) = nodes.basis(problem, 4), moments
+
+    def tilted_mean(theta: Array) -> Array:
+        columns = problem.p + theta[:, None] * basis.means_derivative(problem.p)
+        change = basis.evaluate(MEAN, contract("e,ec", theta, problem.p)) - contract(
+            "e,e", theta, mean
+        )
+        tilted = nodes._replace(g=nodes.g * jnp.exp(change))
+        return scores.mean(problem.replace(p=columns), tilted, labels)
+
+    return jax.grad(tilted_mean)(jnp.zeros_like(mean)) / jnp.where(variance > 0, variance, 1)
+
+
+@functools.partial(jax.jit, static_argnames="layout")
+def pairwise_moments(slopes: Sequence[Array], moments: Array, layout: Layout) -> Array:
+    """Of J slopes (m,): their covariance, and each difference's σ₁² and a bound on its cubes."""
+
+    def products(variance: Array, third: Array, *slopes: Array) -> list[Array]:
+        g = jnp.stack(slopes)
+        pairs = (variance * g, g), (third * g, g), (third * g**2, g**2), (third * g**3, g)
+        return [contract("ie,je->ij", *each) for each in pairs]
+
+    def of_differences(products: Array) -> Array:
+        return products.diagonal() + products.diagonal()[:, None] - 2 * products
+
+    columns, narrow = (*moments[1:], *slopes), layout.for_width(8 * len(slopes))
+    covariance, squares, even, odd = sum_over_edges(products, columns, narrow)
+    fourths = of_differences(2 * (odd + odd.T) - 3 * even)
+    # By Cauchy's inequality, which is tight if the large slopes are all of one size.
+    cubes = jnp.sqrt(jnp.abs(of_differences(squares) * fourths))
+    return jnp.stack([covariance, of_differences(covariance), cubes])
+
+
+def distance_of_pairs(variances: NDArray, cubes: NDArray, linear: NDArray, exact: NDArray) -> float:
+    """The largest `distance_to_normal` of a difference of two clusterings.
+
+    The rest is known only for the gaps to the leader, from their `linear` and `exact` variances.
+    Its largest share there is taken for every pair.
+    """
+    pairs = np.triu_indices(len(variances), 1)
+    if variances[pairs].min() <= _DISTINCT_SLOPES * linear.max():
+        return math.inf
+    ratio = (exact[linear > 0] / linear[linear > 0]).max()
+    worst = (cubes[pairs] / variances[pairs] ** 1.5).max()
+    return LinearPart(1, worst, math.nan).distance_to_normal(ratio)

@@ -1,124 +1,182 @@
-"""Sampling the count in each cell instead of each edge, which gives Q the very same law.
+"""Sampling the count in each cell instead of each edge, which gives the scores the very same law.
 
-For two clusterings the cells are those of their common refinement. Communities that both have add
-the same to both scores, so they become one. Cells are cut into pieces of one width, whose
-distributions are then one batch of FFTs.
+The cells are those of `contraction`. Communities that all clusterings have add the same to every
+score, so they become one. Cells are cut into pieces of one width, whose distributions are then one
+batch of FFTs.
 """
 
+import dataclasses
 import functools
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array, lax
 
+from jaxmod.kernels import contraction
 from jaxmod.kernels.layout import map_blocks, map_over_devices
-from jaxmod.kernels.mean.quadrature import sum_by_community
 from jaxmod.kernels.models.bernoulli import group_size
 from jaxmod.kernels.models.pairs import count_pairs
-from jaxmod.kernels.numbering import common_refinement, representatives
+from jaxmod.kernels.numbering import Numbered, is_shared, representatives, scramble
 from jaxmod.kernels.paper.poisson_binomial import count_window
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import end_labels, take
-from jaxmod.kernels.worlds.sampling import score_of_ends
+from jaxmod.kernels.worlds.sampling import Counts, scores_of_counts
+
+# A draw is compared with so many entries of its CDF in one step.
+_ENTRIES_AT_ONCE = 8
+# Uniform numbers have 32 bits. This entry of a CDF stands for 1, and none exceeds it.
+_CERTAIN = np.uint32(2**32 - 1)
+# Every size of `Room.pieces` is a whole number of chunks that are at least this long.
+_SHORTEST_CHUNK = 16
+_ZERO = np.int32(0)
 
 
 class Cells(NamedTuple):
-    """The edges, sorted by cell."""
+    group: Array
+    """(n,): each node's."""
+    cell: Numbered
+    """Each edge's."""
+    num_groups: Array
 
-    p: Array
-    keys: Array
-    """i·n + j for two nodes that stand for the communities which the cell joins."""
-    size: Array
-    """The number of cells."""
+
+class Room(NamedTuple):
+    """The static sizes of `Pieces`."""
+
+    pieces: int
+    width: int
+    """The most edges in a piece."""
+    groups: int
 
 
 class Pieces(NamedTuple):
     """A small graph with one edge for each piece, which exists a random number of times."""
 
     problem: Problem
-    labels: list[Array]
-    pairs: list[Array]
+    labels: Array
+    pairs: Array
     """Each clustering's N in the whole graph."""
     least: Array
     """(pieces,): the count that `cdf` begins with."""
     cdf: Array
+    """(steps, pieces, entries), times 2³²."""
+    steps: Array
+    """How many of them each piece needs. Those alike in this are neighbours, and so are those that
+    no clustering has inside, so that whole chunks can skip work."""
 
 
 @jax.jit
-def sort_by_cell(problem: Problem, labels: Sequence[Array]) -> Cells:
+def number_cells(problem: Problem, labels: Array, stand_in: Array) -> Cells:
+    """For labels (J, n) and the nodes that stand for their groups."""
     if problem.objective:  # Such a score tells edges apart only by where they are inside.
-        inside = [jnp.equal(*end_labels(problem.edges, each)).astype(jnp.int32) for each in labels]
-        first, second = take(problem.edges, representatives(inside[0], inside[-1], 2)).T
-    else:
-        first, second = end_labels(problem.edges, _stand_ins(problem, labels))
-    if problem.null.roles == 1:
-        first, second = jnp.minimum(first, second), jnp.maximum(first, second)
-    keys, p = lax.sort(
-        (first.astype(jnp.int64) * problem.num_nodes + second, problem.p), num_keys=1
-    )
-    return Cells(p, keys, 1 + (keys[1:] != keys[:-1]).sum())
+        problem = problem.replace(edges=take(problem.edges, _inside_alike(problem, labels)))
+    elif len(labels) > 1:
+        shared = is_shared(problem, labels, stand_in, problem.p > 0)
+        stand_in = jnp.where(shared, jnp.argmax(shared).astype(jnp.int32), stand_in)
+    groups, cells = contraction.number_cells(problem, stand_in)
+    return Cells(groups.numbers, cells, groups.size)
 
 
-@functools.partial(jax.jit, static_argnames=("count", "width"))
-def cut(problem: Problem, labels: Sequence[Array], cells: Cells, count: int, width: int) -> Pieces:
-    """Into at most `count` pieces of at most `width` edges."""
-    position = jnp.arange(len(cells.p), dtype=jnp.int32)
-    begins = lax.cummax(jnp.where(cells.keys != jnp.roll(cells.keys, 1), position, 0))
-    column = (position - begins) % width
+@functools.partial(jax.jit, static_argnames="room")
+def cut(problem: Problem, labels: Array, cells: Cells, room: Room) -> Pieces:
+    position = jnp.arange(len(problem.p), dtype=jnp.int32)
+    # One array of numbers is sorted several times faster than keys with their values.
+    keys = jnp.sort(cells.cell.numbers.astype(jnp.int64) << 32 | position, stable=False)
+    cell, edge = keys >> 32, keys.astype(jnp.int32)
+    column = (position - lax.cummax(jnp.where(cell != jnp.roll(cell, 1), position, 0))) % room.width
     piece = jnp.cumsum(column == 0, dtype=jnp.int32) - 1
-    trials = (
-        jnp.zeros((count, width), cells.p.dtype).at[piece, column].set(cells.p, unique_indices=True)
-    )
+    trials = jnp.zeros((room.pieces, room.width), problem.p.dtype)
+    trials = trials.at[piece, column].set(take(problem.p, edge), unique_indices=True)
+    laws = map_blocks(_least_and_cdf, trials, problem.layout.block_cells // (4 * room.width))
+    steps = (laws[:, 1::_ENTRIES_AT_ONCE] < _CERTAIN).sum(1, dtype=jnp.int32)
+    ends = take(problem.edges, take(edge, contraction.first_of_each(piece, room.pieces)))
+    ever_inside = lax.map(lambda row: jnp.equal(*end_labels(ends, row)), labels).any(0)
+    order = jnp.argsort(jnp.where(ever_inside, -steps, steps))
 
-    def law(rows: Array) -> Array:
-        pmf, least = count_window(rows)
-        return jnp.column_stack([least.astype(pmf.dtype), jnp.cumsum(jnp.maximum(pmf, 0), axis=1)])
-
-    laws = map_blocks(law, trials, problem.layout.block_cells // (4 * width))
-    keys = take(cells.keys, jnp.searchsorted(piece, jnp.arange(count, dtype=jnp.int32)))
-    ends = jnp.stack(jnp.divmod(keys, problem.num_nodes), axis=1).ravel()
-    # Each end becomes a node, and only the communities that hold one keep a label.
-    k = min(problem.num_communities, len(ends))
-    small = problem.replace(
-        p=trials.sum(1),
-        edges=jnp.arange(len(ends)).reshape(-1, 2),
-        num_nodes=len(ends),
-        num_communities=k,
-        members=None,
-    )
-    renumbered = [jnp.unique(take(each, ends), return_inverse=True, size=k)[1] for each in labels]
-    pairs = [count_pairs(problem, each) for each in labels]
-    return Pieces(
-        small, renumbered, pairs, laws[:, 0].astype(jnp.int32), laws[:, 1:] / laws[:, -1:]
-    )
+    laws, steps, ends = (take(each, order) for each in (laws, steps, ends))
+    small, small_labels = _on_groups(problem, labels, cells.group, ends, room.groups)
+    pairs = lax.map(functools.partial(count_pairs, problem), labels)
+    cdf = laws[:, 1:].reshape(room.pieces, -1, _ENTRIES_AT_ONCE).swapaxes(0, 1)
+    return Pieces(small, small_labels, pairs, laws[:, 0].astype(jnp.int32), cdf, steps)
 
 
-@jax.jit
-def modularities(pieces: Pieces, key: Array, groups: Array) -> Array:
-    """As `sampling.modularities`, up to a term that the clusterings share in each world."""
-    problem = pieces.problem
+@functools.partial(jax.jit, static_argnames="width")
+def modularities(pieces: Pieces, key: Array, groups: Array, width: int) -> Array:
+    """As `sampling.batch_modularities`, up to a term that the clusterings share in each world."""
+    layout = pieces.problem.layout
+    # Shorter chunks keep the draws in a CPU's cache, and their pieces' steps alike.
+    chunk = max(_SHORTEST_CHUNK, 2 * pieces.problem.num_nodes)
+    cells = max(layout.block_cells // 4, chunk * max(len(pieces.labels), 64))
+    layout = dataclasses.replace(layout, block_cells=cells)
+    problem = pieces.problem.replace(layout=layout)
 
-    def score_group(cdf: Array, group: Array) -> Array:
-        uniform = jax.random.uniform(
-            jax.random.fold_in(key, group), (len(cdf), group_size(cdf.dtype)), cdf.dtype
-        )
-        found = jax.vmap(functools.partial(jnp.searchsorted, side="right"))(cdf, uniform)
-        counts = pieces.least[:, None] + found.astype(jnp.int32)
-        each = (sum_by_community(problem, counts, problem.edges, row) for row in pieces.labels)
-        return jnp.stack(
-            [score_of_ends(problem, *both) for both in zip(each, pieces.pairs, strict=True)], axis=1
-        )
+    def score_group(group: Array) -> Array:
+        start = jax.random.bits(jax.random.fold_in(key, group), (), jnp.uint64)
+        which = jnp.arange(len(pieces.least), dtype=jnp.int32)
+        counts = Counts(which, functools.partial(_draw, pieces, start), width)
+        return scores_of_counts(problem, pieces.labels, pieces.pairs, counts).T
 
-    def score_share(share: Array, cdf: Array) -> Array:
-        return lax.map(functools.partial(score_group, cdf), share)
-
-    values = map_over_devices(score_share, groups, problem.layout, pieces.cdf)
+    values = map_over_devices(lambda share: lax.map(score_group, share), groups, problem.layout)
     return values.reshape(-1, len(pieces.labels))
 
 
-def _stand_ins(problem: Problem, labels: Sequence[Array]) -> Array:
-    """For each node, one that can take its place without changing the score or the difference."""
-    stand_in, shared = common_refinement(problem, labels[0], labels[-1])
-    return stand_in if len(labels) == 1 else jnp.where(shared, jnp.argmax(shared), stand_in)
+def _inside_alike(problem: Problem, labels: Array) -> Array:
+    """For each edge, one that is inside a community in the same clusterings."""
+
+    def split(alike: Array, row: Array) -> tuple[Array, None]:
+        inside = jnp.equal(*end_labels(problem.edges, row)).astype(jnp.int32)
+        return representatives(alike, inside, len(alike)), None
+
+    return lax.scan(split, jnp.zeros(len(problem.edges), jnp.int32), labels)[0]
+
+
+def _least_and_cdf(trials: Array) -> Array:
+    """For p (pieces, width), a first column with the least count, and the CDF from there on."""
+    pmf, start = count_window(trials)
+    cdf = jnp.cumsum(jnp.maximum(pmf, 0), axis=1)
+    cdf = jnp.round(cdf / cdf[:, -1:] * 2.0**32)
+    unseen = (cdf == 0).sum(1, keepdims=True, dtype=jnp.int32)
+    entries = jnp.arange(cdf.shape[1] + -cdf.shape[1] % _ENTRIES_AT_ONCE, dtype=jnp.int32)
+    cdf = jnp.take_along_axis(cdf, unseen + entries, axis=1, mode="clip")
+    return jnp.hstack([start[:, None] + unseen, cdf - 1]).astype(jnp.uint32)
+
+
+def _on_groups(
+    problem: Problem, labels: Array, group: Array, ends: Array, count: int
+) -> tuple[Problem, Array]:
+    """A graph of these `ends`, with only the groups and the communities that hold one."""
+    _, first, edges = jnp.unique(
+        take(group, ends.ravel()), return_index=True, return_inverse=True, size=count
+    )
+    k, nodes = min(problem.num_communities, count), take(ends.ravel(), first)
+    renumbered = lax.map(
+        lambda row: jnp.unique(take(row, nodes), return_inverse=True, size=k)[1], labels
+    )
+    small = problem.replace(
+        p=jnp.zeros(len(ends), problem.p.dtype),
+        edges=edges.reshape(-1, 2).astype(jnp.int32),
+        num_nodes=count,
+        num_communities=k,
+        members=None,
+    )
+    return small, renumbered.astype(labels.dtype)
+
+
+def _draw(pieces: Pieces, start: Array, which: Array) -> Array:
+    """The counts of some pieces, which follow each other, in a group of worlds."""
+    worlds, first = group_size(pieces.problem.p.dtype), which[0]
+    # SplitMix64 from a random start. JAX's own generator would take most of the time.
+    position = which.astype(jnp.uint64)[:, None] * worlds + jnp.arange(
+        worlds // 2, dtype=jnp.uint64
+    )
+    uniform = lax.bitcast_convert_type(scramble(start + position), jnp.uint32).reshape(-1, worlds)
+
+    def compare(step: Array, count: Array) -> Array:
+        entries = lax.dynamic_slice(
+            pieces.cdf, (step, first, _ZERO), (1, len(which), _ENTRIES_AT_ONCE)
+        )
+        return sum(((each[:, None] < uniform).astype(jnp.int32) for each in entries[0].T), count)
+
+    least = jnp.broadcast_to(take(pieces.least, which)[:, None], uniform.shape)
+    return lax.fori_loop(_ZERO, take(pieces.steps, which).max(), compare, least)

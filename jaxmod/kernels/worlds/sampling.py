@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -13,7 +14,7 @@ from jaxmod.kernels.models.bernoulli import DIGITS, draw_group, group_size
 from jaxmod.kernels.models.null_models import modularity
 from jaxmod.kernels.models.pairs import count_pairs
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.segments import contract, segment_sum, take
+from jaxmod.kernels.segments import contract, pack, same_labels, segment_sum
 
 # More than this at once would mostly draw worlds that nobody asked for.
 _MAX_GROUPS = 32
@@ -62,7 +63,7 @@ def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: 
                 return sum_by_community(problem, unpack(words, width), edges, labels)
 
             counts = sum_over_edges(count, (words, problem.edges), narrow, segments=segments)
-            return score_of_ends(problem, counts, count_pairs(problem, labels))
+            return _score_of_ends(problem, counts, count_pairs(problem, labels))
 
         return jnp.stack([one(each) for each in labels], axis=1)
 
@@ -81,8 +82,9 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
 
     They share each node's degree in each world, and their inside edges are one matrix product.
     """
-    p, layout, null = problem.p, problem.layout, problem.null
+    p, layout = problem.p, problem.layout
     rows = max(problem.num_nodes, problem.num_communities)
+    pairs = lax.map(functools.partial(count_pairs, problem), labels)
 
     def score(words: Array, width: int) -> Array:
         """From words (m, g): (width, g, J)."""
@@ -90,31 +92,7 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
         def present(words: Array) -> Array:
             return unpack(words, width).reshape(len(words), -1)
 
-        def count_ends(words: Array, edges: Array) -> Array:
-            return problem.sum_by_end(present(words), edges[:, 0], edges[:, 1], problem.num_nodes)
-
-        def count_inside(words: Array, edges: Array) -> Array:
-            inside = take(labels.T, edges[:, 0]) == take(labels.T, edges[:, 1])
-            # A chunk is too short for its counts to lose a digit in float32.
-            factors = (each.astype(jnp.float32) for each in (inside, present(words)))
-            return contract("ej,ew->jw", *factors).astype(jnp.int32)
-
-        def form(row: Array) -> Array:
-            totals = [segment_sum(each, row, problem.num_communities, layout) for each in degrees]
-            return null.form([each.astype(p.dtype) for each in totals]).sum(0)
-
-        columns, narrow = (
-            (words, problem.edges),
-            layout.for_width(max(words.shape[1] * width, len(labels))),
-        )
-        degrees = sum_over_edges(count_ends, columns, narrow, segments=problem.num_nodes)
-        inside = sum_over_edges(count_inside, columns, narrow).astype(p.dtype)
-        size = degrees.sum((0, 1), dtype=p.dtype) / 2
-        if problem.objective:
-            pairs = lax.map(functools.partial(count_pairs, problem), labels)[:, None]
-            values = problem.objective.in_world(inside, size, pairs, problem.resolution)
-        else:
-            values = modularity(inside, lax.map(form, labels), size, problem.resolution)
+        values = scores_of_counts(problem, labels, pairs, Counts(words, present))
         return values.reshape(len(labels), -1, width).T
 
     def block(groups: Array) -> Array:
@@ -126,7 +104,59 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
     return values.reshape(-1, len(labels))
 
 
-def score_of_ends(problem: Problem, counts: Ends, pairs: Array) -> Array:
+class Counts(NamedTuple):
+    """How many times each edge exists in each of W worlds."""
+
+    packed: Array
+    unpack: Callable[[Array], Array]
+    """From some rows of `packed` to int32 (rows, W)."""
+    most: int = 1
+
+
+def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Counts) -> Array:
+    """For labels (J, n) and their N: (J, W)."""
+    dtype, layout, null = problem.p.dtype, problem.layout, problem.null
+    worlds = jax.eval_shape(counts.unpack, counts.packed).shape[1]
+    narrow = layout.for_width(max(worlds, len(labels)))
+    words = pack(labels)
+    # A short chunk's sums lose no digit in float32.
+    summed_in = jnp.float32 if narrow.edge_chunk * counts.most <= 2**23 else dtype
+
+    def count_ends(present: Array, edges: Array) -> Array:
+        return problem.sum_by_end(present, edges[:, 0], edges[:, 1], problem.num_nodes)
+
+    def count_inside(present: Array, edges: Array) -> Array:
+        inside = same_labels(words, edges, labels)[:, : len(labels)]
+
+        def product() -> Array:
+            factors = (each.astype(summed_in) for each in (inside, present))
+            return contract("ej,ew->jw", *factors).astype(jnp.int32)
+
+        return lax.cond(inside.any(), product, lambda: jnp.zeros((len(labels), worlds), jnp.int32))
+
+    def form(row: Array) -> Array:
+        totals = [segment_sum(each, row, problem.num_communities, layout) for each in degrees]
+        return null.form([each.astype(dtype) for each in totals]).sum(0)
+
+    def in_one_pass(*terms: Callable[[Array, Array], Array], segments: int = 0) -> list[Array]:
+        def each(packed: Array, edges: Array) -> list[Array]:
+            present = counts.unpack(packed)
+            return [term(present, edges) for term in terms]
+
+        return sum_over_edges(each, (counts.packed, problem.edges), narrow, segments=segments)
+
+    if problem.num_nodes <= narrow.edge_chunk:
+        degrees, inside = in_one_pass(count_ends, count_inside)
+    else:  # The table of degrees needs longer chunks.
+        (degrees,) = in_one_pass(count_ends, segments=problem.num_nodes)
+        (inside,) = in_one_pass(count_inside)
+    inside, size = inside.astype(dtype), degrees.sum((0, 1), dtype=dtype) / 2
+    if problem.objective:
+        return problem.objective.in_world(inside, size, pairs[:, None], problem.resolution)
+    return modularity(inside, lax.map(form, labels), size, problem.resolution)
+
+
+def _score_of_ends(problem: Problem, counts: Ends, pairs: Array) -> Array:
     """The score in each of W worlds, from integer counts (roles, k, W)."""
     ends = Ends(*(part.astype(problem.p.dtype) for part in counts))
     inside, size = ends.inside_edges.sum(0), ends.all_edges

@@ -1,0 +1,134 @@
+"""Scoring a batch: on a contracted graph where its clusterings agree, and else edge by edge."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.engine import streaming
+from jaxmod.engine.agreement import Work, agreeing
+from jaxmod.engine.contraction import Contraction
+from jaxmod.engine.labels import Labels
+from jaxmod.engine.problems import Loaded
+from jaxmod.engine.streaming import Advance
+from jaxmod.kernels.spread.streamed import EXACT
+
+MEAN, DEVIATION, GAP = 1, 6, 24
+"""About what each costs, as `Work` counts."""
+# Each contraction keeps a number per edge, so a batch has at most so many.
+_MOST_CONTRACTIONS = 4
+# A stream is held so many rows at a time, or fewer if that would be more than so many labels.
+_FEWEST_HELD, _MOST_HELD, _LABELS_HELD = 64, 1024, 2**27
+
+
+class _Part(NamedTuple):
+    positions: list[int]
+    contraction: Contraction | None = None
+
+
+@dataclasses.dataclass(frozen=True)
+class Batch:
+    """Clusterings of one graph, in parts that share a contraction. Results have a row for each."""
+
+    rows: Sequence[Labels]
+    parts: Sequence[_Part]
+    leader: int | None = None
+    """If given, scores are the leader's less each other row's, and its own result is 0."""
+
+    @staticmethod
+    def of(loaded: Loaded, rows: Sequence[Labels], work: Work, leader: int | None = None) -> Batch:
+        return Batch(rows, _divide(loaded, rows, range(len(rows)), work, leader), leader)
+
+    def behind(self, loaded: Loaded, leader: int, work: Work) -> Batch:
+        """For the gaps to one row. Contractions that lack it are made again."""
+        kept, again = [], []
+        for part in self.parts:
+            if part.contraction is None or leader in part.positions:
+                kept.append(part._replace(positions=[i for i in part.positions if i != leader]))
+            else:
+                again += part.positions
+        return Batch(self.rows, kept + _divide(loaded, self.rows, again, work, leader), leader)
+
+    def only(self, positions: Iterable[int]) -> Batch:
+        """The others' results are then 0."""
+        wanted = set(positions)
+        parts = [p._replace(positions=[i for i in p.positions if i in wanted]) for p in self.parts]
+        return dataclasses.replace(self, parts=parts)
+
+    def together(self, loaded: Loaded, positions: list[int]) -> tuple[Loaded, list[Labels]]:
+        """One graph for all these rows: a contraction that holds them, if there is one."""
+        others = set(positions) - {self.leader}
+        found = next((p.contraction for p in self.parts if others <= set(p.positions)), None)
+        return _view(loaded, [self.rows[i] for i in positions], found)
+
+    def means(self, graphs: Sequence[Loaded], advance: Advance | None = None) -> NDArray:
+        """As `streaming.means`."""
+
+        def score(graph: Loaded, rows: list[Labels]) -> NDArray:
+            small = [graph.at_resolution(float(each.problem.resolution)) for each in graphs]
+            return streaming.means(graphs if graph is graphs[0] else small, rows, advance)
+
+        return self.map(graphs[0], score, len(graphs))
+
+    def means_and_deviations(
+        self, loaded: Loaded, advance: Advance | None = None, tolerance: float = EXACT
+    ) -> NDArray:
+        """As `streaming.means_and_deviations`."""
+        score = streaming.means_and_deviations
+        return self.map(loaded, functools.partial(score, advance=advance, tolerance=tolerance), 2)
+
+    def map(self, loaded: Loaded, score: Callable[..., NDArray], width: int) -> NDArray:
+        """`score(graph, rows)` of each part, which is also given any `leader=`: (B, width)."""
+        result = np.zeros((len(self.rows), width))
+        lead = [] if self.leader is None else [self.leader]
+        for positions, contraction in self.parts:
+            if positions:
+                graph, rows = _view(loaded, [self.rows[i] for i in positions + lead], contraction)
+                leader = {"leader": rows.pop()} if lead else {}
+                result[positions] = score(graph, rows, **leader)
+        return result
+
+
+def _view(
+    loaded: Loaded, rows: list[Labels], contraction: Contraction | None
+) -> tuple[Loaded, list[Labels]]:
+    """The graph and the rows, contracted if they can be."""
+    if contraction is None or not contraction.fits(loaded):
+        return loaded, rows
+    return contraction.of(loaded), [contraction.labels(loaded, row) for row in rows]
+
+
+def in_batches(loaded: Loaded, rows: Iterable[Labels], work: Work) -> Iterator[Batch]:
+    """A stream of any length, a batch at a time. Even an empty one gives one batch."""
+    count = int(np.clip(_LABELS_HELD // loaded.problem.num_nodes, _FEWEST_HELD, _MOST_HELD))
+    rows = iter(rows)
+    yield Batch.of(loaded, list(itertools.islice(rows, count)), work)
+    while held := list(itertools.islice(rows, count)):
+        yield Batch.of(loaded, held, work)
+
+
+def _divide(
+    loaded: Loaded, rows: Sequence[Labels], positions: Iterable[int], work: Work, leader: int | None
+) -> list[_Part]:
+    """Take out the rows that agree best, with any leader, for as long as that pays."""
+    lead, parts = [] if leader is None else [leader], list[_Part]()
+    left = [i for i in positions if i != leader]
+    while left and len(parts) < _MOST_CONTRACTIONS:
+        offered = lead + left
+        picks = agreeing(loaded, [rows[i] for i in offered], work, with_first=bool(lead))
+        chosen = [offered[i] for i in picks]
+        if len(chosen) <= len(lead):
+            break
+        least_share = work.negligible_share(len(chosen))
+        contraction = Contraction.find(loaded, [rows[i] for i in chosen], least_share)
+        if contraction is None:
+            break
+        parts.append(_Part(chosen[len(lead) :], contraction))
+        left = sorted(set(left) - set(chosen))
+    return [*parts, _Part(left)]

@@ -1,0 +1,129 @@
+"""A loaded graph, contracted to the groups of some clusterings. `kernels.contraction` says how."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Sequence
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmod.engine.labels import Labels, community_bucket, stacked
+from jaxmod.engine.placement import is_on_device
+from jaxmod.engine.problems import Loaded
+from jaxmod.engine.settings import concrete
+from jaxmod.graph.buffers import size_bucket
+from jaxmod.kernels import contraction
+from jaxmod.kernels.mean import factored
+from jaxmod.kernels.mean.factored import Factored
+from jaxmod.kernels.nodes import Nodes
+from jaxmod.kernels.spread import tails
+
+# Groups are split by so many clusterings at a time.
+_ROWS_AT_ONCE = 16
+# With more cells than this share of the edges, too little is gained.
+_MOST_CELLS = 0.6
+# The cells' columns may hold so many numbers per edge, or so many in all.
+_COLUMNS_PER_EDGE, _COLUMNS_IN_ALL = 1, 2**25
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class Contracted(Loaded):
+    """It gives means and variances, for labels from `Contraction.labels`."""
+
+    whole: Loaded
+    plan: contraction.Plan
+
+    @functools.cached_property
+    def nodes(self) -> Nodes:
+        return self.whole.nodes
+
+    @functools.cached_property
+    def factored(self) -> Factored:
+        return factored.factor_cells(self.problem, self.nodes)
+
+    def moments(self) -> Array:
+        return self._moments
+
+    @functools.cached_property
+    def _moments(self) -> Array:
+        return contraction.moments(self.whole.problem, self.plan)
+
+    def slopes(self, row: Labels, k: int) -> Array:
+        problem, labels = self.with_labels(row, k=k)
+        return tails.slopes_of_cells(problem, self.nodes, self._moments, labels)
+
+
+class Contraction:
+    """The groups and cells of some clusterings, for any probabilities of one graph's edges."""
+
+    def __init__(self, plan: contraction.Plan) -> None:
+        self._plan = plan
+        self._latest: Contracted | None = None
+
+    @staticmethod
+    def find(loaded: Loaded, rows: Sequence[Labels], least_share: float) -> Contraction | None:
+        """None if the cells are too many. They are padded to at least that share of the edges."""
+        problem = loaded.problem
+        groups, cells = concrete(contraction.number_cells(problem, stand_ins(loaded, rows)))
+        if int(cells.size) > _MOST_CELLS * len(problem.p):
+            return None
+        # Each size compiles the kernels anew, so the sizes are few.
+        most_groups = max(int(groups.size), *(row.bound for row in rows))
+        room = (
+            _padded(most_groups, problem.num_nodes, least_share),
+            _padded(int(cells.size), len(problem.p), least_share),
+        )
+        return Contraction(contraction.plan(problem, groups.numbers, cells.numbers, *room))
+
+    def fits(self, loaded: Loaded) -> bool:
+        """With few expected edges there is no series, and a cell can have hundreds of columns."""
+        width = loaded.nodes.basis(loaded.problem, 4).width
+        most = max(_COLUMNS_PER_EDGE * len(loaded.problem.p), _COLUMNS_IN_ALL)
+        return len(self._plan.edges) * width <= most
+
+    def of(self, loaded: Loaded) -> Contracted:
+        if self._latest is None or self._latest.whole is not loaded:
+            columns, members = contraction.contract(loaded.problem, loaded.nodes, self._plan)
+            problem = loaded.problem.replace(
+                p=columns,
+                edges=self._plan.edges,
+                num_nodes=len(self._plan.first),
+                members=members,
+                contracted=True,
+            )
+            self._latest = Contracted(
+                loaded.graph, loaded.placement, problem, whole=loaded, plan=self._plan
+            )
+        return self._latest
+
+    def labels(self, loaded: Loaded, row: Labels) -> Labels:
+        """The community of each group. Those of padding alone hold no edge, and may get any."""
+        if is_on_device(row.values):
+            values = jnp.take(loaded.placement.whole(row.values), self._plan.first, mode="clip")
+            return row._replace(values=values)
+        return row._replace(values=np.take(row.values, self._first_on_host, mode="clip"))
+
+    @functools.cached_property
+    def _first_on_host(self) -> np.ndarray:
+        return np.asarray(self._plan.first).astype(np.intp)
+
+
+def stand_ins(loaded: Loaded, rows: Sequence[Labels]) -> Array:
+    """For each node, the one that stands for its group."""
+    placement, n = loaded.placement, loaded.problem.num_nodes
+    k, count = community_bucket(rows, n), 2 if len(rows) <= 2 else _ROWS_AT_ONCE
+    stand_in = placement.whole(np.zeros(n, np.int32))
+    for start in range(0, len(rows), count):
+        labels = stacked(rows[start : start + count], (count, n), k, placement)
+        stand_in = contraction.split_groups(stand_in, placement.whole(labels))
+    return stand_in
+
+
+def _padded(count: int, whole: int, least_share: float) -> int:
+    """The next power of two, or three quarters of it."""
+    count = max(count, int(least_share * whole), size_bucket(0))
+    power = 1 << (count - 1).bit_length()
+    return min(whole, power if 4 * count > 3 * power else 3 * power // 4)

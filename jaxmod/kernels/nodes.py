@@ -1,0 +1,62 @@
+"""A graph's quadrature nodes with their weights, which all its clusterings share."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.models.columns import THIRD, Basis
+from jaxmod.kernels.problem import Problem
+
+
+class Nodes(NamedTuple):
+    s: Array
+    g: Array
+    """w·G(s)"""
+    empty: Array
+    """P(no edges)"""
+    mean: Array
+    """μ"""
+
+    @property
+    def weight(self) -> Array:
+        """In the integral for modularity's variance."""
+        return self.g * self.s**3 / 6
+
+    def basis(self, problem: Problem, sums: int = THIRD) -> Basis:
+        return Basis(problem, self.s, self.mean, sums)
+
+    def smooth(self, problem: Problem) -> tuple[Basis, Array]:
+        """A basis and its `weight`, at half the nodes, for functions that hardly change with s.
+
+        The rule's own nodes must suit every power of s. Gauss's nodes for s³ e^(−μs) alone need be
+        only half as many. The transpose of interpolation from them carries the weights there.
+        """
+        if not problem.rule.series_columns:
+            return self.basis(problem), self.weight
+        order = np.arange(problem.rule.smooth_size)
+        # The eigenvalues of the Jacobi matrix of the Laguerre polynomials for x³ e^(−x).
+        new = np.linalg.eigvalsh(
+            np.diag(2.0 * order + 4) + np.diag(np.sqrt(order * (order + 3))[1:], -1)
+        )
+        old = np.polynomial.laguerre.laggauss(problem.rule.size)[0]
+        carry = (np.vander(old, len(new)) @ np.linalg.inv(np.vander(new))).astype(self.s.dtype)
+        basis = Basis(problem, new.astype(self.s.dtype) / self.mean, self.mean)
+        return basis, (self.weight[:, None] * carry).sum(0)
+
+
+def modularity_nodes(problem: Problem) -> Nodes:
+    nodes = weighted_nodes(problem)
+    if problem.rule.min_mean:  # The empty world then has a probability below e^(−100).
+        return nodes
+    return nodes._replace(empty=problem.law.chance_of_no_edges(problem.p))
+
+
+def weighted_nodes(problem: Problem) -> Nodes:
+    """Leaving out the empty world."""
+    p, rule = problem.p, problem.rule
+    s, w = rule.nodes(p)
+    log_mass = sum_over_edges(lambda p: rule.log_mass(problem.law, p, s), (p,), problem.layout)
+    return Nodes(s, w * jnp.exp(log_mass), jnp.zeros((), p.dtype), p.sum())

@@ -1,0 +1,126 @@
+"""The variance of modularity, or of a difference of two, as far as sums by community give it.
+
+E[Q²] − E[Q]² would cancel half the digits. Instead, with q the mean, Z = M²(Q − q) is a quadratic
+form Σ A_ef X_e X_f in the edges' counts, and
+
+    Var Q = ∫ G(s) s³/6 ( (E_s Z)² + Var_s Z ) ds + q² P(no edges),
+
+a sum of squares. With clustering j entering with the sign σ_j, and b_e = Σ σ_j over those that
+have e inside a community,
+
+    A_ef = c_e + c_f − γ Σ_j σ_j K_jef,        c_e = (b_e − q) / 2,
+    Var_s Z = Σ_e v_e (2 (A r)_e + A_ee skew_e)² + Σ_e A_ee² excess_e + 2 Σ_ef A_ef² v_e v_f,
+
+where r and v are an edge's tilted mean and variance, and `law.Spread` defines the other two. The
+first sum is called the first order, and the rest the second. `streamed` and `stored` finish them.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmod.kernels.mean.quadrature import Ends, integrand
+from jaxmod.kernels.models.columns import MEAN, NOISE_ULPS, VARIANCE, Basis
+from jaxmod.kernels.nodes import Nodes
+from jaxmod.kernels.problem import Problem
+
+T = TypeVar("T")
+
+
+class Sums:
+    """Sums of columns by kind of edge. Bit j of a kind says if clustering j has it inside."""
+
+    def __init__(self, columns: Array) -> None:
+        """From those over each community's ends: (clusterings, roles, k, kinds, C)."""
+        count = len(columns)
+        inside = ((np.arange(2**count) >> np.arange(count)[:, None]) & 1).astype(columns.dtype)
+        self.columns = columns
+        self.signs = np.array([1, -1][:count], columns.dtype)
+        self.b = self.signs @ inside
+        self.edges = columns[0].sum((0, 1)) / 2
+        """Over all edges of each kind: (kinds, C)."""
+        self._sides = (np.stack([inside, 1 - inside])[:, :, None, None, :, None] * columns).sum(-2)
+
+    @staticmethod
+    def of_table(problem: Problem, table: Array) -> "Sums":
+        """For one clustering, from the sums over the edges between all pairs (k, k, C)."""
+        inside = jnp.eye(len(table), dtype=bool)[:, :, None, None]
+        by_kind = jnp.where(inside == np.array([[False], [True]]), table[:, :, None], 0)
+        return Sums(jnp.stack(problem.null.by_role(by_kind.sum(1), by_kind.sum(0)))[None])
+
+    def each_clustering(self, function: Callable[[Ends], T], basis: Basis, which: int) -> T:
+        """`function` of each clustering's sums of r or of v, along a new first axis."""
+        return jax.vmap(function)(Ends(*basis.evaluate(which, self._sides)))
+
+
+class Form(NamedTuple):
+    """The matrix A. All is at the smooth nodes but the `centre`, which changes sign among them."""
+
+    mean: Array
+    diagonal: tuple[Array, Array]
+    """A_ee is the first plus b_e times the second."""
+    slope: tuple[Array, Array]
+    """So is 2 (A r)_e, before the pulls are taken off; each (L,)."""
+    pulls: Array
+    """What an end in each community takes off: (clusterings, roles, k, L)."""
+    centre: Array
+    """E_s Z"""
+
+
+def mean(problem: Problem, nodes: Nodes, sums: Sums) -> Array:
+    bracket = functools.partial(integrand, problem.null, nodes.s)
+    gain, loss = sums.each_clustering(bracket, nodes.basis(problem), MEAN)
+    return (sums.signs[:, None, None] * nodes.g * (gain - problem.resolution * loss)).sum()
+
+
+def about(problem: Problem, nodes: Nodes, sums: Sums, mean: Array) -> Form:
+    """The form for q = `mean`."""
+    null, resolution, signs = problem.null, problem.resolution, sums.signs[:, None, None]
+    b, basis, smooth = sums.b[:, None], nodes.basis(problem), nodes.smooth(problem)[0]
+    diagonal = (
+        -mean - resolution * null.between * signs.sum(),
+        1 - resolution * (null.within - null.between),
+    )
+    r = smooth.evaluate(MEAN, sums.edges)
+    slope = ((b - 2 * mean) * r).sum(0), r.sum(0)
+
+    r, v = (basis.evaluate(which, sums.edges) for which in (MEAN, VARIANCE))
+    expected = signs * sums.each_clustering(lambda ends: null.form(ends.totals), basis, MEAN)
+    centre = (r.sum(0) * (b - mean) * r + (diagonal[0] + b * diagonal[1]) * v).sum(0)
+    centre -= resolution * expected.sum((0, 1))
+    return Form(mean, diagonal, slope, pulls(problem, smooth, sums, MEAN), centre)
+
+
+def pulls(problem: Problem, basis: Basis, sums: Sums, which: int) -> Array:
+    """What an end in each community adds to 2γ σ_j (K_j r)_e, or to the same with v."""
+    each = sums.each_clustering(lambda e: jnp.stack(problem.null.pull(e.totals)), basis, which)
+    return 2 * problem.resolution * sums.signs[:, None, None, None] * each
+
+
+def within_communities(problem: Problem, smooth: Basis, sums: Sums) -> Array:
+    """Σ_j Σ_ef K_jef² v_e v_f without the part that needs cells: (L,)."""
+    per_edge = list(enumerate(problem.null.by_role(1, 1)))
+
+    def overlap(v: Ends) -> Array:
+        table = [
+            [x * y * v.inside_edges + (a == b) * v.boundary[a] for b, y in per_edge]
+            for a, x in per_edge
+        ]
+        return problem.null.overlap(table)
+
+    return sums.each_clustering(overlap, smooth, VARIANCE).sum((0, 1))
+
+
+def variance(nodes: Nodes, mean: Array, centre: Array, first: Array, second: Array) -> Array:
+    """From the first order, and terms (terms, ...) of either sign that make half the second."""
+    total = second.sum(0)
+    noise = NOISE_ULPS * jnp.finfo(total.dtype).eps * jnp.abs(second).sum(0)
+    # A sum that is 0 may still have a derivative.
+    total -= lax.stop_gradient(jnp.where(total > noise, 0, total))
+    first -= lax.stop_gradient(jnp.minimum(first, 0))
+    return (nodes.weight * centre**2).sum(-1) + first + mean**2 * nodes.empty + 2 * total

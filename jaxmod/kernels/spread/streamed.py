@@ -1,0 +1,180 @@
+"""The variance on a large graph, whose edges are streamed for each clustering. See `form`.
+
+With few communities, one pass fills a table of their pairs. With many, the one term that needs
+cells is bounded, and found only if it matters.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.models.columns import EXCESS, VARIANCE, Basis
+from jaxmod.kernels.nodes import Nodes, weighted_nodes
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.rules import sum_over_nodes
+from jaxmod.kernels.segments import end_labels, take
+from jaxmod.kernels.spread import cells, form
+from jaxmod.kernels.spread.form import Form, Sums
+
+EXACT = 1e-9
+"""The relative error that a deviation may have unless the caller allows more."""
+
+
+def mean(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
+    return form.mean(problem, nodes, _sums_from_edges(problem, nodes, labels))
+
+
+def mean_and_variance(
+    problem: Problem, nodes: Nodes, labels: Sequence[Array], tolerance: float = EXACT
+) -> Array:
+    """Both for Q with one array of `labels`, or for Q_first − Q_second with two: (2,).
+
+    The variance is too low by at most twice `tolerance` of itself.
+    """
+    if len(labels) == 1 and cells.fits_table(problem):
+        sums, matrix, found = _by_table(problem, nodes, labels[0])
+    else:
+        sums, matrix, found = _by_edge(problem, nodes, labels, tolerance)
+    varies = nodes.basis(problem).evaluate(VARIANCE, sums.edges).sum() > 0
+    return jnp.stack([matrix.mean, jnp.where(varies, found, 0)])
+
+
+def spread_about(problem: Problem, operands: tuple[Array, Array]) -> Array:
+    """E[(Q − q)²] over the worlds with edges, for labels and any q. It is a sum over the nodes."""
+    labels, nodes = operands[:1], weighted_nodes(problem)
+    smooth, sums = nodes.smooth(problem)[0], _sums_from_edges(problem, nodes, labels)
+    matrix = form.about(problem, nodes, sums, operands[1])
+    first = _first_order_by_edge(problem, nodes, labels, matrix)
+    within = form.within_communities(problem, smooth, sums)
+    variance = _given_overlap(problem, nodes, sums, matrix, first)
+    return variance(within, *cells.overlaps(problem, smooth, labels))
+
+
+def _by_table(problem: Problem, nodes: Nodes, labels: Array) -> tuple[Sums, Form, Array]:
+    smooth, weights = nodes.smooth(problem)
+    table = cells.table(problem, nodes.basis(problem), labels)
+    sums, inside = Sums.of_table(problem, table), jnp.eye(len(table), dtype=table.dtype)[..., None]
+    matrix = form.about(problem, nodes, sums, form.mean(problem, nodes, sums))
+
+    (v, skew, scatter), pull = smooth.spread_of_cells(table), matrix.pulls[0]
+    diagonal = matrix.diagonal[0] + inside * matrix.diagonal[1]
+    slope = matrix.slope[0] + inside * matrix.slope[1] - pull[0][:, None] - pull[-1]
+    first = (weights * (v * (slope + diagonal * skew) ** 2 + diagonal**2 * scatter)).sum()
+    overlap = form.within_communities(problem, smooth, sums), cells.table_overlap(problem.null, v)
+    return sums, matrix, _given_overlap(problem, nodes, sums, matrix, first)(*overlap)
+
+
+def _by_edge(
+    problem: Problem, nodes: Nodes, labels: Sequence[Array], tolerance: float
+) -> tuple[Sums, Form, Array]:
+    smooth, sums = nodes.smooth(problem)[0], _sums_from_edges(problem, nodes, labels)
+    matrix = form.about(problem, nodes, sums, form.mean(problem, nodes, sums))
+    first = _first_order_by_edge(problem, nodes, labels, matrix)
+    variance = _given_overlap(problem, nodes, sums, matrix, first)
+    within = form.within_communities(problem, smooth, sums)
+    least, most = _overlap_bounds(problem, smooth, sums, within)
+    low = variance(least)
+
+    def low_if_near(most: Array, otherwise: Callable[[], Array]) -> Array:
+        return lax.cond(variance(most) - low <= 2 * tolerance * low, lambda: low, otherwise)
+
+    def with_cells() -> Array:
+        return variance(within, *cells.overlaps(problem, smooth, labels))
+
+    def with_hashed_cells() -> Array:
+        # Tilting raises a variance by at most e^s, and two edges in a cell add at most twice the
+        # largest C².
+        growth = 2 * np.max(problem.null.coupling).item() ** 2 * jnp.exp(2 * smooth.s)
+        return low_if_near(least + growth * cells.sharing_bound(problem, labels[0]), with_cells)
+
+    return sums, matrix, low_if_near(most, with_hashed_cells if len(labels) == 1 else with_cells)
+
+
+def _sums_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Sums:
+    kinds, k = 2 ** len(labels), problem.num_communities
+
+    def for_clustering(own: Array) -> Array:
+        def term(p: Array, edges: Array) -> Array:
+            flags = (jnp.equal(*end_labels(edges, each)) for each in labels)
+            kind = sum(inside.astype(jnp.int32) << j for j, inside in enumerate(flags))
+            first, second = (kinds * end + kind for end in end_labels(edges, own))
+            return problem.sum_by_end(nodes.basis(problem).columns(p), first, second, kinds * k)
+
+        return sum_over_edges(term, (problem.p, problem.edges), problem.layout, segments=kinds * k)
+
+    sums = (
+        lax.map(for_clustering, jnp.stack(labels)) if len(labels) > 1 else for_clustering(labels[0])
+    )
+    return Sums(sums.reshape(len(labels), problem.null.roles, k, kinds, -1))
+
+
+def _first_order_by_edge(
+    problem: Problem, nodes: Nodes, labels: Sequence[Array], matrix: Form
+) -> Array:
+    smooth, weights = nodes.smooth(problem)
+
+    def term(p: Array, edges: Array) -> Array:
+        ends = [end_labels(edges, each) for each in labels]
+        b = functools.reduce(jnp.subtract, ((u == v).astype(p.dtype) for u, v in ends))
+        diagonal = matrix.diagonal[0] + b * matrix.diagonal[1]
+        pulled = [
+            take(row[role], end[role]).T
+            for row, end in zip(matrix.pulls, ends, strict=True)
+            for role in (0, -1)
+        ]
+
+        def at_node(
+            s: Array, weight: Array, slope: Sequence[Array], pulled: Sequence[Array]
+        ) -> Array:
+            v, skew, _ = problem.law.spread(p, s)
+            total = slope[0] + b * slope[1] + diagonal * skew - functools.reduce(jnp.add, pulled)
+            return weight * v * total**2
+
+        # A real loop keeps the gathers out of the arithmetic, which a CPU can then vectorise.
+        return sum_over_nodes(at_node, p, smooth.s, weights, matrix.slope, pulled, unroll=False)
+
+    # On a CPU, XLA runs a long expression five times slower when it ends in a sum. So chunks are
+    # added up entry by entry.
+    layout = problem.layout.for_width(4 * len(weights))
+    return sum_over_edges(term, (problem.p, problem.edges), layout).sum()
+
+
+def _given_overlap(
+    problem: Problem, nodes: Nodes, sums: Sums, matrix: Form, first: Array
+) -> Callable[..., Array]:
+    """The variance, from terms (L,) that add up to the *overlap* Σ_ef (Σ_j σ_j K_jef)² v_e v_f."""
+    b, (smooth, weights) = sums.b[:, None], nodes.smooth(problem)
+    c, diagonal = (b - matrix.mean) / 2, matrix.diagonal[0] + b * matrix.diagonal[1]
+    v, excess = (smooth.evaluate(which, sums.edges) for which in (VARIANCE, EXCESS))
+    plain = [2 * v.sum(0) * c**2 * v, 2 * (c * v).sum(0) * c * v, diagonal**2 * excess / 2]
+    totals = (smooth.evaluate(VARIANCE, (x * sums.columns).sum(-2)) for x in (c, 1))
+    mixed = sums.signs[:, None, None] * jax.vmap(problem.null.form)(*totals)
+    terms = jnp.stack(plain), -4 * problem.resolution * mixed
+    known = [(weights * each).sum((1, 2)) for each in terms]
+
+    def variance(*overlap: Array) -> Array:
+        missing = problem.resolution**2 * (weights * jnp.stack(overlap)).sum(1)
+        second = jnp.concatenate([*known, missing])
+        return form.variance(nodes, matrix.mean, matrix.centre, first, second)
+
+    return variance
+
+
+def _overlap_bounds(
+    problem: Problem, smooth: Basis, sums: Sums, within: Array
+) -> tuple[Array, Array]:
+    """The least and the most that the overlap can be, from sums by community alone."""
+    coupling = problem.null.coupling
+    # At most, all of a community's boundary edges are in one cell, which two communities share.
+    crowded = sums.each_clustering(lambda v: v.boundary.sum(0) ** 2, smooth, VARIANCE).sum((0, 1))
+    high = within + np.max(coupling).item() ** 2 * crowded
+    if len(sums.signs) == 2:  # The two clusterings may cancel.
+        return jnp.zeros_like(high), high
+    # At least, each boundary edge shares its cell with itself, and 2v² is at least −excess.
+    alone = -smooth.evaluate(EXCESS, sums.edges[0])
+    return within + coupling[0][0] * coupling[-1][-1] * alone, high
