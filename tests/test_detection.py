@@ -7,13 +7,14 @@ import numpy as np
 import pytest
 
 import jaxmod
-from jaxmod.detection.leiden import run_leiden
+from jaxmod.detection.core_groups import best_by_core_groups
+from jaxmod.detection.leiden import Network, seeded
 from jaxmod.detection.search import _weighted_objective
 from jaxmod.detection.shuffles import shuffled
 from jaxmod.engine.problems import load
 from tests import oracles
-from tests.graphs import random_graph
-from tests.table import every_kind
+from tests.graphs import random_graph, sweep
+from tests.table import every_kind, every_null_model
 
 
 def partitions(n):
@@ -58,7 +59,8 @@ def test_the_weighted_candidates_reach_the_known_optimum_of_the_karate_club():
 def test_leiden_alone_optimises_the_kinds_own_null_model(kind):
     graph, _ = kind.random(150, 40, 1)
     loaded = load(graph, 1.5)
-    (labels,) = run_leiden(graph, [_weighted_objective(loaded, 1.5)], 0, 1, lambda _: None)
+    with seeded(0):
+        labels = Network.of(graph).leiden(_weighted_objective(loaded, 1.5), passes=10)
     moves = [np.where(np.arange(40) == i, c, labels) for i in range(40) for c in set(labels)]
     found, *moved = (jaxmod.weighted_modularity(graph, c, resolution=1.5) for c in [labels, *moves])
     assert max(moved) == pytest.approx(found, abs=1e-12)
@@ -111,3 +113,27 @@ def test_noise_shows_no_excess_and_structure_does():
     real = jaxmod.chance_level(jaxmod.datasets.les_miserables(), num_shuffles=4)
     assert real.excess > 10 * real.std
     assert real.found == jaxmod.find_communities(jaxmod.datasets.les_miserables())
+
+
+@every_null_model
+def test_core_groups_join_what_each_run_got_right(kind):
+    graph, _ = sweep(kind, 5_000)
+    planted, objective = np.arange(graph.num_nodes) % 20, _weighted_objective(load(graph), 1)
+    # Each run merges other pairs of the planted communities.
+    runs = [planted // 2, (planted + 1) % 20 // 2]
+    with seeded(0):
+        found = best_by_core_groups(Network.of(graph), objective, runs, runs=4, budget=10**6)
+    assert jaxmod.weighted_modularity(graph, found) == pytest.approx(
+        jaxmod.weighted_modularity(graph, planted), abs=1e-12
+    )
+
+
+@every_null_model
+def test_a_large_graph_gets_its_planted_communities_back(kind):
+    graph, _ = sweep(kind, 100_000)
+    found, planted = jaxmod.find_communities(graph), np.arange(graph.num_nodes) % 20
+    assert found.score >= jaxmod.expected_modularity(graph, planted)
+    assert found.score == pytest.approx(
+        jaxmod.expected_modularity(graph, found.communities), abs=1e-12
+    )
+    assert (len(found.communities), found.gain >= 0) == (20, True)

@@ -17,7 +17,7 @@ from jaxmod.io.output import write_labels
 @click.option(
     "--seed", default=0, show_default=True, help="The same seed gives the same clustering."
 )
-@click.option("--runs", default=4, show_default=True, help="Leiden runs on each of two objectives.")
+@click.option("--runs", default=4, show_default=True, help="Leiden runs; more search longer.")
 @click.option(
     "--chance",
     type=click.IntRange(2),

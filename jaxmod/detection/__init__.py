@@ -33,8 +33,8 @@ class Detection:
         expected_modularity: with another objective, at resolution 1.
         weighted_leiden: the score of the best clustering that Leiden found for modularity with
             weights.
-        gain: `score` less that, never negative. For modularity on a large graph, it is luck and
-            polish.
+        gain: `score` less that, never negative. For modularity on a large graph, it comes from the
+            longer search, not from the objective.
         score: the mean of the objective.
     """
 
@@ -89,9 +89,10 @@ def find_communities(
     """Search for the clustering with the highest expected score. Needs the `detect` extra.
 
     Leiden runs `runs` times on edge and node weights that express the objective, and as often for
-    modularity with the probabilities as weights. All results are ranked exactly, and the best is
-    finished with exact node moves and merges. If at most 8 nodes have edges, every partition is
-    tried. For modularity, expect a real gain over weighted Leiden only when few edges are expected.
+    modularity with the probabilities as weights; for modularity beyond 20,000 edges, fewer runs do.
+    The nodes that all runs keep together are then merged, and Leiden runs on that smaller graph.
+    All results are ranked exactly, and the best is finished with exact node moves and merges. If
+    at most 8 nodes have edges, every partition is tried.
 
     `objective="f1"` has no parameter, and suits many small, dense communities; see
     `expected_score`. The same seed gives the same result. igraph's random generator is left at
@@ -105,9 +106,7 @@ def find_communities(
     import_extra("igraph", "detect", "Finding communities")
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
     seed, runs = check_integer("seed", seed, 0, 2**63 - 1), check_integer("runs", runs, 1, 10**4)
-    with progress_bar(
-        progress, "Leiden", 2 * runs if objective == "modularity" else None
-    ) as advance:
+    with progress_bar(progress, "Leiden", None) as advance:
         labels, score, weighted = search(loaded, seed, runs, advance)
     communities, modularity = as_clustering(loaded.graph, _largest_first(labels)), score
     if objective != "modularity":

@@ -1,12 +1,13 @@
 """igraph's Leiden on given weights for the edges and nodes."""
 
 import contextlib
+import dataclasses
+import functools
 import inspect
 import random
 import threading
-from collections.abc import Callable, Iterator, Sequence
-from types import ModuleType
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,6 @@ from numpy.typing import NDArray
 from jaxmod.errors import MissingExtraError
 from jaxmod.graph import ProbabilisticGraph
 
-# Leiden passes per run: igraph's default on large graphs, and more where they cost nothing.
-_SMALL_GRAPH, _MANY_PASSES, _FEW_PASSES = 20_000, 10, 2
 # igraph has one random generator for the whole process.
 _GENERATOR = threading.Lock()
 
@@ -28,48 +27,61 @@ class Objective(NamedTuple):
     nodes: NDArray
     """(roles, n)"""
 
+    def finer(self, factor: float) -> "Objective":
+        """At a resolution that is so many times higher."""
+        return self._replace(nodes=self.nodes * np.sqrt(factor))
 
-def run_leiden(
-    graph: ProbabilisticGraph,
-    objectives: Sequence[Objective],
-    seed: int,
-    runs: int,
-    advance: Callable[[int], None],
-) -> list[NDArray]:
-    """Labels from `runs` runs on each objective in turn."""
-    import igraph
 
-    if (
-        graph.directed
-        and "node_in_weights" not in inspect.signature(igraph.Graph.community_leiden).parameters
-    ):
-        raise MissingExtraError(
-            "Finding communities in a directed or bipartite graph needs igraph 1.0 or later: "
-            "run `pip install --upgrade igraph`."
+@dataclasses.dataclass(frozen=True)
+class Network:
+    num_nodes: int
+    edges: NDArray
+    directed: bool
+
+    @staticmethod
+    def of(graph: ProbabilisticGraph) -> "Network":
+        return Network(graph.num_nodes, graph.edges, graph.directed)
+
+    def leiden(self, objective: Objective, passes: int, start: NDArray | None = None) -> NDArray:
+        """Labels from one run. It draws on igraph's generator; see `seeded`."""
+        unit = objective.edges.max(initial=0) or 1.0  # Its randomness is tuned for weights near 1.
+        by_role = (objective.nodes / np.sqrt(unit)).tolist()
+        result = self._igraph.community_leiden(
+            "CPM",
+            (objective.edges[self._links] / unit).tolist(),
+            # igraph takes γ out_c · in_c off a directed graph, and γ (total_c)² / 2 off any other.
+            resolution=1 if self.directed else 1 / 2,
+            n_iterations=passes,
+            initial_membership=None if start is None else start.tolist(),
+            **dict(zip(("node_weights", "node_in_weights"), by_role, strict=False)),
         )
-    links = graph.edges[:, 0] != graph.edges[:, 1]  # A self-loop is always inside.
-    network = igraph.Graph(graph.num_nodes, graph.edges[links], directed=graph.directed)
-    passes = _MANY_PASSES if graph.num_edges <= _SMALL_GRAPH else _FEW_PASSES
-    # igraph takes γ out_c · in_c off a directed graph, and γ (total_c)² / 2 off an undirected one.
-    resolution = 1 if graph.directed else 1 / 2
-    found = []
-    with seeded(igraph, seed):
-        for objective in objectives:
-            unit = objective.edges.max() or 1.0  # Leiden's randomness is tuned for weights near 1.
-            weights = (objective.edges[links] / unit).tolist()
-            by_role = (objective.nodes / np.sqrt(unit)).tolist()
-            nodes = dict(zip(("node_weights", "node_in_weights"), by_role, strict=False))
-            for _ in range(runs):
-                result = network.community_leiden(
-                    "CPM", weights, resolution=resolution, n_iterations=passes, **nodes
-                )
-                found.append(np.array(result.membership))
-                advance(1)
-    return found
+        return np.array(result.membership)
+
+    @functools.cached_property
+    def _links(self) -> NDArray:
+        """A self-loop is always inside."""
+        return self.edges[:, 0] != self.edges[:, 1]
+
+    @functools.cached_property
+    def _igraph(self) -> Any:
+        import igraph
+
+        options = inspect.signature(igraph.Graph.community_leiden).parameters
+        if self.directed and "node_in_weights" not in options:
+            raise MissingExtraError(
+                "Finding communities in a directed or bipartite graph needs igraph 1.0 or later: "
+                "run `pip install --upgrade igraph`."
+            )
+        network = igraph.Graph(self.num_nodes, directed=self.directed)
+        # igraph reads a stream of pairs five times faster than an array.
+        network.add_edges(zip(*self.edges[self._links].T.tolist(), strict=True))
+        return network
 
 
 @contextlib.contextmanager
-def seeded(igraph: ModuleType, seed: int) -> Iterator[None]:
+def seeded(seed: int) -> Iterator[None]:
+    import igraph
+
     with _GENERATOR:
         igraph.set_random_number_generator(random.Random(seed))
         try:

@@ -1,22 +1,33 @@
 """The search for a clustering: Leiden's candidates, ranked exactly and finished by exact moves."""
 
-from collections.abc import Callable, Iterator, Sequence
+import dataclasses
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.detection.leiden import Objective, run_leiden
+from jaxmod.detection.core_groups import best_by_core_groups
+from jaxmod.detection.leiden import Network, Objective, seeded
 from jaxmod.detection.refinement import refine
 from jaxmod.engine import streaming
 from jaxmod.engine.labels import checked_batch
 from jaxmod.engine.problems import Loaded
+from jaxmod.engine.streaming import Advance
 from jaxmod.graph import ProbabilisticGraph
 
 # Eight nodes have 4,140 partitions, which one batch scores in less time than it takes to compile.
 _ENUMERATED_NODES = 8
 # Rounds of CPM for a score that is a ratio; about four settle it. The first assumes a fair score.
 _MOST_ROUNDS, _FIRST_GUESS, _SETTLED = 8, 0.5, 1e-4
+# Leiden passes per run: igraph's default on large graphs, and more where they cost nothing.
+_SMALL_GRAPH, _MANY_PASSES, _FEW_PASSES = 20_000, 10, 2
+# On a large graph, one plain run and sketches at these multiples of the resolution stand for so
+# many `runs`. The finer communities let the core groups redraw borders that the run got wrong.
+_FINER, _RUNS_PER_SET = (3, 20, 100), 4
+_SKETCHED_EDGES = 0.45
+# For each of the `runs`, a round of core groups may pass over one in so many of the graph's edges.
+_EDGES_PER_BUDGET = 16
 
 
 class Found(NamedTuple):
@@ -26,24 +37,65 @@ class Found(NamedTuple):
     """The score of the best run of plain Leiden."""
 
 
-def search(loaded: Loaded, seed: int, runs: int, advance: Callable[[int], None]) -> Found:
-    graph = loaded.graph
+class _Explorer:
+    """Leiden's runs on the whole graph, and on their core groups."""
 
-    def leiden(*objectives: Objective) -> list[NDArray]:
-        return run_leiden(graph, objectives, seed, runs, advance)
+    def __init__(self, graph: ProbabilisticGraph, seed: int, runs: int, advance: Advance) -> None:
+        self._network, self._seed, self._advance = Network.of(graph), seed, advance
+        self.runs, self.is_large = runs, graph.num_edges > _SMALL_GRAPH
 
+    def run(self, objectives: Sequence[Objective]) -> list[NDArray]:
+        """One run on each."""
+        return self._run(self._network, objectives, _FEW_PASSES if self.is_large else _MANY_PASSES)
+
+    def sketch(self, objectives: Sequence[Objective]) -> list[NDArray]:
+        """One pass on each, over the heaviest edges alone, which all must weigh alike."""
+        weights, rng = objectives[0].edges, np.random.default_rng(self._seed)
+        order = rng.permutation(len(weights))  # So that equal weights are dropped at random.
+        left_out = int((1 - _SKETCHED_EDGES) * len(weights))
+        kept = np.sort(order[np.argpartition(weights[order], left_out)[left_out:]])
+        network = dataclasses.replace(self._network, edges=self._network.edges[kept])
+        return self._run(network, [each._replace(edges=weights[kept]) for each in objectives], 1)
+
+    def _run(self, network: Network, objectives: Sequence[Objective], passes: int) -> list[NDArray]:
+        found = []
+        with seeded(self._seed):
+            for objective in objectives:
+                found.append(network.leiden(objective, passes))
+                self._advance(1)
+        return found
+
+    def improve(self, objective: Objective, found: Sequence[NDArray]) -> NDArray:
+        """By core groups, and a last pass over the nodes themselves."""
+        budget = self.runs * max(len(self._network.edges) // _EDGES_PER_BUDGET, 2 * _SMALL_GRAPH)
+        with seeded(self._seed):
+            best = best_by_core_groups(self._network, objective, found, 2 * self.runs, budget)
+            return self._network.leiden(objective, 1, start=best)
+
+
+class _Candidates(NamedTuple):
+    weighted: list[NDArray]
+    """From plain Leiden, with the probabilities as weights."""
+    others: list[NDArray]
+    omega: NDArray
+    """The weights of the edges for exact moves, and those of the nodes."""
+    factors: NDArray
+
+
+def search(loaded: Loaded, seed: int, runs: int, advance: Advance) -> Found:
+    graph, leiden = loaded.graph, _Explorer(loaded.graph, seed, runs, advance)
     if not graph.probabilities.any():
         return Found(np.arange(graph.num_nodes), 0.0, 0.0)
     strategy = _by_density if loaded.problem.objective else _by_factors
-    candidates, omega, factors = strategy(loaded, leiden)
-    candidates += _all_partitions(graph)
+    weighted, others, omega, factors = strategy(loaded, leiden)
+    candidates = [*weighted, *others, *_all_partitions(graph)]
     found = scores(loaded, candidates)
     best = int(found.argmax())
     labels = _refined(loaded, omega, factors, candidates[best])
     # Moves that gain CPM may lose a little of a ratio's mean; for modularity, this is round-off.
     if (score := scores(loaded, [labels])[0]) < found[best] - 1e-13 * loaded.magnitude:
         labels = candidates[best]
-    return Found(labels, float(max(score, found[best])), float(found[:runs].max()))
+    return Found(labels, float(max(score, found[best])), float(found[: len(weighted)].max()))
 
 
 def scores(loaded: Loaded, clusterings: Sequence[NDArray]) -> NDArray:
@@ -53,36 +105,44 @@ def scores(loaded: Loaded, clusterings: Sequence[NDArray]) -> NDArray:
     return streaming.means([loaded], rows)[:, 0]
 
 
-def _by_factors(
-    loaded: Loaded, leiden: Callable[..., list[NDArray]]
-) -> tuple[list[NDArray], NDArray, NDArray]:
-    """For modularity: the candidates, and the weights of the edges and nodes for exact moves."""
+def _by_factors(loaded: Loaded, leiden: _Explorer) -> _Candidates:
+    """For modularity."""
     omega = loaded.per_edge(loaded.factored.omega)
     factors = loaded.per_node(loaded.factored.degrees) * np.sqrt(np.asarray(loaded.factored.scale))
     weighted = _weighted_objective(loaded, loaded.problem.resolution)
-    return leiden(weighted, _leading_objective(omega, factors)), omega, factors
+    leading = _leading_objective(omega, factors)
+    if leiden.is_large:
+        count = -(-leiden.runs // _RUNS_PER_SET)
+        found = leiden.run([weighted] * count)
+        found += leiden.sketch([leading.finer(factor) for factor in _FINER] * count)
+    else:
+        count = leiden.runs
+        found = leiden.run([weighted] * count + [leading] * count)
+    return _Candidates(
+        found[:count], [*found[count:], leiden.improve(leading, found)], omega, factors
+    )
 
 
-def _by_density(
-    loaded: Loaded, leiden: Callable[..., list[NDArray]]
-) -> tuple[list[NDArray], NDArray, NDArray]:
-    """The same for the others. The best ratio is the best CPM at a γ that the ratio itself sets."""
+def _by_density(loaded: Loaded, leiden: _Explorer) -> _Candidates:
+    """For the others. The best ratio is the best CPM at a γ that the ratio itself sets."""
     problem = loaded.problem
     assert problem.objective is not None
     assert problem.members is not None
     p, density = loaded.per_edge(problem.p), problem.objective.density
     # The null model then counts the pairs, and each node with itself, which is a constant.
-    members = loaded.per_node(problem.members) * np.sqrt(2 / problem.null.roles)
+    members = loaded.per_node(problem.members)[:, :-1] * np.sqrt(2 / problem.null.roles)
 
-    candidates, best = leiden(_weighted_objective(loaded, 1)), 0.0
+    weighted, found, best = leiden.run([_weighted_objective(loaded, 1)] * leiden.runs), [], 0.0
     gamma = problem.resolution if density is None else density(_FIRST_GUESS * p.max())
     for _ in range(_MOST_ROUNDS):
-        candidates += (fresh := leiden(Objective(p, np.sqrt(gamma) * members.T)))
+        objective = Objective(p, np.sqrt(gamma) * members.T)
+        found += (fresh := leiden.run([objective] * leiden.runs))
         if density is None or (score := scores(loaded, fresh).max()) < best + _SETTLED:
             break
         # Just short of it, since at that very γ to leave every node alone can score as well.
         best, gamma = score, density(score - _SETTLED)
-    return candidates, p, np.sqrt(gamma) * members[..., None]
+    found.append(leiden.improve(objective, fresh))
+    return _Candidates(weighted, found, p, np.sqrt(gamma) * members[..., None])
 
 
 def _refined(loaded: Loaded, omega: NDArray, factors: NDArray, labels: NDArray) -> NDArray:

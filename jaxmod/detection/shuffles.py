@@ -17,7 +17,7 @@ def shuffled(graph: ProbabilisticGraph, seed: int) -> ProbabilisticGraph:
     moving = np.flatnonzero(links & (p > 0))
     network = igraph.Graph(graph.num_nodes, graph.edges[moving], directed=graph.directed)
     if len(moving) > 1 and graph.num_nodes >= 4:  # A swap takes two edges and four nodes.
-        with seeded(igraph, seed):
+        with seeded(seed):
             network.rewire(_SWAPS_PER_EDGE * len(moving))
     ends = graph.edges.copy()
     ends[np.random.default_rng(seed).permutation(moving)] = np.reshape(

@@ -1,0 +1,65 @@
+"""Improving on some runs of Leiden by core groups (Ovelgönne and Geyer-Schulz).
+
+Nodes that all runs keep together become one node. That graph is much smaller, so more runs on it
+cost little, and their groups are merged in turn.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from jaxmod.detection.leiden import Network, Objective
+from jaxmod.graph.grouping import number_values
+from jaxmod.kernels.models.null_models import null_model
+
+# Another round pays only if the last one merged at least this share of the groups.
+_LEAST_MERGED = 0.02
+_PASSES = 2
+
+
+def best_by_core_groups(
+    network: Network, objective: Objective, found: Sequence[NDArray], runs: int, budget: int
+) -> NDArray:
+    """Labels that score at least as high as any `found`.
+
+    A round makes so many `runs`, or fewer if their edges would add up to more than the `budget`.
+    """
+    group_of_node = np.arange(network.num_nodes)
+    while True:
+        best = max(found, key=lambda labels: _value(network, objective, labels))
+        group = _groups(found)
+        if group.max() + 1 > (1 - _LEAST_MERGED) * network.num_nodes:
+            return best[group_of_node]
+        network, objective = _contracted(network, objective, group)
+        group_of_node, best_of_group = group[group_of_node], np.empty(network.num_nodes, int)
+        best_of_group[group] = best
+        count = np.clip(budget // max(len(network.edges), 1), 1, runs)
+        found = [best_of_group, *(network.leiden(objective, _PASSES) for _ in range(count))]
+
+
+def _value(network: Network, objective: Objective, labels: NDArray) -> float:
+    inside = objective.edges @ (labels[network.edges[:, 0]] == labels[network.edges[:, 1]])
+    totals = [np.bincount(labels, weights) for weights in objective.nodes]
+    return inside - null_model(network.directed).form(totals).sum()
+
+
+def _groups(found: Sequence[NDArray]) -> NDArray:
+    group = np.zeros(len(found[0]), np.int64)
+    for labels in found:
+        group = number_values(group * (labels.max() + 1) + labels)[0].astype(np.int64)
+    return group
+
+
+def _contracted(
+    network: Network, objective: Objective, group: NDArray
+) -> tuple[Network, Objective]:
+    """The edges within a group are left out, since they are now always inside."""
+    count, ends = int(group.max()) + 1, group[network.edges]
+    between = ends[:, 0] != ends[:, 1]
+    ends_between = null_model(network.directed).in_order(*ends[between].T)
+    cells = sparse.csr_array((objective.edges[between], ends_between), (count, count)).tocoo()
+    nodes = np.array([np.bincount(group, weights) for weights in objective.nodes])
+    small = Network(count, np.column_stack([cells.row, cells.col]), network.directed)
+    return small, objective._replace(edges=cells.data, nodes=nodes)
