@@ -8,14 +8,16 @@ import warnings
 import jax
 
 import jaxmod
-from bench import gradients, kernels, objectives, processes, uncertainty
+from bench import gradients, kernels, objectives, processes, sweeps, uncertainty
 from bench.workloads import NoDataError
 
 GROUPS = {
     group.__name__: group
     for group in (
+        *(sweeps.sweeps, sweeps.small_sweep, sweeps.sweep_chances, sweeps.sweep_detection),
+        *(sweeps.sweep_from_files, sweeps.sweep_growth),
         *(kernels.paper, kernels.enumeration, kernels.single, kernels.batch, kernels.derived),
-        *(kernels.directed, kernels.sampling, kernels.pmf, kernels.detection),
+        *(kernels.directed, kernels.sampling, kernels.pmf),
         *(uncertainty.deviations, uncertainty.small_deviations, uncertainty.ranking),
         *(uncertainty.laws, uncertainty.best, uncertainty.many_from_files),
         *(uncertainty.deviation_growth, objectives.objectives, objectives.reports),

@@ -27,6 +27,13 @@ def deviations(m: str, k: str) -> Callable[[], Any]:
     return lambda: jaxmod.modularity_std_batch(graph, rows)
 
 
+def ranking(name: str, copies: str) -> Callable[[], Any]:
+    from bench import batches
+
+    graph, runs = batches.copies(name, int(copies))
+    return lambda: jaxmod.rank_clusterings(graph, runs)
+
+
 def fpwp_value_and_gradient() -> Callable[[], Any]:
     graph, communities = workloads.real("krogan/TAP_core.txt", "krogan/TAP_clusters.txt")
     jax.config.update("jax_enable_x64", True)

@@ -2,12 +2,9 @@
 
 import functools
 import itertools
-import time
 from collections.abc import Iterator
 from typing import Any
-from unittest import mock
 
-import igraph
 import jax
 import numpy as np
 from fast_poibin import PoiBin
@@ -15,7 +12,7 @@ from scipy import stats
 
 import jaxmod
 from bench import peers, workloads
-from bench.measure import Race, Row, agree, duration, race, seconds
+from bench.measure import Race, Row, agree, duration, race
 
 OSN = "paper/osn.npy", "paper/osn.communities.txt"
 scaling: dict[str, dict[int, Race]] = {kind: {} for kind in workloads.KINDS}
@@ -175,22 +172,3 @@ def pmf() -> Iterator[Row]:
                 )
                 rows.append(timed.row(work, "SciPy, 20 entries only"))
         yield from rows
-
-
-def detection() -> Iterator[Row]:
-    graph, labels = workloads.synthetic("planted", 10**6)
-    jaxmod.expected_modularity_batch(graph, [labels])
-    leiden, inside = igraph.Graph.community_leiden, []
-
-    def timed_leiden(*args: Any, **kwargs: Any) -> Any:
-        began, result = time.perf_counter(), leiden(*args, **kwargs)
-        inside.append(time.perf_counter() - began)
-        return result
-
-    found: list[jaxmod.Detection] = []
-    with mock.patch.object(igraph.Graph, "community_leiden", timed_leiden):
-        whole = seconds(lambda: found.append(jaxmod.find_communities(graph)))
-    agree(found[0].expected_modularity, jaxmod.expected_modularity(graph, found[0].communities))
-    yield Race(whole, sum(inside), 0).row(
-        "find_communities, 1e6 planted", f"its {len(inside)} Leiden runs", at_most=1.5
-    )

@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import os
 import statistics
 import subprocess
 import sys
@@ -93,6 +94,13 @@ def agree(found: Any, expected: Any, tolerance: float = 1e-10) -> None:
 
 def duration(seconds: float) -> str:
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{seconds * 1e3:.3g} ms"
+
+
+def run_jaxmod(*words: object, cache: str) -> Any:
+    """The JSON output of a command, with its compiled kernels kept under `cache`."""
+    command = [sys.executable, "-m", "jaxmod", *map(str, words), "--json"]
+    environment = os.environ | {"XDG_CACHE_HOME": cache}
+    return json.loads(subprocess.check_output(command, env=environment, stderr=subprocess.DEVNULL))
 
 
 def in_fresh_process(task: str, *arguments: object) -> dict[str, float]:

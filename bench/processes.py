@@ -16,9 +16,10 @@ from bench import workloads
 from bench.measure import Row, agree, duration, in_fresh_process, race
 
 
-def memory_row(work: str, run: dict[str, float], limit: float) -> Row:
+def memory_row(work: str, run: dict[str, float], limit: float | None = None) -> Row:
     peak, first = f"peak {run['peak']:.2f} GiB", f"{max(run['first'] - run['warm'], 0):.1f} s"
-    return Row(work, duration(run["warm"]), "", peak, f"< {limit} GiB", run["peak"] < limit, first)
+    target = ("", None) if limit is None else (f"< {limit} GiB", run["peak"] < limit)
+    return Row(work, duration(run["warm"]), "", peak, *target, first)
 
 
 def growth_row(work: str, small: dict[str, float], large: dict[str, float]) -> Row:

@@ -1,26 +1,18 @@
-"""Deviations, rankings and comparisons, mostly against one weighted modularity by igraph."""
+"""Deviations, rankings and comparisons in the worst case, where labels are moved at random."""
 
 import functools
-import json
-import os
-import random
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-import igraph
 import numpy as np
 import pandas as pd
 
 import jaxmod
-from bench import peers, workloads
-from bench.measure import Race, Row, agree, in_fresh_process, race
+from bench import batches, peers, workloads
+from bench.measure import Race, Row, agree, in_fresh_process, race, run_jaxmod
 from bench.processes import growth_row
-
-KROGAN = "krogan/TAP_core.txt", "krogan/TAP_clusters.txt"
 
 
 def against_igraph(
@@ -30,11 +22,12 @@ def against_igraph(
     check: Callable[[Any], None],
     rounds: int = 5,
 ) -> Race:
-    """igraph scores each of the rows; a long list is timed on its first 16."""
+    """igraph scores each of the rows; a long list is timed on 16 of them."""
+    sample = rows[:: -(-len(rows) // 16)]
     timed = race(
-        ours, peers.igraph_modularity(graph, rows[:16]), lambda found, _: check(found), rounds
+        ours, peers.igraph_modularity(graph, sample), lambda found, _: check(found), rounds
     )
-    return Race(timed.ours, timed.theirs * len(rows) / len(rows[:16]), timed.compiling)
+    return Race(timed.ours, timed.theirs * len(rows) / len(sample), timed.compiling)
 
 
 def near_first_order(graph: jaxmod.ProbabilisticGraph, *rows: Any) -> Callable[[Any], None]:
@@ -66,7 +59,7 @@ def deviations() -> Iterator[Row]:
 
 
 def small_deviations() -> Iterator[Row]:
-    graph, communities = workloads.real(*KROGAN)
+    graph, communities = workloads.real(*batches.KROGAN)
     rows = workloads.variations(communities.labels, 1000)
     ours = functools.partial(jaxmod.modularity_std_batch, graph, rows)
     timed = against_igraph(graph, rows, ours, near_first_order(graph, rows[0]))
@@ -109,13 +102,7 @@ def laws() -> Iterator[Row]:
 
 
 def best() -> Iterator[Row]:
-    graph, _ = workloads.real(*KROGAN)
-    network, count = igraph.Graph(graph.num_nodes, graph.edges), 10_000
-    random.seed(0)
-    runs = [
-        np.array(network.community_leiden("modularity", graph.probabilities).membership)
-        for _ in range(200)
-    ]
+    (graph, runs), count = batches.sweep("Krogan"), 10_000
 
     def each() -> np.ndarray:
         values = np.array(
@@ -140,27 +127,13 @@ def many_from_files() -> Iterator[Row]:
     rows = workloads.variations(labels, 200)
     expected = jaxmod.expected_modularity_batch(graph, rows)
     with tempfile.TemporaryDirectory() as folder:
-        edges, array, table = (Path(folder, name) for name in ("edges.csv", "rows.npy", "rows.csv"))
-        pd.DataFrame(graph.edges, columns=["source", "target"]).assign(
-            p=graph.probabilities
-        ).to_csv(edges, index=False)
-        np.save(array, rows)
-        pd.DataFrame(rows.T).add_prefix("run").to_csv(table, index_label="node")
-        for path in (array, table):
-            command = [sys.executable, "-m", "jaxmod", "score", edges, path, "--json"]
-            run = functools.partial(
-                subprocess.check_output,
-                command,
-                env=os.environ | {"XDG_CACHE_HOME": folder},
-                stderr=subprocess.DEVNULL,
-            )
+        edges, *clusterings = workloads.write_files(Path(folder), graph, rows)
+        for path in clusterings:
             timed = against_igraph(
                 graph,
                 rows,
-                run,
-                lambda out: agree(
-                    [row["expected_modularity"] for row in json.loads(out)], expected
-                ),
+                functools.partial(run_jaxmod, "score", edges, path, cache=folder),
+                lambda out: agree([row["expected_modularity"] for row in out], expected),
                 3,
             )
             work = f"`jaxmod score`, each of 200 from {path.suffix}, 1e6 planted, cached"

@@ -48,9 +48,21 @@ def synthetic(
 
 
 def variations(labels: NDArray, count: int) -> NDArray:
-    """Clusterings that each move a random tenth of the nodes."""
+    """Clusterings that each move a random tenth of the nodes: the worst case, as none contract."""
     rng, shape = np.random.default_rng(1), (count, len(labels))
     return np.where(rng.random(shape) < 0.1, rng.integers(0, labels.max() + 1, shape), labels)
+
+
+def write_files(folder: Path, graph: jaxmod.ProbabilisticGraph, rows: NDArray) -> list[Path]:
+    """The edges as CSV, and the clusterings as an array and as CSV."""
+    import pandas as pd
+
+    edges, array, table = paths = [folder / name for name in ("edges.csv", "rows.npy", "rows.csv")]
+    frame = pd.DataFrame(graph.edges, columns=["source", "target"])
+    frame.assign(p=graph.probabilities).to_csv(edges, index=False)
+    np.save(array, rows)
+    pd.DataFrame(rows.T).add_prefix("run").to_csv(table, index_label="node")
+    return paths
 
 
 def write_string_file(path: Path, rows: int) -> None:

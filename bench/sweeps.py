@@ -1,0 +1,122 @@
+"""Real batches, sweeps of Leiden, against one weighted modularity by igraph."""
+
+import functools
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import igraph
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+import jaxmod
+from bench import batches, workloads
+from bench.measure import Row, agree, duration, in_fresh_process, race, run_jaxmod, seconds
+from bench.processes import growth_row, memory_row
+from bench.uncertainty import against_igraph, near_first_order
+
+
+def edge_by_edge(question: Callable[[], Any]) -> Callable[[], Any]:
+    """The same call without contraction."""
+
+    def call() -> Any:
+        with mock.patch("jaxmod.engine.batches.agreeing", return_value=[]):
+            return question()
+
+    return call
+
+
+def ranking_row(work: str, graph: jaxmod.ProbabilisticGraph, runs: NDArray, target: float) -> Row:
+    def check(table: pd.DataFrame) -> None:
+        near_first_order(graph, *runs[table.index[:2]])(table["gap_std"].iloc[1])
+
+    timed = against_igraph(graph, runs, lambda: jaxmod.rank_clusterings(graph, runs), check, 9)
+    return timed.row(work, "igraph", at_most=target, per=len(runs))
+
+
+def sweeps() -> Iterator[Row]:
+    for name in batches.LARGE:
+        graph, runs = batches.sweep(name)
+        means = functools.partial(jaxmod.expected_modularity_batch, graph, runs)
+        check = functools.partial(agree, expected=edge_by_edge(means)())
+        timed = against_igraph(graph, runs, means, check, 9)
+        yield timed.row(f"each of 96 means, {name}", "igraph", per=len(runs))
+        timed = race(means, edge_by_edge(means), agree, 21)
+        yield timed.row(f"each of 96 means, {name}", "edge by edge", at_most=1, per=len(runs))
+
+        deviations = functools.partial(jaxmod.modularity_std_batch, graph, runs)
+        timed = against_igraph(graph, runs, deviations, near_first_order(graph, runs[0]), 9)
+        yield timed.row(f"each of 96 deviations, {name}", "igraph", at_most=0.15, per=len(runs))
+
+        yield ranking_row(f"each row of a ranking of 96, {name}", graph, runs, 0.3)
+        nodes = np.arange(graph.num_nodes, dtype=np.int32)
+        noise = np.random.default_rng(0).permutation(runs[0])
+        work = f"the same with a random and a singleton baseline, {name}"
+        yield ranking_row(work, graph, np.vstack([runs, noise, nodes]), 0.5)
+
+
+def small_sweep() -> Iterator[Row]:
+    yield ranking_row("each row of a ranking of 200, Krogan", *batches.sweep("Krogan"), 3)
+
+
+def sweep_chances() -> Iterator[Row]:
+    for name in batches.LARGE:
+        yield from _chances(name, *batches.sweep(name))
+
+
+def _chances(name: str, graph: jaxmod.ProbabilisticGraph, runs: NDArray) -> Iterator[Row]:
+    rank = functools.partial(jaxmod.rank_clusterings, graph, runs, num_samples=10_000)
+    table = rank()
+    began, sampled = time.perf_counter(), rank(method="sampled")
+    slow = f"every edge sampled: {duration(time.perf_counter() - began)}"
+    off = (table - sampled)["probability_best"].abs().max()
+
+    timed = against_igraph(graph, runs[:1], rank, lambda found: agree(found, table, 0), 3)
+    work = f"ranking of 96 with 10,000 worlds, {name} ({table.attrs['method']})"
+    yield timed.row(work, "igraph", at_most=200)
+    yield Row("its chances of being best", "", slow, f"{off:.3f} apart", "≤ 0.02", off <= 0.02)
+
+    duel = functools.partial(jaxmod.compare, graph, *runs[table.index[:2]])
+    timed = against_igraph(
+        graph, runs[:1], duel, lambda found: agree(found.mean_difference, table["gap"].iloc[1])
+    )
+    yield timed.row(f"compare of the top two, {name} ({duel().method})", "igraph", at_most=60)
+
+
+def sweep_detection() -> Iterator[Row]:
+    for name in batches.LARGE:
+        graph, runs = batches.sweep(name)
+        network, weights = igraph.Graph(graph.num_nodes, graph.edges), graph.probabilities.tolist()
+        best = jaxmod.expected_modularity_batch(graph, runs).max()
+
+        def check(found: jaxmod.Detection, _: Any, best: float = best) -> None:
+            assert found.score > best, "a run of the sweep scores higher"
+
+        leiden = functools.partial(network.community_leiden, "modularity", weights)
+        timed = race(functools.partial(jaxmod.find_communities, graph), leiden, check, 3)
+        yield timed.row(f"find_communities, {name}", "one Leiden run", at_most=4)
+
+
+def sweep_from_files() -> Iterator[Row]:
+    for name in batches.LARGE:
+        graph, runs = batches.sweep(name)
+        expected = np.sort(jaxmod.expected_modularity_batch(graph, runs))[::-1]
+        with tempfile.TemporaryDirectory() as folder:
+            edges, table = workloads.write_files(Path(folder), graph, runs)[::2]
+            run = functools.partial(run_jaxmod, "compare", edges, table, cache=folder)
+            first, cached = seconds(run), seconds(run)
+            agree([row["expected_modularity"] for row in run()], expected)
+        work = f"`jaxmod compare` of 96 runs in a CSV file, {name}, cached"
+        yield Row(work, duration(cached), compiling=f"{first - cached:.1f} s")
+
+
+def sweep_growth() -> Iterator[Row]:
+    for name in batches.LARGE:
+        batches.sweep(name)
+        small, large = (in_fresh_process("ranking", name, copies) for copies in (1, 10))
+        yield memory_row(f"ranking of 96, ten copies of {name}", large)
+        yield growth_row("from one copy to ten", small, large)
