@@ -149,6 +149,21 @@ def test_a_prepared_graph_is_factored_once(batch, monkeypatch):
     assert expected_modularity(prepared.with_probabilities(0), rows[0]) == 0
 
 
+def test_a_thread_keeps_its_resolution_when_another_replaces_it(batch, monkeypatch):
+    graph, rows, _ = batch
+    prepared = jaxmod.prepare(graph)
+    theirs = prepared._loaded
+
+    def overtaken(self, name, value):
+        object.__setattr__(self, name, theirs if name == "_loaded" else value)
+
+    monkeypatch.setattr(jaxmod.PreparedGraph, "__setattr__", overtaken)
+    expected = oracles.mean(graph.probabilities, graph.edges, rows[0], 2)
+    assert expected_modularity(prepared, rows[0], resolution=2) == pytest.approx(
+        expected, abs=1e-12
+    )
+
+
 @pytest.mark.parametrize(
     "score",
     [

@@ -152,8 +152,9 @@ def load(
         rule = rule_for(mean)
     elif isinstance(graph, PreparedGraph) and placement.same_devices(graph._loaded.placement):
         if graph._loaded.placement == placement and not split:
-            graph._loaded = graph._loaded.at_resolution(resolution)
-            return graph._loaded
+            # Another thread may replace the graph's at any time, so this one keeps its own.
+            graph._loaded = loaded = graph._loaded.at_resolution(resolution)
+            return loaded
         p = _in_precision(graph._exact_p, placement.dtype)
         edges, rule = graph._loaded.problem.edges, graph._loaded.problem.rule
     else:
