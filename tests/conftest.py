@@ -1,6 +1,7 @@
 import gc
 import json
 import os
+import re
 from pathlib import Path
 from unittest import mock
 
@@ -11,15 +12,18 @@ from hypothesis import HealthCheck, settings
 # Four devices for the sharding tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)
 
-# Compiling is most of the tests' time, and these settings cut it to a fifth. XLA reads the flags
-# once, so child processes, the notebooks and `jaxmod check` in CI compile as a user's do. It aborts
-# on a flag that it does not know, so the last is kept to the versions that it was tried with.
+# Compiling is most of the tests' time, and these flags halve it. XLA reads them once, so child
+# processes, the notebooks and `jaxmod check` in CI compile as a user's do. XLA aborts on a flag
+# that it does not know, so the second is kept to the versions that it was tried with.
 _FLAGS = ["--xla_backend_optimization_level=1", "--xla_cpu_use_fusion_emitters=false"]
 with mock.patch.dict(
     os.environ, XLA_FLAGS=" ".join(_FLAGS[: 1 + (jax.__version_info__ < (0, 11))])
 ):
     jax.jit(abs)(0)
-jax.config.update("jax_disable_most_optimizations", True)
+# These tests run each program only briefly, so for them it is not optimised at all.
+_MOSTLY_COMPILING = re.compile(
+    r"/functional/|test_(settings|devices|transfers|layouts|moments)\.py"
+)
 # Tracing makes many small objects, and each collection walks all that JAX has cached.
 gc.set_threshold(100_000, 50, 1000)
 # Each compiled kernel is mapped into memory, and XLA crashes at Linux's usual limit of 65,530 maps.
@@ -40,18 +44,12 @@ NO_DATA = f"no real networks in {DATA}; set JAXMOD_DATA to their folder"
 
 
 @pytest.fixture(autouse=True, scope="module")
-def room_to_compile():
+def compiler(request):
+    unoptimised = bool(_MOSTLY_COMPILING.search(request.node.nodeid))
+    jax.config.update("jax_disable_most_optimizations", unoptimised)
     if _MAPS.exists() and _MAPS.read_bytes().count(b"\n") > _MOST_MAPS:
         jax.clear_caches()
         gc.collect()
-
-
-@pytest.fixture
-def optimised():
-    """For a test that spends its time running kernels, rather than compiling them."""
-    jax.config.update("jax_disable_most_optimizations", False)
-    yield
-    jax.config.update("jax_disable_most_optimizations", True)
 
 
 @pytest.fixture
@@ -97,8 +95,15 @@ def contractions(monkeypatch):
 
 
 def pytest_collection_modifyitems(items):
-    """Counting compilations empties JAX's caches, which costs least at the start."""
-    items.sort(key=lambda item: "compilations" not in getattr(item, "fixturenames", ()))
+    """Counting compilations empties JAX's caches, which costs least at the start. Unoptimised
+    programs come last, so that no other test finds them there.
+    """
+
+    def turn(item):
+        counts = "compilations" in getattr(item, "fixturenames", ())
+        return not counts, bool(_MOSTLY_COMPILING.search(item.nodeid))
+
+    items.sort(key=turn)
 
 
 def pytest_generate_tests(metafunc):

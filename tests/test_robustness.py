@@ -169,3 +169,14 @@ def test_the_bounds_are_tight_on_a_large_network(data):
         found = jaxmod.modularity_robustness(graph, first, versus=versus, epsilon=0.05)
         assert found.lower_bound < found.lowest < found.highest < found.upper_bound
         assert found.upper_bound - found.lower_bound < limit * (found.highest - found.lowest)
+
+
+def test_a_proof_does_not_depend_on_which_community_has_the_label_zero():
+    graph, planted = jaxmod.datasets.planted_partition(4, 60, 0.3, 0.01, probability=0.8)
+    first, merged = planted.labels, planted.labels.clip(min=1)
+    found = [
+        jaxmod.modularity_robustness(graph, one, versus=other, epsilon=0.05)
+        for one, other in ((first, merged), (first, 3 - merged), (3 - first, merged - 1))
+    ]
+    bounds = np.array([[each.lower_bound, each.upper_bound] for each in found])
+    np.testing.assert_allclose(bounds, bounds[[0, 0, 0]], rtol=0, atol=1e-12)

@@ -78,7 +78,6 @@ def test_the_tail_bound_holds(kind, seed):
         assert chance[values <= mean - fall].sum() <= bound
 
 
-@pytest.mark.usefixtures("optimised")
 def test_a_large_graph_takes_the_normal_law_and_agrees_with_worlds():
     graph, first = UNDIRECTED.random(1_000_000, 1000, 2)
     second = np.where(np.arange(1000) < 300, 1 - first, first)
