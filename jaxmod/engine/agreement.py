@@ -23,7 +23,7 @@ _EDGES_PER_SAMPLE, _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 512, 256, 1024
 # The largest estimate of the cells, as a share of the edges, at which a contraction is tried.
 _MOST_CELLS = 0.6
 # The estimates are rough, so as many rows are taken as still save this share of the most.
-_NEARLY_BEST = 0.8
+_NEARLY_BEST = 0.95
 # Of a long batch, so many rows are sampled first, and at least a quarter of those must agree.
 _PROBED_ROWS = 16
 

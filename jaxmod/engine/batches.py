@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import collections
 import dataclasses
 import functools
 import itertools
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 from jaxmod.engine import streaming
 from jaxmod.engine.agreement import Work, agreeing
 from jaxmod.engine.contraction import Contraction
-from jaxmod.engine.labels import Labels
+from jaxmod.engine.labels import Labels, community_bucket
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.streaming import Advance
 from jaxmod.kernels.spread.streamed import EXACT
@@ -131,4 +132,10 @@ def _divide(
             break
         parts.append(_Part(chosen[len(lead) :], contraction))
         left = sorted(set(left) - set(chosen))
-    return [*parts, _Part(left)]
+    if not parts:
+        return [_Part(left)]
+    # Those left over are odd ones. Scored together, all would pay for the most communities.
+    by_size = collections.defaultdict(list)
+    for i in left:
+        by_size[community_bucket([rows[i]], loaded.problem.num_nodes)].append(i)
+    return parts + [_Part(each) for each in by_size.values()]

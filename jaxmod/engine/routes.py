@@ -14,11 +14,10 @@ from jaxmod.engine import worlds
 from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import Batch
 from jaxmod.engine.contraction import stand_ins
-from jaxmod.engine.labels import Labels, community_bucket
+from jaxmod.engine.labels import Labels, community_bucket, round_up
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.engine.worlds import Sampling
-from jaxmod.graph.buffers import size_bucket
 from jaxmod.kernels.spread import streamed, tails
 from jaxmod.kernels.worlds import cell_sampling
 from jaxmod.law import TIE_TOLERANCE, Distribution, Route, tabulate
@@ -126,7 +125,7 @@ def scores_by_cells(
         return None
     # About the mean cell, so that neither the pieces nor their padding multiply the work.
     width = min(_WIDEST_PIECE, 4 ** int(math.log(3 * m / size, 4)))
-    count = size_bucket(size + m // width)
+    count = round_up(size + m // width)
     room = cell_sampling.Room(count, width, 1 << min(int(cells.num_groups), 2 * size).bit_length())
     pieces = cell_sampling.cut(problem, labels, cells, room)
     kernel = functools.partial(cell_sampling.modularities, pieces, width=width)
