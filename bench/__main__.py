@@ -15,7 +15,7 @@ GROUPS = {
     group.__name__: group
     for group in (
         *(sweeps.sweeps, sweeps.small_sweep, sweeps.sweep_chances, sweeps.sweep_detection),
-        *(sweeps.sweep_from_files, sweeps.sweep_growth),
+        *(sweeps.sweep_accuracy, sweeps.sweep_from_files, sweeps.sweep_growth),
         *(kernels.paper, kernels.enumeration, kernels.single, kernels.batch, kernels.derived),
         *(kernels.directed, kernels.sampling, kernels.pmf),
         *(uncertainty.deviations, uncertainty.small_deviations, uncertainty.ranking),

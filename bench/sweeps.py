@@ -2,7 +2,6 @@
 
 import functools
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -71,20 +70,24 @@ def sweep_chances() -> Iterator[Row]:
 def _chances(name: str, graph: jaxmod.ProbabilisticGraph, runs: NDArray) -> Iterator[Row]:
     rank = functools.partial(jaxmod.rank_clusterings, graph, runs, num_samples=10_000)
     table = rank()
-    began, sampled = time.perf_counter(), rank(method="sampled")
-    slow = f"every edge sampled: {duration(time.perf_counter() - began)}"
-    off = (table - sampled)["probability_best"].abs().max()
-
     timed = against_igraph(graph, runs[:1], rank, lambda found: agree(found, table, 0), 3)
     work = f"ranking of 96 with 10,000 worlds, {name} ({table.attrs['method']})"
     yield timed.row(work, "igraph", at_most=200)
-    yield Row("its chances of being best", "", slow, f"{off:.3f} apart", "≤ 0.02", off <= 0.02)
 
     duel = functools.partial(jaxmod.compare, graph, *runs[table.index[:2]])
     timed = against_igraph(
         graph, runs[:1], duel, lambda found: agree(found.mean_difference, table["gap"].iloc[1])
     )
     yield timed.row(f"compare of the top two, {name} ({duel().method})", "igraph", at_most=60)
+
+
+def sweep_accuracy() -> Iterator[Row]:
+    """Sampling every edge of 10,000 worlds takes minutes."""
+    for name in batches.LARGE:
+        rank = functools.partial(jaxmod.rank_clusterings, *batches.sweep(name), num_samples=10_000)
+        off = (rank() - rank(method="sampled"))["probability_best"].abs().max()
+        work, result = f"chances of being best, {name}", f"at most {off:.3f} apart"
+        yield Row(work, "", "sampling every edge", result, "≤ 0.02", bool(off <= 0.02))
 
 
 def sweep_detection() -> Iterator[Row]:
