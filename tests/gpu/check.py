@@ -62,6 +62,7 @@ def top_layer(m, n):
     yield Case("comparison", lambda: jaxmod.compare(graph, many, many, num_samples=64))
     yield Case("distribution", lambda: jaxmod.modularity_distribution(graph, many, num_samples=64))
     yield Case("ranking", lambda: rank(graph, many, num_samples=64))
+    yield Case("ranking by worlds", lambda: rank(graph, many, num_samples=64, method="sampled"))
     for name, labels in (
         ("100 communities", few),
         ("1% as many communities as nodes", nodes // 100),
