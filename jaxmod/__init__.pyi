@@ -4,6 +4,7 @@ from . import plot as plot
 from .baselines import entropy_ratio as entropy_ratio
 from .baselines import thresholded_modularity as thresholded_modularity
 from .baselines import weighted_modularity as weighted_modularity
+from .cache import enable_compilation_cache as enable_compilation_cache
 from .clustering import Clustering as Clustering
 from .clustering import as_clustering as as_clustering
 from .comparison import Comparison as Comparison

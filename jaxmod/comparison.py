@@ -12,13 +12,13 @@ from jax.sharding import Mesh
 from jaxmod.clustering import Communities
 from jaxmod.engine import routes, worlds
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
+from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
-from jaxmod.kernels.models.objectives import Name
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.law import Distribution, Route
 
 

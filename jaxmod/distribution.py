@@ -73,6 +73,22 @@ def modularity_distribution(
 
 
 @own_settings
+def law_given_moments(
+    graph: GraphLike,
+    communities: Communities,
+    moments: tuple[float, float],
+    *,
+    resolution: float,
+    seed: int,
+) -> Distribution:
+    """The usual `modularity_distribution`, for a caller who has the mean and deviation already."""
+    loaded = load(graph, resolution, dtype=np.float64)
+    row, sampling = checked_labels(loaded.graph, communities), worlds.Sampling(range(10_000), seed)
+    score = routes.Score(loaded, [row], moments)
+    return _exact(loaded, row) or routes.law(score, sampling, only_worlds=False)
+
+
+@own_settings
 def community_distributions(
     graph: GraphLike,
     communities: Communities,

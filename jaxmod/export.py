@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from jaxmod.clustering import Communities, as_clustering
+from jaxmod.clustering import Clustering, Communities, as_clustering
 from jaxmod.errors import InputError, show
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.io.markup_output import is_markup, write_markup
 from jaxmod.io.output import check_destination, write_edges
 from jaxmod.reports import community_report, node_report
+
+if TYPE_CHECKING:
+    import pandas
 
 
 def write_graph(
@@ -39,17 +42,33 @@ def write_graph(
             )
         write_edges(graph, path, overwrite)
         return
+    if communities is None:
+        write_markup(graph, path, {}, overwrite)
+    else:
+        write_with_reports(graph, path, as_clustering(graph, communities), resolution, overwrite)
+
+
+def write_with_reports(
+    graph: ProbabilisticGraph,
+    path: str | os.PathLike[str],
+    clustering: Clustering,
+    resolution: float,
+    overwrite: bool,
+) -> dict[str, pandas.DataFrame]:
+    """Returns the reports that it wrote, by "node" and by "community"."""
     check_destination(path, overwrite)
-    columns = {} if communities is None else _node_columns(graph, communities, resolution)
-    write_markup(graph, path, columns, overwrite)
+    reports = {
+        "node": node_report(graph, clustering, resolution=resolution),
+        "community": community_report(graph, clustering, resolution=resolution),
+    }
+    write_markup(graph, path, _node_columns(clustering, **reports), overwrite)
+    return reports
 
 
 def _node_columns(
-    graph: ProbabilisticGraph, communities: Communities, resolution: float
+    clustering: Clustering, node: pandas.DataFrame, community: pandas.DataFrame
 ) -> dict[str, list[Any]]:
-    clustering = as_clustering(graph, communities)
-    nodes = node_report(graph, clustering, resolution=resolution).sort_index().drop(columns="node")
-    groups = community_report(graph, clustering, resolution=resolution).drop(columns="community")
+    nodes, groups = node.sort_index().drop(columns="node"), community.drop(columns="community")
     columns = nodes.to_dict("list") | groups.iloc[clustering.labels].add_prefix(
         "community_"
     ).to_dict("list")

@@ -16,14 +16,14 @@ from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch
 from jaxmod.engine.best import GAP_TOLERANCE, Contest
 from jaxmod.engine.draws import checked_draws, each_draw
 from jaxmod.engine.labels import checked_batch
-from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
+from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
-from jaxmod.kernels.models.objectives import Name
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.spread.streamed import EXACT
 from jaxmod.law import EQUAL_MEANS
 from jaxmod.progress import progress_bar
@@ -88,17 +88,7 @@ def rank_clusterings(
     found = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
     standings = _standings(loaded, draws, found, progress)
     note_small_communities(loaded, [found.rows[i] for i in np.argsort(-standings.mean)])
-
-    which, (gap, gap_std) = found.which, _mixture(standings.gaps)
-    columns = {
-        "rank": standings.ranks,
-        "communities": found.sizes[which],
-        "mean": standings.mean[which],
-        "std": standings.std[which],
-        "gap": np.where(standings.ranks == 1, 0.0, gap[which]),
-        "gap_std": gap_std[which],
-    }
-    table = _table(columns, found.names)
+    table, which = _table(standings.columns(found), found.names), found.which
     if num_samples is not None:
         contest = Contest(standings.batch, np.bincount(which), num_samples, method == "sampled")
         chances = contest.over_draws(each_draw(loaded, draws), standings.gaps, seed, progress)
@@ -117,6 +107,18 @@ class _Standings(NamedTuple):
     """Behind the leader."""
     gaps: NDArray
     """Their means and deviations in each draw: (D, B, 2)."""
+
+    def columns(self, found: streaming.Distinct) -> dict[str, NDArray]:
+        """For every clustering, in the order given."""
+        which, (gap, gap_std) = found.which, _mixture(self.gaps)
+        return {
+            "rank": self.ranks,
+            "communities": found.sizes[which],
+            "mean": self.mean[which],
+            "std": self.std[which],
+            "gap": np.where(self.ranks == 1, 0.0, gap[which]),
+            "gap_std": gap_std[which],
+        }
 
 
 def _standings(loaded: Loaded, draws: Any, found: streaming.Distinct, progress: bool) -> _Standings:
@@ -184,27 +186,30 @@ def score_each(
     objective: Name = "modularity",
     resolution: float = DEFAULT_RESOLUTION,
     mean_of: Callable[[list[Communities]], Any] | None = None,
+    with_gaps: bool = False,
     progress: bool = False,
 ) -> dict[str, NDArray]:
-    """The columns `rank`, `mean` and `std` in the order given, without the cost of the gaps.
+    """The columns `rank`, `mean` and `std` in the order given, and the others only `with_gaps`.
 
     `mean_of` may find the distinct clusterings' means by another method.
     """
     loaded = load_for(graph, objective, resolution, dtype=np.float64)
     rows, which = list(checked_batch(loaded.graph, clusterings)), np.zeros(1, int)
-    if len(rows) > 1:
-        rows, _, which, _ = streaming.distinct(loaded, rows)
-    with progress_bar(progress, "Scoring", len(rows)) as advance:
-        mean, std = Batch.of(loaded, rows, Work(DEVIATION)).means_and_deviations(loaded, advance).T
+    if len(rows) > 1 or with_gaps:
+        rows, _, which, _ = found = streaming.distinct(loaded, rows)
+    if with_gaps:
+        standings = _standings(loaded, None, found, progress)
+        mean, std, others = standings.mean, standings.std, standings.columns(found)
+    else:
+        with progress_bar(progress, "Scoring", len(rows)) as advance:
+            batch, others = Batch.of(loaded, rows, Work(DEVIATION)), {}
+            mean, std = batch.means_and_deviations(loaded, advance).T
     if mean_of is not None:
         mean = np.asarray(mean_of([row.values for row in rows]))
     if len(rows) > 1:
         note_small_communities(loaded, [rows[i] for i in np.argsort(-mean)])
-    return {
-        "rank": _shared_ranks(mean[which], loaded.magnitude),
-        "mean": mean[which],
-        "std": std[which],
-    }
+    ranks = _shared_ranks(mean[which], loaded.magnitude)
+    return others | {"rank": ranks, "mean": mean[which], "std": std[which]}
 
 
 def _shared_ranks(means: ArrayLike, magnitude: float) -> NDArray:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
@@ -13,12 +14,14 @@ from jaxmod.engine.counts import count_law
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.objectives import with_objective
 from jaxmod.engine.placement import Device
-from jaxmod.engine.problems import load
+from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.graph import GraphLike
 from jaxmod.graph.grouping import as_column
 from jaxmod.kernels.mean import conductance, moves
 from jaxmod.kernels.models.objectives import OBJECTIVES
+from jaxmod.kernels.models.pairs import pairs_by_community
+from jaxmod.kernels.problem import Problem
 
 if TYPE_CHECKING:
     import pandas
@@ -62,17 +65,14 @@ def community_report(
     for community in np.flatnonzero(large):
         ends = (clustering.labels == community)[graph.edges]
         mean_conductance[community] = _either_side(graph.probabilities, ends[:, 0], ends[:, 1])
-    as_pairs = with_objective(loaded, OBJECTIVES["precision"]).problem
-    density = conductance.densities(
-        as_pairs.replace(num_communities=problem.num_communities), labels
-    )
+    density = _densities(loaded, problem, labels)
     return pd.DataFrame(
         {
             "community": as_column(clustering.names),
             "size": np.bincount(clustering.labels, minlength=row.bound),
             "inside": inside,
             "boundary": boundary,
-            "density": np.asarray(density)[: row.bound],
+            "density": density[: row.bound],
             "conductance": mean_conductance,
             "contribution": exact.contributions(loaded, row, "quadrature")[: row.bound],
         }
@@ -114,6 +114,14 @@ def node_report(
         "edges_alternative": to_other,
     }
     return pd.DataFrame(columns).sort_values("margin", kind="stable")
+
+
+def _densities(loaded: Loaded, problem: Problem, labels: Array) -> NDArray:
+    """The expected share of each community's pairs that are linked; 0 without pairs."""
+    simple = with_objective(loaded, OBJECTIVES["precision"]).problem
+    linked = conductance.expected_edges(problem.replace(p=simple.p), labels)
+    pairs = pairs_by_community(simple.replace(num_communities=problem.num_communities), labels)
+    return np.asarray(linked)[0] / np.maximum(np.asarray(pairs), 1)
 
 
 def _either_side(p: NDArray, first: NDArray, second: NDArray) -> float:

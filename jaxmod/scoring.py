@@ -16,14 +16,14 @@ from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import MEAN, Batch, in_batches
 from jaxmod.engine.draws import checked_draws, each_draw
 from jaxmod.engine.labels import Labels, batch_size, checked_batch, checked_labels
-from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
+from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, is_prepared, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import InputError, check_number
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.kernels.methods import QUADRATURE, Method
-from jaxmod.kernels.models.objectives import Name
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Method, Name
+from jaxmod.kernels.methods import QUADRATURE
 from jaxmod.progress import progress_bar
 
 

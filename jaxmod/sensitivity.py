@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
+from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
@@ -18,8 +18,8 @@ from jaxmod.errors import check_choice
 from jaxmod.graph import GraphLike
 from jaxmod.graph.grouping import as_column
 from jaxmod.kernels import scores
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.models import pairs
-from jaxmod.kernels.models.objectives import Name
 
 if TYPE_CHECKING:
     import pandas

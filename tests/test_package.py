@@ -36,7 +36,7 @@ QUESTIONS = (
 # A part may import from the layers above it in this list, and from itself.
 LAYERS = [
     ["kernels", "errors", "progress"],
-    ["functional", "graph", "law"],
+    ["cache", "functional", "graph", "law"],
     ["clustering"],
     ["engine", "io"],
     QUESTIONS,

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import click
-import jax
 
 from jaxmod import __version__
 from jaxmod.cli.analysis import robustness, sensitivity
@@ -18,6 +17,7 @@ from jaxmod.cli.explain import explain
 from jaxmod.cli.printing import note
 from jaxmod.cli.resolutions import resolutions
 from jaxmod.cli.score import score
+from jaxmod.cli.startup import WITH_CACHE
 from jaxmod.errors import InputError, InputWarning, MissingExtraError
 
 _BAD_INPUT, _NO_MEMORY = 2, 1
@@ -46,7 +46,7 @@ def jaxmod() -> None:
     """
 
 
-def run(arguments: Sequence[str]) -> int:
+def run(arguments: Sequence[str], *, with_cache: bool = False) -> int:
     """Run a command and return its exit status. Ctrl-C and closed pipes are left to the caller."""
     show_others = warnings.showwarning
 
@@ -61,6 +61,7 @@ def run(arguments: Sequence[str]) -> int:
         warnings.showwarning = show
         try:
             with jaxmod.make_context("jaxmod", list(arguments)) as context:
+                context.meta[WITH_CACHE] = with_cache
                 jaxmod.invoke(context)
         except click.exceptions.Exit as done:
             return done.exit_code
@@ -75,10 +76,12 @@ def run(arguments: Sequence[str]) -> int:
         except OSError as error:
             note(f"{error.filename}: {error.strerror}." if error.filename else str(error), "error")
             return _BAD_INPUT
-        except (MemoryError, jax.errors.JaxRuntimeError) as error:
-            on_device = not isinstance(error, MemoryError)
-            if on_device and not re.search("(?i)RESOURCE_EXHAUSTED|out of memory", str(error)):
+        except MemoryError:
+            note(_MACHINE_FULL, "error")
+            return _NO_MEMORY
+        except RuntimeError as error:  # JAX's own error is one.
+            if not re.search("(?i)RESOURCE_EXHAUSTED|out of memory", str(error)):
                 raise
-            note(_DEVICE_FULL if on_device else _MACHINE_FULL, "error")
+            note(_DEVICE_FULL, "error")
             return _NO_MEMORY
     return 0

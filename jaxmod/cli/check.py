@@ -4,11 +4,10 @@ import dataclasses
 import json
 
 import click
-import jax
 
 import jaxmod
 from jaxmod.cli.printing import print_table, say, working
-from jaxmod.engine.placement import find_device
+from jaxmod.cli.startup import start_jax
 
 _MISMATCH = 1
 
@@ -26,9 +25,11 @@ def check(device: str | None, as_json: bool) -> None:
     Example:
       jaxmod check --json
     """
+    import jax
+
     from jaxmod.selfcheck import run_checks
 
-    chosen = find_device(device)
+    chosen = start_jax(device)
     with working("Checking"):
         checks = list(run_checks(chosen))
     failed = [each.kernel for each in checks if not each.passed]

@@ -7,6 +7,7 @@ import click
 import jaxmod
 from jaxmod.cli.printing import say
 from jaxmod.cli.score import print_ranking, score_records
+from jaxmod.cli.startup import start_jax
 
 
 @click.command()
@@ -19,6 +20,7 @@ def demo() -> None:
     """
     import networkx as nx
 
+    start_jax()
     graph = jaxmod.datasets.les_miserables()
     # Numbered nodes, because NetworkX's results on text names vary with Python's hash seed.
     network = nx.convert_node_labels_to_integers(graph.to_networkx())
@@ -35,7 +37,8 @@ def demo() -> None:
         name: jaxmod.as_clustering(graph, [{graph.nodes[i] for i in each} for each in communities])
         for name, communities in found.items()
     }
-    records, ranks = score_records(graph, list(named.items()))
+    records, columns = score_records(graph, list(named.items()))
+    ranks = columns["rank"].tolist()
     say(
         f"Les Miserables: {graph.num_nodes} characters, {graph.num_edges} possible ties, "
         f"{graph.expected_edges:.0f} expected\n"

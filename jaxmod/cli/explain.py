@@ -40,24 +40,19 @@ def explain(inputs: Inputs, clustering: str, by: str, top: int | None, out: Outp
       jaxmod explain edges.csv clusters.csv --output network.graphml
     """
     ((_, communities),), graph = inputs.clusterings([clustering], 1), inputs.graph
+    from jaxmod.export import write_with_reports
+
     with working("Explaining"):
         if out.form == "network" and out.path:
-            jaxmod.write_graph(
-                graph,
-                out.path,
-                overwrite=out.force,
-                communities=communities,
-                resolution=inputs.resolution,
-            )
-            if out.plot is None:
-                return
-        if by == "node":
-            report = jaxmod.node_report(graph, communities, resolution=inputs.resolution)
-        else:
-            report = jaxmod.community_report(graph, communities, resolution=inputs.resolution)
-            report = report.loc[
-                report["density"].where(report["size"] > 1).sort_values(kind="stable").index
+            report = write_with_reports(graph, out.path, communities, inputs.resolution, out.force)[
+                by
             ]
+        else:
+            make = jaxmod.node_report if by == "node" else jaxmod.community_report
+            report = make(graph, communities, resolution=inputs.resolution)
+    if by == "community":
+        densities = report["density"].where(report["size"] > 1)
+        report = report.loc[densities.sort_values(kind="stable").index]
     if out.form != "network":
         show_report(report, top, out)
     if by == "community":  # A single node has no density, and a small graph few communities.

@@ -7,19 +7,17 @@ from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
 import click
-import jax
 
 import jaxmod
 from jaxmod.cli import sections
 from jaxmod.cli.printing import note, working
-from jaxmod.engine.objectives import DEFAULT_RESOLUTION
-from jaxmod.engine.placement import find_device
+from jaxmod.cli.startup import start_jax
 from jaxmod.errors import InputError, check_number, listening, once, show_some
 from jaxmod.graph.edges import Duplicates
 from jaxmod.io.clusterings import ClusteringFormat
 from jaxmod.io.graphs import GraphFormat
 from jaxmod.io.source import source_name
-from jaxmod.kernels.models.objectives import Name
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 
 Command = Callable[..., None]
 Options = dict[str, dict[str, Any]]
@@ -112,7 +110,8 @@ class Inputs:
     graph_options: dict[str, Any]
     clustering_options: dict[str, Any]
     resolution: float
-    objective: Name = "modularity"
+    objective: Name
+    device: str | None
 
     @property
     def scoring(self) -> dict[str, Any]:
@@ -124,6 +123,7 @@ class Inputs:
 
     @functools.cached_property
     def graph(self) -> "jaxmod.ProbabilisticGraph":
+        start_jax(self.device)  # A wrong device is reported before a long read.
         with working(f"Reading {source_name(self.path)}"), listening() as facts:
             graph = jaxmod.read_graph(self.path, **self.graph_options)
         _show_reading(self.path, facts, _graph_summary(graph))
@@ -176,13 +176,12 @@ def reads_graph(
         def with_inputs(graph: str, device: str | None, **options: Any) -> None:
             given = options.pop("resolution", None)
             gamma = DEFAULT_RESOLUTION if given is None else check_number("resolution", given)
-            inputs = Inputs(graph, {}, {}, gamma, options.pop("objective", "modularity"))
+            inputs = Inputs(graph, {}, {}, gamma, options.pop("objective", "modularity"), device)
             for flag, (for_graph, name, spec) in flags.items():
                 value = options.pop(flag)
                 if value is not None and (value or not spec.get("is_flag")):
                     (inputs.graph_options if for_graph else inputs.clustering_options)[name] = value
-            with jax.default_device(find_device(device)):
-                command(inputs, **options)
+            command(inputs, **options)
 
         for flag, (*_, spec) in reversed(flags.items()):
             dashed = flag.replace("_", "-")

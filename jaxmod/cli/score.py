@@ -13,8 +13,7 @@ from jaxmod.cli.inputs import Inputs, reads_graph
 from jaxmod.cli.printing import Output, Record, print_table, working, writes_results
 from jaxmod.cli.sections import SectionCommand
 from jaxmod.errors import InputError
-from jaxmod.kernels.methods import Method
-from jaxmod.ranking import score_each
+from jaxmod.kernels.choices import Method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,14 +82,17 @@ def score(
             "them out, or --objective."
         )
     named, graph = inputs.clusterings(clusterings), inputs.graph
+    draws_law = len(named) == 1 and inputs.objective == "modularity"
     common: dict[str, Any] = {"resolution": inputs.resolution}
     options = inputs.scoring | {"progress": inputs.progress and len(named) > 1}
+    options["with_gaps"] = out.plot is not None and not draws_law
     if (method, dtype) != ("auto", "float64"):  # The deviation's kernel gives the usual mean too.
         options["mean_of"] = functools.partial(
             jaxmod.expected_modularity_batch, graph, method=method, dtype=dtype, **common
         )
     with working("Scoring") if len(named) == 1 else contextlib.nullcontext():
-        records, ranks = score_records(graph, named, **options)
+        records, found = score_records(graph, named, **options)
+    ranks, sample = found["rank"].tolist(), None
     best_first = sorted(range(len(named)), key=ranks.__getitem__)
     for i in best_first[:top]:
         record, each = records[i], named[i][1]
@@ -109,24 +111,20 @@ def score(
         print_ranking([{"rank": ranks[i], **records[i]} for i in best_first], top)
     else:
         out.write(list(records[best_first[0]]), [records[i] for i in sorted(best_first[:top])])
-    if len(named) == 1 and inputs.objective == "modularity":
-        common |= {
-            "threshold": 0.5 if threshold is None else threshold,
-            "num_samples": samples or 10_000,
-        }
-        out.draw(lambda: jaxmod.plot.distribution(graph, named[0][1], seed=seed, **common))
+    if draws_law:
+        out.draw(lambda: _draw_law(inputs, named[0][1], records[0], threshold, sample or seed))
     else:
-        names, found = zip(*named, strict=True)
-        rank = functools.partial(jaxmod.rank_clusterings, graph, found, **inputs.scoring)
-        out.draw(lambda: draw_ranking(rank(), names, inputs, top))
+        out.draw(lambda: draw_ranking(found, [name for name, _ in named], inputs, top))
 
 
 def score_records(
     graph: "jaxmod.ProbabilisticGraph",
     named: Sequence[tuple[str, "jaxmod.Clustering"]],
     **options: Any,
-) -> tuple[list[Record], list[int]]:
-    """A record for each clustering, and its rank."""
+) -> tuple[list[Record], dict[str, Any]]:
+    """A record for each clustering, and the columns of `score_each`."""
+    from jaxmod.ranking import score_each
+
     found = score_each(graph, [each for _, each in named], **options)
     column = f"expected_{options.get('objective', 'modularity')}"
     records = [
@@ -135,11 +133,41 @@ def score_records(
             named, found["mean"].tolist(), found["std"].tolist(), strict=True
         )
     ]
-    return records, found["rank"].tolist()
+    return records, found
+
+
+def _draw_law(
+    inputs: Inputs,
+    communities: "jaxmod.Clustering",
+    record: Record,
+    threshold: float | None,
+    worlds: "jaxmod.ModularitySample | int",
+) -> "Axes":
+    """From what the record has, and from the worlds already sampled or else those of a seed."""
+    from jaxmod.distribution import law_given_moments
+    from jaxmod.law import tabulate
+    from jaxmod.plot.laws import with_shortcuts
+
+    both, resolution = (inputs.graph, communities), inputs.resolution
+    moments = record["expected_modularity"], record["std"]
+    if isinstance(worlds, int):
+        law = law_given_moments(*both, moments, resolution=resolution, seed=worlds)
+    else:
+        law = tabulate(worlds.values, None, 1 + resolution)
+    if (weighted := record.get("weighted_modularity")) is None:
+        weighted = jaxmod.weighted_modularity(*both, resolution=resolution)
+    if threshold is None:
+        threshold, cut = 0.5, jaxmod.thresholded_modularity(*both, resolution=resolution)
+    else:
+        cut = record["thresholded_modularity"]
+    return with_shortcuts(law, moments[0], weighted, (threshold, cut))
 
 
 def draw_ranking(table: Any, names: Sequence[str], inputs: Inputs, top: int | None) -> "Axes":
-    """From the table of `rank_clusterings`, which is indexed by position in `names`."""
+    """From the table of `rank_clusterings`, indexed by position in `names`, or its columns."""
+    import pandas as pd
+
+    table = pd.DataFrame(table)
     ordered = [names[i] for i in table.index]
     return jaxmod.plot.ranking(table, names=ordered, top=top or 25, objective=inputs.objective)
 

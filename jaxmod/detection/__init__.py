@@ -13,14 +13,14 @@ from jaxmod.clustering import Clustering, as_clustering
 from jaxmod.detection.search import scores, search
 from jaxmod.detection.shuffles import shuffled
 from jaxmod.engine.labels import Labels
-from jaxmod.engine.objectives import DEFAULT_RESOLUTION, load_for
+from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import load
 from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_integer, import_extra
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.kernels.models.objectives import Name
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.progress import progress_bar
 
 

@@ -101,7 +101,7 @@ def search(loaded: Loaded, seed: int, runs: int, advance: Advance) -> Found:
 def scores(loaded: Loaded, clusterings: Sequence[NDArray]) -> NDArray:
     rows = checked_batch(loaded.graph, clusterings)
     if loaded.problem.objective:
-        return streaming.means_and_deviations(loaded, rows)[:, 0]
+        return streaming.means_and_deviations(loaded, list(rows))[:, 0]
     return streaming.means([loaded], rows)[:, 0]
 
 

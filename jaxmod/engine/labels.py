@@ -16,6 +16,7 @@ from jaxmod.engine.settings import as_the_caller
 from jaxmod.errors import about
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.buffers import aligned_zeros
+from jaxmod.kernels.segments import label_dtype
 
 # So many labels stay in the cache until they are copied.
 _CHECKED_AT_ONCE = 2**20
@@ -93,10 +94,10 @@ def batch_size(clusterings: Any) -> int:
 
 
 def stacked(rows: Sequence[Labels], shape: tuple[int, ...], k: int, placement: Placement) -> Any:
-    """Labels below k, filled up to (B, n), or to (n,) for one row; yet to be placed."""
+    """Labels below k, filled up to (..., n), or to (n,) for one row; yet to be placed."""
     if not any(is_on_device(row.values) for row in rows):
         block = aligned_zeros(shape, label_dtype(k))
-        for target, row in zip(np.atleast_2d(block), rows, strict=False):
+        for target, row in zip(block.reshape(-1, shape[-1]), rows, strict=False):
             target[: len(row.values)] = row.values
         return block
     filled = [
@@ -123,8 +124,3 @@ def round_up(count: int) -> int:
     """The padded length of a short list: a multiple of 4, and at most a quarter more beyond 16."""
     step = max(4, 1 << count.bit_length() >> 3)
     return -(-count // step) * step
-
-
-def label_dtype(bucket: int) -> type[np.integer]:
-    """The narrowest type for the labels, so that more of them stay in the cache."""
-    return np.uint8 if bucket <= 2**8 else np.uint16 if bucket <= 2**16 else np.int32

@@ -9,16 +9,10 @@ from jaxmod.engine.settings import concrete
 from jaxmod.errors import InputError, check_choice, option
 from jaxmod.graph import GraphLike
 from jaxmod.graph.buffers import padded
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.models import pairs
-from jaxmod.kernels.models.objectives import OBJECTIVES, Name, Objective
+from jaxmod.kernels.models.objectives import OBJECTIVES, Objective
 from jaxmod.kernels.rules import rule_for
-
-
-class _Default(float):
-    """A number that the caller did not give."""
-
-
-DEFAULT_RESOLUTION: float = _Default(1.0)
 
 
 def load_for(graph: GraphLike, objective: str, resolution: float, **where: Any) -> Loaded:

@@ -43,6 +43,8 @@ class Score:
 
     loaded: Loaded
     rows: Sequence[Labels]
+    known: Sequence[float] = ()
+    """Its mean and deviation, if they have been computed."""
 
     @functools.cached_property
     def _batch(self) -> Batch:
@@ -51,8 +53,8 @@ class Score:
         return Batch.of(self.loaded, self.rows, _PAIR, leader=0)
 
     @functools.cached_property
-    def mean_and_std(self) -> list[float]:
-        return self._batch.means_and_deviations(self.loaded)[-1].tolist()
+    def mean_and_std(self) -> Sequence[float]:
+        return self.known or self._batch.means_and_deviations(self.loaded)[-1].tolist()
 
     @property
     def linear_part(self) -> tails.LinearPart:

@@ -14,7 +14,6 @@ from jaxmod.engine.workers import run_each
 from jaxmod.kernels import scores
 from jaxmod.kernels.fingerprints import fingerprints
 from jaxmod.kernels.mean import factored
-from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.spread import cells, stored, streamed
 
 Advance = Callable[[int], None]
@@ -26,6 +25,8 @@ _BLOCK_FINGERPRINTS = 16
 # Deviations are taken one after the other, in calls of about this many edges in all. Each call
 # on a CPU pays the system anew for its temporaries' pages.
 _BLOCK_EDGES, _BLOCK_DEVIATIONS = 2**22, 32
+# On a small graph, Python would take a tenth of the time of a call with one block.
+_BLOCKS_PER_CALL = 4
 # From this many edges on, a finer bucket of communities is worth a compilation of its own.
 _LARGE_GRAPH = 2**16
 
@@ -53,53 +54,67 @@ def means(
 
 def means_and_deviations(
     loaded: Loaded,
-    rows: Iterable[Labels],
+    rows: Sequence[Labels],
     advance: Advance | None = None,
     *,
     leader: Labels | None = None,
     tolerance: float = streamed.EXACT,
 ) -> NDArray:
     """Of Q for each clustering, or of the `leader`'s Q less that, in the same world: (B, 2)."""
-    placement, n, m = loaded.placement, loaded.problem.num_nodes, len(loaded.problem.p)
+    problem, n = loaded.problem, loaded.problem.num_nodes
     # The table of cells grows with k², so a large graph is worth a closer bucket.
-    finest, shared_k = 128 if m >= _LARGE_GRAPH else None, 0
-    if loaded.problem.contracted:  # Its rows are all at hand, so one program can serve them.
-        rows = list(rows)
+    finest, shared_k = 128 if len(problem.p) >= _LARGE_GRAPH else None, 0
+    if problem.contracted:  # One program then serves all rows.
         shared_k = community_bucket([*rows, leader or rows[0]], n, finest=32)
-    count, kernel = _deviation_kernel(loaded, shared_k, leader is not None, tolerance)
-    count *= placement.layout.shards
+    by_table = (
+        shared_k and not leader and cells.fits_table(problem.replace(num_communities=shared_k))
+    )
+    if not problem.objective and not by_table and (problem.contracted or stored.is_small(problem)):
+        count, kernel = _from_stored(loaded, leader)
+    else:
+        count, kernel = _streamed(loaded, leader, tolerance)
 
     def score(block: list[Labels]) -> NDArray:
         k = shared_k or community_bucket([*block, leader or block[0]], n, finest=finest)
-        labels = placement.split(stacked(block, (count, n), k, placement))
-        used = placement.split(np.arange(count) < len(block))
-        problem, (first,) = loaded.with_labels(leader or block[0], k=k)
-        return np.asarray(kernel(problem, (labels, used), first))[: len(block)]
+        return np.asarray(kernel(block, k)).reshape(-1, 2)[: len(block)]
 
-    found = _collect(run_each(placement, score, _blocks(iter(rows), [count])), 2, advance)
+    found = _collect(run_each(loaded.placement, score, _blocks(iter(rows), [count])), 2, advance)
     return np.stack([found[:, 0], np.sqrt(found[:, 1])], axis=1)
 
 
-def _deviation_kernel(
-    loaded: Loaded, k: int, has_leader: bool, tolerance: float
-) -> tuple[int, Callable[..., Array]]:
-    """The rows that it takes at once, and a function of a problem, those rows and the leader."""
-    problem, nodes = loaded.problem, loaded.nodes
-    by_table = k and not has_leader and cells.fits_table(problem.replace(num_communities=k))
-    if not problem.objective and not by_table and (problem.contracted or stored.is_small(problem)):
-        shared, led = loaded.stored, np.bool_(has_leader)
+_OfBlocks = tuple[int, Callable[[list[Labels], int], Array]]
+"""The most rows in a block, and the means and variances of one with labels below k."""
 
-        def from_stored(problem: Problem, rows: tuple[Array, Array], leader: Array) -> Array:
-            return stored.each_mean_and_variance(problem, nodes, shared, rows, (leader, led))
 
-        return stored.rows_per_call(problem), from_stored
+def _streamed(loaded: Loaded, leader: Labels | None, tolerance: float) -> _OfBlocks:
+    placement, nodes, n = loaded.placement, loaded.nodes, loaded.problem.num_nodes
+    count = min(_BLOCK_DEVIATIONS, max(1, _BLOCK_EDGES // max(len(loaded.problem.p), n)))
+    count *= placement.layout.shards
 
-    def streaming(problem: Problem, rows: tuple[Array, Array], leader: Array) -> Array:
-        first = leader if has_leader else None
-        return scores.each_mean_and_variance(problem, nodes, rows, first, tolerance)
+    def kernel(block: list[Labels], k: int) -> Array:
+        labels = placement.split(stacked(block, (count, n), k, placement))
+        used = placement.split(np.arange(count) < len(block))
+        problem, (first,) = loaded.with_labels(leader or block[0], k=k)
+        ahead = first if leader else None
+        return scores.each_mean_and_variance(problem, nodes, (labels, used), ahead, tolerance)
 
-    count = _BLOCK_EDGES // max(len(problem.p), problem.num_nodes)
-    return min(_BLOCK_DEVIATIONS, max(1, count)), streaming
+    return count, kernel
+
+
+def _from_stored(loaded: Loaded, leader: Labels | None) -> _OfBlocks:
+    placement, shared, n = loaded.placement, loaded.stored, loaded.problem.num_nodes
+    width = stored.block_width(loaded.problem)
+    count = placement.layout.shards * (1 if loaded.problem.contracted else _BLOCKS_PER_CALL)
+
+    def kernel(block: list[Labels], k: int) -> Array:
+        parts = [[leader or block[0], *block[i * width :][:width]] for i in range(count)]
+        used = np.array([(not leader, len(each)) for each in parts], np.int32)
+        labels = stacked([*itertools.chain(*parts)], (count, 1 + width, n), k, placement)
+        problem = loaded.problem.replace(num_communities=k)
+        rows = placement.split(labels), placement.split(used)
+        return stored.each_mean_and_variance(problem, loaded.nodes, shared, *rows)
+
+    return count * width, kernel
 
 
 class Distinct(NamedTuple):

@@ -64,7 +64,9 @@ def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array
 
 def seed_key(seed: int) -> Array:
     """The key of a user's seed, whatever JAX's default generator is."""
-    return jax.random.key(check_integer("seed", seed, 0, 2**63 - 1), impl="threefry2x32")
+    # These are the words that `jax.random.key` finds, by two programs that it has to compile.
+    words = np.array(divmod(check_integer("seed", seed, 0, 2**63 - 1), 2**32), np.uint32)
+    return jax.random.wrap_key_data(jax.device_put(words), impl="threefry2x32")
 
 
 def draw(

@@ -12,8 +12,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxmod.kernels.choices import MAX_EDGES, MAX_NODES
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.segments import MAX_EDGES, MAX_NODES
 
 
 def as_probabilities(p: ArrayLike) -> Array:
@@ -131,9 +131,10 @@ def indices_valid(indices: Array, count: int, axis: int | None = None) -> Array:
 
 
 def problem_valid(problem: Problem) -> Array:
-    """Whether p holds probabilities, the edges hold nodes, and the rule suits the graph."""
+    """Whether p, the edges and the resolution are in range, and the rule suits the graph."""
     p = jax.lax.stop_gradient(problem.p)
     valid = ((p >= 0) & (p <= 1)).all() & indices_valid(problem.edges, problem.num_nodes)
+    valid &= jnp.isfinite(problem.resolution)
     return valid & (p.sum() >= problem.rule.min_mean) if problem.rule.min_mean else valid
 
 

@@ -14,6 +14,7 @@ from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.paper import poisson_binomial
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import RULES, Rule
+from jaxmod.kernels.spread import differentiable
 from jaxmod.kernels.worlds import estimator
 
 # Rows of a softmax in float32 add up to 1 within about 1e-6; logits or raw scores do not.
@@ -45,7 +46,7 @@ def batch(problem: Problem, labels: Array) -> Array:
 
 @jax.jit
 def deviation(problem: Problem, labels: Array) -> Array:
-    return nan_unless(_valid(problem, labels), adaptive.modularity_std(problem, labels))
+    return nan_unless(_valid(problem, labels), differentiable.modularity_std(problem, labels))
 
 
 @jax.jit
@@ -69,6 +70,7 @@ def by_matrix(
         rows, stochastic = _as_distributions(membership, matrix.dtype)
         fixed = jax.lax.stop_gradient(matrix)
         valid = (fixed.min() >= 0) & (fixed.max() <= 1) & stochastic.all()
+        valid &= jnp.isfinite(resolution)
         matrix = matrix if null.roles == 2 else dense.symmetric(matrix)
         valid &= dense.expected_edges(jax.lax.stop_gradient(matrix), null) >= rule.min_mean
         return nan_unless(valid, dense.contributions(matrix, rows, resolution, null, rule))

@@ -11,8 +11,9 @@ from jax.sharding import Mesh
 from jax.typing import ArrayLike
 
 from jaxmod.functional import checks, dispatch, guarded
+from jaxmod.kernels.choices import Method
 from jaxmod.kernels.layout import Layout, choose_layout
-from jaxmod.kernels.methods import Method, choose_method
+from jaxmod.kernels.methods import choose_method
 from jaxmod.kernels.models.null_models import null_model
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.promotion import standard_promotion
@@ -34,7 +35,9 @@ def expected_modularity(
     min_expected_edges: float | None = None,
     mesh: Mesh | None = None,
 ) -> Array:
-    """Exact expected modularity, differentiable to any order in `p` and `resolution`.
+    """Exact expected modularity, differentiable in `p` and `resolution`.
+
+    Derivatives of any order work. At and very near p = 1 they are right up to the third.
 
     A self-loop is one inside edge that adds 2 to a degree, a pair listed twice is two independent
     edges, and the world without edges has modularity 0. With every p = 1 this equals
@@ -56,8 +59,8 @@ def expected_modularity(
         mesh: devices to shard the edges over; for the quadrature only.
 
     Returns:
-        A scalar, or NaN if a probability, node index or label is out of range, or if `p.sum()` is
-        too small for the rules that `min_expected_edges` left.
+        A scalar, or NaN if a probability, node index or label is out of range, if the resolution is
+        not finite, or if `p.sum()` is too small for the rules that `min_expected_edges` left.
 
     >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
     >>> labels = jnp.array([0, 0, 1, 1])

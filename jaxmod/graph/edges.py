@@ -1,16 +1,16 @@
 """From columns of names and numbers to valid edges: indices in range, each pair once."""
 
+import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
-import jax
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, check_choice, check_integer, option, show, traced_error
 from jaxmod.graph.grouping import as_column, number_values, sort_groups
 from jaxmod.graph.spelling import whole_numbers
-from jaxmod.kernels.segments import MAX_EDGES, MAX_NODES
+from jaxmod.kernels.choices import MAX_EDGES, MAX_NODES
 
 Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
 
@@ -75,7 +75,7 @@ def check_size(num_nodes: int, num_edges: int) -> None:
 
 def check_plain(values: Any, what: str) -> None:
     """Refuse a traced array, and a masked one, where what lies under the mask would count."""
-    if isinstance(values, jax.core.Tracer):
+    if "jax" in sys.modules and isinstance(values, sys.modules["jax"].core.Tracer):
         raise traced_error("Building a graph")
     if hasattr(values, "filled") and np.ma.is_masked(values):
         raise InputError(

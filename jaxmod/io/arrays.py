@@ -3,7 +3,6 @@
 import io
 import math
 import re
-import warnings
 import zipfile
 from typing import Any
 
@@ -12,7 +11,7 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, option, show, show_some, tell
 from jaxmod.io.limits import check_bytes, check_implied_nodes
-from jaxmod.io.source import parsing
+from jaxmod.io.source import ignoring_warnings, parsing
 
 _NPY_HEADERS = {1: np.lib.format.read_array_header_1_0, 2: np.lib.format.read_array_header_2_0}
 
@@ -61,8 +60,7 @@ def npz_matrix(data: bytes, name: str | None) -> Any:
 def matlab_matrix(data: bytes, name: str | None) -> Any:
     from scipy import io as scipy_io
 
-    with parsing("a MATLAB file"), warnings.catch_warnings():
-        _allow_either_sparse_type()
+    with parsing("a MATLAB file"), _allowing_either_sparse_type():
         for _, shape, kind in scipy_io.whosmat(io.BytesIO(data)):
             check_implied_nodes(max(shape))
             check_bytes(0 if kind in ("sparse", "logical") else 8 * math.prod(shape))
@@ -80,8 +78,7 @@ def market_matrix(text: bytes) -> tuple[Any, bool]:
     """A Matrix Market file's matrix, and whether that is a pattern without values."""
     from scipy import io as scipy_io
 
-    with parsing("Matrix Market"), warnings.catch_warnings():
-        _allow_either_sparse_type()
+    with parsing("Matrix Market"), _allowing_either_sparse_type():
         text = text.lstrip()
         rows, columns, entries, layout, field, symmetry = scipy_io.mminfo(io.BytesIO(text))
         check_implied_nodes(max(rows, columns))
@@ -123,8 +120,8 @@ def _check_market_entries(body: bytes, entries: int, width: int, field: str) -> 
         )
 
 
-def _allow_either_sparse_type() -> None:
-    warnings.filterwarnings("ignore", "The default value for `spmatrix`")
+def _allowing_either_sparse_type() -> Any:
+    return ignoring_warnings(message="The default value for `spmatrix`")
 
 
 def _chosen(arrays: dict[str, Any], name: str | None) -> Any:

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from jaxmod.errors import InputError
 from jaxmod.io.networks import Network
-from jaxmod.io.source import parsing
+from jaxmod.io.source import ignoring_warnings, parsing
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element
@@ -34,8 +33,7 @@ def markup_format(text: bytes) -> str | None:
 
 
 def read_markup(text: bytes, kind: str) -> Network:
-    with parsing(kind), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="networkx")  # About ports and untyped keys.
+    with parsing(kind), ignoring_warnings(module="networkx"):  # Of ports and untyped keys.
         graph, undirected = _read_gml(text) if kind == "GML" else _read_xml(text, kind)
     node_default, edge_default = (graph.graph.get(f"{x}_default", {}) for x in ("node", "edge"))
     nodes = {str(node): node_default | data for node, data in graph.nodes(data=True)}

@@ -8,6 +8,8 @@ import lzma
 import os
 import re
 import sys
+import threading
+import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -23,6 +25,7 @@ Source: TypeAlias = Union[str, os.PathLike[str], IO[Any], "pandas.DataFrame"]
 """A path, "-" for standard input, an open file, or a table in memory."""
 
 _CHUNK = 2**24
+_FILTERS = threading.RLock()
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
@@ -64,6 +67,14 @@ def parsing(kind: str) -> Iterator[None]:
             else str(error)[:300].rstrip(".")
         )
         raise InputError(f"It cannot be read as {kind}: {detail}. Export it again.") from None
+
+
+@contextlib.contextmanager
+def ignoring_warnings(**which: Any) -> Iterator[None]:
+    """The filters are the whole process's, so two threads would each put back the other's."""
+    with _FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", **which)
+        yield
 
 
 def archive_members(data: bytes) -> list[str]:

@@ -6,20 +6,19 @@ import decimal
 import io
 import itertools
 import re
-import warnings
 from typing import Any
 
 from jaxmod.errors import InputError, import_extra, option, show, show_some, tell, warn
 from jaxmod.graph.table import cell_text
 from jaxmod.io.limits import check_bytes
-from jaxmod.io.source import parsing
+from jaxmod.io.source import ignoring_warnings, parsing
 
 
 def sheet_as_csv(data: bytes, sheet: str | None) -> bytes:
     """A sheet as comma-separated text, a line per row, so that it is read like any other table."""
     openpyxl = import_extra("openpyxl", "excel", "Reading .xlsx")
-    with parsing("an Excel workbook"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # About styles that it does not keep.
+    # It warns of styles that it does not keep.
+    with parsing("an Excel workbook"), ignoring_warnings(module="openpyxl"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
         sheets = {each.title: each for each in book.worksheets}
         for each in sheets.values():

@@ -1,16 +1,16 @@
 """Telling equal partitions apart from different ones, whatever their labels."""
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.numbering import scramble
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import segment_sum
 
 
-@jax.jit
+@Kernel
 def fingerprints(problem: Problem, labels: Array, count: int, num_nodes: int) -> Array:
     """For the first `count` rows of labels (B, n), on their first nodes: uint64 (B, 3).
 
@@ -22,7 +22,7 @@ def fingerprints(problem: Problem, labels: Array, count: int, num_nodes: int) ->
 
     def one(row: Array, found: Array) -> Array:
         sums = segment_sum(bits, labels[row], problem.num_communities, problem.layout)
-        size = sums.any(1).sum(dtype=jnp.uint64)
-        return found.at[row].set(jnp.append(scramble(sums).sum(0), size))
+        marks = jnp.hstack([scramble(sums), (sums[:, :1] | sums[:, 1:]) != 0])
+        return lax.dynamic_update_index_in_dim(found, marks.sum(0), row, 0)
 
     return lax.fori_loop(0, count, one, jnp.zeros((len(labels), 3), jnp.uint64))

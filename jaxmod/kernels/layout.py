@@ -10,6 +10,8 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import AxisType, Mesh, PartitionSpec
 
+from jaxmod.kernels.branching import add, zeros_as
+
 T = TypeVar("T")
 
 # Beyond this, a chunk's temporaries take gigabytes.
@@ -121,12 +123,11 @@ def sum_over_edges(
         chunks = in_chunks(columns, chunk)
         if len(chunks[0]) == 1:
             return term(*columns)
-        shapes = jax.eval_shape(term, *(c[0] for c in chunks))
-        zeros = jax.tree.map(lambda shape: jnp.zeros(shape.shape, shape.dtype), shapes)
         recomputed = jax.checkpoint(term, prevent_cse=False)
+        zeros = zeros_as(jax.eval_shape(recomputed, *(c[0] for c in chunks)))
 
         def step(total: T, rows: list[Array]) -> tuple[T, None]:
-            return jax.tree.map(jnp.add, total, recomputed(*rows)), None
+            return add(total, recomputed(*rows)), None
 
         return lax.scan(step, zeros, chunks)[0]
 

@@ -2,17 +2,15 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Literal, get_args
+from typing import get_args
 
 from jax import Array
 
+from jaxmod.kernels.choices import MAX_EDGES, Method
 from jaxmod.kernels.mean import quadrature
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.paper import enumeration, partitions
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.segments import MAX_EDGES
-
-Method = Literal["auto", "quadrature", "fpwp", "pwp", "brute-force"]
 
 
 @dataclasses.dataclass(frozen=True)

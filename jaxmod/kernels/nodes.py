@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxmod.kernels.layout import sum_over_edges
-from jaxmod.kernels.models.columns import THIRD, Basis
+from jaxmod.kernels.models.columns import THIRD, Basis, precision_of_sums
 from jaxmod.kernels.problem import Problem
 
 
@@ -17,8 +17,16 @@ class Nodes(NamedTuple):
     """w·G(s)"""
     empty: Array
     """P(no edges)"""
-    mean: Array
-    """μ"""
+    unit: Array
+    """1/μ. A product with it is fused into what reads it, where a quotient would be a kernel."""
+    precision: Array
+    """Of sums over the edges."""
+
+    @staticmethod
+    def of(p: Array, s: Array, g: Array) -> "Nodes":
+        """Leaving out the empty world."""
+        unit = 1 / lax.stop_gradient(p).sum()
+        return Nodes(s, g, jnp.zeros((), p.dtype), unit, precision_of_sums(p))
 
     @property
     def weight(self) -> Array:
@@ -26,7 +34,7 @@ class Nodes(NamedTuple):
         return self.g * self.s**3 / 6
 
     def basis(self, problem: Problem, sums: int = THIRD) -> Basis:
-        return Basis(problem, self.s, self.mean, sums)
+        return Basis(problem, self.s, self.unit, sums)
 
     def smooth(self, problem: Problem) -> tuple[Basis, Array]:
         """A basis and its `weight`, at half the nodes, for functions that hardly change with s.
@@ -43,7 +51,7 @@ class Nodes(NamedTuple):
         )
         old = np.polynomial.laguerre.laggauss(problem.rule.size)[0]
         carry = (np.vander(old, len(new)) @ np.linalg.inv(np.vander(new))).astype(self.s.dtype)
-        basis = Basis(problem, new.astype(self.s.dtype) / self.mean, self.mean)
+        basis = Basis(problem, new.astype(self.s.dtype) * self.unit, self.unit)
         return basis, (self.weight[:, None] * carry).sum(0)
 
 
@@ -59,4 +67,4 @@ def weighted_nodes(problem: Problem) -> Nodes:
     p, rule = problem.p, problem.rule
     s, w = rule.nodes(p)
     log_mass = sum_over_edges(lambda p: rule.log_mass(problem.law, p, s), (p,), problem.layout)
-    return Nodes(s, w * jnp.exp(log_mass), jnp.zeros((), p.dtype), p.sum())
+    return Nodes.of(p, s, w * jnp.exp(log_mass))

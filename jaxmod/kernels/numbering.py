@@ -1,5 +1,6 @@
 """Numbering the distinct pairs among many, on the device and without sorting."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.segments import segment_sum, take
+from jaxmod.kernels.segments import count_of, segment_sum, take
 
 # A table this long, or this many times the list, costs less to fill than the list does to number.
 _DIRECT_ROWS, _DIRECT_RATIO = 2**22, 8
@@ -39,7 +40,8 @@ def number_pairs(first: Array, second: Array, bound: int) -> tuple[Array, int]:
 
 def representatives(first: Array, second: Array, bound: int) -> Array:
     """For each pair, the position of one that equals it, the same for all that do."""
-    return _settle(first, second, _keys(first, second, bound))
+    keys = _keys(first, second, bound)
+    return _settle(keys, keys)
 
 
 def equal_columns(keys: Sequence[Array]) -> Array:
@@ -47,12 +49,13 @@ def equal_columns(keys: Sequence[Array]) -> Array:
     digest = jnp.zeros(len(keys[0]), jnp.uint64)
     for key in keys:
         digest = scramble(digest ^ key.astype(jnp.uint64))
-    return _settle(digest >> 32, digest, keys)
+    return _settle(keys, [digest >> 32, digest])
 
 
 def number_most_pairs(first: Array, second: Array, bound: int) -> Numbered:
     """Numbers that are equal only where the pairs are. A few equal pairs get different ones."""
-    return number_in_order(_settle(first, second, _keys(first, second, bound), roughly=True))
+    keys = _keys(first, second, bound)
+    return number_in_order(_settle(keys, keys, roughly=True))
 
 
 def number_in_order(representative: Array) -> Numbered:
@@ -62,24 +65,25 @@ def number_in_order(representative: Array) -> Numbered:
 
 
 def _keys(first: Array, second: Array, bound: int) -> list[Array]:
-    return [first * bound + second] if bound**2 < 2**31 else [first, second]
+    first, second = first.astype(jnp.uint32), second.astype(jnp.uint32)
+    return [first * bound + second] if bound**2 <= 2**32 else [first, second]
 
 
-def _settle(first: Array, second: Array, keys: Sequence[Array], *, roughly: bool = False) -> Array:
-    """Representatives by `keys`, of which `first` and `second` are only hashed.
+def _settle(keys: Sequence[Array], hashed: Sequence[Array], *, roughly: bool = False) -> Array:
+    """Representatives by `keys`. Where those are equal, so are the one or two `hashed` arrays.
 
     Each round hashes the open entries into a table, where the last one in a slot speaks for those
     with the same keys, so a collision can only delay. About four rounds settle all, in a quarter of
     the time of XLA's sort on a CPU. If `roughly`, the last few open entries stand for themselves.
     """
-    position = jnp.arange(len(first), dtype=jnp.int32)
-    bits = min(30, len(first).bit_length() - roughly)
+    position = jnp.arange(len(keys[0]), dtype=jnp.int32)
+    bits = min(30, len(position).bit_length() - roughly)
 
     def settle(state: tuple[Array, Array]) -> tuple[Array, Array]:
         turn, found = state
-        slot = jnp.where(found < 0, hash_slot(first, second, bits, turn), 2**bits)
+        slot = jnp.where(found < 0, hash_slot(hashed, bits, turn), 2**bits)
         owners = jnp.zeros(2**bits, jnp.int32)
-        owner = take(owners.at[slot].max(position, mode="drop", wrap_negative_indices=False), slot)
+        owner = ~take(owners.at[slot].min(found, mode="drop", wrap_negative_indices=False), slot)
         won = found < 0
         for key in keys:
             won &= take(key, owner) == key
@@ -88,11 +92,12 @@ def _settle(first: Array, second: Array, keys: Sequence[Array], *, roughly: bool
     def go_on(state: tuple[Array, Array]) -> Array:
         found = state[1]
         if not roughly:
-            return (found < 0).any()
-        still_open, settled = (each.sum(dtype=jnp.int32) for each in (found < 0, found == position))
-        return still_open > settled // _SETTLED_PER_OPEN
+            return count_of(found < 0) > 0
+        still_open, settled = (count_of(each) for each in (found < 0, found == position))
+        return still_open * _SETTLED_PER_OPEN > settled
 
-    found = lax.while_loop(go_on, settle, (jnp.uint32(0), jnp.full_like(position, -1)))[1]
+    # An open entry holds the complement of its own position, which is negative.
+    found = lax.while_loop(go_on, settle, (jnp.uint32(0), ~position))[1]
     return jnp.where(found < 0, position, found) if roughly else found
 
 
@@ -114,10 +119,11 @@ def is_shared(problem: Problem, labels: Array, stand_in: Array, possible: Array)
     return lax.scan(narrow, common > 0, labels)[0]
 
 
-def hash_slot(first: Array, second: Array, bits: int, salt: Array | int = 0) -> Array:
-    """A number below 2^bits that looks random for each pair and salt."""
-    mixed = (first.astype(jnp.uint32) + np.uint32(0x9E3779B9) * salt) * np.uint32(0x85EBCA6B)
-    mixed = (mixed ^ (mixed >> 15) ^ second.astype(jnp.uint32)) * np.uint32(0xC2B2AE35)
+def hash_slot(keys: Sequence[Array], bits: int, salt: Array | int = 0) -> Array:
+    """A number below 2^bits that looks random for each salt, and each entry of one or two keys."""
+    first, *others = (each.astype(jnp.uint32) for each in keys)
+    mixed = (first + np.uint32(0x9E3779B9) * salt) * np.uint32(0x85EBCA6B)
+    mixed = functools.reduce(jnp.bitwise_xor, others, mixed ^ (mixed >> 15)) * np.uint32(0xC2B2AE35)
     mixed = (mixed ^ (mixed >> 13)) * np.uint32(0x27D4EB2F)
     return (mixed >> (32 - bits)).astype(jnp.int32)
 

@@ -14,6 +14,8 @@ from jax import Array, lax
 
 from jaxmod.kernels.models.law import Law
 
+_SHORT_RULE, _FEW_EDGES = 6, 2**14
+
 
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
@@ -79,14 +81,11 @@ def sum_over_nodes(
 ) -> Array:
     """Σ_l term(a[l], b[l], ...), for terms shaped as `like`, without an (m, L) temporary."""
     size = per_node[0].shape[0]
+    # A short rule unrolls into one fused pass, if the edges are enough to repay compiling that.
+    unroll = unroll and size <= _SHORT_RULE and like.size > _FEW_EDGES
 
     def step(total: Array, node: tuple[Any, ...]) -> tuple[Array, None]:
         return total + term(*node), None
 
-    # A short rule unrolls into one fused pass over the edges.
-    return lax.scan(
-        step,
-        jnp.zeros(like.shape, like.dtype),
-        per_node,
-        unroll=size if unroll and size <= 6 else 1,
-    )[0]
+    zeros = jnp.zeros(like.shape, like.dtype)
+    return lax.scan(step, zeros, per_node, unroll=size if unroll else 1)[0]

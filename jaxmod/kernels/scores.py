@@ -6,6 +6,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import map_over_devices
 from jaxmod.kernels.mean import quadrature
 from jaxmod.kernels.mean.quadrature import Gradient
@@ -15,7 +16,7 @@ from jaxmod.kernels.spread import pairwise, streamed
 from jaxmod.kernels.spread.streamed import EXACT
 
 
-@jax.jit
+@Kernel
 def quadrature_nodes(problem: Problem) -> Nodes:
     return (pairwise.quadrature_nodes if problem.objective else modularity_nodes)(problem)
 
@@ -31,13 +32,12 @@ def moments(problem: Problem) -> Array:
     return jnp.stack(problem.law.moments(problem.p))
 
 
-@jax.jit
 def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
     """For one array of labels, or for the first less the second."""
     return (pairwise if problem.objective else quadrature).value_and_gradient(problem, labels)
 
 
-@jax.jit
+@Kernel
 def each_mean_and_variance(
     problem: Problem,
     nodes: Nodes,

@@ -12,9 +12,6 @@ from jax.typing import ArrayLike
 from jaxmod.kernels.layout import Layout, pad_rows
 from jaxmod.kernels.promotion import standard_promotion
 
-# Degree sums reach 2m and table indices 4k, and both are held in int32.
-MAX_EDGES = 2**30 - 1
-MAX_NODES = 2**28
 NOWHERE = 2**30
 """A segment past the end of every table: what is added there is dropped."""
 
@@ -35,6 +32,11 @@ def end_labels(edges: Array, labels: Array) -> tuple[Array, Array]:
     return take(labels, edges[:, 0]).astype(jnp.int32), take(labels, edges[:, 1]).astype(jnp.int32)
 
 
+def label_dtype(bound: int) -> type[np.integer]:
+    """The narrowest type for the labels, so that more of them stay in the cache."""
+    return np.uint8 if bound <= 2**8 else np.uint16 if bound <= 2**16 else np.int32
+
+
 def pack(rows: Array) -> Array:
     """Labels (B, n) side by side in machine words (n, words), so one gather fetches several."""
     word = jax.dtypes.canonicalize_dtype(jnp.uint64)
@@ -52,6 +54,22 @@ def same_labels(words: Array, edges: Array, rows: Array) -> Array:
     """Whether each edge is inside in each of `rows`, from their `pack`: (m, B and some padding)."""
     differences = take(words, edges[:, 0]) ^ take(words, edges[:, 1])
     return lax.bitcast_convert_type(differences, rows.dtype).reshape(len(edges), -1) == 0
+
+
+@functools.partial(jax.custom_jvp, nondiff_argnums=(1,))
+def in_columns(column: Array, copies: int) -> Array:
+    """(m, copies). Reverse mode would make a sum along each short row, which is slow on a CPU."""
+    return jnp.broadcast_to(column[:, None], (len(column), copies))
+
+
+@in_columns.defjvp
+def _(copies: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array, Array]:
+    return in_columns(primals[0], copies), jnp.stack(tangents * copies, axis=1)
+
+
+def count_of(flags: Array) -> Array:
+    """In float32, so rounded from 2²⁴ on. A CPU compiles several kernels for a sum of integers."""
+    return flags.astype(jnp.float32).sum()
 
 
 def contract(subscripts: str, *operands: ArrayLike) -> Array:

@@ -12,7 +12,7 @@ from jaxmod.comparison import Comparison
 from jaxmod.distribution import modularity_distribution
 from jaxmod.errors import InputError
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.kernels.models.objectives import Name
+from jaxmod.kernels.choices import Name
 from jaxmod.law import RULE_OF_THREE, Distribution
 from jaxmod.plot.style import BLUE, LITERAL, PALE, VERMILION, axes, legend_above, short
 from jaxmod.scoring import expected_modularity
@@ -36,16 +36,30 @@ def distribution(
     """The distribution of modularity, with its exact mean and the two usual shortcuts marked."""
     graph = as_graph(graph)
     both = graph, as_clustering(graph, communities)
-    ax = axes(ax)
-    _draw_law(
+    law = modularity_distribution(*both, resolution=resolution, num_samples=num_samples, seed=seed)
+    return with_shortcuts(
+        law,
+        expected_modularity(*both, resolution=resolution),
+        weighted_modularity(*both, resolution=resolution),
+        (threshold, thresholded_modularity(*both, threshold=threshold, resolution=resolution)),
         ax,
-        modularity_distribution(*both, resolution=resolution, num_samples=num_samples, seed=seed),
     )
-    cut = thresholded_modularity(*both, threshold=threshold, resolution=resolution)
+
+
+def with_shortcuts(
+    law: Distribution,
+    mean: float,
+    weighted: float,
+    cut: tuple[float, float],
+    ax: Axes | None = None,
+) -> Axes:
+    """`distribution` from its numbers. The `cut` is a threshold and its modularity."""
+    ax = axes(ax)
+    _draw_law(ax, law)
     for name, value, color, style in [
-        ("exact mean", expected_modularity(*both, resolution=resolution), "black", "-"),
-        ("weighted", weighted_modularity(*both, resolution=resolution), VERMILION, "--"),
-        (f"thresholded at {threshold:g}", cut, BLUE, ":"),
+        ("exact mean", mean, "black", "-"),
+        ("weighted", weighted, VERMILION, "--"),
+        (f"thresholded at {cut[0]:g}", cut[1], BLUE, ":"),
     ]:
         ax.axvline(value, color=color, linestyle=style, linewidth=2, label=f"{name}: {value:.4f}")
     ax.set_xlabel("modularity")

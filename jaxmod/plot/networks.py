@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.engine.objectives import DEFAULT_RESOLUTION
 from jaxmod.errors import InputError, check_choice, check_integer
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.kernels.models.objectives import Name
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.plot.marks import NO_MARKS, marks_of
 from jaxmod.plot.style import axes, counted
 from jaxmod.sensitivity import sensitivity_report

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxmod.errors import InputError, check_integer
-from jaxmod.kernels.models.objectives import Name
+from jaxmod.kernels.choices import Name
 from jaxmod.plot.style import BLUE, LITERAL, VERMILION, axes, counted, short
 
 if TYPE_CHECKING:

@@ -150,7 +150,7 @@ def test_a_gap_that_rests_on_a_single_edge(kind, contractions):
 
 @pytest.mark.usefixtures("x64")
 def test_colliding_hashes_merge_nothing(monkeypatch):
-    monkeypatch.setattr(numbering, "hash_slot", lambda first, *_: 0 * first.astype("int32"))
+    monkeypatch.setattr(numbering, "hash_slot", lambda keys, *_: 0 * keys[0].astype("int32"))
     rows = np.random.default_rng(0).integers(0, 2, (5, 200))
     stand_in = np.asarray(numbering.equal_columns(list(rows)))
     assert ((stand_in[:, None] == stand_in) == (rows[:, :, None] == rows[:, None]).all(0)).all()

@@ -17,6 +17,7 @@ from jax.experimental import topologies
 
 import jaxmod
 from jaxmod.kernels import layout, methods
+from jaxmod.kernels.compiling import Kernel
 
 # NVIDIA's figures for an A100 with 80 GB, as the OpenXLA project lists them.
 _A100 = {
@@ -72,6 +73,7 @@ class Compiler:
             return jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=self.sharding)
 
         args, kwargs = jax.tree.map(abstract, (args, kwargs))
+        function = getattr(function, "jitted", function)
         traced = function.trace(*args, **kwargs)
         if (key := id(traced.jaxpr)) not in self.programs:
             with tempfile.TemporaryDirectory() as folder:
@@ -108,7 +110,7 @@ class Compiler:
                     return kernel(*args, **kwargs)
                 with lock, mock.patch.object(compiling, "now", True, create=True):
                     programs.append(self.compile(kernel, *args, **kwargs))
-                    shapes = kernel.eval_shape(*args, **kwargs)
+                    shapes = getattr(kernel, "jitted", kernel).eval_shape(*args, **kwargs)
                 return jax.tree.map(
                     lambda s: np.broadcast_to(np.ones((), s.dtype), s.shape), shapes
                 )
@@ -121,7 +123,7 @@ class Compiler:
             enter(mock.patch("jaxmod.engine.problems.fetch_rows", lambda array, local: array))
             for module, name, kernel in jitted_kernels():
                 enter(mock.patch.object(module, name, replacement(kernel)))
-            for method in methods.METHODS.values():
+            for method in set(methods.METHODS.values()) - {methods.QUADRATURE}:
                 enter(
                     mock.patch.dict(vars(method), contributions=replacement(method.contributions))
                 )
@@ -137,5 +139,5 @@ def jitted_kernels():
         (module, name, value)
         for module in [each for path, each in sys.modules.items() if path.startswith("jaxmod.")]
         for name, value in vars(module).items()
-        if isinstance(value, JITTED) and value.__module__.startswith("jaxmod.kernels")
+        if isinstance(value, JITTED | Kernel) and value.__module__.startswith("jaxmod.kernels")
     ]

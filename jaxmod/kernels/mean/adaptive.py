@@ -14,13 +14,12 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.mean import factored, quadrature
-from jaxmod.kernels.models.columns import NOISE_ULPS
+from jaxmod.kernels.branching import add, lowest_in_batch, sum_of_first, zeros_as
+from jaxmod.kernels.mean import certain, factored, quadrature
 from jaxmod.kernels.models.law import Law
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.promotion import standard_promotion
 from jaxmod.kernels.rules import RULES
-from jaxmod.kernels.spread import streamed
 
 Expectation = Callable[[Problem, Any], Any]
 """Of a problem, and its labels or memberships."""
@@ -51,14 +50,15 @@ class _SomeNodes:
 
 
 class _Loop(NamedTuple):
-    term: Callable[[Array], Any]
-    """What the trip of that number adds."""
+    term: Callable[[Array, Array], Any]
+    """What a case of `certain` adds, on one trip through the nodes."""
+    cases: Array
     trips: Array
-    most: int
+    most: tuple[int, int]
+    """Of the cases and of the trips."""
 
     def zeros(self) -> Any:
-        shapes = jax.eval_shape(self.term, jnp.int32(0))
-        return jax.tree.map(lambda each: jnp.zeros(each.shape, each.dtype), shapes)
+        return zeros_as(jax.eval_shape(self.term, jnp.int32(0), jnp.int32(0)))
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -66,50 +66,49 @@ class _Loop(NamedTuple):
 def with_best_rule(expectation: Expectation, problem: Problem, operand: Any) -> Any:
     """An expectation over worlds, by `problem.rule` or any cheaper rule that suits p."""
     loop = _loop(expectation, problem, operand)
-    return lax.fori_loop(0, loop.trips, lambda i, total: _add(total, loop.term(i)), loop.zeros())
+
+    def step(number: Array, total: Any) -> Any:
+        return add(total, loop.term(lax.div(number, loop.trips), lax.rem(number, loop.trips)))
+
+    return lax.fori_loop(0, loop.cases * loop.trips, step, loop.zeros())
 
 
 @with_best_rule.defjvp
 @standard_promotion()
 def _(expectation: Expectation, primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> Any:
     def reversible(problem: Problem, operand: Any) -> Any:
-        """Reverse mode needs a loop of fixed length, so the trips that are not needed idle."""
         loop = _loop(expectation, problem, operand)
 
-        @functools.partial(jax.checkpoint, prevent_cse=False)
-        def term(trip: Array) -> Any:
-            return lax.cond(trip < loop.trips, loop.term, lambda _: loop.zeros(), trip)
+        def in_case(case: Array) -> Any:
+            term = functools.partial(loop.term, case)
+            return sum_of_first(term, loop.trips, loop.most[1], loop.zeros())
 
-        trips = jnp.arange(loop.most, dtype=jnp.int32)
-        return lax.scan(lambda total, i: (_add(total, term(i)), None), loop.zeros(), trips)[0]
+        return sum_of_first(in_case, loop.cases, loop.most[0], loop.zeros())
 
     return jax.jvp(reversible, primals, tangents)
 
 
-def _scalar(value: Expectation, derivatives: Expectation | None = None) -> Expectation:
-    """An expectation whose derivatives are one too, which spares them the idle trips.
+def scalar(value: Expectation, derivatives: Expectation | None = None) -> Expectation:
+    """`with_best_rule`. The derivatives are an expectation too, so they need no idle trips."""
+    both = value, derivatives or functools.partial(_by_reverse_mode, value)
+    return with_gradient(*(functools.partial(with_best_rule, each) for each in both))
+
+
+def with_gradient(value: Expectation, derivatives: Expectation | None = None) -> Expectation:
+    """A number whose whole gradient is found with it, so that reverse mode keeps nothing else.
 
     `derivatives` gives the value, its gradients in p and the resolution, and any in the operand's
     floats. By default, reverse mode finds them.
     """
 
-    def by_reverse_mode(problem: Problem, operand: Any) -> tuple[Array, ...]:
-        result, pull_back = jax.vjp(
-            lambda p, r, x: value(problem.replace(p=p, resolution=r), x),
-            problem.p,
-            problem.resolution,
-            operand,
-        )
-        return result, *_floats(pull_back(jnp.ones_like(result)))
-
     @jax.custom_jvp
     def function(problem: Problem, operand: Any) -> Array:
-        return with_best_rule(value, problem, operand)
+        return value(problem, operand)
 
     @function.defjvp
     @standard_promotion()
     def _(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Array, Array]:
-        result, *gradients = with_best_rule(derivatives or by_reverse_mode, *primals)
+        result, *gradients = (derivatives or functools.partial(_by_reverse_mode, value))(*primals)
         changes = _floats((tangents[0].p, tangents[0].resolution, tangents[1]))
         parts = [(g * change).sum() for g, change in zip(gradients, changes, strict=True)]
         return result, functools.reduce(jnp.add, parts)
@@ -117,30 +116,26 @@ def _scalar(value: Expectation, derivatives: Expectation | None = None) -> Expec
     return function
 
 
+def _by_reverse_mode(value: Expectation, problem: Problem, operand: Any) -> tuple[Array, ...]:
+    def moved(p: Array, resolution: Array, operand: Any) -> Array:
+        return value(problem.replace(p=p, resolution=resolution), operand)
+
+    result, pull_back = jax.vjp(moved, problem.p, problem.resolution, operand)
+    return result, *_floats(pull_back(jnp.ones_like(result)))
+
+
 def _floats(tangents: Any) -> list[Array]:
     return [each for each in jax.tree.leaves(tangents) if each.dtype != jax.dtypes.float0]
 
 
 # The closed form of the gradient is several times faster than reverse mode.
-expected_modularity = _scalar(
+expected_modularity = scalar(
     lambda problem, labels: quadrature.contributions(problem, labels).sum(),
     lambda problem, labels: quadrature.value_and_gradient(problem, [labels]),
 )
-soft_expected_modularity = _scalar(
+soft_expected_modularity = scalar(
     lambda problem, rows: factored.soft_score(problem, factored.factor(problem), rows)
 )
-_spread_about = _scalar(streamed.spread_about)
-
-
-def modularity_std(problem: Problem, labels: Array) -> Array:
-    """Where it is 0, and has no derivative, the gradient is 0."""
-    mean = expected_modularity(problem, labels)
-    empty = problem.law.chance_of_no_edges(problem.p)
-    variance = _spread_about(problem, (labels, mean)) + mean**2 * empty
-    # Where Q is constant, what is left is the square of the mean's round-off.
-    floor = (NOISE_ULPS * jnp.finfo(mean.dtype).eps * (1 + jnp.abs(problem.resolution))) ** 2
-    varies = (variance > floor) & ((problem.p > 0) & (problem.p < 1)).any()
-    return jnp.where(varies, jnp.sqrt(jnp.where(varies, variance, 1)), 0)
 
 
 def _loop(expectation: Expectation, problem: Problem, operand: Any) -> _Loop:
@@ -161,33 +156,17 @@ def _loop(expectation: Expectation, problem: Problem, operand: Any) -> _Loop:
     facts = np.stack([stretches, stretches.cumsum() - stretches, has_series], axis=1)
     count, start, series = jnp.asarray(facts, jnp.int32)[chosen]
     by_series = series == 1 if any(has_series) else None
-    # If one edge alone is certain, its second derivative is 0 as a difference of terms of size e^s,
-    # which is noise at the first rule's last nodes. So that rule runs twice, without and with the
-    # likeliest edge. Its probability then enters linearly, and the 0 is exact.
-    mixed = (chosen == 0) & (least == 0)
-    likeliest = jnp.argmax(lax.stop_gradient(p))
+    cases = certain.Cases.of(p, chosen == 0) if least == 0 else None
 
     @jax.jit  # So that it is traced once.
-    def term(trip: Array) -> Any:
-        present, row = jnp.divmod(trip, count)
-        share = jnp.where(mixed, jnp.where(present == 1, p[likeliest], 1 - p[likeliest]), 1)
-        given = jnp.where(mixed & (jnp.arange(len(p)) == likeliest), present.astype(p.dtype), p)
-        nodes = _SomeNodes(all_s[start + row], share * all_w[start + row], by_series)
+    def term(case: Array, trip: Array) -> Any:
+        chance, given = jnp.ones((), p.dtype), p
+        if cases is not None:
+            chance = cases.chance(case, [p[position] for position in cases.positions])
+            given = cases.given(case, p, jnp.arange(len(p), dtype=jnp.int32))
+        nodes = _SomeNodes(all_s[start + trip], chance * all_w[start + trip], by_series)
         return expectation(problem.replace(p=given, rule=nodes), operand)
 
-    return _Loop(term, count * (1 + mixed), int(stretches[0]) * (1 + (least == 0)))
-
-
-def _add(total: Any, term: Any) -> Any:
-    return jax.tree.map(jnp.add, total, term)
-
-
-@jax.custom_batching.custom_vmap
-def lowest_in_batch(index: Array) -> Array:
-    """The identity, but under `vmap` the batch's minimum, so that all take the same trips."""
-    return index
-
-
-@lowest_in_batch.def_vmap
-def _(size: int, batched: list[bool], index: Array) -> tuple[Array, bool]:
-    return lowest_in_batch(index.min(0) if batched[0] else index), False
+    if cases is None:
+        return _Loop(term, jnp.int32(1), count, (1, int(stretches[0])))
+    return _Loop(term, cases.number, count, (certain.MOST_CASES, int(stretches[0])))

@@ -4,24 +4,23 @@ With x inside and y boundary edges that is y / (y + 2x) = ∫ y u^(y + 2x − 1)
 the mean of the integrand is a product over the edges.
 """
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import sum_by_community
 from jaxmod.kernels.models.null_models import UNDIRECTED
-from jaxmod.kernels.models.pairs import pairs_by_community
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.segments import end_labels, segment_sum, take
+from jaxmod.kernels.segments import segment_sum, take
 
 # Each community's integral stops where the product has fallen to e^(−36). So many Gauss–Legendre
 # nodes then integrate any such decay to round-off.
 _DECAY, _NODES = 36, 24
 
 
-@jax.jit
+@Kernel
 def expected_edges(problem: Problem, labels: Array) -> Array:
     """The means of x and of y, whatever the edges' directions: (2, k)."""
     plain = problem.replace(null=UNDIRECTED)
@@ -34,13 +33,7 @@ def expected_edges(problem: Problem, labels: Array) -> Array:
     return jnp.stack([ends.inside_edges, ends.boundary[0]])
 
 
-@jax.jit
-def densities(problem: Problem, labels: Array) -> Array:
-    """The expected share of each community's pairs that are linked; 0 without pairs: (k,)."""
-    return expected_edges(problem, labels)[0] / jnp.maximum(pairs_by_community(problem, labels), 1)
-
-
-@jax.jit
+@Kernel
 def smaller_side(problem: Problem, labels: Array, means: Array) -> Array:
     """From the means of x and y (2, k): (k,)."""
     (x, y), k = means, problem.num_communities
@@ -49,23 +42,16 @@ def smaller_side(problem: Problem, labels: Array, means: Array) -> Array:
     root = jnp.sqrt(jnp.maximum(volume**2 - 4 * _DECAY * x, 0))
     last = jnp.where(x + y > _DECAY, 2 * _DECAY / (volume + root), 1)
     points, weights = np.polynomial.legendre.leggauss(_NODES)
-    points, layout = ((points + 1) / 2).astype(x.dtype), problem.layout.for_width(2 * _NODES)
+    points, layout = ((points + 1) / 2).astype(x.dtype), problem.layout.for_width(4 * _NODES)
 
-    def term(p: Array, own: Array, other: Array) -> Array:
+    def term(p: Array, edges: Array) -> list[Array]:
         """The log of each end's factor, and its derivative if the edge is on the boundary."""
-        t, inside = take(last, own)[:, None] * points, (own == other)[:, None]
-        lost = p[:, None] * jnp.where(inside, t * (2 - t), t)
-        parts = (
-            jnp.log1p(-lost) * jnp.where(inside, 0.5, 1),
-            jnp.where(inside, 0, p[:, None] / (1 - lost)),
-        )
-        return jnp.stack([segment_sum(each, own, k, layout) for each in parts])
+        own = take(labels, edges).astype(jnp.int32)
+        t, inside = take(last, own)[..., None] * points, (own[:, :1] == own[:, 1:])[..., None]
+        p = p[:, None, None]
+        lost = p * jnp.where(inside, t * (2 - t), t)
+        parts = jnp.log1p(-lost) * jnp.where(inside, 0.5, 1), jnp.where(inside, 0, p / (1 - lost))
+        return [segment_sum(each.reshape(-1, _NODES), own.ravel(), k, layout) for each in parts]
 
-    first, second = end_labels(problem.edges, labels)
-    ends = (
-        jnp.tile(problem.p, 2),
-        jnp.concatenate([first, second]),
-        jnp.concatenate([second, first]),
-    )
-    log_product, slope = sum_over_edges(term, ends, layout, segments=k)
+    log_product, slope = sum_over_edges(term, (problem.p, problem.edges), layout, segments=k)
     return last * (weights / 2 * jnp.exp(log_product) * slope).sum(1)

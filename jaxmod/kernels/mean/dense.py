@@ -12,7 +12,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.mean.adaptive import lowest_in_batch
+from jaxmod.kernels.branching import lowest_in_batch, sum_of_first
+from jaxmod.kernels.mean import certain
 from jaxmod.kernels.models import bernoulli
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.rules import RULES, Rule
@@ -30,7 +31,10 @@ def contributions(
         (mean >= np.array([rule.min_mean for rule in rules[1:]], mean.dtype)).sum(dtype=jnp.int32)
     )
     # Without the checkpoint, reverse mode would allocate every branch's intermediates.
-    branches = [jax.checkpoint(functools.partial(_by_rule, rule, null)) for rule in rules]
+    branches = [
+        jax.checkpoint(functools.partial(_by_rule if rule.min_mean else _by_cases, rule, null))
+        for rule in rules
+    ]
     return lax.switch(index, branches, matrix, membership, resolution, mean)
 
 
@@ -49,6 +53,23 @@ symmetric.defjvp(lambda primals, tangents: ((primals[0] + primals[0].T) / 2, tan
 
 def expected_edges(matrix: Array, null: NullModel) -> Array:
     return _degrees(matrix, _diagonal(matrix), null).sum() / 2
+
+
+def _by_cases(rule: Rule, null: NullModel, *arrays: Array) -> Array:
+    """For so few expected edges that the likeliest may have to be told apart; see `certain`."""
+    matrix, membership, *others = arrays
+    row, column = jnp.indices(matrix.shape, jnp.int32)
+    first, second = null.in_order(row, column)
+    edge = first * len(matrix) + second
+    cases = certain.Cases.of(jnp.where(first == row, matrix, -1).ravel())
+    # The mean of both entries keeps the gradient symmetric.
+    likeliest = [matrix.mean(where=edge == position) for position in cases.positions]
+
+    def in_case(case: Array) -> Array:
+        given = cases.given(case, matrix, edge)
+        return cases.chance(case, likeliest) * _by_rule(rule, null, given, membership, *others)
+
+    return sum_of_first(in_case, cases.number, certain.MOST_CASES, jnp.zeros_like(membership[0]))
 
 
 def _by_rule(rule: Rule, null: NullModel, *arrays: Array) -> Array:

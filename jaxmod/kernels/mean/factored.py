@@ -12,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import map_blocks, map_over_devices, sum_over_edges
 from jaxmod.kernels.models.columns import MEAN
 from jaxmod.kernels.nodes import Nodes
@@ -32,7 +33,7 @@ class Factored(NamedTuple):
     offset: Array
 
 
-@jax.jit
+@Kernel
 def factor(problem: Problem) -> Factored:
     """Integrate out everything that does not depend on the clustering."""
     p, rule, law, n = problem.p, problem.rule, problem.law, problem.num_nodes

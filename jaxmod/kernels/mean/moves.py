@@ -1,15 +1,17 @@
 """Each node's best move to a neighbour's community, and exactly what it does to E[Q]."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.mean.factored import Factored
 from jaxmod.kernels.numbering import representatives
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import NOWHERE, segment_sum, take
+
+_IN_RANGE: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}
 
 
 class Moves(NamedTuple):
@@ -22,7 +24,7 @@ class Moves(NamedTuple):
     edges_to_other: Array
 
 
-@jax.jit
+@Kernel
 def best_moves(problem: Problem, shared: Factored, labels: Array) -> Moves:
     n, layout, labels = problem.num_nodes, problem.layout, labels.astype(jnp.int32)
     # Each edge is seen from both ends. Those of a node to one community add up to a tie.
@@ -43,9 +45,10 @@ def best_moves(problem: Problem, shared: Factored, labels: Array) -> Moves:
     joining = ties[:, 0] - (take(pulls, node) * take(totals, community)).sum(1)
 
     joining = jnp.where(ties[:, 1] > 0, joining, -jnp.inf)
-    best = jnp.full(n, -jnp.inf, joining.dtype).at[node].max(joining)
+    best = jnp.full(n, -jnp.inf, joining.dtype).at[node].max(joining, **_IN_RANGE)
     wins = (ties[:, 1] > 0) & (joining == take(best, node))
-    chosen = jnp.full(n, -1).at[node].max(jnp.where(wins, jnp.arange(len(node)), -1))
+    position = jnp.arange(len(node), dtype=jnp.int32)
+    chosen = jnp.full(n, -1, jnp.int32).at[node].max(jnp.where(wins, position, -1), **_IN_RANGE)
     other, edges = (
         jnp.where(chosen < 0, none, take(each, chosen))
         for each, none in ((community, -1), (ties[:, 1], jnp.nan))

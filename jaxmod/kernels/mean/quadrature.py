@@ -11,10 +11,10 @@ import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.problem import Problem
@@ -65,24 +65,52 @@ def integrand(null: NullModel, s: Array, ends: Ends) -> tuple[Array, Array]:
     return ends.inside_edges, s * null.form(ends.totals) + (1 - s * ends.all_edges) * own
 
 
-@jax.jit
+class Tally(NamedTuple):
+    """All that one pass over the edges tells of a clustering."""
+
+    s: Array
+    """The nodes: (L,)."""
+    g: Array
+    """w·G(s)"""
+    ends: Ends
+    """The sums of r."""
+    contributions: Array
+
+
 def contributions(problem: Problem, labels: Array) -> Array:
     """E[Q_c] for each community: (k,)."""
-    s, g, ends = _tally(problem, labels)
-    gain, loss = integrand(problem.null, s, ends)
-    return (g * (gain - problem.resolution * loss)).sum(1)
+    return tally(problem, labels).contributions
 
 
-@jax.jit
 def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
     """E[Q] of one array of labels, or of the first less the second, and its derivatives."""
-    each = [_value_and_gradient(problem, row) for row in labels]
+    return gradient(problem, labels, [tally(problem, row) for row in labels])
+
+
+@Kernel
+def tally(problem: Problem, labels: Array) -> Tally:
+    rule, law = problem.rule, problem.law
+    s, w = rule.nodes(problem.p)
+
+    def term(p: Array, edges: Array) -> tuple[Array, Ends]:
+        ends = sum_by_community(problem, law.mean(p[:, None], s), edges, labels)
+        return rule.log_mass(law, p, s), ends
+
+    columns, groups = (problem.p, problem.edges), 2 * problem.num_communities
+    log_mass, ends = sum_over_edges(term, columns, problem.layout, segments=groups)
+    g, (gain, loss) = w * jnp.exp(log_mass), integrand(problem.null, s, ends)
+    return Tally(s, g, ends, (g * (gain - problem.resolution * loss)).sum(1))
+
+
+@Kernel
+def gradient(problem: Problem, labels: Sequence[Array], tallies: Sequence[Tally]) -> Gradient:
+    each = [_gradient(problem, *both) for both in zip(labels, tallies, strict=True)]
     return Gradient(*(functools.reduce(jnp.subtract, part) for part in zip(*each, strict=True)))
 
 
-def _value_and_gradient(problem: Problem, labels: Array) -> Gradient:
+def _gradient(problem: Problem, labels: Array, found: Tally) -> Gradient:
     p, resolution, null = problem.p, problem.resolution, problem.null
-    s, g, ends = _tally(problem, labels)
+    s, g, ends, _ = found
     gain, loss = (part.sum(0) for part in integrand(null, s, ends))
     bracket = gain - resolution * loss
     # Moving r_e moves the bracket by `common`, by `bonus` more if e is inside, less two `pull`s.
@@ -101,19 +129,5 @@ def _value_and_gradient(problem: Problem, labels: Array) -> Gradient:
         moved = common + jnp.where(first == second, bonus, 0) - pulled
         return g * problem.law.derivative(p, s, bracket, moved)
 
-    gradient = sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls)
-    return Gradient((g * bracket).sum(), gradient, -(g * loss).sum())
-
-
-def _tally(problem: Problem, labels: Array) -> tuple[Array, Array, Ends]:
-    """Nodes s (L,), weights g = w·G(s) (L,), and the sums of r."""
-    rule, law = problem.rule, problem.law
-    s, w = rule.nodes(problem.p)
-
-    def term(p: Array, edges: Array) -> tuple[Array, Ends]:
-        ends = sum_by_community(problem, law.mean(p[:, None], s), edges, labels)
-        return rule.log_mass(law, p, s), ends
-
-    columns, groups = (problem.p, problem.edges), 2 * problem.num_communities
-    log_mass, ends = sum_over_edges(term, columns, problem.layout, segments=groups)
-    return s, w * jnp.exp(log_mass), ends
+    in_p = sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls)
+    return Gradient((g * bracket).sum(), in_p, -(g * loss).sum())

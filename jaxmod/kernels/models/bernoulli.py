@@ -14,15 +14,17 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
-from jax.extend.random import threefry2x32_p
 from numpy.polynomial import Polynomial
 
+from jaxmod.kernels import threefry
 from jaxmod.kernels.layout import Layout, in_chunks
 from jaxmod.kernels.models.law import Spread
+from jaxmod.kernels.segments import count_of, in_columns, take
 
 FOURTH = (1, 3)
 # Random bits are the main cost of a draw. This many settle all but 1 in 256.
-DIGITS = 8
+_DIGIT_BITS = 3
+DIGITS = 2**_DIGIT_BITS
 
 
 def log_mass(p: Array, s: Array, *, any_s: bool) -> Array:
@@ -38,12 +40,7 @@ def log_mass_by_series(p: Array, s: Array, terms: int) -> Array:
 
 
 def chance_of_no_edges(p: Array) -> Array:
-    """Π (1 − p), with a gradient also where an edge is certain."""
-    certain = p == 1
-    others = jnp.exp(jnp.log1p(-jnp.where(certain, 0, p)).sum())
-    return others * jnp.where(
-        certain.any(), (certain.sum() == 1) * jnp.where(certain, 1 - p, 0).sum(), 1
-    )
+    return jnp.exp(jnp.log1p(-p).sum())
 
 
 def mean(p: Array, s: Any) -> Array:
@@ -63,7 +60,7 @@ def cumulants(p: Array, s: Array, count: int) -> Array:
     for order in range(1, count):
         factors[:order, order] = polynomial.coef
         polynomial = (Polynomial([0, 1, -1]) * polynomial).deriv()
-    r, variance = mean(p, s)[:, None], spread(p, s).variance[:, None]
+    r, variance = (in_columns(each, count) for each in (mean(p, s), spread(p, s).variance))
     higher = functools.reduce(lambda total, row: total * r + row, factors[::-1])
     return jnp.where(np.arange(count) == 0, r, variance * higher)
 
@@ -94,74 +91,84 @@ def group_size(dtype: jax.typing.DTypeLike) -> int:
 
 def draw_group(key: Array, group: Array, p: Array, layout: Layout) -> Array:
     """Independent Bernoulli(p_e) draws in all the bits of word e: unsigned integers (m,)."""
-    p, m, word = lax.stop_gradient(p), len(p), jnp.dtype(f"uint{group_size(p.dtype)}")
-    digit_key, tie_key = jax.random.split(jax.random.fold_in(key, group))
-    (chunks,) = in_chunks([p], layout.edge_chunk)
-    if len(chunks) == 1 or not _is_seekable(key):
-        # float32 uniforms have 23 bits; the "high" mode joins two of them.
-        mode = "low" if p.dtype == jnp.float64 else "high"
-        bernoulli = functools.partial(jax.random.bernoulli, mode=mode)
-        return _compare(p, jax.random.bits(digit_key, (m, DIGITS), word), tie_key, bernoulli)
+    p = lax.stop_gradient(p)
+    if not threefry.is_seekable(key):
+        return _draw_whole(key, group, p)
+    digit_key, tie_keys = _keys(key, group, turns=group_size(p.dtype))
 
     def draw_chunk(chunk: tuple[Array, Array]) -> Array:
-        """The same numbers as above, for some of the edges."""
-        start, p = chunk
-        edge = start + jnp.arange(len(p), dtype=jnp.uint32)
+        """The same numbers, for some of the edges."""
+        start, part = chunk
+        edge = start + jnp.arange(len(part), dtype=jnp.uint32)
 
-        def bernoulli(key: Array, rest: Array) -> Array:
+        def digit(place: Array) -> Array:
+            position = edge >> 32 - _DIGIT_BITS, edge << _DIGIT_BITS | place
+            return threefry.bits(digit_key, *position, _word(p))
+
+        def is_below(turn: Array, rest: Array) -> Array:
+            uniform = functools.partial(threefry.uniform, tie_keys[:, turn], dtype=p.dtype)
             if p.dtype == jnp.float64:
-                return _uniform(key, edge, p.dtype) < rest
-            return _uniform(key, m + edge, p.dtype) * 2.0**-23 < rest - _uniform(key, edge, p.dtype)
+                return uniform(edge) < rest
+            return uniform(len(p) + edge) * 2.0**-23 < rest - uniform(edge)
 
-        low = DIGITS * edge[:, None] + jnp.arange(DIGITS, dtype=jnp.uint32)
-        return _compare(
-            p, _bits(digit_key, edge[:, None] // (2**32 // DIGITS), low, word), tie_key, bernoulli
-        )
+        return _compare(part, digit, is_below)
 
-    return lax.map(
-        draw_chunk, (chunks.shape[1] * jnp.arange(len(chunks), dtype=jnp.uint32), chunks)
-    ).ravel()[:m]
+    (chunks,) = in_chunks([p], layout.edge_chunk)
+    starts = chunks.shape[1] * np.arange(len(chunks), dtype=np.uint32)
+    return lax.map(draw_chunk, (starts, chunks)).ravel()[: len(p)]
+
+
+def _keys(key: Array, group: Array, turns: int) -> tuple[Array, Array]:
+    """Those of `_draw_whole`, side by side: the digits' (2,), and each turn's (2, turns)."""
+    column = np.arange(1 + turns)
+    last, earlier = threefry.fold_in(key, group, column.clip(max=1), (column - 1).clip(0))
+    return earlier[-1, :, 0], last[:, 1:]
+
+
+def _draw_whole(key: Array, group: Array, p: Array) -> Array:
+    """With any of JAX's generators."""
+    digit_key, tie_key = jax.random.split(jax.random.fold_in(key, group))
+    digits = jax.random.bits(digit_key, (len(p), DIGITS), _word(p))
+
+    def is_below(turn: Array, rest: Array) -> Array:
+        # float32 uniforms have 23 bits; the "high" mode joins two of them.
+        mode = "low" if p.dtype == jnp.float64 else "high"
+        return jax.random.bernoulli(jax.random.fold_in(tie_key, turn), rest, mode=mode)
+
+    return _compare(p, lambda place: take(digits.T, place), is_below)
 
 
 def _compare(
-    p: Array, digits: Array, key: Array, bernoulli: Callable[[Array, Array], Array]
+    p: Array, digit: Callable[[Array], Array], is_below: Callable[[Array, Array], Array]
 ) -> Array:
     """An edge exists if a uniform number is below p.
 
     They are compared one binary digit at a time, for a whole word at once, and each remaining tie
     gets a full draw against the rest of p.
     """
-    rest, present = p, jnp.zeros(p.shape, digits.dtype)
-    tied = ~present
-    for digit in digits.T:
-        one = rest >= 0.5
-        present |= jnp.where(one, tied & ~digit, 0)
-        tied &= jnp.where(one, digit, ~digit)
-        rest = 2 * rest - one
+    leading = jnp.minimum(jnp.floor(p * 2**DIGITS), 2**DIGITS - 1)
+    rest, of_p = p * 2**DIGITS - leading, leading.astype(_word(p))
+
+    def compare_digit(place: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
+        """Digits are drawn a step ahead, or XLA would draw them again for each of their uses."""
+        tied, present, drawn = state
+        one = -(of_p >> DIGITS - place & 1)
+        settled = tied & (one ^ drawn)
+        return tied ^ settled, present | settled & one, digit(place)
 
     def break_tie(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
         turn, tied, present = state
-        below, others = bernoulli(jax.random.fold_in(key, turn), rest), tied & (tied - 1)
-        return turn + 1, others, present | jnp.where(below, tied ^ others, 0)
+        others = tied & (tied - 1)
+        return turn + 1, others, present | jnp.where(is_below(turn, rest), tied ^ others, 0)
 
-    start = jnp.uint32(0), tied, present
-    return lax.while_loop(lambda state: state[1].any(), break_tie, start)[2]
-
-
-def _is_seekable(key: Array) -> bool:
-    """With JAX's default generator, entry i of a random array depends only on the key and i."""
-    partitionable = jax.config.jax_threefry_partitionable  # type: ignore[attr-defined]
-    return partitionable and jax.random.key_impl(key) == "threefry2x32"
-
-
-def _bits(key: Array, high: Array, low: Array, word: jnp.dtype) -> Array:
-    """The entries of `jax.random.bits` at the flat positions 2³² high + low."""
-    first, second = threefry2x32_p.bind(*jnp.broadcast_arrays(*jax.random.key_data(key), high, low))
-    return first ^ second if word == jnp.uint32 else first.astype(word) << 32 | second.astype(word)
+    first, none = jnp.uint32(0), jnp.zeros_like(of_p)
+    tied, present, _ = lax.fori_loop(
+        first, np.uint32(DIGITS + 1), compare_digit, (~none, none, none)
+    )
+    return lax.while_loop(
+        lambda state: count_of(state[1] != 0) > 0, break_tie, (first, tied, present)
+    )[2]
 
 
-def _uniform(key: Array, position: Array, dtype: jnp.dtype) -> Array:
-    """The same for `jax.random.uniform`, which makes a fraction of the leading bits."""
-    info = jnp.finfo(dtype)
-    bits = _bits(key, jnp.zeros_like(position), position, jnp.dtype(f"uint{info.bits}"))
-    return (bits >> (info.bits - info.nmant)).astype(dtype) * 2.0**-info.nmant
+def _word(p: Array) -> jnp.dtype:
+    return jnp.dtype(f"uint{group_size(p.dtype)}")

@@ -12,27 +12,44 @@ import math
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
+from jax import Array, lax
 
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.segments import contract, count_of
 
 MEAN, VARIANCE, EXCESS, THIRD = range(4)
 """What sums of columns give: κ₁, κ₂, the excess of `law.Spread`, and κ₃."""
-# A difference of larger sums is noise within this many ulps of them. Its square root would show as
-# a deviation of 1e-8 where a score is in fact constant.
-NOISE_ULPS = 16
+# A difference of larger numbers is noise within this many ulps of them. Its square root would show
+# as a deviation of 1e-8 where a score is in fact constant.
+_NOISE_ULPS = 16
+# A running sum of equal terms may lose half an ulp with each. Longer sums are made in parts.
+_LONGEST_SUM = 2**16
+# Up to so many entries, a matrix product is as fast as its terms written out, and compiles sooner.
+_SMALL_PRODUCT = 2**16
+
+
+def denoised(total: Array, noise: Array) -> Array:
+    """0 where it is within the noise. Such a sum may still have a derivative, which is kept."""
+    return total - lax.stop_gradient(jnp.where(jnp.abs(total) <= noise, total, 0))
+
+
+def precision_of_sums(p: Array) -> Array:
+    """The relative noise in a sum over these edges. Sums of float32 are made in integers."""
+    terms = count_of(p > 0) if len(p) < _LONGEST_SUM else _LONGEST_SUM
+    ulps = _NOISE_ULPS + (p.dtype == jnp.float64) * terms / 2
+    return jnp.asarray(ulps * jnp.finfo(p.dtype).eps, p.dtype)
 
 
 class Basis:
-    """The columns for the nodes `s` of a graph with `mean` expected edges."""
+    """The columns for the nodes `s` of a graph with 1/`unit` expected edges."""
 
-    def __init__(self, problem: Problem, s: Array, mean: Array, sums: int = THIRD) -> None:
+    def __init__(self, problem: Problem, s: Array, unit: Array, sums: int = THIRD) -> None:
         """Without a series, only the first so many `sums` can be had."""
         self.s, self._sums = s, sums
         self._law, self._contracted = problem.law, problem.contracted
         self._terms = problem.rule.series_columns
         # At the mean of s in the variance's integral, the first term that is left out cancels.
-        self._centre = 4 / mean if self._terms else None
+        self._centre = 4 * unit if self._terms else None
 
     @property
     def width(self) -> int:
@@ -54,25 +71,35 @@ class Basis:
         """MEAN, VARIANCE, EXCESS or THIRD at each node, from sums of columns (..., C): (..., L)."""
         if self._centre is None:
             return sums[..., which * len(self.s) : (which + 1) * len(self.s)]
+        series = self._series(which)
+        if sums.size <= _SMALL_PRODUCT:
+            return contract("...c,cl->...l", sums, series)
+        # Written out, this is fused into what reads it; a matrix product would be stored whole.
+        parts = (sums[..., i, None] * series[i] for i in range(which != MEAN, self._terms))
+        return functools.reduce(jnp.add, parts)
+
+    def _series(self, which: int) -> Array:
+        """Each column's factor at each node: (C, L)."""
+        assert self._centre is not None
         step = self._centre - self.s
 
-        def cumulant(order: int) -> Array:
-            # Written out, this is fused into what reads it; a matrix product would be stored whole.
-            terms = range(self._terms - order + 1)
-            parts = (sums[..., order - 1 + i, None] * (step**i / math.factorial(i)) for i in terms)
-            return functools.reduce(jnp.add, parts)
+        def of_cumulant(order: int) -> Array:
+            count, dtype = self._terms - order + 1, self.s.dtype
+            powers = np.pad(np.arange(count), (order - 1, 0))
+            factors = np.pad([1 / math.factorial(i) for i in range(count)], (order - 1, 0))
+            steps = jnp.power(step, powers.astype(dtype)[:, None])
+            return steps * factors.astype(dtype)[:, None]
 
         if which == EXCESS:
-            return (cumulant(4) - self._law.FOURTH[0] * cumulant(2)) / self._law.FOURTH[1]
-        return cumulant({MEAN: 1, VARIANCE: 2, THIRD: 3}[which])
+            return (of_cumulant(4) - self._law.FOURTH[0] * of_cumulant(2)) / self._law.FOURTH[1]
+        return of_cumulant({MEAN: 1, VARIANCE: 2, THIRD: 3}[which])
 
     def spread_of_cells(self, sums: Array) -> tuple[Array, Array, Array]:
         """A cell's variance, its edges' mean skew, and Σ v (skew − that mean)²: each (..., L)."""
         v, third, excess = (self.evaluate(which, sums) for which in (VARIANCE, THIRD, EXCESS))
         skew = third / jnp.where(v > 0, v, 1)
         scatter = self.fourth(v, excess) - excess - third * skew
-        noise = NOISE_ULPS * jnp.finfo(v.dtype).eps * v
-        return v, skew, jnp.where(jnp.abs(scatter) > noise, scatter, 0)
+        return v, skew, denoised(scatter, _NOISE_ULPS * jnp.finfo(v.dtype).eps * v)
 
     def fourth(self, variance: Array, excess: Array) -> Array:
         """κ₄"""

@@ -6,12 +6,10 @@ slope · I + offset, or a ratio, slope · I / (base + M). 0/0 is 0.
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
-
-Name = Literal["modularity", "f1", "precision", "recall", "cpm"]
 
 
 class Terms(NamedTuple):

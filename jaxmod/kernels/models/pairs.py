@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.numbering import representatives
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import segment_sum, take
@@ -45,6 +46,7 @@ def to_edges(simple: Simple, gradient: Array) -> Array:
     return simple.effect * (gradient if simple.owner is None else take(gradient, simple.owner))
 
 
+@Kernel
 def pairs_by_community(problem: Problem, labels: Array) -> Array:
     """The pairs that an edge could join: ordered if it has a direction, across a graph's sides."""
     assert problem.members is not None

@@ -21,7 +21,7 @@ from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import NOWHERE, contract, end_labels, segment_sum
 
 # A cell of the table costs about as much as this many edges that are summed one by one.
-_EDGES_PER_CELL = 4
+EDGES_PER_CELL = 4
 # A longer table of numbered cells is filled a part at a time.
 _MAX_TABLE = 2**26
 # The largest w is rounded up to so many steps, which leaves a byte room for 17 such edges.
@@ -30,7 +30,7 @@ _STEPS = 15
 
 def fits_table(problem: Problem) -> bool:
     """Whether to contract the graph to a dense table of all pairs of communities."""
-    few = _EDGES_PER_CELL * problem.num_communities**2 <= len(problem.p)
+    few = EDGES_PER_CELL * problem.num_communities**2 <= len(problem.p)
     return few and problem.rule.series_columns > 0
 
 
@@ -82,16 +82,19 @@ def sharing_bound(problem: Problem, labels: Array) -> Array:
 
     def add(state: tuple[Array, Array], rows: list[Array]) -> tuple[tuple[Array, Array], None]:
         p, (first, second) = rows[0], end_labels(rows[1], labels)
-        slot = hash_slot(jnp.minimum(first, second), jnp.maximum(first, second), bits)
+        slot = hash_slot([jnp.minimum(first, second), jnp.maximum(first, second)], bits)
         steps = jnp.ceil(problem.law.moments(p)[1] * (_STEPS / largest)).astype(small)
         steps *= first != second
         slots = state[0].at[slot].add(steps, mode="drop", wrap_negative_indices=False)
         return (slots, state[1] + powers(steps)), None
 
-    start = jnp.zeros(2**bits, small), jnp.zeros(2, jnp.int64)
-    slots, alone = lax.scan(add, start, in_chunks((problem.p, problem.edges), chunk))[0]
-    lost, shared = sum_over_edges(powers, (slots,), problem.layout) - alone
-    return jnp.where(lost == 0, shared / _STEPS**2, m**2.0).astype(problem.p.dtype) * largest**2
+    with jax.enable_x64(True):
+        start = jnp.zeros(2**bits, small), jnp.zeros(2, jnp.int64)
+        chunks = in_chunks((lax.stop_gradient(problem.p), problem.edges), chunk)
+        slots, alone = lax.scan(add, start, chunks)[0]
+        lost, shared = sum_over_edges(powers, (slots,), problem.layout) - alone
+        bound = jnp.where(lost == 0, shared / _STEPS**2, m**2.0).astype(problem.p.dtype)
+    return bound * largest**2
 
 
 class Entries(NamedTuple):

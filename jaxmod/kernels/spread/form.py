@@ -25,9 +25,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmod.kernels.mean.quadrature import Ends, integrand
-from jaxmod.kernels.models.columns import MEAN, NOISE_ULPS, VARIANCE, Basis
+from jaxmod.kernels.models.columns import MEAN, VARIANCE, Basis, denoised
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.segments import contract
 
 T = TypeVar("T")
 
@@ -44,7 +45,12 @@ class Sums:
         self.b = self.signs @ inside
         self.edges = columns[0].sum((0, 1)) / 2
         """Over all edges of each kind: (kinds, C)."""
-        self._sides = (np.stack([inside, 1 - inside])[:, :, None, None, :, None] * columns).sum(-2)
+
+        def side(j: int, flag: int) -> Array:
+            kinds = np.flatnonzero(inside[j] == flag)
+            return functools.reduce(jnp.add, (columns[j, :, :, kind] for kind in kinds))
+
+        self._sides = [jnp.stack([side(j, flag) for j in range(count)]) for flag in (1, 0)]
 
     @staticmethod
     def of_table(problem: Problem, table: Array) -> "Sums":
@@ -55,7 +61,7 @@ class Sums:
 
     def each_clustering(self, function: Callable[[Ends], T], basis: Basis, which: int) -> T:
         """`function` of each clustering's sums of r or of v, along a new first axis."""
-        return jax.vmap(function)(Ends(*basis.evaluate(which, self._sides)))
+        return jax.vmap(function)(Ends(*(basis.evaluate(which, side) for side in self._sides)))
 
 
 class Form(NamedTuple):
@@ -75,25 +81,29 @@ class Form(NamedTuple):
 def mean(problem: Problem, nodes: Nodes, sums: Sums) -> Array:
     bracket = functools.partial(integrand, problem.null, nodes.s)
     gain, loss = sums.each_clustering(bracket, nodes.basis(problem), MEAN)
-    return (sums.signs[:, None, None] * nodes.g * (gain - problem.resolution * loss)).sum()
+    return (
+        sums.signs[:, None] * nodes.g * _over_communities(gain - problem.resolution * loss)
+    ).sum()
 
 
 def about(problem: Problem, nodes: Nodes, sums: Sums, mean: Array) -> Form:
     """The form for q = `mean`."""
-    null, resolution, signs = problem.null, problem.resolution, sums.signs[:, None, None]
+    null, resolution, signs = problem.null, problem.resolution, sums.signs[:, None]
     b, basis, smooth = sums.b[:, None], nodes.basis(problem), nodes.smooth(problem)[0]
-    diagonal = (
-        -mean - resolution * null.between * signs.sum(),
-        1 - resolution * (null.within - null.between),
-    )
+    diagonal = -mean - resolution * null.between * signs.sum(), inside_diagonal(problem)
     r = smooth.evaluate(MEAN, sums.edges)
     slope = ((b - 2 * mean) * r).sum(0), r.sum(0)
 
     r, v = (basis.evaluate(which, sums.edges) for which in (MEAN, VARIANCE))
-    expected = signs * sums.each_clustering(lambda ends: null.form(ends.totals), basis, MEAN)
+    expected = sums.each_clustering(lambda ends: null.form(ends.totals), basis, MEAN)
     centre = (r.sum(0) * (b - mean) * r + (diagonal[0] + b * diagonal[1]) * v).sum(0)
-    centre -= resolution * expected.sum((0, 1))
+    centre -= resolution * (signs * _over_communities(expected)).sum(0)
     return Form(mean, diagonal, slope, pulls(problem, smooth, sums, MEAN), centre)
+
+
+def inside_diagonal(problem: Problem) -> Array:
+    """What A_ee gains with each unit of b_e."""
+    return 1 - problem.resolution * (problem.null.within - problem.null.between)
 
 
 def pulls(problem: Problem, basis: Basis, sums: Sums, which: int) -> Array:
@@ -113,14 +123,38 @@ def within_communities(problem: Problem, smooth: Basis, sums: Sums) -> Array:
         ]
         return problem.null.overlap(table)
 
-    return sums.each_clustering(overlap, smooth, VARIANCE).sum((0, 1))
+    return _over_communities(sums.each_clustering(overlap, smooth, VARIANCE)).sum(0)
 
 
-def variance(nodes: Nodes, mean: Array, centre: Array, first: Array, second: Array) -> Array:
-    """From the first order, and terms (terms, ...) of either sign that make half the second."""
-    total = second.sum(0)
-    noise = NOISE_ULPS * jnp.finfo(total.dtype).eps * jnp.abs(second).sum(0)
-    # A sum that is 0 may still have a derivative.
-    total -= lax.stop_gradient(jnp.where(total > noise, 0, total))
-    first -= lax.stop_gradient(jnp.minimum(first, 0))
-    return (nodes.weight * centre**2).sum(-1) + first + mean**2 * nodes.empty + 2 * total
+def _over_communities(terms: Array) -> Array:
+    """(clusterings, k, L) to (clusterings, L). A CPU is slow to end a long expression in a sum."""
+    return contract("k,jkl->jl", jnp.ones(terms.shape[1], terms.dtype), terms)
+
+
+class Noise(NamedTuple):
+    """What round-off alone can leave where Q is constant. It shrinks with the edges' variances."""
+
+    centre: Array
+    """(L,)"""
+    first: Array
+
+
+def noise(problem: Problem, nodes: Nodes, total: Array) -> Noise:
+    """From the sum of all edges' columns."""
+    r, v = (nodes.basis(problem).evaluate(which, total) for which in (MEAN, VARIANCE))
+    slope = nodes.precision * (1 + jnp.abs(problem.resolution)) * (1 + r)
+    return Noise(slope * r, (nodes.weight * v * slope**2).sum())
+
+
+def variance(nodes: Nodes, noise: Noise, centre: Array, first: Array, second: Array) -> Array:
+    """Over the worlds with edges. The rows of `second` add up to half the second order."""
+    half = denoised(second.sum(0), nodes.precision * jnp.abs(second).sum(0))
+    orders = denoised(first, noise.first), 2 * half
+    positive = (each - lax.stop_gradient(jnp.minimum(each, 0)) for each in orders)
+    return sum(positive, (nodes.weight * denoised(centre, noise.centre) ** 2).sum(-1))
+
+
+def of_empty_world(problem: Problem, mean: Array, chance: Array, precision: Array) -> Array:
+    """What it adds to the variance."""
+    noise = precision * (1 + jnp.abs(problem.resolution)) * (1 - chance)
+    return denoised(mean, noise) ** 2 * chance

@@ -14,9 +14,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import Gradient
-from jaxmod.kernels.models.columns import EXCESS, MEAN, NOISE_ULPS, THIRD, VARIANCE
+from jaxmod.kernels.models.columns import EXCESS, MEAN, THIRD, VARIANCE, denoised
 from jaxmod.kernels.models.objectives import Terms
 from jaxmod.kernels.models.pairs import count_pairs
 from jaxmod.kernels.nodes import Nodes
@@ -35,13 +36,13 @@ def quadrature_nodes(problem: Problem) -> Nodes:
     p, most = problem.p, problem.num_nodes**2
     mean = jax.lax.stop_gradient(p).sum()
     if not _is_ratio(problem):
-        return Nodes(jnp.zeros(1, p.dtype), jnp.ones(1, p.dtype), jnp.zeros((), p.dtype), mean)
+        return Nodes.of(p, jnp.zeros(1, p.dtype), jnp.ones(1, p.dtype))
     size = math.ceil(_NODES_PER_LOG * math.log(most + len(p))) + _MORE_NODES
     s, w = double_exponential(mean, most, size)
     rule = problem.rule if problem.rule.series_terms else RULES[0]
     layout = problem.layout if rule.series_terms else problem.layout.for_width(size)
     log_mass = sum_over_edges(lambda p: rule.log_mass(problem.law, p, s), (p,), layout)
-    return Nodes(s, w * jnp.exp(log_mass), problem.law.chance_of_no_edges(p), mean)
+    return Nodes.of(p, s, w * jnp.exp(log_mass))._replace(empty=problem.law.chance_of_no_edges(p))
 
 
 def mean_and_variance(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
@@ -65,6 +66,7 @@ def mean(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
     return first - second
 
 
+@Kernel
 def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
     def value(p: Array, resolution: Array) -> Array:
         moved = problem.replace(p=p, resolution=resolution)
@@ -130,10 +132,13 @@ def _ratio_variance(
     ]
     weight = nodes.g * _inverse_squares(nodes.s, terms.base)
     spread = weight * jnp.stack(parts)
-    noise = NOISE_ULPS * jnp.finfo(r.dtype).eps * jnp.abs(spread).sum()
+    spread = denoised(spread.sum(), nodes.precision * jnp.abs(spread).sum()).clip(0)
+    noise = nodes.precision * jnp.abs(means).sum()
+    centre = denoised(centre, noise * b[0] * b[1])
     # With no pairs and no edges a score is 0 by decree, and the numerator knows nothing of that.
-    empty = jnp.where(terms.base.min() == 0, nodes.empty * (means[0] - means[1]) ** 2, 0)
-    return (weight * centre**2).sum() + jnp.where(spread.sum() > noise, spread.sum(), 0) + empty
+    gap = denoised(means[0] - means[1], noise)
+    empty = jnp.where(terms.base.min() == 0, nodes.empty * gap**2, 0)
+    return (weight * centre**2).sum() + spread + empty
 
 
 def _inverse_squares(s: Array, base: Array) -> Array:

@@ -1,9 +1,10 @@
 """The variance on a small or a contracted graph, whose edges' cumulants are stored. See `form`.
 
-One program serves deviations and gaps alike. Each clustering is summed by
-community on its own. One pass over the edges then finishes a block of them, side by side.
+One program serves deviations and gaps alike. Each clustering is summed by community on its own. One
+pass over the edges then finishes a block of them, side by side.
 """
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
 
@@ -11,6 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import map_over_devices, sum_over_edges
 from jaxmod.kernels.models.columns import EXCESS, MEAN, VARIANCE
 from jaxmod.kernels.nodes import Nodes
@@ -45,11 +47,19 @@ class Stored(NamedTuple):
     weighted_v: Array
     """v times the root of each node's weight, so that an overlap comes out integrated."""
     weighted_degrees: Array
+    total_r: Array
+    """(L,)"""
+    total_v: Array
+    noise: form.Noise
 
 
 class _Summary(NamedTuple):
-    """What is linear in one clustering's A, so that a gap's is the difference of two."""
+    """Of one clustering. All but the overlaps are linear in A, so a gap's are differences."""
 
+    overlap: Array
+    """With itself."""
+    cross: Array
+    """The overlap with the leader."""
     mean: Array
     diagonal: Array
     slope: Array
@@ -63,13 +73,14 @@ def is_small(problem: Problem) -> bool:
     return max(len(problem.p), problem.num_nodes) * problem.rule.smooth_size <= _SMALL
 
 
-def rows_per_call(problem: Problem) -> int:
-    """A whole number of blocks. It is a narrower one if the nodes' pulls would be too many."""
+def block_width(problem: Problem) -> int:
+    """It is a narrower one if the nodes' pulls would be too many."""
     pulls = problem.null.roles * problem.num_nodes * 2 * problem.rule.smooth_size
-    return min(_WIDE_BLOCK, 1 << max(0, (_MOST_PULLS // pulls).bit_length() - 1))
+    widest = _WIDE_BLOCK if problem.contracted else _NARROW_BLOCK
+    return min(widest, 1 << max(0, (_MOST_PULLS // pulls).bit_length() - 1))
 
 
-@jax.jit
+@Kernel
 def store(problem: Problem, nodes: Nodes) -> Stored:
     (smooth, weights), (first, second) = nodes.smooth(problem), problem.edges.T
     whole = nodes.basis(problem, 4).columns(problem.p)
@@ -77,63 +88,65 @@ def store(problem: Problem, nodes: Nodes) -> Stored:
     degrees = problem.sum_by_end(columns, first, second, problem.num_nodes)
     v, skew, scatter = smooth.spread_of_cells(whole)
     excess = smooth.evaluate(EXCESS, whole)
-    weighted = (each * jnp.sqrt(weights) for each in (v, smooth.evaluate(VARIANCE, degrees)))
-    return Stored(columns, degrees, v, skew, scatter, excess, *weighted)
+    root = jnp.sqrt(weights)
+    return Stored(
+        *(columns, degrees, v, skew, scatter, excess),
+        weighted_v=root * v,
+        weighted_degrees=root * smooth.evaluate(VARIANCE, degrees),
+        total_r=smooth.evaluate(MEAN, columns).sum(0),
+        total_v=v.sum(0),
+        noise=form.noise(problem, nodes, columns.sum(0)),
+    )
 
 
-@jax.jit
+@Kernel
 def each_mean_and_variance(
-    problem: Problem,
-    nodes: Nodes,
-    stored: Stored,
-    rows: tuple[Array, Array],
-    leader: tuple[Array, Array],
+    problem: Problem, nodes: Nodes, stored: Stored, labels: Array, used: Array
 ) -> Array:
-    """As `scores.each_mean_and_variance`. The leader too comes with whether it is in use."""
+    """As in `scores`, for blocks of labels (blocks, 1 + B, n): (blocks, B, 2). A mesh shards them.
 
-    def block(rows: tuple[Array, Array]) -> Array:
-        labels, used = (jnp.concatenate([a[None], b]) for a, b in zip(leader, rows, strict=True))
-        return _if(used[1], lambda: _block(problem, nodes, stored, labels, used))
+    A block's first row is the leader. `used` (blocks, 2) has the start and the stop of the rows in
+    use, and so starts at 1 if there is no leader.
+    """
 
-    def share(rows: tuple[Array, Array]) -> Array:
-        width = min(len(rows[0]), _WIDE_BLOCK if problem.contracted else _NARROW_BLOCK)
-        blocks = jax.tree.map(lambda each: each.reshape(-1, width, *each.shape[1:]), rows)
-        return lax.map(block, blocks).reshape(-1, 2)
+    def if_used(block: tuple[Array, Array]) -> Array:
+        nothing = functools.partial(jnp.zeros, (labels.shape[1] - 1, 2), nodes.s.dtype)
+        return lax.cond(block[1][1] > 1, lambda: _block(problem, nodes, stored, *block), nothing)
 
-    return map_over_devices(share, rows, problem.layout)
+    return map_over_devices(lambda share: lax.map(if_used, share), (labels, used), problem.layout)
 
 
 def _block(problem: Problem, nodes: Nodes, stored: Stored, labels: Array, used: Array) -> Array:
-    """For the rows of labels (1 + B, n) after the first, which is the leader: (B, 2)."""
+    has_leader = used[0] == 0
 
-    def one(row: Array) -> tuple[_Summary, Array, Array]:
+    def one(row: Array) -> _Summary:
         def with_leader() -> Array:
-            entries = cells.cross_entries(problem, labels[0], labels[row])
+            entries = cells.cross_entries(problem, labels[0], mine)
             return cells.overlap(problem, entries, stored.weighted_v, stored.weighted_degrees)
 
-        summary, own = _if(used[row], lambda: _summarise(problem, nodes, stored, labels[row]))
-        return summary, own, _if(used[0] & used[row] & (row > 0), with_leader)
+        mine = take(labels, row)
+        cross = lax.cond(has_leader & (row > 0), with_leader, lambda: jnp.zeros((), nodes.s.dtype))
+        return _summarise(problem, nodes, stored, mine, cross)
 
-    each, own, cross = lax.map(one, jnp.arange(len(labels), dtype=jnp.int32))
+    each = _stack_some(one, len(labels), used[0], used[1])
     gap = jax.tree.map(lambda part: part[1:] - part[0], each)
-    first, local = _over_edges(problem, nodes, stored, gap, (labels, used[0]))
-    overlaps = (problem.resolution**2 * x for x in (own[1:], own[0], -2 * cross[1:]))
+    first, local = _over_edges(problem, nodes, stored, gap, (labels, has_leader))
+    overlaps = each.overlap[1:], each.overlap[0], -2 * each.cross[1:]
     cv_squared = (nodes.smooth(problem)[1] * gap.sum_of_cv**2).sum(1)
-    second = jnp.stack(jnp.broadcast_arrays(local, 2 * cv_squared, *overlaps))
-    variance = form.variance(nodes, gap.mean, gap.centre, first, second)
-    mean = jnp.where(used[0], 0 - gap.mean, gap.mean)
-    return jnp.stack([mean, jnp.where(stored.weighted_degrees.sum() > 0, variance, 0)], axis=1)
+    terms = local, 2 * cv_squared, *(problem.resolution**2 * x for x in overlaps)
+    second = jnp.stack(jnp.broadcast_arrays(*terms))
+    variance = form.variance(nodes, stored.noise, gap.centre, first, second)
+    variance += form.of_empty_world(problem, gap.mean, nodes.empty, nodes.precision)
+    mean = jnp.where(has_leader, 0 - gap.mean, gap.mean)
+    return jnp.stack([mean, jnp.where(stored.total_v[0] > 0, variance, 0)], axis=1)
 
 
 def _by_community(
     problem: Problem, nodes: Nodes, stored: Stored, labels: Array
 ) -> tuple[Sums, Array]:
     """One clustering's sums, and the part of its overlap with itself that needs cells."""
-    k, layout, (first, second) = (
-        problem.num_communities,
-        problem.layout,
-        end_labels(problem.edges, labels),
-    )
+    k, layout = problem.num_communities, problem.layout
+    first, second = end_labels(problem.edges, labels)
     if cells.fits_table(problem):
         smooth, weights = nodes.smooth(problem)
         table = segment_sum(stored.columns, first * k + second, k * k, layout).reshape(k, k, -1)
@@ -148,15 +161,16 @@ def _by_community(
 
 
 def _summarise(
-    problem: Problem, nodes: Nodes, stored: Stored, labels: Array
-) -> tuple[_Summary, Array]:
-    """And the clustering's overlap with itself."""
+    problem: Problem, nodes: Nodes, stored: Stored, labels: Array, cross: Array
+) -> _Summary:
     smooth, weights = nodes.smooth(problem)
     sums, between = _by_community(problem, nodes, stored, labels)
     matrix = form.about(problem, nodes, sums, form.mean(problem, nodes, sums))
     c = (sums.b[:, None] - matrix.mean) / 2
     pulls = jnp.stack([matrix.pulls[0], form.pulls(problem, smooth, sums, VARIANCE)[0]], axis=2)
-    summary = _Summary(
+    return _Summary(
+        overlap=(weights * form.within_communities(problem, smooth, sums)).sum() + between,
+        cross=cross,
         mean=matrix.mean,
         diagonal=matrix.diagonal[0],
         slope=matrix.slope[0],
@@ -164,17 +178,16 @@ def _summarise(
         sum_of_cv=(c * smooth.evaluate(VARIANCE, sums.edges)).sum(0),
         pulls=jnp.take(pulls, labels, axis=1, mode="clip"),
     )
-    return summary, (weights * form.within_communities(problem, smooth, sums)).sum() + between
 
 
 def _over_edges(
     problem: Problem, nodes: Nodes, stored: Stored, gap: _Summary, rows: tuple[Array, Array]
 ) -> tuple[Array, Array]:
     """The first order, and the terms of half the second that are sums over edges: (B,) each."""
-    (labels, has_leader), null, (smooth, weights) = rows, problem.null, nodes.smooth(problem)
-    total = stored.degrees.sum((0, 1)) / 2
-    total_r, total_v = (smooth.evaluate(which, total)[:, None] for which in (MEAN, VARIANCE))
-    inside_diagonal = 1 - problem.resolution * (null.within - null.between)
+    labels, has_leader = rows
+    weights = nodes.smooth(problem)[1]
+    total_r, total_v = stored.total_r[:, None], stored.total_v[:, None]
+    inside_diagonal = form.inside_diagonal(problem)
     pulls, side_by_side = jnp.moveaxis(gap.pulls, 0, -1), labels[1:].T
 
     def term(edges: Array, *spread: Array) -> tuple[Array, Array]:
@@ -196,8 +209,15 @@ def _over_edges(
     return sum_over_edges(term, columns, layout)
 
 
-def _if(wanted: Array, compute: Callable[[], T]) -> T:
-    """Zeros if it is not wanted."""
-    traced = jax.jit(compute)  # So that it is traced once.
-    zeros = jax.tree.map(lambda each: jnp.zeros(each.shape, each.dtype), traced.eval_shape())
-    return lax.cond(wanted, traced, lambda: zeros)
+def _stack_some(function: Callable[[Array], T], rows: int, start: Array, stop: Array) -> T:
+    """The results for each row in that range, and zeros for the others."""
+    traced = jax.jit(function)  # So that it is traced once.
+    zeros = jax.tree.map(
+        lambda each: jnp.zeros((rows, *each.shape), each.dtype), traced.eval_shape(start)
+    )
+
+    def put(row: Array, found: T) -> T:
+        update = functools.partial(lax.dynamic_update_index_in_dim, index=row, axis=0)
+        return jax.tree.map(update, found, traced(row))
+
+    return lax.fori_loop(start, stop, put, zeros)

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxmod.kernels.layout import sum_over_edges
-from jaxmod.kernels.models.columns import EXCESS, VARIANCE, Basis
+from jaxmod.kernels.models.columns import EXCESS, THIRD, VARIANCE, Basis
 from jaxmod.kernels.nodes import Nodes, weighted_nodes
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import sum_over_nodes
@@ -41,6 +41,7 @@ def mean_and_variance(
     else:
         sums, matrix, found = _by_edge(problem, nodes, labels, tolerance)
     varies = nodes.basis(problem).evaluate(VARIANCE, sums.edges).sum() > 0
+    found += form.of_empty_world(problem, matrix.mean, nodes.empty, nodes.precision)
     return jnp.stack([matrix.mean, jnp.where(varies, found, 0)])
 
 
@@ -65,8 +66,21 @@ def _by_table(problem: Problem, nodes: Nodes, labels: Array) -> tuple[Sums, Form
     diagonal = matrix.diagonal[0] + inside * matrix.diagonal[1]
     slope = matrix.slope[0] + inside * matrix.slope[1] - pull[0][:, None] - pull[-1]
     first = (weights * (v * (slope + diagonal * skew) ** 2 + diagonal**2 * scatter)).sum()
+    # Its derivative comes from the square multiplied out, since a cell with v = 0 has no skew.
+    third, excess = (smooth.evaluate(which, table) for which in (THIRD, EXCESS))
+    plain = v * slope**2 + 2 * slope * diagonal * third
+    plain = (weights * (plain + diagonal**2 * (smooth.fourth(v, excess) - excess))).sum()
+    first = _with_derivative_of(first, plain)
     overlap = form.within_communities(problem, smooth, sums), cells.table_overlap(problem.null, v)
     return sums, matrix, _given_overlap(problem, nodes, sums, matrix, first)(*overlap)
+
+
+@jax.custom_jvp
+def _with_derivative_of(value: Array, other: Array) -> Array:
+    return value
+
+
+_with_derivative_of.defjvp(lambda both, changes: (_with_derivative_of(*both), changes[1]))
 
 
 def _by_edge(
@@ -83,6 +97,7 @@ def _by_edge(
     def low_if_near(most: Array, otherwise: Callable[[], Array]) -> Array:
         return lax.cond(variance(most) - low <= 2 * tolerance * low, lambda: low, otherwise)
 
+    @jax.checkpoint  # Reverse mode would otherwise fill its tables with zeros when it is not taken.
     def with_cells() -> Array:
         return variance(within, *cells.overlaps(problem, smooth, labels))
 
@@ -156,11 +171,12 @@ def _given_overlap(
     mixed = sums.signs[:, None, None] * jax.vmap(problem.null.form)(*totals)
     terms = jnp.stack(plain), -4 * problem.resolution * mixed
     known = [(weights * each).sum((1, 2)) for each in terms]
+    noise = form.noise(problem, nodes, sums.edges.sum(0))
 
     def variance(*overlap: Array) -> Array:
         missing = problem.resolution**2 * (weights * jnp.stack(overlap)).sum(1)
         second = jnp.concatenate([*known, missing])
-        return form.variance(nodes, matrix.mean, matrix.centre, first, second)
+        return form.variance(nodes, noise, matrix.centre, first, second)
 
     return variance
 

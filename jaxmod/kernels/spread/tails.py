@@ -108,7 +108,8 @@ def distance_of_pairs(variances: NDArray, cubes: NDArray, linear: NDArray, exact
     Its largest share there is taken for every pair.
     """
     pairs = np.triu_indices(len(variances), 1)
-    if variances[pairs].min() <= _DISTINCT_SLOPES * linear.max():
+    is_round_off = (exact[linear > 0] == 0).any()
+    if is_round_off or variances[pairs].min() <= _DISTINCT_SLOPES * linear.max():
         return math.inf
     ratio = (exact[linear > 0] / linear[linear > 0]).max()
     worst = (cubes[pairs] / variances[pairs] ** 1.5).max()

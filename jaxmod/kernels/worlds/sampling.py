@@ -68,8 +68,10 @@ def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: 
         return jnp.stack([one(each) for each in labels], axis=1)
 
     def block(groups: Array) -> Array:
-        words = jax.vmap(lambda group: draw_group(key, group, p, layout))(groups)
-        return layout.map_scatters(lambda row: _in_parts(score, row, segments), words)
+        def one(group: Array) -> Array:
+            return _in_parts(score, draw_group(key, group, p, layout), segments)
+
+        return layout.map_scatters(one, groups)
 
     size = groups_per_block(max(p.shape[0], segments), layout)
     values = map_over_devices(lambda share: map_blocks(block, share, size), groups, layout)
