@@ -23,6 +23,7 @@ GROUPS = {
         *(uncertainty.deviation_growth, objectives.objectives, objectives.reports),
         *(gradients.bounds, gradients.bound_width, gradients.deviation_gradient, gradients.dense),
         *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
+        processes.first_calls,
     )
 }
 

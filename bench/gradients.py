@@ -36,20 +36,19 @@ def bounds() -> Iterator[Row]:
 def deviation_gradient() -> Iterator[Row]:
     for k in (100, 10_000):
         graph, labels = workloads.synthetic("planted", 10**6, k)
-        std, expected = (
-            functools.partial(functional.modularity_std, num_communities=k),
-            jaxmod.modularity_std(graph, labels),
-        )
+        top_layer = functools.partial(jaxmod.modularity_std, graph, labels)
+        std = functools.partial(functional.modularity_std, num_communities=k)
         with jax.enable_x64(True):
             arrays = jax.device_put((graph.probabilities, graph.edges, labels))
             both, value = (
                 functools.partial(jax.jit(each), *arrays) for each in (jax.value_and_grad(std), std)
             )
-            timed = race(both, value, lambda a, b, e=expected: agree([a[0] / e, b / e], 1, 2e-9), 5)
-        yield timed.row(
-            f"functional deviation and gradient, 1e6 planted, {k:,} communities",
-            "the value",
-            at_most=4,
+            alone = race(value, top_layer, lambda a, b: agree(a / b, 1, 2e-9))
+            with_gradient = race(both, value, lambda a, b: agree(a[0] / b, 1, 2e-9), 5)
+        size = f"1e6 planted, {k:,} communities"
+        yield alone.row(f"functional deviation, {size}", "the top layer", at_most=3)
+        yield with_gradient.row(
+            f"functional deviation and gradient, {size}", "the value", at_most=4
         )
 
 
