@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -76,12 +76,12 @@ def modularity_distribution(
 def law_given_moments(
     graph: GraphLike,
     communities: Communities,
-    moments: tuple[float, float],
+    moments: Sequence[float],
     *,
     resolution: float,
     seed: int,
 ) -> Distribution:
-    """The usual `modularity_distribution`, for a caller who has the mean and deviation already."""
+    """The usual `modularity_distribution`, for a caller who may have the mean and deviation."""
     loaded = load(graph, resolution, dtype=np.float64)
     row, sampling = checked_labels(loaded.graph, communities), worlds.Sampling(range(10_000), seed)
     score = routes.Score(loaded, [row], moments)

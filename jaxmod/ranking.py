@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 from jax.sharding import Mesh
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities
 from jaxmod.engine import streaming, worlds
@@ -185,6 +185,7 @@ def score_each(
     *,
     objective: Name = "modularity",
     resolution: float = DEFAULT_RESOLUTION,
+    dtype: DTypeLike = np.float64,
     mean_of: Callable[[list[Communities]], Any] | None = None,
     with_gaps: bool = False,
     progress: bool = False,
@@ -193,7 +194,7 @@ def score_each(
 
     `mean_of` may find the distinct clusterings' means by another method.
     """
-    loaded = load_for(graph, objective, resolution, dtype=np.float64)
+    loaded = load_for(graph, objective, resolution, dtype=dtype)
     rows, which = list(checked_batch(loaded.graph, clusterings)), np.zeros(1, int)
     if len(rows) > 1 or with_gaps:
         rows, _, which, _ = found = streaming.distinct(loaded, rows)

@@ -171,12 +171,18 @@ def test_the_bounds_are_tight_on_a_large_network(data):
         assert found.upper_bound - found.lower_bound < limit * (found.highest - found.lowest)
 
 
-def test_a_proof_does_not_depend_on_which_community_has_the_label_zero():
-    graph, planted = jaxmod.datasets.planted_partition(4, 60, 0.3, 0.01, probability=0.8)
-    first, merged = planted.labels, planted.labels.clip(min=1)
-    found = [
-        jaxmod.modularity_robustness(graph, one, versus=other, epsilon=0.05)
-        for one, other in ((first, merged), (first, 3 - merged), (3 - first, merged - 1))
+def test_the_margin_on_ppi_does_not_depend_on_the_labels(data):
+    graph = jaxmod.read_graph(data / "paper/ppi.npy")
+    first = jaxmod.read_clustering(data / "paper/ppi.communities.txt", graph).labels
+    merged, loaded = first.clip(min=1), load(graph)
+    nominal = np.subtract(*jaxmod.expected_modularity_batch(graph, [first, merged]))
+    bounds = [
+        certificates.prove(
+            loaded,
+            [checked_labels(graph, each) for each in pair],
+            Region(graph.num_edges, 0.25, None),
+            nominal,
+        )[:2]
+        for pair in ((first, merged), (first, 4 - merged), (4 - first, merged - 1))
     ]
-    bounds = np.array([[each.lower_bound, each.upper_bound] for each in found])
-    np.testing.assert_allclose(bounds, bounds[[0, 0, 0]], rtol=0, atol=1e-12)
+    np.testing.assert_allclose(bounds, bounds[:1] * 3, rtol=0, atol=1e-12)

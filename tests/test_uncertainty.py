@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
+from scipy import stats
 
 import jaxmod
+from jaxmod.engine import routes
 from tests import oracles
 from tests.graphs import build, random_graph, resolutions, small_cases
 from tests.table import every_kind, every_null_model
@@ -21,6 +23,29 @@ def test_std_matches_enumeration(kind, case, resolution):
 def test_a_certain_graph_has_no_deviation_at_all():
     graph, labels = random_graph(600, 130, 5)
     assert jaxmod.modularity_std(graph.with_probabilities(graph.probabilities > 0.3), labels) == 0
+
+
+@pytest.mark.parametrize(("m", "p"), [(200, 0.5), (5000, 0.5), (100_000, 0.5), (100_000, 0.999)])
+def test_a_star_is_within_the_manuals_floor_and_round_off_is_zero(m, p):
+    star = jaxmod.ProbabilisticGraph.from_edges(np.zeros(m, int), np.arange(1, m + 1), p)
+    alone, together, size = np.arange(m + 1), np.zeros(m + 1, int), np.arange(1, m + 1)
+    # With every node alone, Q is −1/4 − 1/(4M).
+    chance = stats.binom.pmf(size, m, p)
+    expected = oracles.std_of(1 / (4 * size), chance / chance.sum())
+    floor = 1e-11 + 1e-5 * m * p * (1 - p) / (m * p) ** 2
+    found = jaxmod.modularity_std(star, alone)
+    assert abs(found**2 - expected**2) <= max(2e-9 * expected**2, floor**2)
+    assert found == pytest.approx(expected, rel=1e-6)
+    assert jaxmod.modularity_std(star, together, resolution=1.3) == 0
+
+
+def test_a_score_that_only_round_off_moves_is_not_given_the_normal_law(monkeypatch):
+    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
+    graph, labels = random_graph(600, 130, 5)
+    result = jaxmod.compare(graph, labels, 4 - labels, num_samples=64)
+    assert (result.std_difference, result.probability_tie) == (0, 1)
+    recall = jaxmod.rank_clusterings(graph, [0 * labels], objective="recall")
+    assert recall["std"].item() == pytest.approx(0, abs=1e-40)
 
 
 @every_null_model

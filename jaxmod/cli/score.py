@@ -41,7 +41,7 @@ top_option = click.option(
     "--dtype",
     type=click.Choice(["float64", "float32"]),
     default="float64",
-    help="Precision of the mean.",
+    help="Precision of the mean and the deviation.",
 )
 @top_option
 @writes_results(plot="one clustering's distribution, or the ranking of several,")
@@ -86,12 +86,12 @@ def score(
     common: dict[str, Any] = {"resolution": inputs.resolution}
     options = inputs.scoring | {"progress": inputs.progress and len(named) > 1}
     options["with_gaps"] = out.plot is not None and not draws_law
-    if (method, dtype) != ("auto", "float64"):  # The deviation's kernel gives the usual mean too.
+    if method != "auto":  # The deviation's kernel gives the usual mean too.
         options["mean_of"] = functools.partial(
             jaxmod.expected_modularity_batch, graph, method=method, dtype=dtype, **common
         )
     with working("Scoring") if len(named) == 1 else contextlib.nullcontext():
-        records, found = score_records(graph, named, **options)
+        records, found = score_records(graph, named, dtype=dtype, **options)
     ranks, sample = found["rank"].tolist(), None
     best_first = sorted(range(len(named)), key=ranks.__getitem__)
     for i in best_first[:top]:
@@ -112,7 +112,8 @@ def score(
     else:
         out.write(list(records[best_first[0]]), [records[i] for i in sorted(best_first[:top])])
     if draws_law:
-        out.draw(lambda: _draw_law(inputs, named[0][1], records[0], threshold, sample or seed))
+        record = records[0] | {"exact": dtype == "float64"}
+        out.draw(lambda: _draw_law(inputs, named[0][1], record, threshold, sample or seed))
     else:
         out.draw(lambda: draw_ranking(found, [name for name, _ in named], inputs, top))
 
@@ -151,7 +152,10 @@ def _draw_law(
     both, resolution = (inputs.graph, communities), inputs.resolution
     moments = record["expected_modularity"], record["std"]
     if isinstance(worlds, int):
-        law = law_given_moments(*both, moments, resolution=resolution, seed=worlds)
+        # The normal law's proof needs all the digits.
+        law = law_given_moments(
+            *both, moments if record["exact"] else (), resolution=resolution, seed=worlds
+        )
     else:
         law = tabulate(worlds.values, None, 1 + resolution)
     if (weighted := record.get("weighted_modularity")) is None:

@@ -59,3 +59,46 @@ def test_a_cache_that_others_can_write_to_is_not_used(start, tmp_path):
     with start("score g.txt c.txt") as process:
         assert "Others can write to" in process.communicate()[1]
     assert (process.returncode, list(folder.iterdir())) == (0, [])
+
+
+def python(program, **environment):
+    clean = {name: value for name, value in os.environ.items() if not name.startswith("JAX_")}
+    command = [sys.executable, "-c", program]
+    return subprocess.run(command, env=clean | environment, capture_output=True, text=True)
+
+
+def test_help_and_usage_errors_do_not_import_jax():
+    result = python("""
+import sys
+from jaxmod.cli.app import jaxmod, run
+lines = ["--help", "--version", *(f"{name} --help" for name in jaxmod.commands), "", "nothing",
+    "score", "score a b --top 0", "score a b --json --csv", "score a b --resolution -1",
+    "score a b --objective f1 --weighted", "score - -", "check --wrong"]
+statuses = [run(line.split(), with_cache=True) for line in lines]
+print(statuses.count(0) - len(jaxmod.commands), statuses.count(2), "jax" in sys.modules)
+""")
+    assert result.stdout.splitlines()[-1] == "2 9 False", result.stderr
+
+
+# Each stands for a place where Ctrl-C may come.
+@pytest.mark.parametrize(
+    "command",
+    [
+        "try: press()\n    except KeyboardInterrupt: raise ImportError('in an extension module')",
+        "type('Swallows', (), {'__del__': lambda _: press()})(); time.sleep(60)",
+        "threading.Timer(0.1, press).start(); hashlib.pbkdf2_hmac('sha1', b'', b'', 10**9)",
+    ],
+    ids=["import", "collection", "compiler"],
+)
+def test_ctrl_c_is_heard_where_python_would_lose_it(command):
+    result = python(f"""
+import hashlib, os, signal, threading, time
+from jaxmod.cli.process import quiet_exits
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def press():
+    os.kill(os.getpid(), signal.SIGINT)
+    time.sleep(0.01)
+with quiet_exits():
+    {command}
+""")
+    assert (result.returncode, result.stderr) == (130, "\nInterrupted.\n")
