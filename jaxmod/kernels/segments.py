@@ -103,16 +103,17 @@ def _in_fixed_point(
     # The floor keeps the units normal numbers; what lies below it changes no result.
     floor = 2.0 ** (jnp.finfo(dtype).minexp // 4)
     _, exponent = jnp.frexp(jnp.maximum(len(segments) * jnp.abs(values).sum(0), floor))
-    scale = jnp.ldexp(jnp.ones((), dtype), _WHOLE_BITS - exponent)
+    # Both are powers of two. A division for each entry would cost a GPU more than all the rest.
+    scale, unit = (jnp.ldexp(jnp.ones((), dtype), i * (_WHOLE_BITS - exponent)) for i in (1, -1))
     scaled = (values * scale)[..., None]
     whole = jnp.round(scaled)
     units = np.ones(1, dtype)
     if dtype == jnp.float64:
         units = np.array([1, 2.0 ** ((len(segments) * len(values)).bit_length() - _WHOLE_BITS)])
-        whole = jnp.where(units == 1, whole, jnp.round((scaled - whole) / units))
+        whole = jnp.where(units == 1, whole, jnp.round((scaled - whole) * (1 / units)))
     with jax.enable_x64(True):
         sums = _scatter(whole.astype(jnp.int64), segments, count, layout).astype(dtype)
-    return (sums * units).sum(-1) / scale
+    return functools.reduce(jnp.add, (sums[..., i] * each for i, each in enumerate(units))) * unit
 
 
 @_in_fixed_point.defjvp
@@ -133,7 +134,7 @@ def _scatter(values: Array, segments: tuple[Array, ...], count: int, layout: Lay
     )
     offset = (jnp.arange(rows, dtype=jnp.int32) & (copies - 1)) * count
     table = jnp.zeros((copies * count, *values.shape[1:]), values.dtype)
-    for each in segments:
-        index = each.astype(jnp.int32) + offset
+    indices = [each.astype(jnp.int32) + offset for each in segments]
+    for index in [jnp.stack(indices)] if layout.batch_scatters else indices:
         table = table.at[index].add(values, mode="drop", wrap_negative_indices=False)
     return table.reshape(copies, count, *values.shape[1:]).sum(0, dtype=values.dtype)

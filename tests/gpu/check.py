@@ -1,6 +1,6 @@
 """Compile every kernel for an A100 as both layers call it, and hold it to its limits.
 
-`make check-gpu` runs this. It prints the memory table of docs/jax.md.
+`make check-gpu` runs this. It prints the tables of memory and modelled time in docs/jax.md.
 """
 
 import argparse
@@ -20,6 +20,7 @@ from jaxmod import functional
 from jaxmod.engine import batches, contraction, routes, streaming
 from jaxmod.graph.buffers import size_bucket
 from tests.gpu.compiler import Compiler, jitted_kernels
+from tests.gpu.costs import milliseconds
 
 GIB = 2**30
 # JAX takes three quarters of a card by default.
@@ -169,11 +170,23 @@ def compiled(compiler, case, seen):
         return [compiler.compile(jax.jit(lambda *arrays: function(*arrays)), *shapes)]
 
 
+def modelled(programs):
+    each = (f"{one.name} {milliseconds(one.fusions):,.1f}" for one in dict.fromkeys(programs))
+    return ", ".join(each).replace("<lambda> ", "")
+
+
+def costliest(programs, count):
+    fusions = [fusion for program in set(programs) for fusion in program.fusions]
+    return sorted(fusions, key=lambda fusion: -milliseconds([fusion]))[:count]
+
+
 def faults(case, programs):
     for program in set(programs):
         where = f"{case.name}, {program.name}"
         if not program.kernels:
             yield f"{where}: no PTX was found"
+        if not milliseconds(program.fusions):
+            yield f"{where}: no estimate of its time was found"
         if program.total > CARD:
             yield f"{where}: {program.total / GIB:.1f} GiB in all"
         if case.gradient and program.temporaries > GRADIENT_TEMPORARIES:
@@ -187,6 +200,7 @@ def faults(case, programs):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--edges", type=float, default=1e8, help="with a tenth as many nodes")
+    parser.add_argument("--fusions", type=int, default=0, help="list so many of the costliest")
     parser.add_argument("only", nargs="*", help="just the cases whose names hold one of these")
     options = parser.parse_args()
     sizes, compiler, seen, found = (
@@ -203,7 +217,8 @@ def main():
     plain = jax.jit(lambda x, i: x.at[i].add(x))
     assert compiler.compile(plain, np.ones(999, "f"), np.ones(999, "i")).unordered
 
-    print("| Work | Temporaries, GiB | In all, GiB | Kernels |\n|---|---|---|---|")
+    print("The last column is the compiler's model of one run of each program, and is no timing.\n")
+    print("| Work | Temporaries, GiB | In all, GiB | Kernels | Modelled, ms |\n" + "|---" * 5 + "|")
     for case in (
         *top_layer(*sizes),
         *functional_layer(*sizes),
@@ -215,7 +230,9 @@ def main():
         programs = compiled(compiler, case, seen)
         peak = max(programs, key=lambda program: program.total)
         cells = f"{peak.temporaries / GIB:.1f} | {peak.total / GIB:.1f} | {peak.kernels}"
-        print(f"| {case.name} | {cells} |", flush=True)
+        print(f"| {case.name} | {cells} | {modelled(programs)} |", flush=True)
+        for each in costliest(programs, options.fusions):
+            print(f"|   {each.runs} × {each.name} | | | | {milliseconds([each]):.2f} |")
         found += faults(case, programs)
     if not options.only:
         found += [

@@ -18,6 +18,7 @@ from jax.experimental import topologies
 import jaxmod
 from jaxmod.kernels import layout, methods
 from jaxmod.kernels.compiling import Kernel
+from tests.gpu import costs
 
 # NVIDIA's figures for an A100 with 80 GB, as the OpenXLA project lists them.
 _A100 = {
@@ -40,6 +41,13 @@ _A100 = {
     "memory_bandwidth": 2_039_040_000_000,
     "cuda_compute_capability": "{ major: 8 }",
 }
+# These put XLA's estimate of each fusion's time into the program's text. The passes that are left
+# out would need a real card's tables.
+_COSTS = {
+    "xla_gpu_collect_cost_model_stats": True,
+    "xla_disable_hlo_passes": "sol-gpu-cost-model-stats-collection,"
+    "collective-perf-table-stats-collection,matmul-perf-table-stats-collection",
+}
 JITTED = type(jax.jit(abs))
 
 
@@ -51,6 +59,7 @@ class Program:
     kernels: int
     unordered: frozenset[str]
     """The instructions whose result depends on which thread comes first."""
+    fusions: tuple[costs.Fusion, ...]
 
 
 class Compiler:
@@ -77,7 +86,7 @@ class Compiler:
         traced = function.trace(*args, **kwargs)
         if (key := id(traced.jaxpr)) not in self.programs:
             with tempfile.TemporaryDirectory() as folder:
-                compiled = traced.lower().compile(compiler_options={"xla_dump_to": folder})
+                compiled = traced.lower().compile(compiler_options=_COSTS | {"xla_dump_to": folder})
                 ptx = "".join(path.read_text() for path in Path(folder).glob("*.ptx"))
             # Arguments that the program does not read are on the card all the same.
             held = sum(
@@ -93,7 +102,12 @@ class Compiler:
             )
             unordered = frozenset(re.findall(r"\b(?:atom|red)\.[\w.]*(?:cas|\.b?f\d\d)[\w.]*", ptx))
             program = Program(
-                function.__name__, sizes[0], sum(sizes), ptx.count(".entry"), unordered
+                function.__name__,
+                sizes[0],
+                sum(sizes),
+                ptx.count(".entry"),
+                unordered,
+                tuple(costs.fusions(compiled.as_text())),
             )
             self.programs[key] = program, traced  # The trace is kept, so that its id stays its own.
         return self.programs[key][0]

@@ -10,6 +10,7 @@ import functools
 import math
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -24,19 +25,22 @@ _MOST_GROWTH = 10
 # The rules' last nodes cannot tell a smaller chance of being absent from none.
 _LEAST_ABSENCE = 1e-20
 
+_Ranking = list[tuple[Array, Array]]
+"""Positions with their probabilities, likeliest first."""
+
 
 class Cases(NamedTuple):
     """Bit j of a case says whether the j-th likeliest edge is present."""
 
-    positions: Array
-    """Of the likeliest edges: (ORDER − 1,)."""
+    positions: list[Array]
+    """Of the ORDER − 1 likeliest edges."""
     edges: Array
     """How many of them are told apart."""
 
     @staticmethod
     def of(p: Array, wanted: Array | bool = True) -> "Cases":
         """As few as will do, and the same number for a whole batch."""
-        none = jnp.zeros(ORDER - 1, jnp.int32), jnp.int32(0)
+        none = [jnp.int32(0)] * (ORDER - 1), jnp.int32(0)
         positions, edges = lax.cond(wanted, _fewest, lambda _: none, lax.stop_gradient(p))
         return Cases(positions, -lowest_in_batch(-edges))
 
@@ -54,39 +58,50 @@ class Cases(NamedTuple):
 
     def given(self, case: Array, p: Array, position: Array) -> Array:
         """The probabilities in that case. `position` numbers their edges."""
-        for j in range(ORDER - 1):
-            is_told = (j < self.edges) & (position == self.positions[j])
-            p = jnp.where(is_told, (case >> j & 1).astype(p.dtype), p)
-        return p
+        rank = jnp.full_like(position, ORDER)
+        for j, each in reversed(list(enumerate(self.positions))):
+            rank = jnp.where(position == each, j, rank)
+        return jnp.where(rank < self.edges, (case >> rank & 1).astype(p.dtype), p)
 
 
 def chance_of_no_edges(p: Array) -> Array:
     """Π (1 − p), with the likeliest edges' factors written out."""
     p = jnp.pad(p, (0, max(0, ORDER - len(p))))
-    positions = _likeliest(lax.stop_gradient(p))[0]
-    others = (jnp.arange(len(p))[:, None] != positions).all(1) & (p < 1)
+    positions = [position for position, _ in _likeliest(lax.stop_gradient(p), ORDER)]
+    others = (jnp.arange(len(p))[:, None] != jnp.stack(positions)).all(1) & (p < 1)
     rest = jnp.exp(jnp.log1p(-jnp.where(others, p, 0)).sum()) * ((p == 1).sum() <= ORDER)
     return functools.reduce(jnp.multiply, (1 - p[position] for position in positions), rest)
 
 
-def _fewest(p: Array) -> tuple[Array, Array]:
+def _fewest(p: Array) -> tuple[list[Array], Array]:
     def log_absence(p: Array) -> Array:
         return jnp.log((1 - p).clip(_LEAST_ABSENCE, 1))
 
-    positions, largest = _likeliest(p)
-    own = log_absence(largest)
-    # With j edges told apart, this is the log of the terms for the next one, as s grows.
-    growth = log_absence(p).sum() - own.cumsum() - np.arange(ORDER, dtype=p.dtype)[::-1] * own
-    suffices = (growth <= math.log(_MOST_GROWTH)).at[-1].set(True)
-    return positions[:-1], jnp.argmax(suffices).astype(jnp.int32)
+    likeliest = _likeliest(p, ORDER - 1)
+    later, edges = log_absence(p).sum(), jnp.int32(0)
+    for j, (_, chance) in enumerate(likeliest):
+        # With j edges told apart, this is the log of the terms for the next one, as s grows.
+        later -= log_absence(chance)
+        growth = later - (ORDER - 1 - j) * log_absence(chance)
+        edges += (edges == j) & (growth > math.log(_MOST_GROWTH))
+    return [position for position, _ in likeliest], edges
 
 
-def _likeliest(p: Array) -> tuple[Array, Array]:
-    """The positions and values of the ORDER largest. `lax.top_k` would sort float64 on a GPU."""
+def _likeliest(p: Array, count: int) -> _Ranking:
+    """So many of the largest, in one pass. `lax.top_k` may sort them all."""
 
-    def next_one(taken: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
-        left = jnp.where((jnp.arange(len(p))[:, None] == taken).any(1), -1, p)
-        position = jnp.argmax(left).astype(jnp.int32)
-        return jnp.append(taken[1:], position), (position, left.max())
+    def merge(best: _Ranking, others: _Ranking) -> _Ranking:
+        for new in others:
+            kept = []
+            for old in best:
+                is_ahead = (new[1] > old[1]) | ((new[1] == old[1]) & (new[0] < old[0]))
+                pick = functools.partial(jax.tree.map, functools.partial(lax.select, is_ahead))
+                kept.append(pick(new, old))
+                new = pick(old, new)
+            best = kept
+        return best
 
-    return lax.scan(next_one, jnp.full(ORDER - 1, -1, jnp.int32), length=ORDER)[1]
+    none = np.int32(0), np.array(-1, p.dtype)
+    filler = jax.tree.map(functools.partial(jnp.full, len(p)), none)
+    alone = [(jnp.arange(len(p), dtype=jnp.int32), p), *[filler] * (count - 1)]
+    return lax.reduce(alone, [none] * count, merge, [0])

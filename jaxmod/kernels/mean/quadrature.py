@@ -111,11 +111,11 @@ def gradient(problem: Problem, labels: Sequence[Array], tallies: Sequence[Tally]
 def _gradient(problem: Problem, labels: Array, found: Tally) -> Gradient:
     p, resolution, null = problem.p, problem.resolution, problem.null
     s, g, ends, _ = found
-    gain, loss = (part.sum(0) for part in integrand(null, s, ends))
+    own = null.own(ends.inside_edges, ends.boundary)
+    gain, loss, own = jnp.stack([*integrand(null, s, ends), own]).sum(1)
     bracket = gain - resolution * loss
     # Moving r_e moves the bracket by `common`, by `bonus` more if e is inside, less two `pull`s.
     slack = 1 - s * ends.all_edges
-    own = null.own(ends.inside_edges, ends.boundary).sum(0)
     common = resolution * (s * own - null.between * slack)
     bonus = 1 - resolution * (null.within - null.between) * slack
     pulls = [(2 * resolution * s * each).T for each in null.pull(ends.totals)]

@@ -28,10 +28,13 @@ DIGITS = 2**_DIGIT_BITS
 
 
 def log_mass(p: Array, s: Array, *, any_s: bool) -> Array:
-    # log1p keeps the digits of a small s, but reaches log 0 at p = 1 once t rounds to 1.
-    t = -jnp.expm1(-s)[:, None]
-    near = jnp.log1p(-p * jnp.minimum(t, 0.75))
-    return (jnp.where(t < 0.75, near, jnp.log(_mass(p, s[:, None]))) if any_s else near).sum(1)
+    lost = p * -jnp.expm1(-s)[:, None]
+    if not any_s:
+        return jnp.log1p(-lost).sum(1)
+    # 1 − lost drops the digits of a small loss, so they are added back. It is no use near 0.
+    is_small = lost < 0.5
+    mass = jnp.where(is_small, 1 - lost, _mass(p, s[:, None]))
+    return (jnp.log(mass) + jnp.where(is_small, (1 - mass) - lost, 0)).sum(1)
 
 
 def log_mass_by_series(p: Array, s: Array, terms: int) -> Array:
