@@ -10,7 +10,7 @@ demo: $(VENV)/.base
 	@$(BIN)/jaxmod demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(VENV)/.test $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -36,7 +36,7 @@ check-gpu: $(VENV)/.dev
 check-oldest: $(VENV)/.dev
 	$(BIN)/uv venv --clear --python $(BIN)/python $(VENV)-oldest
 	$(BIN)/uv pip install --python $(VENV)-oldest --resolution lowest-direct -e ".[test,$(FEATURES)]"
-	$(VENV)-oldest/bin/pytest -n 2
+	$(VENV)-oldest/bin/pytest -n 2 --dist loadfile
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -9,20 +9,22 @@ import jax
 import pytest
 from hypothesis import HealthCheck, settings
 
+import jaxmod
+
 # Four devices for the sharding tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)
+jax.config.update("jax_traceback_in_locations_limit", 0)  # Lowering is then faster.
 
 # Compiling is most of the tests' time, and these flags halve it. XLA reads them once, so child
 # processes, the notebooks and `jaxmod check` in CI compile as a user's do. XLA aborts on a flag
-# that it does not know, so the second is kept to the versions that it was tried with.
-_FLAGS = ["--xla_backend_optimization_level=1", "--xla_cpu_use_fusion_emitters=false"]
-with mock.patch.dict(
-    os.environ, XLA_FLAGS=" ".join(_FLAGS[: 1 + (jax.__version_info__ < (0, 11))])
-):
+# that it does not know, so the last is kept to the versions that it was tried with.
+_FLAGS = ["--xla_backend_optimization_level=1", "--xla_cpu_parallel_codegen_split_count=1"]
+_FLAGS += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
+with mock.patch.dict(os.environ, XLA_FLAGS=" ".join(_FLAGS)):
     jax.jit(abs)(0)
 # These tests run each program only briefly, so for them it is not optimised at all.
 _MOSTLY_COMPILING = re.compile(
-    r"/functional/|test_(settings|devices|transfers|layouts|moments)\.py"
+    r"/functional/(?!test_sampling)|test_(settings|devices|transfers|layouts)\.py"
 )
 # Tracing makes many small objects, and each collection walks all that JAX has cached.
 gc.set_threshold(100_000, 50, 1000)
@@ -41,6 +43,15 @@ settings.load_profile("seeded")
 
 DATA = Path(os.environ.get("JAXMOD_DATA", Path(__file__).parents[2] / "shared" / "data"))
 NO_DATA = f"no real networks in {DATA}; set JAXMOD_DATA to their folder"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def shared_programs(tmp_path_factory):
+    """What one worker has compiled in this run, the other loads."""
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
+    jax.config.update("jax_compilation_cache_dir", str(folder / "programs"))
+    jaxmod.enable_compilation_cache()
 
 
 @pytest.fixture(autouse=True, scope="module")

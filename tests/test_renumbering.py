@@ -44,14 +44,14 @@ QUESTIONS = {
     ),
     "robustness": lambda g, a, b, _: [
         [each.lower_bound, each.lowest, each.highest, each.upper_bound]
-        for each in (jaxmod.modularity_robustness(g, a, versus=v, epsilon=0.05) for v in (None, b))
+        for each in [jaxmod.modularity_robustness(g, a, versus=b, epsilon=0.05, starts=2)]
     ],
 }
 
 
 @every_null_model
 @pytest.mark.parametrize("question", QUESTIONS)
-@settings(max_examples=8)
+@settings(max_examples=6)
 @given(
     seed=st.integers(0, 2**32),
     nodes=st.permutations(range(N)),

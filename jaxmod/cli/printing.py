@@ -83,8 +83,11 @@ class Output:
         import matplotlib
 
         matplotlib.use("agg")
+        from matplotlib import pyplot
+
         with working("Drawing"):
             figure: Any = picture().figure
+            pyplot.close(figure)  # It can still be saved.
             with output.atomic_file(self.plot, self.force) as stream:
                 figure.savefig(stream, format=Path(self.plot).suffix[1:].lower(), dpi=150)
 

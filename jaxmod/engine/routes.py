@@ -30,7 +30,7 @@ _CHEAP_DRAWS, _USUAL_WORLDS = 5 * 10**8, 10_000
 _ROWS_PER_DRAW = 32
 # Drawing cells pays if they hold so many edges on average.
 _EDGES_PER_CELL = 4
-_WIDEST_PIECE = 4**8
+_WIDEST_PIECE, _FEWEST_GROUPS = 4**8, 16
 # The exact deviation of a gap and its slopes, per clustering.
 _PAIR = Work(cost=60)
 # The most that two normal CDFs with one mean differ, per unit of log(ratio of their deviations).
@@ -128,7 +128,8 @@ def scores_by_cells(
     # About the mean cell, so that neither the pieces nor their padding multiply the work.
     width = min(_WIDEST_PIECE, 4 ** int(math.log(3 * m / size, 4)))
     count = round_up(size + m // width)
-    room = cell_sampling.Room(count, width, 1 << min(int(cells.num_groups), 2 * size).bit_length())
+    groups = 1 << min(int(cells.num_groups), 2 * size).bit_length()
+    room = cell_sampling.Room(count, width, max(groups, _FEWEST_GROUPS))
     pieces = cell_sampling.cut(problem, labels, cells, room)
     kernel = functools.partial(cell_sampling.modularities, pieces, width=width)
     return (block[:, : len(rows)] for block in worlds.draw(loaded, kernel, sampling, count // 4))

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from jaxmod import selfcheck
-from jaxmod.cli import score
 
 
 def test_a_device_that_errs_or_wavers_fails(jaxmod_run, monkeypatch):
@@ -43,7 +42,7 @@ def test_running_out_of_memory_is_one_line(jaxmod_run, monkeypatch, size):
         if size == 2**57
         else lambda: np.ones(size)
     )
-    monkeypatch.setattr(score, "score_each", lambda *_, **__: np.asarray(allocate()))
+    monkeypatch.setattr("jaxmod.ranking.score_each", lambda *_, **__: np.asarray(allocate()))
     status, out, err = jaxmod_run("score g.tsv good.json")
     assert (status, out) == (1, "")
     assert [line for line in err.splitlines() if not line.startswith("read:")] == [

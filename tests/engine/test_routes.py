@@ -42,6 +42,8 @@ def large(monkeypatch):
 @given(seed=st.integers(0, 2**32), paired=st.booleans())
 def test_cells_have_the_law_of_worlds(kind, seed, paired, monkeypatch):
     monkeypatch.setattr(routes, "_EDGES_PER_CELL", 1)
+    monkeypatch.setattr(routes, "_WIDEST_PIECE", 64)  # One size for all, so one compilation.
+    monkeypatch.setattr(routes, "round_up", lambda _: 20)
     p, edges, first = case = kind.small(seed, m=11, n=8, k=4)
     second = np.where(np.arange(8) == seed % 8, (first + 1) % 5, first)[:: 1 if seed % 3 else -1]
     values, chance = oracles.law(*case, 1, kind.null)

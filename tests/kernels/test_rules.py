@@ -24,7 +24,8 @@ def test_each_rule_at_both_ends_of_its_range(kind, rule, side, p):
     m, labels = round((rule.min_mean - 10) / p) + side, [0, 0, 1]
     inside, sure = (0, 1, m - m // 4, p), (2, 2, 10, 1)
     groups = [sure, inside, (1, 2, m // 4, p)]
-    graph, _ = kind.build(*oracles.grouped_edges(groups), labels)
+    spare = (0, 0, round((rule.min_mean - 10) / 0.05) + side - m, 0)  # One size for either p.
+    graph, _ = kind.build(*oracles.grouped_edges([spare, *groups]), labels)
     assert (rule_for(graph.expected_edges) is rule) == (side == 1)
     values, chance = oracles.grouped_law(groups, labels, kind.null)
     mean, variance = values @ chance, oracles.std_of(values, chance) ** 2
