@@ -100,7 +100,7 @@ def contractions(monkeypatch):
     monkeypatch.setattr(
         batches, "agreeing", lambda _, rows, work, **__: range(len(rows) * (work.cost > 0))
     )
-    monkeypatch.setattr(contraction, "_MOST_CELLS", 1)
+    monkeypatch.setattr(contraction, "MOST_CELLS", 1)
     monkeypatch.setattr(contraction.Contraction, "find", lambda *a: made.append(1) or find(*a))
     return made
 

@@ -174,7 +174,7 @@ def test_the_bounds_are_tight_on_a_large_network(data):
 def test_the_margin_on_ppi_does_not_depend_on_the_labels(data):
     graph = jaxmod.read_graph(data / "paper/ppi.npy")
     first = jaxmod.read_clustering(data / "paper/ppi.communities.txt", graph).labels
-    merged, loaded = first.clip(min=1), load(graph)
+    merged, loaded = first.clip(max=3), load(graph)
     nominal = np.subtract(*jaxmod.expected_modularity_batch(graph, [first, merged]))
     bounds = [
         certificates.prove(
@@ -183,6 +183,6 @@ def test_the_margin_on_ppi_does_not_depend_on_the_labels(data):
             Region(graph.num_edges, 0.25, None),
             nominal,
         )[:2]
-        for pair in ((first, merged), (first, 4 - merged), (4 - first, merged - 1))
+        for pair in ((first, merged), (first, 3 - merged), (4 - first, merged))
     ]
     np.testing.assert_allclose(bounds, bounds[:1] * 3, rtol=0, atol=1e-12)

@@ -1,5 +1,6 @@
 """Ending the process at once, and without a traceback, on Ctrl-C or a closed pipe."""
 
+import _thread
 import contextlib
 import os
 import signal
@@ -7,12 +8,13 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from typing import NoReturn
+from typing import Any, NoReturn
 
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 """What a shell reports for SIGINT and SIGPIPE."""
 # After Ctrl-C, the command has so long to remove a half-written file and end by itself.
 _GRACE_SECONDS = 1.0
+_RETRY_SECONDS = 0.02
 _SHOW_CURSOR = "\x1b[?25h"
 _ending = threading.Lock()
 
@@ -28,10 +30,16 @@ def quiet_exits() -> Iterator[None]:
         pressed.append(True)
         raise KeyboardInterrupt
 
+    def swallowed(error: Any) -> None:
+        if isinstance(error.exc_value, KeyboardInterrupt):
+            threading.Timer(_RETRY_SECONDS, _thread.interrupt_main).start()
+        else:
+            sys.__unraisablehook__(error)
+
     try:
         if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, interrupt)
-            sys.unraisablehook = lambda error: None if pressed else sys.__unraisablehook__(error)
+            sys.unraisablehook = swallowed
             _watch_from_a_thread()
         yield
     except BrokenPipeError:

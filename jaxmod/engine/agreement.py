@@ -20,8 +20,8 @@ _SUMMING_CELLS = 6
 # Less work than this, in means × edges, is done sooner than a contraction is compiled.
 _LEAST_WORK = 2**24
 _EDGES_PER_SAMPLE, _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 512, 256, 1024
-# The largest estimate of the cells, as a share of the edges, at which a contraction is tried.
-_MOST_CELLS = 0.6
+# With more cells than this share of the edges, a contraction gains too little.
+MOST_CELLS = 0.6
 # The estimates are rough, so as many rows are taken as still save this share of the most.
 _NEARLY_BEST = 0.95
 # Of a long batch, so many rows are sampled first, and at least a quarter of those must agree.
@@ -66,7 +66,7 @@ def agreeing(loaded: Loaded, rows: Sequence[Labels], work: Work, *, with_first: 
 
 def _saved(work: Work, cells: NDArray, step: int = 1) -> NDArray:
     """By contracting the first rows, of which each stands for `step`."""
-    return np.where(cells <= _MOST_CELLS, work.saved(step * (np.arange(len(cells)) + 1), cells), 0)
+    return np.where(cells <= MOST_CELLS, work.saved(step * (np.arange(len(cells)) + 1), cells), 0)
 
 
 def _sampled_ends(loaded: Loaded, rows: Sequence[Labels]) -> NDArray:

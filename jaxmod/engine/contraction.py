@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxmod.engine.agreement import MOST_CELLS
 from jaxmod.engine.labels import Labels, community_bucket, stacked
 from jaxmod.engine.placement import is_on_device
 from jaxmod.engine.problems import Loaded
@@ -23,8 +24,6 @@ from jaxmod.kernels.spread import tails
 
 # Groups are split by so many clusterings at a time.
 _ROWS_AT_ONCE = 16
-# With more cells than this share of the edges, too little is gained.
-_MOST_CELLS = 0.6
 # The cells' columns may hold so many numbers per edge, or so many in all.
 _COLUMNS_PER_EDGE, _COLUMNS_IN_ALL = 1, 2**25
 
@@ -68,7 +67,7 @@ class Contraction:
         """None if the cells are too many. They are padded to at least that share of the edges."""
         problem = loaded.problem
         groups, cells = concrete(contraction.number_cells(problem, stand_ins(loaded, rows)))
-        if int(cells.size) > _MOST_CELLS * len(problem.p):
+        if int(cells.size) > MOST_CELLS * len(problem.p):
             return None
         # Each size compiles the kernels anew, so the sizes are few.
         most_groups = max(int(groups.size), *(row.bound for row in rows))
