@@ -1,6 +1,6 @@
 """A graph's quadrature nodes with their weights, which all its clusterings share."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -9,6 +9,7 @@ from jax import Array, lax
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.models.columns import THIRD, Basis, precision_of_sums
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.rules import Rule
 
 
 class Nodes(NamedTuple):
@@ -21,6 +22,10 @@ class Nodes(NamedTuple):
     """1/μ. A product with it is fused into what reads it, where a quotient would be a kernel."""
     precision: Array
     """Of sums over the edges."""
+    weight: Any = None
+    """In the integral for modularity's variance. No other objective has this or what follows."""
+    smooth_s: Any = None
+    smooth_weight: Any = None
 
     @staticmethod
     def of(p: Array, s: Array, g: Array) -> "Nodes":
@@ -28,31 +33,12 @@ class Nodes(NamedTuple):
         unit = 1 / lax.stop_gradient(p).sum()
         return Nodes(s, g, jnp.zeros((), p.dtype), unit, precision_of_sums(p))
 
-    @property
-    def weight(self) -> Array:
-        """In the integral for modularity's variance."""
-        return self.g * self.s**3 / 6
-
     def basis(self, problem: Problem, sums: int = THIRD) -> Basis:
         return Basis(problem, self.s, self.unit, sums)
 
     def smooth(self, problem: Problem) -> tuple[Basis, Array]:
-        """A basis and its `weight`, at half the nodes, for functions that hardly change with s.
-
-        The rule's own nodes must suit every power of s. Gauss's nodes for s³ e^(−μs) alone need be
-        only half as many. The transpose of interpolation from them carries the weights there.
-        """
-        if not problem.rule.series_columns:
-            return self.basis(problem), self.weight
-        order = np.arange(problem.rule.smooth_size)
-        # The eigenvalues of the Jacobi matrix of the Laguerre polynomials for x³ e^(−x).
-        new = np.linalg.eigvalsh(
-            np.diag(2.0 * order + 4) + np.diag(np.sqrt(order * (order + 3))[1:], -1)
-        )
-        old = np.polynomial.laguerre.laggauss(problem.rule.size)[0]
-        carry = (np.vander(old, len(new)) @ np.linalg.inv(np.vander(new))).astype(self.s.dtype)
-        basis = Basis(problem, new.astype(self.s.dtype) * self.unit, self.unit)
-        return basis, (self.weight[:, None] * carry).sum(0)
+        """A basis and its `weight`, for functions that hardly change with s."""
+        return Basis(problem, self.smooth_s, self.unit), self.smooth_weight
 
 
 def modularity_nodes(problem: Problem) -> Nodes:
@@ -67,4 +53,24 @@ def weighted_nodes(problem: Problem) -> Nodes:
     p, rule = problem.p, problem.rule
     s, w = rule.nodes(p)
     log_mass = sum_over_edges(lambda p: rule.log_mass(problem.law, p, s), (p,), problem.layout)
-    return Nodes.of(p, s, w * jnp.exp(log_mass))
+    nodes = Nodes.of(p, s, w * jnp.exp(log_mass))
+    weight = nodes.g * s**3 / 6
+    if not rule.series_columns:
+        return nodes._replace(weight=weight, smooth_s=s, smooth_weight=weight)
+    half, carry = (each.astype(p.dtype) for each in _half_the_nodes(rule))
+    return nodes._replace(
+        weight=weight, smooth_s=half * nodes.unit, smooth_weight=(weight[:, None] * carry).sum(0)
+    )
+
+
+def _half_the_nodes(rule: Rule) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's nodes for x³ e^(−x), and the matrix that carries the rule's weights to them.
+
+    The rule's own nodes must suit every power of s, so these need be only half as many. The matrix
+    is the transpose of interpolation from them.
+    """
+    order = np.arange(rule.smooth_size)
+    # The eigenvalues of the Jacobi matrix of those Laguerre polynomials.
+    jacobi = np.diag(2.0 * order + 4) + np.diag(np.sqrt(order * (order + 3))[1:], -1)
+    new, old = np.linalg.eigvalsh(jacobi), np.polynomial.laguerre.laggauss(rule.size)[0]
+    return new, np.vander(old, len(new)) @ np.linalg.inv(np.vander(new))

@@ -10,6 +10,7 @@ Otherwise the columns are just the values at each node.
 import functools
 import math
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
@@ -38,6 +39,23 @@ def precision_of_sums(p: Array) -> Array:
     terms = count_of(p > 0) if len(p) < _LONGEST_SUM else _LONGEST_SUM
     ulps = _NOISE_ULPS + (p.dtype == jnp.float64) * terms / 2
     return jnp.asarray(ulps * jnp.finfo(p.dtype).eps, p.dtype)
+
+
+@functools.partial(jax.jit, static_argnums=(2, 3, 4))  # So that it is traced once.
+def _series(centre: Array, s: Array, terms: int, which: int, fourth: tuple[int, int]) -> Array:
+    """Each column's factor at each node: (C, L)."""
+
+    def of_cumulant(order: int) -> Array:
+        powers = np.arange(terms - order + 1)
+        factors = [1 / math.factorial(power) for power in powers]
+        power, factor = (
+            np.pad(each, (order - 1, 0)).astype(s.dtype)[:, None] for each in (powers, factors)
+        )
+        return jnp.power(centre - s, power) * factor
+
+    if which == EXCESS:
+        return (of_cumulant(4) - fourth[0] * of_cumulant(2)) / fourth[1]
+    return of_cumulant({MEAN: 1, VARIANCE: 2, THIRD: 3}[which])
 
 
 class Basis:
@@ -71,28 +89,12 @@ class Basis:
         """MEAN, VARIANCE, EXCESS or THIRD at each node, from sums of columns (..., C): (..., L)."""
         if self._centre is None:
             return sums[..., which * len(self.s) : (which + 1) * len(self.s)]
-        series = self._series(which)
+        series = _series(self._centre, self.s, self._terms, which, self._law.FOURTH)
         if sums.size <= _SMALL_PRODUCT:
             return contract("...c,cl->...l", sums, series)
         # Written out, this is fused into what reads it; a matrix product would be stored whole.
         parts = (sums[..., i, None] * series[i] for i in range(which != MEAN, self._terms))
         return functools.reduce(jnp.add, parts)
-
-    def _series(self, which: int) -> Array:
-        """Each column's factor at each node: (C, L)."""
-        assert self._centre is not None
-        step = self._centre - self.s
-
-        def of_cumulant(order: int) -> Array:
-            count, dtype = self._terms - order + 1, self.s.dtype
-            powers = np.pad(np.arange(count), (order - 1, 0))
-            factors = np.pad([1 / math.factorial(i) for i in range(count)], (order - 1, 0))
-            steps = jnp.power(step, powers.astype(dtype)[:, None])
-            return steps * factors.astype(dtype)[:, None]
-
-        if which == EXCESS:
-            return (of_cumulant(4) - self._law.FOURTH[0] * of_cumulant(2)) / self._law.FOURTH[1]
-        return of_cumulant({MEAN: 1, VARIANCE: 2, THIRD: 3}[which])
 
     def spread_of_cells(self, sums: Array) -> tuple[Array, Array, Array]:
         """A cell's variance, its edges' mean skew, and Σ v (skew − that mean)²: each (..., L)."""

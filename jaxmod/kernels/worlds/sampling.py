@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
+from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, sum_over_edges
 from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
 from jaxmod.kernels.models.bernoulli import DIGITS, draw_group, group_size
@@ -51,16 +52,19 @@ def worlds(key: Array, groups: Array, p: Array, layout: Layout) -> Array:
     return map_over_devices(share, groups, layout).reshape(-1, len(p))
 
 
-@jax.jit
+@Kernel
 def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: Array) -> Array:
     """Q of each of J clusterings in each world: (g · group size, J). A mesh shards the groups."""
     p, layout, segments = problem.p, problem.layout, 2 * problem.num_communities
     narrow = layout.for_width(group_size(p.dtype))
+    # A CPU adds twice as many short counts at a time. A GPU would need compare-and-swap for them.
+    counter = jnp.uint16 if 2 * len(p) < 2**16 and not layout.fixed_point else jnp.int32
 
     def score(words: Array, width: int) -> Array:
         def one(labels: Array) -> Array:
             def count(words: Array, edges: Array) -> Ends:
-                return sum_by_community(problem, unpack(words, width), edges, labels)
+                present = unpack(words, width).astype(counter)
+                return sum_by_community(problem, present, edges, labels)
 
             counts = sum_over_edges(count, (words, problem.edges), narrow, segments=segments)
             return _score_of_ends(problem, counts, count_pairs(problem, labels))
@@ -160,11 +164,11 @@ def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Coun
 
 def _score_of_ends(problem: Problem, counts: Ends, pairs: Array) -> Array:
     """The score in each of W worlds, from integer counts (roles, k, W)."""
-    ends = Ends(*(part.astype(problem.p.dtype) for part in counts))
-    inside, size = ends.inside_edges.sum(0), ends.all_edges
+    inside, totals = (each.astype(problem.p.dtype) for each in (counts.inside, counts.totals))
+    inside, size = (each.sum((0, 1)) / 2 for each in (inside, totals))
     if problem.objective:
         return problem.objective.in_world(inside, size, pairs, problem.resolution)
-    return modularity(inside, problem.null.form(ends.totals).sum(0), size, problem.resolution)
+    return modularity(inside, problem.null.form(totals).sum(0), size, problem.resolution)
 
 
 def _in_parts(score: Callable[[Array, int], Array], words: Array, rows: int) -> Array:
