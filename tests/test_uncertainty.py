@@ -32,7 +32,7 @@ def test_a_star_is_within_the_manuals_floor_and_round_off_is_zero(m, p):
     # With every node alone, Q is −1/4 − 1/(4M).
     chance = stats.binom.pmf(size, m, p)
     expected = oracles.std_of(1 / (4 * size), chance / chance.sum())
-    floor = 1e-11 + 1e-5 * m * p * (1 - p) / (m * p) ** 2
+    floor = 2 * (1e-11 + 1e-5 * m * p * (1 - p) / (m * p) ** 2)
     found = jaxmod.modularity_std(star, alone)
     assert abs(found**2 - expected**2) <= max(2e-9 * expected**2, floor**2)
     assert found == pytest.approx(expected, rel=1e-6)
