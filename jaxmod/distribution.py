@@ -19,10 +19,10 @@ from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import InputError, check_choice, check_integer, check_number, show, show_some
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.graph.grouping import number_values
 from jaxmod.kernels.models.null_models import NullModel, modularity, null_model
 from jaxmod.kernels.spread import cells
 from jaxmod.law import Distribution, tabulate  # Stored pickles look for Distribution here.
+from jaxmod.tables.grouping import number_values
 
 # Outcomes that an exact distribution may list: a few seconds, and about a gigabyte.
 _MAX_OUTCOMES = 2**24

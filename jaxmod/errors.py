@@ -11,7 +11,10 @@ import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
+
+Locator = Callable[[int], str]
+"""Says where row or edge number i came from: "edge 3", "line 12"."""
 
 
 class InputError(ValueError):
@@ -54,7 +57,7 @@ def warn(message: str) -> None:
 
 
 @contextlib.contextmanager
-def once(reword: Callable[[str], str] = str) -> Iterator[None]:
+def merged_warnings() -> Iterator[None]:
     """Hold back the block's warnings, and give each once for all the files that share it."""
     if _held.get() is not None:
         yield
@@ -69,17 +72,17 @@ def once(reword: Callable[[str], str] = str) -> Iterator[None]:
             prefix, more = prefixes[0], len(set(prefixes)) - 1
             if more:
                 prefix = f"{prefix.removesuffix(': ')} and {more:,} more: "
-            _issue(prefix + reword(message))
+            _issue(prefix + message)
 
 
-def tell(fact: str) -> None:
+def record_fact(fact: str) -> None:
     """Record how input was read, such as its format or a column's role, for whoever listens."""
     if (facts := _facts.get()) is not None and fact not in facts:
         facts.append(fact)
 
 
 @contextlib.contextmanager
-def listening() -> Iterator[list[str]]:
+def recording_facts() -> Iterator[list[str]]:
     """The facts that the block tells."""
     facts: list[str] = []
     token = _facts.set(facts)
@@ -104,6 +107,14 @@ def traced_error(subject: str) -> InputError:
     )
 
 
+def is_instance(value: object, module: str, name: str) -> bool:
+    """`isinstance` for a class of a library that may not be installed."""
+    return any(
+        cls.__name__ == name and cls.__module__.partition(".")[0] == module
+        for cls in type(value).__mro__
+    )
+
+
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say in one line how to get it."""
     try:
@@ -116,14 +127,42 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         ) from error
 
 
-def option(name: str, value: object = None) -> str:
-    """An option as both the command line and Python spell it."""
-    flag = "--" + name.replace("_", "-")
-    if value is None:
-        return f"{flag} ({name}= in Python)"
-    if isinstance(value, bool):
-        return f"{flag if value else '--no-' + flag[2:]} ({name}={value} in Python)"
-    return f"{flag} {value} ({name}={value!r} in Python)"
+class Option(NamedTuple):
+    """One that a message advises. Each front end spells it in its own way."""
+
+    name: str
+    value: object = None
+    in_python: str = ""
+    """What to write there, if that is not the keyword of the same name."""
+
+    def as_flag(self) -> str:
+        flag = self.name.replace("_", "-")
+        if self.value is None or self.value is True:
+            return f"--{flag}"
+        return f"--no-{flag}" if self.value is False else f"--{flag} {self.value}"
+
+    def as_keyword(self) -> str:
+        return f"{self.name}={'' if self.value is None else repr(self.value)}"
+
+    def as_both(self) -> str:
+        return f"{self.as_flag()} ({self.in_python or self.as_keyword() + ' in Python'})"
+
+
+_spelling = contextvars.ContextVar[Callable[[Option], str]]("spelling", default=Option.as_both)
+
+
+@contextlib.contextmanager
+def spelling_options(spell: Callable[[Option], str]) -> Iterator[None]:
+    """How the block's messages name an option."""
+    token = _spelling.set(spell)
+    try:
+        yield
+    finally:
+        _spelling.reset(token)
+
+
+def option(name: str, value: object = None, in_python: str = "") -> str:
+    return _spelling.get()(Option(name, value, in_python))
 
 
 def show(value: Any, width: int = 60) -> str:

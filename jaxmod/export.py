@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from jaxmod.clustering import Clustering, Communities, as_clustering
 from jaxmod.errors import InputError, show
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.io.markup_output import is_markup, write_markup
+from jaxmod.io.formats.markup_output import is_markup, write_markup
 from jaxmod.io.output import check_destination, write_edges
 from jaxmod.reports import community_report, node_report
 

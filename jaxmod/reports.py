@@ -17,11 +17,11 @@ from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.graph import GraphLike
-from jaxmod.graph.grouping import as_column
 from jaxmod.kernels.mean import conductance, moves
 from jaxmod.kernels.models.objectives import OBJECTIVES
 from jaxmod.kernels.models.pairs import pairs_by_community
 from jaxmod.kernels.problem import Problem
+from jaxmod.tables.grouping import as_column
 
 if TYPE_CHECKING:
     import pandas

@@ -16,10 +16,10 @@ from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice
 from jaxmod.graph import GraphLike
-from jaxmod.graph.grouping import as_column
 from jaxmod.kernels import scores
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.models import pairs
+from jaxmod.tables.grouping import as_column
 
 if TYPE_CHECKING:
     import pandas

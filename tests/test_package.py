@@ -36,8 +36,11 @@ QUESTIONS = (
 # A part may import from the layers above it in this list, and from itself.
 LAYERS = [
     ["kernels", "errors", "progress"],
+    ["limits"],
+    ["tables"],
     ["cache", "functional", "graph", "law"],
     ["clustering"],
+    ["from_table"],
     ["engine", "io"],
     QUESTIONS,
     ["datasets", "export", "plot", "selfcheck"],
@@ -49,6 +52,9 @@ LAYERS = [
 def test_imports_follow_the_layers():
     level = {part: i for i, layer in enumerate(LAYERS) for part in layer}
     graph = imports()
+    # `from_pandas`, and a data frame given as a clustering, hand their table up on first use.
+    for door in ("jaxmod.graph.probabilistic", "jaxmod.clustering.forms"):
+        graph[door] = {name for name in graph[door] if ".from_table." not in name}
     graphlib.TopologicalSorter(graph).prepare()  # Raises on a cycle.
     assert {name.split(".")[1] for name in graph if name != "jaxmod"} == set(level)
     for name, used in graph.items():

@@ -18,7 +18,7 @@ from jaxmod.cli.printing import note
 from jaxmod.cli.resolutions import resolutions
 from jaxmod.cli.score import score
 from jaxmod.cli.startup import WITH_CACHE
-from jaxmod.errors import InputError, InputWarning, MissingExtraError
+from jaxmod.errors import InputError, InputWarning, MissingExtraError, Option, spelling_options
 
 _BAD_INPUT, _NO_MEMORY = 2, 1
 _MACHINE_FULL = (
@@ -56,7 +56,7 @@ def run(arguments: Sequence[str], *, with_cache: bool = False) -> int:
         else:
             show_others(message, category, *rest, **more)
 
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), spelling_options(Option.as_flag):
         warnings.simplefilter("default", InputWarning)
         warnings.showwarning = show
         try:

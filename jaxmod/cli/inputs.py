@@ -12,7 +12,15 @@ import jaxmod
 from jaxmod.cli import sections
 from jaxmod.cli.printing import note, working
 from jaxmod.cli.startup import start_jax
-from jaxmod.errors import InputError, check_number, listening, once, show_some
+from jaxmod.errors import (
+    InputError,
+    Option,
+    check_number,
+    merged_warnings,
+    recording_facts,
+    show_some,
+    spelling_options,
+)
 from jaxmod.graph.edges import Duplicates
 from jaxmod.io.clusterings import ClusteringFormat
 from jaxmod.io.graphs import GraphFormat
@@ -124,7 +132,7 @@ class Inputs:
     @functools.cached_property
     def graph(self) -> "jaxmod.ProbabilisticGraph":
         start_jax(self.device)  # A wrong device is reported before a long read.
-        with working(f"Reading {source_name(self.path)}"), listening() as facts:
+        with working(f"Reading {source_name(self.path)}"), recording_facts() as facts:
             graph = jaxmod.read_graph(self.path, **self.graph_options)
         _show_reading(self.path, facts, _graph_summary(graph))
         return graph
@@ -142,13 +150,10 @@ class Inputs:
                 "Standard input can stand for only one file; give a path for the other."
             )
         graph, found = self.graph, []
-        with once(_with_clustering_flags):
+        with merged_warnings(), spelling_options(_as_clustering_flag):
             for path in paths:
-                try:
-                    with listening() as facts:
-                        each = jaxmod.read_clusterings(path, graph, **self.clustering_options)
-                except InputError as error:
-                    raise InputError(_with_clustering_flags(str(error))) from None
+                with recording_facts() as facts:
+                    each = jaxmod.read_clusterings(path, graph, **self.clustering_options)
                 _show_reading(path, facts, _clustering_summary(list(each.values())))
                 named = len(each) > 1 or self.clustering_options.get("column")
                 found += [(f"{path}:{key}" if named else path, one) for key, one in each.items()]
@@ -228,8 +233,6 @@ def _clustering_summary(clusterings: list["jaxmod.Clustering"]) -> str:
     return sizes if len(clusterings) == 1 else f"{len(clusterings):,} clusterings of {sizes}"
 
 
-def _with_clustering_flags(message: str) -> str:
-    for name in _GRAPH_OPTIONS.keys() & _CLUSTERING_OPTIONS.keys():
-        dashed = name.replace("_", "-")
-        message = message.replace(f" --{dashed} ", f" --clustering-{dashed} ")
-    return message
+def _as_clustering_flag(option: Option) -> str:
+    shared = option.name in _GRAPH_OPTIONS.keys() & _CLUSTERING_OPTIONS.keys()
+    return option._replace(name="clustering_" * shared + option.name).as_flag()

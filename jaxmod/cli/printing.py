@@ -17,7 +17,7 @@ import click
 from jaxmod.cli.sections import OUTPUT, SectionOption
 from jaxmod.errors import InputError, import_extra, printable
 from jaxmod.io import output
-from jaxmod.io.markup_output import is_markup
+from jaxmod.io.formats.markup_output import is_markup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -183,8 +183,7 @@ def say(text: str) -> None:
 
 
 def note(message: str, kind: str = "note") -> None:
-    """A line on standard error, without the spellings of options that only Python needs."""
-    message = re.sub(r" \(\w+=\S* in (Python|read_clustering or as_clustering)\)", "", message)
+    """A line on standard error."""
     print(f"{kind}: {printable(message)}", file=sys.stderr)
 
 

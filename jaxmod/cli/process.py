@@ -37,7 +37,8 @@ def quiet_exits() -> Iterator[None]:
             sys.__unraisablehook__(error)
 
     try:
-        if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
             signal.signal(signal.SIGINT, interrupt)
             sys.unraisablehook = swallowed
             _watch_from_a_thread()

@@ -11,16 +11,12 @@ from numpy.typing import ArrayLike
 
 from jaxmod.clustering.labels import number_labels
 from jaxmod.clustering.matching import Matcher
-from jaxmod.clustering.node_columns import NODE_NAMES
-from jaxmod.clustering.node_table import clusterings_from_table
 from jaxmod.clustering.partition import Clustering, Unassigned
-from jaxmod.errors import InputError, check_choice, show, show_some
+from jaxmod.errors import InputError, check_choice, is_instance, show
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.graph.adapters import is_anndata, is_instance
-from jaxmod.graph.columns import plain
-from jaxmod.graph.frames import frame_table, is_frame
-from jaxmod.graph.grouping import as_column
-from jaxmod.graph.table import Table
+from jaxmod.graph.adapters import igraph_names, is_anndata
+from jaxmod.tables.frames import is_frame
+from jaxmod.tables.grouping import as_column
 
 Communities: TypeAlias = Iterable[Collection[Hashable]] | Mapping[Any, Any] | ArrayLike
 """Node sets, a mapping from node to label, or one label per node in the graph's node order."""
@@ -53,14 +49,16 @@ def as_clustering(
             return given
         given = given.to_dict()
     elif is_instance(given, "igraph", "VertexClustering"):
-        if "name" in given.graph.vs.attributes():
-            return _from_pairs(matcher, given.graph.vs["name"], given.membership)
+        if (names := igraph_names(given.graph)) is not None:
+            return _from_pairs(matcher, names, given.membership)
         given = given.membership
     elif is_instance(given, "pandas", "Series"):
         matcher.check_index(nodes := given.index.tolist())
         return _from_pairs(matcher, nodes, given.to_numpy())
-    elif (table := node_frame_table(given)) is not None:
-        return _only(clusterings_from_table(table, matcher))
+    elif is_frame(given) or is_anndata(given):
+        from jaxmod.from_table.labels.frames import only_clustering
+
+        return only_clustering(given, graph, unassigned)
     if isinstance(given, Mapping):
         if given and all(map(_is_node_set, given.values())):
             return _from_sets(matcher, given)
@@ -77,7 +75,9 @@ def each_clustering(
     A table may list its nodes in a column, as it would in a file.
     """
     if is_frame(clusterings):
-        return _columns(clusterings, Matcher(graph, "error"))
+        from jaxmod.from_table.labels.frames import each_column
+
+        return each_column(clusterings, graph)
     if isinstance(clusterings, Mapping):
         return iter(clusterings.items())
     single = isinstance(clusterings, Clustering | str) or not isinstance(clusterings, Iterable)
@@ -88,46 +88,6 @@ def each_clustering(
         )
     plain_array = hasattr(clusterings, "ndim") and not hasattr(clusterings, "filled")
     return enumerate(np.asarray(clusterings) if plain_array else clusterings)
-
-
-def node_frame_table(value: Any) -> Table | None:
-    """A data frame with its index, or an AnnData's `obs`, as a table; None for anything else."""
-    value = value.obs if is_anndata(value) else value
-    return frame_table(value, index=True) if is_frame(value) else None
-
-
-def _columns(frame: Any, matcher: Matcher) -> Iterator[tuple[Hashable, Clustering]]:
-    """If a DataFrame's index is the nodes, every column is a clustering, whatever its name."""
-    if is_instance(frame, "pandas", "DataFrame"):
-        nodes = frame.index.tolist()
-        if not _has_node_column(frame, matcher):
-            matcher.check_index(nodes)
-            listing = matcher.locate(nodes)
-            return (
-                (name, matcher.clustering(listing, number_labels(cells)))
-                for name, cells in frame.items()
-            )
-    return iter(clusterings_from_table(frame_table(frame, index=True), matcher).items())
-
-
-def _has_node_column(frame: Any, matcher: Matcher) -> bool:
-    """Whether a column, not the index, lists the nodes. Labels may be distinct numbers too."""
-    if any(plain(name) in NODE_NAMES and cells.is_unique for name, cells in frame.items()):
-        return True
-    return not all(matcher.is_node(str(name)) for name in frame.index) and any(
-        cells.is_unique and 2 * sum(map(matcher.is_node, map(str, cells))) > len(cells)
-        for _, cells in frame.select_dtypes(exclude="number").items()
-    )
-
-
-def _only(found: dict[str, Clustering]) -> Clustering:
-    if len(found) != 1:
-        raise InputError(
-            f"The table holds {len(found):,} clusterings: {show_some(found, len(found))}. Choose "
-            "one with jaxmod.read_clustering(table, graph, column=...), or score them all with "
-            "expected_modularity_batch."
-        )
-    return next(iter(found.values()))
 
 
 def _from_sequence(matcher: Matcher, given: Any) -> Clustering:

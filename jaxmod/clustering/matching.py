@@ -3,25 +3,21 @@
 import collections
 import dataclasses
 import itertools
-import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.clustering.labels import Labels, number_labels, overlap_error
-from jaxmod.clustering.mismatch import check_names, counting_shift
+from jaxmod.clustering.labels import Labels, overlap_error
+from jaxmod.clustering.mismatch import check_names
 from jaxmod.clustering.partition import Clustering, Unassigned
-from jaxmod.errors import InputError, show, show_some, warn
+from jaxmod.errors import InputError, Locator, option, show, show_some, warn
 from jaxmod.graph import ProbabilisticGraph
-from jaxmod.graph.edges import Place
-from jaxmod.graph.escaping import unescape
-from jaxmod.graph.grouping import number_values
-from jaxmod.graph.spelling import whole_number
+from jaxmod.tables.grouping import number_values
+from jaxmod.tables.spelling import whole_number
 
 _HARMLESS = "If they have no edges, that changes nothing."
-_MEMBER_SEPARATORS = re.compile(r"[;,|/\s]")
 
 
 class Listing(NamedTuple):
@@ -29,7 +25,7 @@ class Listing(NamedTuple):
 
     positions: NDArray
     """Each one's position in the graph, or −1."""
-    place: Place | None = None
+    place: Locator | None = None
     strangers: Sequence[Hashable] = ()
 
 
@@ -40,88 +36,18 @@ class Matcher:
     graph: ProbabilisticGraph
     unassigned: Unassigned
 
-    def is_node(self, text: str) -> bool:
-        index = self.graph._text_index
-        if text in index or (text.startswith("'") and text[1:] in index):
-            return True
-        number = whole_number(text)
-        return number is not None and number in self.graph._number_index
-
-    def matches(self, names: Iterable[Any]) -> int:
-        """How many different nodes are among the names, taken as text."""
-        return sum(map(self.is_node, set(map(str, names))))
-
-    def members(self, cell: str) -> list[str]:
-        """The names in a cell such as `a b`, `a;b` or `['a', 'b']`, split to fit the graph best."""
-        if self.is_node(cell):
-            return [cell]
-        inner = cell.strip("[](){}")
-        marks = sorted(set(_MEMBER_SEPARATORS.findall(inner)), reverse=True) or [","]
-        splits = [
-            [_bare(part, self) for part in inner.split(mark) if part.strip()] for mark in marks
-        ]
-        return max(splits, key=lambda names: sum(map(self.is_node, names)))
-
-    def locate(self, nodes: Sequence[Hashable], place: Place | None = None) -> Listing:
+    def locate(self, nodes: Sequence[Hashable], place: Locator | None = None) -> Listing:
         """For nodes as they are. Files give text, so 7 also finds "7", and either finds "7.0"."""
         try:
-            positions = _look_up(self.graph._index, nodes)
+            positions = look_up(self.graph._index, nodes)
         except TypeError as error:
             raise InputError(
                 f"A community holds something that is no node ({error}); "
                 "expected_modularity_batch takes a list of clusterings."
             ) from None
         if len(failed := np.flatnonzero(positions < 0).tolist()):
-            positions[failed] = _look_up(self.graph._text_index, [str(nodes[i]) for i in failed])
+            positions[failed] = look_up(self.graph._text_index, [str(nodes[i]) for i in failed])
         return self._listing(nodes, positions, place)
-
-    def locate_texts(self, names: Sequence[str], place: Place | None = None) -> Listing:
-        """For a table's names, which may be guarded as formulas or count from the other base."""
-        graph = self.graph
-        positions = _look_up(graph._text_index, names)
-        if positions.min(initial=0) < 0:
-            restored = _look_up(graph._text_index, unescape(names))
-            if (restored >= 0).sum() >= (positions >= 0).sum():
-                positions = restored
-            if len(set(names)) == graph.num_nodes and (shift := counting_shift(graph, names)):
-                other = "matrix" if isinstance(graph.nodes, range) else "graph"
-                warn(
-                    f"It numbers the nodes from {int(shift > 0)} and the {other} from "
-                    f"{int(shift < 0)}; they are matched in order."
-                )
-                numbers = [(whole_number(name) or 0) - shift for name in names]
-                positions = _look_up(graph._number_index, numbers)
-        return self._listing(names, positions, place)
-
-    def numbered_span(self) -> range | None:
-        """The numbers from the first node to the last, if a file names them from 0 or from 1."""
-        numbers = self.graph._number_index if not isinstance(self.graph.nodes, range) else {}
-        if not numbers or len(numbers) < self.graph.num_nodes or min(numbers) not in (0, 1):
-            return None
-        return range(min(numbers), max(numbers) + 1)
-
-    def in_order(self, count: int) -> Listing:
-        """For a file's labels without nodes, which follow the node numbers or the graph's order."""
-        graph, span = self.graph, self.numbered_span()
-        # Edge lists lack isolated nodes, but an array has a place for them.
-        if span and (count >= span.stop if span.start == 0 else count == span.stop - 1):
-            numbers = np.fromiter(graph._number_index, np.int64, graph.num_nodes)
-            if graph._aliases and (np.diff(numbers) < 0).any():
-                warn(
-                    "The labels name no nodes, and are matched by the nodes' numbers, not by their "
-                    "order in the graph's file. A table of nodes and labels is safer."
-                )
-            positions = np.full(count, -1)
-            positions[numbers - span.start] = np.arange(graph.num_nodes)
-            _note_strangers([str(i + span.start) for i in np.flatnonzero(positions < 0)])
-            return Listing(positions)
-        self.check_count(count)
-        if not isinstance(graph.nodes, range):
-            warn(
-                "The labels name no nodes, so they are matched to the graph's nodes in order: "
-                f"{show_some(graph.nodes, count)}. A table of nodes and labels is safer."
-            )
-        return Listing(np.arange(count))
 
     def check_count(self, count: int) -> None:
         if count != self.graph.num_nodes:
@@ -143,13 +69,6 @@ class Matcher:
                 "as in an AnnData, pass their .to_numpy(); if the index holds node numbers, "
                 "convert it with .astype(int)."
             )
-
-    def from_lines(self, lines: Mapping[int, Sequence[str]]) -> Clustering:
-        """From the nodes on each line of a file. The communities are numbered from 0."""
-        labels = np.repeat(np.arange(len(lines)), [len(line) for line in lines.values()])
-        numbers, nodes = list(lines), [node for line in lines.values() for node in line]
-        listing = self.locate_texts(nodes, lambda i: f"line {numbers[labels[i]]:,}")
-        return self.clustering(listing, number_labels(labels))
 
     def clustering(self, listing: Listing, labels: Labels) -> Clustering:
         """From the listed nodes and a label for each."""
@@ -178,12 +97,13 @@ class Matcher:
         if len(missing):
             if self.unassigned == "error":
                 examples = show_some((graph.nodes[i] for i in map(int, missing)), len(missing))
+                in_python = "unassigned='singleton' in read_clustering or as_clustering"
+                remedy = option("unassigned", "singleton", in_python)
                 doubt = "If none is listed under another name, give" if strangers else "To give"
                 raise InputError(
                     f"{len(missing):,} of the graph's {graph.num_nodes:,} nodes have no community "
                     f"(left out, or labelled -1): {examples}. {doubt} each its own"
-                    f"{' with' if strangers else ', pass'} --unassigned singleton "
-                    "(unassigned='singleton' in read_clustering or as_clustering)."
+                    f"{' with' if strangers else ', pass'} {remedy}."
                 )
             codes = codes.astype(np.int64)
             codes[missing] = len(names) + np.arange(len(missing))
@@ -192,7 +112,7 @@ class Matcher:
         return Clustering(graph.nodes, positions, [names[i] for i in used])
 
     def _listing(
-        self, nodes: Sequence[Hashable], positions: NDArray, place: Place | None
+        self, nodes: Sequence[Hashable], positions: NDArray, place: Locator | None
     ) -> Listing:
         if positions.min(initial=0) >= 0:
             return Listing(positions, place)
@@ -207,7 +127,7 @@ class Matcher:
             if number is not None and spellings[number] == 1
             if (position := self.graph._number_index.get(number, -1)) >= 0 and not listed[position]
         }
-        positions[failed] = _look_up(found, [nodes[i] for i in failed])
+        positions[failed] = look_up(found, [nodes[i] for i in failed])
         listed[list(found.values())] = True
         strangers = [name for name in numbers if name not in found]
         if strangers and not listed.all():
@@ -218,20 +138,15 @@ class Matcher:
             advice = "Check that it is a clustering of this graph."
         else:
             advice = _HARMLESS
-        _note_strangers(strangers, advice)
+        note_strangers(strangers, advice)
         return Listing(positions, place, strangers)
 
 
-def _look_up(index: Mapping[Any, int], keys: Sequence[Any]) -> NDArray:
+def look_up(index: Mapping[Any, int], keys: Sequence[Any]) -> NDArray:
     return np.fromiter(map(index.get, keys, itertools.repeat(-1)), np.int64, len(keys))
 
 
-def _bare(part: str, matcher: Matcher) -> str:
-    name = part.strip()
-    return name if matcher.is_node(name) else name.strip("'\"")
-
-
-def _note_strangers(strangers: Sequence[Hashable], advice: str = _HARMLESS) -> None:
+def note_strangers(strangers: Sequence[Hashable], advice: str = _HARMLESS) -> None:
     if strangers:
         warn(
             f"{len(strangers):,} node(s) of the clustering are not in the graph and are left out: "

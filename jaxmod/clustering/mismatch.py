@@ -2,11 +2,12 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 from jaxmod.errors import InputError, option, show, show_some
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.bipartite import SIDE_PREFIXES
-from jaxmod.graph.spelling import whole_numbers
+from jaxmod.tables.spelling import whole_numbers
 
 _BETWEEN_NAMES = re.compile(r"""[\s,;|()\[\]{}<>*"]+""")
 
@@ -28,57 +29,111 @@ def check_names(
     unlisted: Sequence[Hashable],
 ) -> None:
     """Refuse names that seem to mean the graph's `unlisted` nodes in some other way."""
-    matched, texts = graph.num_nodes - len(unlisted), set(map(str, names))
-    for name in strangers:
-        if any(f"{side}{name}" in graph._text_index for side in SIDE_PREFIXES):
-            raise InputError(
+    misfit = _Misfit(graph, names, strangers, unlisted)
+    for diagnose in (_sides, _other_attribute, _other_base, _spelling, _joined, _unnamed, _foreign):
+        if message := diagnose(misfit):
+            raise InputError(message)
+
+
+class _Misfit(NamedTuple):
+    graph: ProbabilisticGraph
+    names: Sequence[Hashable]
+    strangers: Sequence[Hashable]
+    unlisted: Sequence[Hashable]
+
+    @property
+    def matched(self) -> int:
+        return self.graph.num_nodes - len(self.unlisted)
+
+    @property
+    def size(self) -> int:
+        """The most names that could be meant for unlisted nodes."""
+        return min(len(self.unlisted), len(self.strangers))
+
+
+def _sides(misfit: _Misfit) -> str | None:
+    for name in misfit.strangers:
+        sided = [f"{side}{name}" for side in SIDE_PREFIXES]
+        if any(each in misfit.graph._text_index for each in sided):
+            return (
                 f"It names the node {show(name)}, but the graph's two sides share ids, so its "
-                f"nodes are named {' and '.join(show(f'{side}{name}') for side in SIDE_PREFIXES)} "
-                "and so on. Use those names."
+                f"nodes are named {' and '.join(map(show, sided))} and so on. Use those names."
             )
-    for attribute, alias in graph._aliases.items():
-        if len(texts.intersection(alias)) > matched:
-            raise InputError(
-                f"Its names, such as {show(strangers[0])}, fit the attribute {show(attribute)} of "
-                f"the graph's nodes; read the graph with {option('node_name', attribute)}."
+    return None
+
+
+def _other_attribute(misfit: _Misfit) -> str | None:
+    texts = set(map(str, misfit.names))
+    for attribute, alias in misfit.graph._aliases.items():
+        if len(texts.intersection(alias)) > misfit.matched:
+            return (
+                f"Its names, such as {show(misfit.strangers[0])}, fit the attribute "
+                f"{show(attribute)} of the graph's nodes; read the graph with "
+                f"{option('node_name', attribute)}."
             )
-    if shift := counting_shift(graph, names):
-        raise InputError(
-            f"It seems to number the nodes from {int(shift > 0)}, and the graph from "
-            f"{int(shift < 0)}. Renumber one of them, or if they do agree, list the node "
-            f"{show(unlisted[0])} too."
-        )
-    spellings = {_folded(node): node for node in unlisted}
-    near = [(name, spellings[key]) for name in strangers if (key := _folded(name)) in spellings]
-    if 2 * len(near) >= min(len(unlisted), len(strangers)):
-        raise InputError(
-            f"{len(near):,} name(s) differ from the graph's only in case, spaces, quotes or "
-            f"leading zeros, as {show(near[0][0])} does from {show(near[0][1])}. Spell them "
-            "alike."
-        )
-    missing = set(map(str, unlisted))
+    return None
+
+
+def _other_base(misfit: _Misfit) -> str | None:
+    if not (shift := counting_shift(misfit.graph, misfit.names)):
+        return None
+    return (
+        f"It seems to number the nodes from {int(shift > 0)}, and the graph from "
+        f"{int(shift < 0)}. Renumber one of them, or if they do agree, list the node "
+        f"{show(misfit.unlisted[0])} too."
+    )
+
+
+def _spelling(misfit: _Misfit) -> str | None:
+    known = {_folded(node): node for node in misfit.unlisted}
+    near = [(name, known[key]) for name in misfit.strangers if (key := _folded(name)) in known]
+    if 2 * len(near) < misfit.size:
+        return None
+    return (
+        f"{len(near):,} name(s) differ from the graph's only in case, spaces, quotes or leading "
+        f"zeros, as {show(near[0][0])} does from {show(near[0][1])}. Spell them alike."
+    )
+
+
+def _joined(misfit: _Misfit) -> str | None:
+    missing = set(map(str, misfit.unlisted))
     joined = [
         (name, part)
-        for name in strangers
+        for name in misfit.strangers
         for part in missing.intersection(_BETWEEN_NAMES.split(str(name)))
     ]
-    if 2 * len(joined) >= min(len(unlisted), len(strangers)):
-        raise InputError(
-            f"The graph has no node {show(joined[0][0])}, but {show(joined[0][1])} within it is "
-            "one, so the layout is not understood. List one node and its label per row, or one "
-            "community per line."
-        )
-    if matched < min(len(unlisted), len(strangers)):
-        subject = (
-            f"Only {matched:,} node(s) of the clustering are"
-            if matched
-            else "No node of the clustering is"
-        )
-        raise InputError(
-            f"{subject} in the graph. It names {show_some(strangers, len(strangers))}; the graph "
-            f"has {show_some(unlisted, len(unlisted))}. Use the same names in both, and check that "
-            "the right columns are read."
-        )
+    if 2 * len(joined) < misfit.size:
+        return None
+    return (
+        f"The graph has no node {show(joined[0][0])}, but {show(joined[0][1])} within it is one, "
+        "so the layout is not understood. List one node and its label per row, or one community "
+        "per line."
+    )
+
+
+def _unnamed(misfit: _Misfit) -> str | None:
+    """Seurat and Scanpy write a matrix without names, and its labels beside the cells' barcodes."""
+    graph, names = misfit.graph, misfit.names
+    if misfit.matched or not isinstance(graph.nodes, range) or len(names) != graph.num_nodes:
+        return None
+    return (
+        f"It names {show_some(names, len(names))}, but the graph's nodes are only numbered. If its "
+        f"rows are in the order of the matrix's, match them by order with "
+        f"{option('format', 'labels')}; otherwise give the matrix its names."
+    )
+
+
+def _foreign(misfit: _Misfit) -> str | None:
+    matched, strangers, unlisted = misfit.matched, misfit.strangers, misfit.unlisted
+    if matched >= misfit.size:
+        return None
+    subject = f"Only {matched:,} node(s)" if matched else "No node"
+    return (
+        f"{subject} of the clustering {'are' if matched else 'is'} in the graph. It names "
+        f"{show_some(strangers, len(strangers))}; the graph has "
+        f"{show_some(unlisted, len(unlisted))}. Use the same names in both, and check that the "
+        "right columns are read."
+    )
 
 
 def _folded(name: Hashable) -> str:

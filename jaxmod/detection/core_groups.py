@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxmod.detection.leiden import Network, Objective
-from jaxmod.graph.grouping import number_values
 from jaxmod.kernels.models.null_models import null_model
+from jaxmod.tables.grouping import number_values
 
 # Another round pays only if the last one merged at least this share of the groups.
 _LEAST_MERGED = 0.02

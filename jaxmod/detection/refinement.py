@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from jaxmod.graph.grouping import number_values
+from jaxmod.tables.grouping import number_values
 
 # A gain below this share of the largest ω is round-off, and chasing it could go in circles.
 _LEAST_GAIN = 1e-11

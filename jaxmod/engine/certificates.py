@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from jaxmod.engine.enumeration import MAX_UNCERTAIN_EDGES, at_every_corner, every_world
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.problems import Loaded
-from jaxmod.graph.grouping import number_values
 from jaxmod.kernels.robustness import bounds
 from jaxmod.kernels.robustness.bounds import Region
+from jaxmod.tables.grouping import number_values
 
 # Added to a computed bound, times 1 + γ, for its round-off.
 _SLACK = 1e-13

@@ -6,9 +6,9 @@ from numpy.typing import NDArray
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import InputError
-from jaxmod.graph.grouping import number_values
 from jaxmod.kernels.methods import QUADRATURE, Exact, choose_method
 from jaxmod.kernels.rules import RULES
+from jaxmod.tables.grouping import number_values
 
 # The exponential methods pay double for each padded edge, so they are padded only up to these.
 _FEWEST_EDGES, _FEWEST_COMMUNITIES = 12, 8

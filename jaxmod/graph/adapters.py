@@ -4,18 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxmod.errors import InputError, option, show, show_some
+from jaxmod.errors import InputError, is_instance, option, show, show_some
 from jaxmod.graph.bipartite import split_by_attribute
-from jaxmod.graph.columns import PROBABILITY_NAMES, WEIGHT_NAMES, plain
 from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
-
-
-def is_instance(value: object, module: str, name: str) -> bool:
-    """`isinstance` for a class of a library that may not be installed."""
-    return any(
-        cls.__name__ == name and cls.__module__.partition(".")[0] == module
-        for cls in type(value).__mro__
-    )
+from jaxmod.tables.names import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name
 
 
 def is_anndata(value: object) -> bool:
@@ -59,7 +51,7 @@ def from_igraph(
     ends = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
     values = graph.es[_attribute(graph.es.attributes(), probability)] if len(ends) else []
     known, count = graph.vs.attributes(), graph.vcount()
-    nodes = distinct_nodes(graph.vs["name"]) if "name" in known else range(count)
+    nodes = range(count) if (names := igraph_names(graph)) is None else distinct_nodes(names)
     edges = named_edges(ends[:, 0], ends[:, 1], values, nodes)
     if bipartite:
         sides = graph.vs["type"] if "type" in known else [None] * count
@@ -67,11 +59,17 @@ def from_igraph(
     return edges._replace(directed=is_directed(graph, directed))
 
 
+def igraph_names(graph: Any) -> list[Any] | None:
+    """`igraph.Graph.from_networkx` keeps them in `_nx_name`."""
+    known = graph.vs.attributes()
+    return next((graph.vs[each] for each in ("name", "_nx_name") if each in known), None)
+
+
 def _attribute(names: list[str], wanted: str | None) -> str:
     if wanted in names:
         return wanted
     # A weight is seldom a probability, so it is used only when asked for by name.
-    usual = [name for name in names if plain(name) in PROBABILITY_NAMES - WEIGHT_NAMES]
+    usual = [name for name in names if bare_name(name) in PROBABILITY_NAMES - WEIGHT_NAMES]
     if not wanted and ("p" in usual or len(usual) == 1):
         return "p" if "p" in usual else usual[0]
     raise InputError(

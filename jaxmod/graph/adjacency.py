@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.errors import InputError, option, show, warn
+from jaxmod.errors import InputError, is_instance, option, show, warn
 from jaxmod.graph import bipartite
-from jaxmod.graph.adapters import is_instance
 from jaxmod.graph.edges import (
     ROUND_OFF_ULPS,
     EdgeList,
@@ -46,7 +45,8 @@ def from_adjacency(
     if matrix.shape[1] != n:
         raise InputError(
             f"An adjacency matrix must be square, but this has shape {matrix.shape}. If its rows "
-            "and columns are two sets of nodes, use --bipartite (from_biadjacency in Python); "
+            "and columns are two sets of nodes, use "
+            f"{option('bipartite', True, 'from_biadjacency in Python')}; "
             "for a list of edges, use from_edges."
         )
     nodes = range(first, first + n) if nodes is None else _names(nodes, n, "rows")
@@ -122,7 +122,7 @@ def undecided_direction(evidence: str) -> InputError:
     """For input that looks directed, where the user has not said whether directions count."""
     return InputError(
         f"{evidence}. To score it as a directed graph, set {option('directed', True)}; to ignore "
-        "the directions, set --undirected (directed=False in Python)."
+        f"the directions, set {option('undirected', True, 'directed=False in Python')}."
     )
 
 

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, show, warn
 from jaxmod.graph.edges import EdgeList, check_indices, edge_number, index_ends
-from jaxmod.graph.grouping import as_column
-from jaxmod.graph.spelling import whole_numbers
+from jaxmod.tables.grouping import as_column
+from jaxmod.tables.spelling import whole_numbers
 
 SIDE_PREFIXES = ("source:", "target:")
 """What the names on each side begin with, if the sides would otherwise share one."""

@@ -1,25 +1,30 @@
 """From columns of names and numbers to valid edges: indices in range, each pair once."""
 
 import sys
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.errors import InputError, check_choice, check_integer, option, show, traced_error
-from jaxmod.graph.grouping import as_column, number_values, sort_groups
-from jaxmod.graph.spelling import whole_numbers
+from jaxmod.errors import (
+    InputError,
+    Locator,
+    check_choice,
+    check_integer,
+    option,
+    show,
+    traced_error,
+)
 from jaxmod.kernels.choices import MAX_EDGES, MAX_NODES
+from jaxmod.tables.grouping import as_column, number_values, sort_groups
+from jaxmod.tables.spelling import whole_numbers
 
 Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
 
 ROUND_OFF_ULPS = 8
 """How far arithmetic, such as a normalised dot product, may leave a result from its true value."""
 SINGLE_ROUND_OFF = ROUND_OFF_ULPS * float(np.finfo(np.float32).eps)
-
-Place = Callable[[int], str]
-"""Says where edge number i came from: "edge 3", "line 12"."""
 
 
 def edge_number(index: int) -> str:
@@ -33,7 +38,7 @@ class EdgeList(NamedTuple):
     target: NDArray
     probability: Any
     nodes: Sequence[Hashable]
-    place: Place = edge_number
+    place: Locator = edge_number
     directed: bool = False
     sides: NDArray | None = None
     """If the graph is bipartite, each node's side, 0 or 1. Every edge is directed from 0 to 1."""
@@ -91,7 +96,7 @@ def precision(values: NDArray) -> float:
     return float(np.finfo(np.float32 if single else np.float64).eps)
 
 
-def check_probabilities(probability: Any, count: int, place: Place = edge_number) -> NDArray:
+def check_probabilities(probability: Any, count: int, place: Locator = edge_number) -> NDArray:
     """`count` float64 probabilities; one number stands for all."""
     check_plain(probability, "probabilities")
     values = np.asarray(probability)
@@ -125,7 +130,7 @@ def check_probabilities(probability: Any, count: int, place: Place = edge_number
 
 
 def index_ends(
-    source: Any, target: Any, num_nodes: Any, place: Place = edge_number
+    source: Any, target: Any, num_nodes: Any, place: Locator = edge_number
 ) -> tuple[NDArray, NDArray, Sequence[Hashable]]:
     """Each end as an index into the nodes, and the nodes."""
     for ends in (source, target):
@@ -142,7 +147,15 @@ def index_ends(
         for ends in (source, target):
             check_indices(ends, num_nodes, place)
         return source, target, range(num_nodes)
-    integers = source.dtype.kind in "iu" and target.dtype.kind in "iu"
+    codes, nodes = _number_names(source, target, place)
+    return codes[0::2], codes[1::2], nodes
+
+
+def _number_names(
+    source: NDArray, target: NDArray, place: Locator
+) -> tuple[NDArray, Sequence[Hashable]]:
+    """Both ends of each edge in turn as positions in the nodes, and the nodes."""
+    integers = {source.dtype.kind, target.dtype.kind} <= set("iu")
     common = np.result_type(source, target) if integers else np.dtype(object)
     both = np.empty((len(source), 2), common if common.kind in "iu" else object)
     both[:, 0], both[:, 1] = source, target
@@ -152,7 +165,7 @@ def index_ends(
         raise InputError(
             f"Node names must be hashable, such as text or integers: {error}."
         ) from None
-    if len(codes) and codes.min() < 0:
+    if codes.min(initial=0) < 0:
         raise InputError(
             f"A node name is missing at {place(int(codes.argmin()) // 2)}; name it or leave the "
             "edge out. (pandas reads the name NA as missing unless keep_default_na=False.)"
@@ -164,7 +177,7 @@ def index_ends(
         codes, nodes = ranks[codes], distinct.tolist()
         integers = True
     consecutive = integers and nodes[:1] == [0] and nodes[-1] == len(nodes) - 1
-    return codes[0::2], codes[1::2], range(len(nodes)) if consecutive else tuple(nodes)
+    return codes, range(len(nodes)) if consecutive else tuple(nodes)
 
 
 def merge_duplicates(
@@ -226,7 +239,7 @@ def pair_keys(source: NDArray, target: NDArray, n: int, directed: bool) -> NDArr
     return keys
 
 
-def check_indices(ends: NDArray, n: int, place: Place) -> None:
+def check_indices(ends: NDArray, n: int, place: Locator) -> None:
     if not len(ends):
         return
     if ends.dtype.kind not in "iu":

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-import re
+import inspect
 import unicodedata
 from collections.abc import Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, Union
@@ -11,13 +11,10 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod.errors import InputError, warn
+from jaxmod.errors import InputError, Option, is_instance, option, spelling_options, warn
 from jaxmod.graph import adapters, adjacency
-from jaxmod.graph.adapters import is_instance
 from jaxmod.graph.bipartite import from_columns
 from jaxmod.graph.buffers import aligned_zeros, padded, size_bucket
-from jaxmod.graph.edge_columns import EdgeOptions
-from jaxmod.graph.edge_table import edges_from_table
 from jaxmod.graph.edges import (
     Duplicates,
     EdgeList,
@@ -27,8 +24,8 @@ from jaxmod.graph.edges import (
     merge_duplicates,
     pair_keys,
 )
-from jaxmod.graph.frames import edge_frame_table, is_frame
-from jaxmod.graph.spelling import whole_number
+from jaxmod.tables.frames import is_frame
+from jaxmod.tables.spelling import whole_number
 
 if TYPE_CHECKING:
     import igraph
@@ -128,7 +125,7 @@ class ProbabilisticGraph:
         directed: bool | None = None,
         bipartite: bool = False,
     ) -> ProbabilisticGraph:
-        """As `from_networkx`. The nodes are the `name` attribute, or else 0 to n − 1.
+        """As `from_networkx`. The nodes are the attribute `name` or `_nx_name`, or else 0 to n − 1.
 
         The sides of a bipartite graph are the vertex attribute `"type"`.
         """
@@ -152,14 +149,13 @@ class ProbabilisticGraph:
         named are found by their usual names. The options are those of `from_edges`;
         `jaxmod.read_graph` takes such a table too, and has more.
         """
+        from jaxmod.from_table.edges.frames import edges_from_frame
+        from jaxmod.from_table.edges.options import EdgeOptions
+
         directed = None if bipartite else directed
         options = EdgeOptions(source, target, probability, directed=directed, bipartite=bipartite)
-        try:
-            return build_graph(edges_from_table(edge_frame_table(frame), options), duplicates)
-        except InputError as error:
-            if re.search(r"\((default_probability|scale|format|undirected)=", str(error)):
-                error.args = (f"{error} jaxmod.read_graph(table, ...) has these options.",)
-            raise
+        with spelling_options(_for_from_pandas):
+            return build_graph(edges_from_frame(frame, "edges", options), duplicates)
 
     @staticmethod
     def from_adjacency(
@@ -370,6 +366,12 @@ def as_graph(graph: GraphLike) -> ProbabilisticGraph:
     return ProbabilisticGraph.from_adjacency(graph)
 
 
+def _for_from_pandas(option: Option) -> str:
+    if option.name in inspect.signature(ProbabilisticGraph.from_pandas).parameters:
+        return option.as_both()
+    return f"{option.as_keyword()} of jaxmod.read_graph"
+
+
 def _from_object(original: Any, edges: EdgeList, duplicates: Duplicates) -> ProbabilisticGraph:
     """Build from a NetworkX or igraph graph, and say if dropping its directions doubled edges."""
     graph = build_graph(edges, duplicates)
@@ -379,7 +381,24 @@ def _from_object(original: Any, edges: EdgeList, duplicates: Duplicates) -> Prob
             "Without directions some pairs have several edges, which stay independent; "
             "duplicates='max' or another choice combines them."
         )
+    elif not folded:
+        note_doubled_edges(graph)
     return graph
+
+
+def note_doubled_edges(graph: ProbabilisticGraph) -> None:
+    """A multigraph that was made from a list with every edge both ways has each of them twice."""
+    if graph.directed or graph.num_edges < 4 or not graph._has_parallel_edges:
+        return
+    ends = graph.edges[links := graph.edges[:, 0] != graph.edges[:, 1]]
+    keys, p = pair_keys(ends[:, 0], ends[:, 1], graph.num_nodes, False), graph.probabilities[links]
+    order = np.lexsort((p, keys))
+    twice = all(np.array_equal(each[order][::2], each[order][1::2]) for each in (keys, p))
+    if twice and len(set(keys.tolist())) > 1:
+        warn(
+            "Every edge has a twin with the same probability, as if each were listed both ways. "
+            f"They count as two independent edges; {option('duplicates', 'max')} makes them one."
+        )
 
 
 def _unpickle(

@@ -3,26 +3,29 @@
 from __future__ import annotations
 
 import functools
-import re
 from collections.abc import Sequence
 from typing import Literal, get_args
 
+import numpy as np
+
 from jaxmod.clustering import Clustering, Unassigned
-from jaxmod.clustering.forms import node_frame_table
-from jaxmod.clustering.matching import Matcher
-from jaxmod.clustering.node_table import clusterings_from_table
 from jaxmod.errors import InputError, check_choice, option, show_some
+from jaxmod.from_table.labels.arrays import from_label_rows
+from jaxmod.from_table.labels.frames import node_frame_table
+from jaxmod.from_table.labels.matching import TextMatcher
+from jaxmod.from_table.labels.node_table import clusterings_from_table
+from jaxmod.from_table.labels.text import clusterings_from_text, rate_as_clustering
+from jaxmod.from_table.tools import infomap
 from jaxmod.graph import GraphLike, as_graph
-from jaxmod.graph.table import Table
-from jaxmod.io import arrays, foreign, markup, pajek
-from jaxmod.io.brackets import parse_brackets
 from jaxmod.io.content import opened
-from jaxmod.io.dialect import sniff
-from jaxmod.io.label_arrays import from_label_rows, from_pajek_partition
-from jaxmod.io.label_text import clusterings_from_text, rate_as_clustering
-from jaxmod.io.nested import NestedReader
-from jaxmod.io.networks import node_table
+from jaxmod.io.formats import foreign, markup, pajek
+from jaxmod.io.formats.arrays import Arrays
+from jaxmod.io.formats.brackets import parse_brackets
+from jaxmod.io.formats.nested import NestedReader
+from jaxmod.io.formats.networks import node_table
 from jaxmod.io.source import Source, source_name
+from jaxmod.tables.dialect import sniff
+from jaxmod.tables.table import Table
 
 ClusteringFormat = Literal["auto", "communities", "table", "labels"]
 
@@ -48,7 +51,7 @@ def read_clusterings(
     """
     check_choice("unassigned", unassigned, get_args(Unassigned))
     check_choice("format", format, get_args(ClusteringFormat))
-    matcher = Matcher(as_graph(graph), unassigned)
+    matcher = TextMatcher(as_graph(graph), unassigned)
     columns = [str(name) for name in ([column] if isinstance(column, str | int) else column)]
     from_table = functools.partial(
         clusterings_from_table,
@@ -62,23 +65,19 @@ def read_clusterings(
     with opened(path, sheet, encoding) as content:
         if isinstance(content, Table):
             return from_table(content)
-        kind, data = content
-        if kind == "mat":
-            raise InputError("It is a MATLAB file; save the labels as text, with writematrix.")
-        if kind in ("npy", "npz"):
-            found = {"": arrays.load_npy(data)} if kind == "npy" else arrays.load_npz(data)
-            return _select(from_label_rows(found, matcher), columns)
+        if isinstance(content, Arrays):
+            return _select(_from_arrays(content, matcher), columns)
+        data = content.data
         if format == "auto":
-            if network := markup.markup_format(data):
-                return from_table(_node_attributes(data, network, columns), node_column="node")
+            if markup.is_markup(data):
+                return from_table(_node_attributes(data, columns), node_column="node")
             foreign.refuse_text(data)
         if pajek.is_pajek(data) and not skip_rows:
-            return _select({"": from_pajek_partition(data, matcher)}, columns)
+            return _select({"": pajek.read_partition(data, matcher)}, columns)
         if format != "table" and (value := parse_brackets(data, matcher)) is not None:
             return _select(NestedReader(matcher, format, node_column).read(value, columns), columns)
         rate = functools.partial(rate_as_clustering, matcher=matcher)
-        delimiter = delimiter or ("," if kind == "sheet" else None)
-        text = sniff(_without_infomap_links(data), delimiter, skip_rows, rate)
+        text = sniff(infomap.without_links(data), delimiter or content.delimiter, skip_rows, rate)
         return clusterings_from_text(text, matcher, format, node_column, columns)
 
 
@@ -145,17 +144,20 @@ def _select(found: dict[str, Clustering], names: list[str]) -> dict[str, Cluster
     return {name: found[name] for name in names or found}
 
 
-def _node_attributes(text: bytes, kind: str, columns: list[str]) -> Table:
-    wanted = columns or ["community"]
-    if (table := node_table(markup.read_markup(text, kind), wanted)) is None:
+def _from_arrays(arrays: Arrays, matcher: TextMatcher) -> dict[str, Clustering]:
+    if arrays.from_matlab:
+        raise InputError("It is a MATLAB file; save the labels as text, with writematrix.")
+    if not all(isinstance(each, np.ndarray) for each in arrays.by_name.values()):
+        raise InputError("It is a sparse matrix; save a label for each node with numpy.save.")
+    return from_label_rows(arrays.by_name, matcher)
+
+
+def _node_attributes(text: bytes, columns: list[str]) -> Table:
+    wanted, network = columns or ["community"], markup.read_markup(text)
+    if (table := node_table(network, wanted)) is None:
         raise InputError(
-            f"It is {kind}, and its nodes lack the attribute {show_some(wanted, len(wanted))}. "
+            f"It is {network.format}, and its nodes lack the attribute "
+            f"{show_some(wanted, len(wanted))}. "
             f"Name the one that holds the labels with {option('column')}."
         )
     return table
-
-
-def _without_infomap_links(text: bytes) -> bytes:
-    """In an .ftree file, the links between modules follow the table of nodes."""
-    is_tree = re.search(rb"(?m)^# path flow name", text[:4096])
-    return text[: text.find(b"\n*") + 1 or None] if is_tree else text

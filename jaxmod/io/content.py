@@ -1,54 +1,61 @@
-"""Opening a source, and telling from its content what kind of file it is."""
+"""Opening a source, and telling from its first bytes which binary format it is, if any."""
 
 import contextlib
 import os
-import re
-from collections.abc import Iterator
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from jaxmod.errors import about, once, tell
-from jaxmod.graph.table import Table
-from jaxmod.io import foreign, parquet, workbooks
+from jaxmod.errors import about, merged_warnings
 from jaxmod.io.encoding import as_text
+from jaxmod.io.formats import arrays, foreign, matlab, parquet, workbooks
+from jaxmod.io.formats.arrays import Arrays
 from jaxmod.io.source import Source, archive_members, only_member, read_bytes, source_name
+from jaxmod.limits import Budget
+from jaxmod.tables.table import Table
 
 
-class Content(NamedTuple):
-    """Text is in UTF-8, and a sheet is comma-separated text."""
-
-    kind: Literal["text", "sheet", "npy", "npz", "mat"]
+class Text(NamedTuple):
     data: bytes
+    """In UTF-8."""
+    delimiter: str | None = None
+    """Known only for a sheet of a workbook."""
+
+
+Content = Text | Table | Arrays
+
+# For each format, how it is recognised and how it is opened.
+_BINARY_FORMATS: list[tuple[Callable[[bytes], bool], Callable[[bytes, Budget], Content]]] = [
+    (arrays.is_npy, arrays.read_npy),
+    (parquet.is_parquet, parquet.file_table),
+    (matlab.is_matlab, matlab.read_matlab),
+]
 
 
 @contextlib.contextmanager
-def opened(source: Source, sheet: str | None, encoding: str | None) -> Iterator[Content | Table]:
-    """A file's content, or Parquet's table. Errors and warnings from the block name the file."""
-    with once(), about(source_name(source)):
+def opened(source: Source, sheet: str | None, encoding: str | None) -> Iterator[Content]:
+    """A file's content. Errors and warnings from the block name the file."""
+    with merged_warnings(), about(source_name(source)):
+        budget = Budget()
         if isinstance(source, str | os.PathLike) and source != "-" and os.path.isdir(source):
-            yield parquet.folder_table(source)
+            yield parquet.folder_table(source, budget)
         else:
-            yield _recognised(read_bytes(source), sheet, encoding)
+            yield _recognised(read_bytes(source, budget), budget, sheet, encoding)
 
 
 def _recognised(
-    data: bytes, sheet: str | None, encoding: str | None, *, unpack: bool = True
-) -> Content | Table:
-    if data.startswith(b"\x93NUMPY"):
-        tell("NumPy array")
-        return Content("npy", data)
-    if data.startswith(b"PAR1") and b"\0" in data:
-        return parquet.file_table(data)
-    if re.match(rb"MATLAB 5\.0 MAT-file", data):
-        tell("MATLAB file")
-        return Content("mat", data)
+    data: bytes, budget: Budget, sheet: str | None, encoding: str | None, *, unpack: bool = True
+) -> Content:
+    for is_format, read in _BINARY_FORMATS:
+        if is_format(data):
+            return read(data, budget)
     foreign.refuse_binary(data)
     if data.startswith(b"PK\x03\x04"):
-        names = archive_members(data)
+        names = archive_members(data, budget)
         if "[Content_Types].xml" in names:
-            return Content("sheet", as_text(workbooks.sheet_as_csv(data, sheet), "utf-8"))
+            return Text(as_text(workbooks.sheet_as_csv(data, sheet, budget), "utf-8"), ",")
         if all(name.endswith(".npy") for name in names):
-            tell("NumPy archive")
-            return Content("npz", data)
+            return arrays.read_npz(data)
         if unpack:  # One level only: an archive can be made to contain itself.
-            return _recognised(only_member(data, names), sheet, encoding, unpack=False)
-    return Content("text", as_text(data, encoding))
+            member = only_member(data, names, budget)
+            return _recognised(member, budget, sheet, encoding, unpack=False)
+    return Text(as_text(data, encoding))

@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from jaxmod.errors import InputError, option, show, tell, warn
+from jaxmod.errors import InputError, option, record_fact, show, warn
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +20,7 @@ def as_text(data: bytes, encoding: str | None) -> bytes:
         encoding = _unmarked_encoding(data)
     if encoding is not None:
         if encoding.lower() != "utf-8":
-            tell(encoding)
+            record_fact(encoding)
         try:
             data = data.decode(encoding).replace("\ufeff", "").encode()
         except LookupError:

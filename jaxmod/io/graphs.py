@@ -3,39 +3,29 @@
 from __future__ import annotations
 
 import dataclasses
-import re
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, get_args
 
-from jaxmod.errors import InputError, check_choice, option, tell, warn
+from jaxmod.errors import InputError, check_choice, option
+from jaxmod.from_table.edges.frames import edges_from_frame
+from jaxmod.from_table.edges.kinds import note_repeats
+from jaxmod.from_table.edges.lists import edges_from_table
+from jaxmod.from_table.edges.matrices import edges_from_matrix
+from jaxmod.from_table.edges.options import Conversion, EdgeOptions
+from jaxmod.from_table.edges.text import GraphFormat, TextOptions, edges_from_text, rate_as_edges
 from jaxmod.graph import ProbabilisticGraph, build_graph
-from jaxmod.graph.adapters import anndata_matrix, is_anndata, is_instance
-from jaxmod.graph.adjacency import column_order
-from jaxmod.graph.edge_columns import EdgeOptions
-from jaxmod.graph.edge_table import edges_from_table
+from jaxmod.graph.adapters import anndata_matrix, is_anndata
 from jaxmod.graph.edges import Duplicates, EdgeList
-from jaxmod.graph.frames import edge_frame_table, is_frame
-from jaxmod.graph.numerals import Conversion
-from jaxmod.graph.table import Table
-from jaxmod.io import arrays, edge_text, foreign, markup, pajek
-from jaxmod.io.content import Content, opened
-from jaxmod.io.dialect import sniff
-from jaxmod.io.edge_header import edge_table, rate_as_edges
-from jaxmod.io.matrices import edges_from_matrix, edges_from_text_matrix, looks_like_matrix
-from jaxmod.io.networks import edges_from_network
+from jaxmod.graph.probabilistic import note_doubled_edges
+from jaxmod.io.content import Text, opened
+from jaxmod.io.formats import foreign, market, markup, networkx_text, pajek
+from jaxmod.io.formats.arrays import Arrays
+from jaxmod.io.formats.networks import edges_from_network
 from jaxmod.io.source import Source
+from jaxmod.tables.dialect import sniff
+from jaxmod.tables.frames import is_frame
 
-GraphFormat = Literal["auto", "edges", "matrix"]
-
-
-class _Layout(NamedTuple):
-    """What the user has said about how the text is laid out."""
-
-    format: GraphFormat
-    node_name: str | None
-    delimiter: str | None
-    header: bool | None
-    skip_rows: int
-    comments: bool | None
+# For each text format that declares its nodes and edges, how it is recognised and how it is read.
+_NETWORK_FORMATS = [(markup.is_markup, markup.read_markup), (pajek.is_pajek, pajek.read_pajek)]
 
 
 def read_graph(
@@ -109,23 +99,17 @@ def read_graph(
     if is_frame(path) or is_anndata(path):
         return build_graph(_from_object(path, format, options), duplicates)
     with opened(path, sheet, encoding) as content:
-        if isinstance(content, Table):
-            edges = edges_from_table(content, options)
-        elif content.kind in ("text", "sheet"):
-            delimiter = delimiter or ("," if content.kind == "sheet" else None)
-            layout = _Layout(format, node_name, delimiter, header, skip_rows, comments)
-            edges = _from_text(content.data, layout, options)
+        if isinstance(content, Text):
+            said = TextOptions(format, delimiter or content.delimiter, header, skip_rows, comments)
+            edges = _from_text(content.data, said, node_name, options)
+        elif isinstance(content, Arrays):
+            matrix, first = content.matrix(probability), int(content.from_matlab)
+            edges = edges_from_matrix(matrix, _without_probability(options), first=first)
         else:
-            edges = _from_array_file(content, options)
+            edges = edges_from_table(content, options)
         graph = build_graph(edges, duplicates)
-        if merged := len(edges.source) - graph.num_edges:
-            tell(f"{merged:,} repeated pair(s) merged")
-            # A table often lists both directions, but GraphML and its like seldom do.
-            if edges.aliases and duplicates == "error" and options.directed is not False:
-                warn(
-                    f"{merged:,} edge(s) repeat another with the same probability and count once; "
-                    f"{option('duplicates', 'parallel')} keeps them all."
-                )
+        note_repeats(edges, graph, options, duplicates)
+        note_doubled_edges(graph)
         return graph
 
 
@@ -147,19 +131,7 @@ def _from_object(data: Any, form: GraphFormat, options: EdgeOptions) -> EdgeList
     if is_anndata(data):
         matrix, names = anndata_matrix(data, options.probability), data.obs_names
         return edges_from_matrix(matrix, _without_probability(options), names, names)
-    labelled = is_instance(data, "pandas", "DataFrame") and form != "edges"
-    if labelled and (form == "matrix" or column_order(data) is not None):
-        return edges_from_matrix(data, options)
-    return edges_from_table(edge_frame_table(data), options)
-
-
-def _from_array_file(content: Content, options: EdgeOptions) -> EdgeList:
-    if content.kind == "npy":
-        return edges_from_matrix(arrays.load_npy(content.data), options)
-    load = arrays.npz_matrix if content.kind == "npz" else arrays.matlab_matrix
-    matrix = load(content.data, options.probability)
-    first = 1 if content.kind == "mat" else 0
-    return edges_from_matrix(matrix, _without_probability(options), first=first)
+    return edges_from_frame(data, form, options)
 
 
 def _without_probability(options: EdgeOptions) -> EdgeOptions:
@@ -167,28 +139,21 @@ def _without_probability(options: EdgeOptions) -> EdgeOptions:
     return dataclasses.replace(options, probability=None)
 
 
-def _from_text(data: bytes, layout: _Layout, options: EdgeOptions) -> EdgeList:
-    if layout.format == "auto":
-        if re.match(rb"(?i)\s*%%?MatrixMarket", data):
-            tell("Matrix Market")
-            matrix, pattern = arrays.market_matrix(data)
+def _from_text(
+    data: bytes, said: TextOptions, node_name: str | None, options: EdgeOptions
+) -> EdgeList:
+    if said.format == "auto":
+        if market.is_market(data):
+            matrix, pattern = market.market_matrix(data)
             return edges_from_matrix(matrix, options, first=1, pattern=pattern)
-        if kind := markup.markup_format(data):
-            return edges_from_network(markup.read_markup(data, kind), layout.node_name, options)
-        if pajek.is_pajek(data):
-            return edges_from_network(pajek.read_pajek(data), layout.node_name, options)
+        for is_format, read in _NETWORK_FORMATS:
+            if is_format(data):
+                return edges_from_network(read(data), node_name, options)
         foreign.refuse_text(data)
         foreign.refuse_json_graph(data)
-    if layout.format != "matrix" and not layout.skip_rows and edge_text.has_dictionaries(data):
-        return edges_from_table(edge_text.dictionary_table(data), options)
-    text = sniff(data, layout.delimiter, layout.skip_rows, rate_as_edges)
-    wanted = [
-        str(c) for c in (options.source, options.target, options.probability) if c is not None
-    ]
-    guess = layout.format == "auto" and not wanted
-    if layout.format == "auto" and options.source is None:
+    if said.format != "matrix" and not said.skip_rows and networkx_text.has_dictionaries(data):
+        return edges_from_table(networkx_text.dictionary_table(data), options)
+    text = sniff(data, said.delimiter, said.skip_rows, rate_as_edges)
+    if said.format == "auto" and options.source is None:
         foreign.refuse_rows(text.sample)
-    if layout.format == "matrix" or (guess and looks_like_matrix(text.sample, options.bipartite)):
-        return edges_from_text_matrix(text, options)
-    table = edge_table(text, layout.header, layout.comments, wanted)
-    return edges_from_table(table, edge_text.with_comments(text.sample, options))
+    return edges_from_text(text, said, options)

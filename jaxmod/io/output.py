@@ -15,10 +15,10 @@ from typing import IO, Any
 import numpy as np
 
 from jaxmod.clustering import Clustering
-from jaxmod.errors import InputError, show, warn
+from jaxmod.errors import InputError, option, show, warn
+from jaxmod.from_table.edges.kinds import KIND_COLUMN, kind_cell
 from jaxmod.graph import ProbabilisticGraph
-from jaxmod.graph.escaping import escape
-from jaxmod.graph.kinds import KIND_COLUMN, kind_cell
+from jaxmod.tables.escaping import escape
 
 _OTHER_FORMATS = frozenset(
     (".xlsx .xls .parquet .npy .npz .gz .bz2 .xz .zip .graphml .gml .gexf .mtx .pkl").split()
@@ -100,7 +100,8 @@ def check_destination(path: str | os.PathLike[str], overwrite: bool) -> None:
         raise InputError(f"{path}: {problem}; name a file in an existing folder.")
     if target.is_file() and not overwrite:
         raise InputError(
-            f"{path}: It exists; to replace it, pass --force (overwrite=True in Python)."
+            f"{path}: It exists; to replace it, pass "
+            f"{option('force', True, 'overwrite=True in Python')}."
         )
 
 

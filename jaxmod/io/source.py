@@ -15,8 +15,8 @@ import zlib
 from collections.abc import Callable, Iterator
 from typing import IO, TYPE_CHECKING, Any, TypeAlias, Union
 
-from jaxmod.errors import InputError, MissingExtraError, show, show_some, tell
-from jaxmod.io.limits import check_bytes
+from jaxmod.errors import InputError, MissingExtraError, record_fact, show, show_some
+from jaxmod.limits import Budget
 
 if TYPE_CHECKING:
     import pandas
@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 Source: TypeAlias = Union[str, os.PathLike[str], IO[Any], "pandas.DataFrame"]
 """A path, "-" for standard input, an open file, or a table in memory."""
 
-_CHUNK = 2**24
+NPY_MAGIC = b"\x93NUMPY"
+_CHUNK = 2**22
 _FILTERS = threading.RLock()
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -40,17 +41,18 @@ def source_name(source: Source) -> str:
     return str(getattr(source, "name", "the stream")) if hasattr(source, "read") else "the table"
 
 
-def read_bytes(source: Source) -> bytes:
+def read_bytes(source: Source, budget: Budget) -> bytes:
     """The decompressed content."""
     if isinstance(source, str | os.PathLike) and source != "-":
-        check_bytes(size := os.stat(source).st_size)
+        budget.check(size := os.stat(source).st_size)
         with open(source, "rb") as stream:  # A pipe has no size, and is checked as it comes.
-            data = stream.read(size) if size and stream.seekable() else _read_all(stream)
+            data = stream.read(size) if size and stream.seekable() else _read_all(stream, budget)
     elif hasattr(source, "read") or isinstance(source, str):
-        data = _read_all(sys.stdin.buffer if isinstance(source, str) else source)
+        data = _read_all(sys.stdin.buffer if isinstance(source, str) else source, budget)
     else:
         raise InputError(f"Expected a path, an open file or a table, not {type(source).__name__}.")
-    return _filled(_decompress(data))
+    budget.stored = len(data)
+    return _filled(_decompress(data, budget))
 
 
 @contextlib.contextmanager
@@ -77,15 +79,22 @@ def ignoring_warnings(**which: Any) -> Iterator[None]:
         yield
 
 
-def archive_members(data: bytes) -> list[str]:
-    """The names in a ZIP archive, after checking what it would expand to."""
+def archive_members(data: bytes, budget: Budget) -> list[str]:
+    """The names in a ZIP archive, after counting what it would expand to."""
     with parsing("a ZIP archive"):
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-    check_bytes(sum(member.file_size for member in members), len(data))
+    for member in members:
+        budget.spend(member.file_size, array=member.filename.endswith(".npy"))
     return [member.filename for member in members]
 
 
-def only_member(data: bytes, names: list[str]) -> bytes:
+def read_member(archive: zipfile.ZipFile, name: str) -> bytes:
+    """No more than its declared size: `archive.read` first expands all, and only then cuts."""
+    with archive.open(name) as member:
+        return member.read(archive.getinfo(name).file_size + 1)
+
+
+def only_member(data: bytes, names: list[str], budget: Budget) -> bytes:
     """The one file in a ZIP archive, apart from a README, a licence and hidden files."""
     files = [name for name in names if not _BESIDE_DATA.search(name)]
     if len(files) != 1:
@@ -93,9 +102,10 @@ def only_member(data: bytes, names: list[str]) -> bytes:
             f"It is a ZIP archive of {len(files):,} files: {show_some(files, len(files), 10)}. "
             "Unpack it and name the one to read."
         )
-    tell(f"{show(files[0])} in a ZIP archive")
+    record_fact(f"{show(files[0])} in a ZIP archive")
     with parsing("a ZIP archive"):
-        return _filled(_decompress(zipfile.ZipFile(io.BytesIO(data)).read(files[0])))
+        member = read_member(zipfile.ZipFile(io.BytesIO(data)), files[0])
+    return _filled(_decompress(member, budget))
 
 
 def _filled(data: bytes) -> bytes:
@@ -104,21 +114,24 @@ def _filled(data: bytes) -> bytes:
     return data
 
 
-def _read_all(stream: Any, compressed: int | None = None) -> bytes:
+def _read_all(stream: Any, budget: Budget) -> bytes:
     buffer = io.BytesIO()
     while chunk := stream.read(_CHUNK):
-        if not buffer.tell() and chunk[:6] == b"\x93NUMPY":
-            compressed = None  # A dense matrix is mostly zeros, and compresses without bound.
         buffer.write(chunk.encode() if isinstance(chunk, str) else chunk)
-        check_bytes(buffer.tell(), compressed)
+        budget.check(buffer.tell())
     return buffer.getvalue()
 
 
-def _decompress(data: bytes) -> bytes:
+def _decompress(data: bytes, budget: Budget) -> bytes:
+    decompressor = next((f for magic, f in _DECOMPRESSORS.items() if re.match(magic, data)), None)
+    if decompressor is None:
+        return data
+    stream, buffer, is_array = decompressor(io.BytesIO(data)), io.BytesIO(), False
     try:
-        for magic, decompressor in _DECOMPRESSORS.items():
-            if re.match(magic, data):
-                return _read_all(decompressor(io.BytesIO(data)), len(data))
+        while chunk := stream.read(_CHUNK):
+            is_array = is_array if buffer.tell() else chunk.startswith(NPY_MAGIC)
+            budget.spend(len(chunk), array=is_array)
+            buffer.write(chunk)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"Its compression is damaged ({error}); download it again.") from None
-    return data
+    return buffer.getvalue()

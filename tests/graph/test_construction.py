@@ -13,7 +13,7 @@ from scipy import sparse
 import jaxmod
 from jaxmod import InputError, ProbabilisticGraph
 from jaxmod.graph.edges import check_size
-from jaxmod.graph.grouping import sort_groups
+from jaxmod.tables.grouping import sort_groups
 from tests import oracles
 
 MATRIX = np.array([[0.125, 0.5, 0], [0.5, 0, 0.25], [0, 0.25, 0]])

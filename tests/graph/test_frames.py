@@ -96,7 +96,7 @@ def test_under_an_index_of_nodes_every_column_is_in_the_batch():
 
 def test_an_index_may_hold_the_ends_and_read_graph_has_the_other_options():
     frame = pd.DataFrame({"u": [1.5, "b"], "v": ["b", "c"], "p": [50, 25]})
-    with pytest.raises(InputError, match=r"--scale.*read_graph"):
+    with pytest.raises(InputError, match=r"scale= of jaxmod.read_graph"):
         as_graph(frame)
     graph = read_graph(frame.set_index(["u", "v"]), scale=100)
     assert (graph.nodes, graph.probabilities.tolist()) == ((1.5, "b", "c"), [0.5, 0.25])

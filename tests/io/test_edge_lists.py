@@ -8,8 +8,8 @@ import pickle
 
 import pytest
 
-from jaxmod import InputError, InputWarning, read_graph
-from jaxmod.io import delimited, dialect, limits
+from jaxmod import InputError, InputWarning, limits, read_graph
+from jaxmod.tables import delimited, dialect
 
 EDGES = [("a", "b", 0.5), ("b", "c", 0.25), ("c", "d", 0.989)]
 CLEAN = "source,target,probability\na,b,0.5\nb,c,0.25\nc,d,0.989\n"

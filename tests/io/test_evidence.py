@@ -15,7 +15,7 @@ import scipy.io
 from scipy import sparse
 
 from jaxmod import InputError, InputWarning, read_graph
-from jaxmod.io import delimited
+from jaxmod.tables import delimited
 
 EDGES = [("a", "b", 0.5), ("b", "c", 0.25), ("c", "a", 0.75)]
 NUMBERED = [("1", "2", 0.5), ("2", "3", 0.25), ("3", "1", 0.75)]
@@ -282,8 +282,8 @@ def test_an_edge_may_declare_its_own_direction(file):
     content = gexf(GEXF_EDGES.replace("/>", ' type="directed"/>', 1))
     with pytest.raises(InputError, match="'a'–'b' directed"):
         read_graph(file(content))
-    with pytest.raises(InputError, match="'b'–'c' undirected"):
-        read_graph(file(content), directed=True)
+    with pytest.warns(InputWarning, match="'b'–'c' undirected.*one each way"):
+        assert read_graph(file(content), directed=True).num_edges == 5
     assert read(file(content), undirected=True)[0] == pairs(EDGES)
 
 

@@ -101,7 +101,7 @@ def npy(array):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (",a,b\na,0,\nb,0.5,0\n", "empty at line 2"),
+        (",a,b,c\na,0,,0\nb,0.5,0,1\nc,0,1,0\n", "column 3 of line 2 is empty"),
         (",a,b\na,0,0.1\nb,0.5,0\n", "not symmetric"),
         (",a,b\na,0,x\nb,0.5,0\n", "'x' at line 2"),
         ("0.5 a 1\n0.25 b 1\n", "look like probabilities"),

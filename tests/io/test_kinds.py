@@ -132,7 +132,7 @@ def test_a_rectangular_matrix_is_its_rows_then_its_columns(tmp_path, save):
         (SIDES.to_csv(), {}, "only a row or only a column.*--bipartite"),
         ("\n".join(nx.generate_gml(TWO_MODES)), {"directed": True}, "undirected"),
         ("\n".join(nx.generate_gml(DIGRAPH)), {"bipartite": True}, "'bipartite' or 'type'"),
-        ("u,v,p,Type\na,b,1,Directed\nb,c,1,Undirected\n", {"directed": True}, "line 3 undirected"),
+        ("u,v,p,Type\na,b,1,Undirected\n", {"directed": True}, "line 2 undirected"),
         ("u,v,p,graph_kind\na,b,1,directed\nb,c,1,bipartite\n", {}, "same in every row"),
     ],
     ids=lambda value: str(value)[:20],

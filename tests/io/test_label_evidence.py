@@ -11,7 +11,7 @@ import pytest
 
 import jaxmod
 from jaxmod import InputError, InputWarning, read_clustering, read_clusterings, read_graph
-from jaxmod.clustering.matching import Matcher
+from jaxmod.from_table.labels.matching import TextMatcher
 
 LABELS = [0, 0, 1, 0, 1, 1]
 LETTERS, FROM_0, FROM_1 = "abcdef", "012345", "123456"
@@ -203,8 +203,8 @@ def test_a_wide_batch_is_matched_and_noted_once(tmp_path, ring, monkeypatch, for
             np.save(stream, batch) if form == "npy" else np.savetxt(stream, batch, "%d", ",")
     calls = []
     for name in ("locate_texts", "in_order"):
-        method = getattr(Matcher, name)
-        monkeypatch.setattr(Matcher, name, lambda *args, m=method: calls.append(m) or m(*args))
+        method = getattr(TextMatcher, name)
+        monkeypatch.setattr(TextMatcher, name, lambda *args, m=method: calls.append(m) or m(*args))
     with warnings.catch_warnings(record=True) as notes:
         warnings.simplefilter("always")
         found = read_clusterings(path, ring(names))

@@ -1,0 +1,1 @@
+"""Lists of edges and labelled matrices, as edges."""

@@ -1,0 +1,111 @@
+"""A list of edges with no visible header, whose first row the others may still show to be none."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxmod.errors import InputError, option, show, warn
+from jaxmod.tables.dialect import WHITESPACE
+from jaxmod.tables.header import NO_HEADER, Top, counts_columns, find_header
+from jaxmod.tables.numerals import is_number
+from jaxmod.tables.spelling import whole_numbers
+from jaxmod.tables.table import Table
+
+
+def checked_first_row(table: Table, delimiter: str) -> Table:
+    """The table, less a first row that is surely counts. Asks about one that could be an edge."""
+    if len(table.columns) < 2 or len(table.columns[0]) < 2:
+        return table
+    row = _FirstRow([column.head(1)[0] for column in table.columns], table, delimiter)
+    if not find_header((_pandas_numbers, _counts, _names_of_columns), row).start:
+        return table
+    columns = [column.select(slice(1, None)) for column in table.columns]
+    return Table(None, columns, lambda row: table.place(row + 1))
+
+
+class _FirstRow(NamedTuple):
+    cells: list[str]
+    table: Table
+    delimiter: str
+
+    @property
+    def subject(self) -> str:
+        return f"The row {show([cell for cell in self.cells if cell])} at {self.table.place(0)}"
+
+    def question(self, doubt: str, remedy: str) -> InputError:
+        return InputError(
+            f"{self.subject} {doubt}. If so, set {remedy}; if it is an edge, set "
+            f"{option('header', False)}."
+        )
+
+
+def _pandas_numbers(row: _FirstRow) -> Top | None:
+    if not counts_columns(row.cells):
+        return None
+    doubt = "may be the header that pandas gives unnamed columns"
+    if len(row.cells) > 2:
+        raise row.question(doubt, option("header", True))
+    # So many lists begin with the edge 0-1 that asking would stop most of them.
+    if row.delimiter != WHITESPACE and row.table.place(0) == "line 1":
+        warn(
+            f"{row.subject} {doubt}. It is read as an edge; {option('header', True)} says "
+            "otherwise."
+        )
+    return NO_HEADER
+
+
+def _counts(row: _FirstRow) -> Top | None:
+    if not _are_counts(row.cells, row.table):
+        return None
+    if row.cells[2:] and not any(row.cells[2:]):
+        warn(f"{row.subject} counts the nodes and edges, and is skipped.")
+        return Top(None, 1)
+    line = row.table.place(0).removeprefix("line ").replace(",", "")
+    raise row.question("may count the nodes and edges", option("skip_rows", int(line)))
+
+
+def _names_of_columns(row: _FirstRow) -> Top | None:
+    if _stands_apart(row.cells, row.table):
+        doubt = "may be a header, since those names occur nowhere else"
+        raise row.question(doubt, option("header", True))
+    return None
+
+
+def _are_counts(cells: list[str], table: Table) -> bool:
+    """Whether the row is "n m", or "n n m" as above a sparse matrix, for the rows below it."""
+    counts, edges = whole_numbers(filter(None, cells)), len(table.columns[0]) - 1
+    if not counts or len(counts) < 2 or counts[-1] != edges or len(set(counts[:-1])) > 1:
+        return False
+    below = [column.select(slice(1, None)) for column in table.columns[:2]]
+    nodes = {*below[0].texts, *below[1].texts}
+    if cells[2:] and not any(cells[2:]):
+        return counts[0] >= len(nodes)
+    highest = max(whole_numbers(nodes) or [-2])
+    return edges > 2 and counts[0] in (len(nodes), highest, highest + 1)
+
+
+def _stands_apart(cells: list[str], table: Table) -> bool:
+    """Whether the first two names are in no other row, and that is odd for this list."""
+    # Above numbers, a header shows by its text, and that has been looked for.
+    later = (cell for column in table.columns[2:] for cell in column.head())
+    if any(map(is_number, cells)) or any(map(is_number, later)):
+        return False
+    source, target = table.columns[:2]
+    names = {*source.texts, *target.texts}
+    if len(source) < 3 or cells[0] == cells[1]:
+        return False
+    if cells[0] in target.texts or cells[1] in source.texts:
+        return False
+    if any(np.count_nonzero(column.codes == column.codes[0]) > 1 for column in (source, target)):
+        return False
+    shapes = {_shape(name) for name in names.difference(cells[:2])}
+    if not shapes.issuperset(map(_shape, cells[:2])):
+        return True
+    # YAL001 among YBR123 and the like is a node, and so is any name where many occur only once.
+    coded = all(re.search(r"\d", cell) for cell in cells[:2])
+    return not coded and 2 * len(names) <= 3 * len(source) + 1
+
+
+def _shape(name: str) -> str:
+    return re.sub(r"\d+", "0", re.sub("[a-z]+", "a", re.sub("[A-Z]+", "A", name)))

@@ -1,0 +1,150 @@
+"""From a table with one edge per row to edges. Files and data frames both come this way."""
+
+import unicodedata
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.errors import InputError, option, record_fact, show, warn
+from jaxmod.from_table.edges.columns import choose_columns
+from jaxmod.from_table.edges.kinds import with_both_arcs, with_table_kind
+from jaxmod.from_table.edges.options import EdgeOptions
+from jaxmod.from_table.tools import cytoscape, scores, splink
+from jaxmod.from_table.usual_names import find_ends
+from jaxmod.graph.adjacency import note_unit_diagonal
+from jaxmod.graph.edges import EdgeList, index_ends
+from jaxmod.tables.escaping import restore_names
+from jaxmod.tables.grouping import as_column
+from jaxmod.tables.spelling import whole_numbers
+from jaxmod.tables.table import Column, Table
+
+_Numbered = tuple[NDArray, NDArray, Sequence[Hashable]]
+
+
+def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
+    if options.source is None and options.target is None:
+        for reshape in _TABLE_RULES:
+            table = reshape(table)
+    chosen = choose_columns(table, options)
+    end_names = table.names[chosen.source], table.names[chosen.target]
+    record_fact(f"edges from {show(end_names[0])} to {show(end_names[1])}")
+    ends = [table.columns[chosen.source], table.columns[chosen.target]]
+    for column in ends:
+        _check_filled(column, table)
+    for rename in _END_RULES:
+        ends = rename(table, ends)
+    source, target, nodes = _typed_nodes(ends, table) if table.typed else _text_nodes(*ends)
+    edges = EdgeList(source, target, None, nodes, table.place)
+    edges, mutual = with_table_kind(edges, table, end_names, options)
+
+    values, conversion = None, options.conversion
+    if chosen.probability is not None:
+        record_fact(f"probability in {show(table.names[chosen.probability])}")
+        name, cells = table.names[chosen.probability], table.columns[chosen.probability]
+        given = scores.Scores(cells, conversion, name, end_names[0], not table.typed)
+        column, conversion, *_ = next(filter(None, (rule(given) for rule in scores.RULES)), given)
+        values = conversion.numbers(column, table.place)
+    edges = edges._replace(probability=conversion.probabilities(values, table.place))
+    note_unit_diagonal(edges)
+    return with_both_arcs(edges, mutual)
+
+
+def _with_index_as_an_end(table: Table) -> Table:
+    """pandas keeps an index of evenly spaced numbers apart, also if that is one end."""
+    whole = table.with_index()
+    return whole if find_ends(whole.names) and not find_ends(table.names) else table
+
+
+# Where the habits of `tools` apply, besides `scores.RULES`. The first may reshape a table whose
+# ends the user has not named, and the second may rename the nodes in its two columns of ends.
+_TABLE_RULES = _with_index_as_an_end, cytoscape.with_split_ends
+_END_RULES = (splink.ends_by_dataset,)
+
+
+def _check_filled(column: Column, table: Table) -> None:
+    if (table.typed and column.numbers is not None) or "" not in column.texts:
+        return  # Among numbers, `index_ends` finds a gap.
+    where = table.place(int(column.where(bool).argmin()))
+    remedy = (
+        "Name it or leave the edge out. (pandas reads the name NA as missing unless "
+        "keep_default_na=False.)"
+        if table.typed
+        else f"Correct the line, or set {option('delimiter')}; {option('skip_rows')} skips a title."
+    )
+    raise InputError(f"An edge needs two nodes, but one is missing at {where}. {remedy}")
+
+
+def _typed_nodes(ends: list[Column], table: Table) -> _Numbered:
+    """Names keep their types. Text is ordered as it is in a file."""
+    source, target, nodes = index_ends(ends[0].cells(), ends[1].cells(), None, table.place)
+    if not all(isinstance(node, str) for node in nodes):
+        if any(isinstance(node, str) for node in nodes) and len(set(map(str, nodes))) < len(nodes):
+            warn("Some names occur both as a number and as text, and are matched as text.")
+            return _text_nodes(*ends)
+        return source, target, nodes
+    order = _numeric_order(list(map(str, nodes)))
+    if order is None:
+        return source, target, nodes
+    position = np.argsort(order)
+    return position[source], position[target], tuple(nodes[i] for i in order.tolist())
+
+
+def _text_nodes(source: Column, target: Column) -> _Numbered:
+    """Whole numbers in numeric order, so label arrays fit them; other names as first seen."""
+    joint = Column(np.array(source.texts + _spelled_alike(target.texts, source.texts), object))
+    sides = joint.codes[: len(source.texts)], joint.codes[len(source.texts) :]
+    _note_look_alikes(joint.texts)
+    order = _numeric_order(joint.texts)
+    if order is None:
+        # Most names show up early, so look at ever longer stretches of rows until all have.
+        never, rows = 2 * len(source), len(joint.texts)
+        first_seen = np.full(len(joint.texts), never)
+        while first_seen.max() == never:
+            for side, (column, codes) in enumerate(zip((source, target), sides, strict=True)):
+                seen = codes[column.codes[:rows]]
+                np.minimum.at(first_seen, seen, np.arange(side, 2 * len(seen), 2))
+            rows *= 8
+        order = np.argsort(first_seen)
+    position = np.argsort(order).astype(np.int32)
+    return (
+        position[sides[0]][source.codes],
+        position[sides[1]][target.codes],
+        tuple(restore_names([joint.texts[i] for i in order])),
+    )
+
+
+def _note_look_alikes(names: list[str]) -> None:
+    """Systems differ in whether é is one character or two, and a list may mix them."""
+    seen: set[str] = set()
+    for name in (unicodedata.normalize("NFC", name) for name in names if not name.isascii()):
+        if name in seen:
+            warn(
+                f"Two nodes look like {show(name)} but encode its accents differently, and stay "
+                "apart. If they are one, normalise the file to NFC."
+            )
+            return
+        seen.add(name)
+
+
+def _numeric_order(names: list[str]) -> NDArray | None:
+    numbers = whole_numbers(names)
+    return None if numbers is None else np.argsort(as_column(numbers), kind="stable")
+
+
+def _spelled_alike(names: list[str], model: list[str]) -> list[str]:
+    """One column's whole numbers as the other spells them: a column of floats has 1.0 for 1."""
+    if all(map(str.isdecimal, names)) and all(map(str.isdecimal, model)):
+        return names
+    numbers, known = whole_numbers(names), whole_numbers(model)
+    if numbers is None or known is None:
+        return names
+    spelling = dict(zip(known, model, strict=True))
+    if len(spelling) < len(model) or len(set(numbers)) < len(names):
+        return names
+    alike = list(map(spelling.get, numbers, names))
+    for old, new in zip(names, alike, strict=True):
+        if old != new:
+            warn(f"The two columns spell numbers differently: {show(old)} is the node {show(new)}.")
+            break
+    return alike

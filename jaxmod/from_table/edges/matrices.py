@@ -1,0 +1,194 @@
+"""Adjacency and biadjacency matrices as edges, also with the gaps and totals of real tables."""
+
+import dataclasses
+import re
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.errors import InputError, option, record_fact, show, warn
+from jaxmod.from_table.edges.options import EdgeOptions
+from jaxmod.from_table.tools import r
+from jaxmod.graph import adjacency
+from jaxmod.graph.edges import EdgeList, distinct_nodes
+from jaxmod.tables.names import bare_name
+
+_Names = Sequence[Hashable] | None
+_Locator = Callable[[int, int], str]
+_TOTAL = re.compile(r"(grand|row|col|column)?(total|sum)s?|all|totalresult")
+
+
+def edges_from_matrix(
+    matrix: Any,
+    options: EdgeOptions,
+    rows: _Names = None,
+    columns: _Names = None,
+    *,
+    first: int = 0,
+    pattern: bool = False,
+) -> EdgeList:
+    """Without names, the nodes are numbered from `first`. A `pattern` has no values."""
+    for name in ("source", "target", "probability"):
+        if getattr(options, name) is not None:
+            raise InputError(f"{option(name)} does not apply to a matrix; leave it out.")
+    if options.bipartite:
+        edges = adjacency.from_biadjacency(matrix, rows, columns, first)
+    else:
+        edges = adjacency.from_adjacency(matrix, rows, options.directed, first)
+    record_fact("biadjacency matrix" if options.bipartite else "adjacency matrix")
+    if isinstance(edges.nodes, range):
+        record_fact(f"nodes numbered from {first}")
+    values = None if pattern else np.asarray(edges.probability, np.float64)
+    edges = edges._replace(probability=options.conversion.probabilities(values, edges.place))
+    adjacency.note_unit_diagonal(edges)
+    return edges
+
+
+def edges_from_cells(
+    values: NDArray, rows: _Names, columns: _Names, options: EdgeOptions, place: _Locator
+) -> EdgeList:
+    """From a table's numbers, with NaN for an empty cell, and any names as people write them."""
+    cells = _Cells(values, rows, columns, place, _has_zeros(values, options))
+    if rows is not None and columns is not None:
+        cells = _without_totals(cells)
+        cells = cells if options.bipartite else _in_one_order(cells, options)
+    if not options.bipartite and options.directed is None and _is_one_triangle(cells.values):
+        options = dataclasses.replace(options, directed=False)
+    values = _without_gaps(cells, options)
+    if options.conversion.default_probability == 0:  # It has served for the empty cells.
+        conversion = dataclasses.replace(options.conversion, default_probability=None)
+        options = dataclasses.replace(options, conversion=conversion)
+    names = cells.rows if options.bipartite or cells.rows is not None else cells.columns
+    return edges_from_matrix(values, options, names, cells.columns)
+
+
+class _Cells(NamedTuple):
+    values: NDArray
+    rows: Any
+    columns: Any
+    place: _Locator
+    has_zeros: bool
+    """As it was written."""
+
+
+def _has_zeros(values: NDArray, options: EdgeOptions) -> bool:
+    """A diagonal of zeros says nothing of how the other cells are written."""
+    zeros = values == 0
+    if not options.bipartite and len(values) == values.shape[1]:
+        np.fill_diagonal(zeros, False)
+    return bool(zeros.any())
+
+
+def _without_totals(cells: _Cells) -> _Cells:
+    """Published tables and pivots often end in a row or a column of sums."""
+    height = _lines_before_total(cells.values, cells.rows, "row")
+    width = _lines_before_total(cells.values[:height].T, cells.columns, "column")
+    values, rows, columns = cells.values[:height, :width], cells.rows, cells.columns
+    return cells._replace(values=values, rows=rows[:height], columns=columns[:width])
+
+
+def _lines_before_total(values: NDArray, names: Sequence[Hashable], line: str) -> int:
+    others, last = np.nan_to_num(values[:-1]), np.nan_to_num(values[-1])
+    # Printed sums are rounded.
+    if not last.any() or not np.allclose(others.sum(0), last, rtol=1e-3, atol=0):
+        return len(values)
+    subject = f"The last {line}, {show(names[-1])}, is the sum of the others"
+    if _TOTAL.fullmatch(bare_name(names[-1])):
+        warn(f"{subject}, and is left out.")
+        return len(values) - 1
+    if others.any(1).sum() > 1 and last.max() > 1 and len(last) > 1:
+        warn(f"{subject}, but is taken for a node. If it is a total, remove it.")
+    return len(values)
+
+
+def _in_one_order(cells: _Cells, options: EdgeOptions) -> _Cells:
+    """With a row and a column for each node, in the same order."""
+    rows, columns = _with_one_spelling(distinct_nodes(cells.rows), distinct_nodes(cells.columns))
+    if odd := set(rows).symmetric_difference(columns):
+        _check_pivot(min(odd, key=str), len(odd), not set(rows).isdisjoint(columns), options)
+    position = {node: i for i, node in enumerate(dict.fromkeys([*rows, *columns]))}
+    order = [position[name] for name in columns]
+    values = np.zeros((len(position), len(position)), cells.values.dtype)
+    values[: len(rows), order] = cells.values
+
+    def place(row: int, column: int) -> str:
+        return cells.place(row, order.index(column))
+
+    return _Cells(values, list(position), list(position), place, cells.has_zeros)
+
+
+def _with_one_spelling(rows: Sequence[Any], columns: Sequence[Any]) -> list[Sequence[Any]]:
+    """The names on both axes, if those on one only stand for those on the other."""
+    texts = list(map(str, rows)), list(map(str, columns))
+    if set(rows) == set(columns) or len(rows) != len(columns):
+        return [rows, columns]
+    for kept, other in ((0, 1), (1, 0)):
+        real, axes = (rows, columns)[kept], (("rows", "columns")[i] for i in (other, kept))
+        for spelled in (texts[kept], r.respelled(texts[kept])):
+            if set(spelled) == set(texts[other]):
+                record_fact("the {} spelled as the {} are".format(*axes))
+                meant = [*map(dict(zip(spelled, real, strict=True)).get, texts[other])]
+                return [real, meant] if other else [meant, real]
+    return _without_made_up(rows, columns)
+
+
+def _without_made_up(rows: Sequence[Any], columns: Sequence[Any]) -> list[Sequence[Any]]:
+    for real, made_up, axis in ((rows, columns, "columns"), (columns, rows, "rows")):
+        if r.are_made_up(list(map(str, made_up))):
+            warn(
+                f"The {axis} are only numbered, so they are taken for the same nodes in the same "
+                f"order. If they are another set of nodes, set {option('bipartite', True)}."
+            )
+            return [real, real]
+    return [rows, columns]
+
+
+def _check_pivot(name: Hashable, count: int, overlap: bool, options: EdgeOptions) -> None:
+    """A pivot has rows only for the nodes that send, and columns for those that receive."""
+    subject = f"{show(name)} labels only a row or only a column"
+    if overlap and options.directed is not None:
+        warn(
+            f"{subject}, as {count:,} name(s) do in all. They get no edges the other way, as in a "
+            "pivot of a list of edges. If a name is misspelled, correct it."
+        )
+        return
+    pivot = (
+        f" If it is a pivot of a list of edges, set {option('directed', True)} or "
+        f"{option('undirected', True)}."
+    )
+    raise InputError(
+        f"{subject}. Correct it, or if the rows and the columns are two sets of nodes, set "
+        f"{option('bipartite', True)}.{pivot * overlap}"
+    )
+
+
+def _is_one_triangle(values: NDArray) -> bool:
+    """Whether all is empty on one side of the diagonal, and nothing is on the other."""
+    if values.shape[0] != values.shape[1] or len(values) < 2:
+        return False
+    empty, above = np.isnan(values), np.triu(np.ones(values.shape, bool), 1)
+    return any(empty[side].all() and not empty[side.T].any() for side in (above, above.T))
+
+
+def _without_gaps(cells: _Cells, options: EdgeOptions) -> NDArray:
+    """Zeros where an empty cell or NA can only mean that there is no edge."""
+    values, empty = cells.values, np.isnan(cells.values)
+    if not empty.any() or options.conversion.default_probability:
+        return values
+    unknown = empty.copy()
+    if not options.bipartite:
+        np.fill_diagonal(unknown, False)
+        unknown &= not (options.directed is False and _is_one_triangle(values))
+    # Where a table writes zeros too, an empty cell means something else.
+    if options.conversion.default_probability is None and unknown.any() and cells.has_zeros:
+        raise InputError(
+            f"The matrix has zeros, but {cells.place(*np.argwhere(unknown)[0])} is empty or NA. "
+            f"Fill it in, or set {option('default_probability', 0)} if such cells mean no edge."
+        )
+    warn(
+        f"{empty.sum():,} cell(s) are empty or NA, first {cells.place(*np.argwhere(empty)[0])}; "
+        "they are taken to mean no edge."
+    )
+    return np.where(empty, 0, values)

@@ -1,0 +1,267 @@
+"""A matrix that is written as text: telling it from a list of edges, and finding its names."""
+
+import dataclasses
+import functools
+
+import numpy as np
+
+from jaxmod.errors import InputError, option, show, warn
+from jaxmod.from_table.edges.matrices import edges_from_cells
+from jaxmod.from_table.edges.options import EdgeOptions
+from jaxmod.from_table.tools import r
+from jaxmod.from_table.usual_names import find_ends, is_quantile, name_two_things
+from jaxmod.graph.edges import EdgeList
+from jaxmod.tables.delimited import parse
+from jaxmod.tables.dialect import DelimitedText, Row, unmarked
+from jaxmod.tables.escaping import restore_names
+from jaxmod.tables.header import NO_HEADER, Top, announce, find_header, headed_at
+from jaxmod.tables.names import PROBABILITY_NAMES, bare_name, is_index_name
+from jaxmod.tables.numerals import MISSING, is_fraction, is_number
+from jaxmod.tables.spelling import whole_numbers
+
+# With more columns of numbers than this beside the row names, a list would need usual names.
+_LIST_COLUMNS = 3
+
+
+@dataclasses.dataclass(frozen=True)
+class _Grid:
+    """The evidence: the first rows, from the top one of the matrix on, and the user's options."""
+
+    rows: list[Row]
+    options: EdgeOptions
+
+    @staticmethod
+    def of(sample: list[Row], options: EdgeOptions) -> "_Grid":
+        """Without comments and without a title, which is narrower than the matrix."""
+        widest = max(len(row.cells) for row in unmarked(sample))
+        least = max(min(2, widest), widest - 1)
+        top = next(row for row in unmarked(sample) if len(row.cells) >= least)
+        start = sample.index(top)
+        if start and _is_marked_header(sample[start - 1], top, options):
+            start -= 1
+        labels = set(sample[start].cells)
+        kept = [row for row in sample[start:] if not row.marked or row.cells[0] in labels]
+        return _Grid(kept, options)
+
+    @property
+    def top(self) -> list[str]:
+        return self.rows[0].cells
+
+    @functools.cached_property
+    def body(self) -> list[list[str]]:
+        return [row.cells for row in self.rows[1:]]
+
+    @functools.cached_property
+    def labels(self) -> list[str]:
+        """Of the columns. R leaves out the corner cell, and others have it."""
+        return self.top if len(self.top) < max(map(len, self.body), default=0) else self.top[1:]
+
+    @functools.cached_property
+    def first(self) -> list[str]:
+        """The first column, below the top."""
+        return [cells[0] for cells in self.body]
+
+    @property
+    def corner(self) -> str:
+        return self.top[0] if len(self.labels) < len(self.top) else ""
+
+    @property
+    def is_labelled(self) -> bool:
+        """Whether the first row and column could be names."""
+        distinct = len(set(self.labels)) == len(self.labels) > 1
+        return distinct and len(set(self.first)) == len(self.first) and not is_number(self.corner)
+
+    @property
+    def has_named_columns(self) -> bool:
+        """Whether the first row cannot be one of values."""
+        return not any(map(is_number, self.labels)) or (
+            r.are_made_up(self.labels) and is_index_name(self.corner)
+        )
+
+
+def is_matrix(sample: list[Row], options: EdgeOptions) -> bool:
+    """By the first rule that can tell. One that finds both readings possible asks."""
+    grid = _Grid.of(sample, options)
+    verdicts = (rule(grid) for rule in _READINGS)
+    return next((verdict for verdict in verdicts if verdict is not None), False)
+
+
+def _has_text_inside(grid: _Grid) -> bool | None:
+    cells = [cell for cells in grid.body for cell in cells[1:] if cell.lower() not in MISSING]
+    return False if not cells or 4 * sum(map(is_number, cells)) < 3 * len(cells) else None
+
+
+def _has_the_same_names_twice(grid: _Grid) -> bool | None:
+    # A long file is only sampled, but an edge list cannot have that many columns of numbers.
+    complete = len(grid.first) == len(grid.labels) or 3 <= len(grid.first) < len(grid.labels)
+    return (grid.is_labelled and complete and set(grid.first) <= set(grid.labels)) or None
+
+
+def _has_the_names_of_a_list(grid: _Grid) -> bool | None:
+    is_wide = len(grid.labels) > _LIST_COLUMNS
+    if is_wide and all(len(label) == 1 for label in grid.labels):
+        return None  # Among A to Z, the I, J and P mean nothing.
+    values = grid.labels if is_wide else grid.top
+    named = find_ends(grid.top) or PROBABILITY_NAMES.intersection(map(bare_name, values))
+    things = name_two_things(grid.top[:2]) or name_two_things(grid.labels[:2])
+    return False if named or things or any(map(is_quantile, grid.labels)) else None
+
+
+def _begins_with_two_ids(grid: _Grid) -> bool | None:
+    """Without row names, a matrix shows by its zeros, and by columns that are all of one kind."""
+    if not grid.has_named_columns or not all(map(is_number, grid.first)) or len(grid.labels) < 3:
+        return None
+    rows = [cells[is_index_name(grid.corner) :] for cells in grid.body]
+    ends, rest = ([c for row in rows for c in row[part]] for part in (slice(2), slice(2, None)))
+    ids = whole_numbers(ends)
+    if not ids or max(ids) <= 1 or 10 * ids.count(0) > len(ids):
+        return None
+    return (
+        None
+        if "0" in rest and not any(map(is_fraction, rest))
+        else (_ask_format() if grid.options.bipartite else False)
+    )
+
+
+def _cannot_be_a_list(grid: _Grid) -> bool | None:
+    """Under such a header, the rules for a list would find no ends, or no probability."""
+    if not grid.has_named_columns:
+        return None
+    count, indexed = len(grid.labels), is_index_name(grid.corner) or grid.corner == "X"
+    # Only a list's row numbers stand before its ends, so rows with real names are a matrix's.
+    named_rows = not any(map(is_number, grid.first))
+    if grid.options.bipartite and (grid.is_labelled or count > _LIST_COLUMNS):
+        lacks_values = count == 2 and grid.options.conversion.default_probability is None
+        if indexed and (named_rows or lacks_values):
+            return True
+        return count > _LIST_COLUMNS or (count == _LIST_COLUMNS and named_rows) or None
+    return (grid.is_labelled and count > _LIST_COLUMNS) or None
+
+
+def _has_respelled_names(grid: _Grid) -> bool | None:
+    return (grid.is_labelled and r.respelled(grid.first) == grid.labels) or None
+
+
+def _has_values_in_place_of_ends(grid: _Grid) -> bool | None:
+    bipartite, count = grid.options.bipartite, len(grid.labels)
+    second = [cells[1] for cells in grid.body if cells[1:]]
+    possible = grid.is_labelled and (count > 2 or not grid.corner or bipartite)
+    if not possible or not _are_values(second, 0 if bipartite else 4):
+        return None
+    # With few columns and only 0 and 1 before the last, it may well be a list.
+    inner = (cell for cells in grid.body for cell in cells[1:count])
+    listlike = count <= _LIST_COLUMNS and not any(map(is_fraction, inner))
+    return _ask_format() if listlike or _are_values(grid.first, 2) else True
+
+
+def _may_be_either(grid: _Grid) -> bool | None:
+    if grid.is_labelled and grid.options.bipartite and not grid.corner:
+        return _ask_format()
+    ends = [cell for cells in [grid.top, *grid.body] for cell in cells[:2] if is_number(cell)]
+    few = 4 if len(grid.top) > 3 or len(grid.top) == len(grid.rows) else 8
+    return _ask_format() if all(map(is_number, grid.first)) and _are_values(ends, few) else None
+
+
+_READINGS = (
+    _has_text_inside,
+    _has_the_same_names_twice,
+    _has_the_names_of_a_list,
+    _begins_with_two_ids,
+    _cannot_be_a_list,
+    _has_respelled_names,
+    _has_values_in_place_of_ends,
+    _may_be_either,
+)
+
+
+def edges_from_text_matrix(text: DelimitedText, options: EdgeOptions) -> EdgeList:
+    """A table of numbers, with or without the nodes in its first row and its first column."""
+    grid = _Grid.of(text.sample, options)
+    top, title = find_header(_HEADER_RULES, grid), text.sample.index(grid.rows[0])
+    announce(text, Top(None, title) if top.header is None else headed_at(title))
+    labels, line = grid.labels if top.row_names else grid.top, grid.rows[top.start].line
+    table = parse(text, None, line, len(labels) + top.row_names, lambda row, _: row[0] in labels)
+    columns = table.columns[top.row_names :]
+    values = np.stack([options.conversion.numbers(each, table.place) for each in columns], axis=1)
+
+    def place(row: int, column: int) -> str:
+        return f"column {column + top.row_names + 1} of {table.place(row)}"
+
+    if top.header is None or (not top.row_names and labels == list(map(str, range(len(labels))))):
+        return edges_from_cells(values, None, None, options, place)
+    rows = None
+    if top.row_names:
+        names = table.columns[0].cells().tolist()
+        rows = restore_names(names if options.bipartite else [name.strip() for name in names])
+    return edges_from_cells(values, rows, restore_names(labels), options, place)
+
+
+def _only_one_row(grid: _Grid) -> Top | None:
+    return None if grid.body else NO_HEADER
+
+
+def _empty_corner(grid: _Grid) -> Top | None:
+    return None if grid.corner else headed_at(0, row_names=True)
+
+
+def _numbers_on_top(grid: _Grid) -> Top | None:
+    if not all(map(is_number, grid.top)):
+        return None
+    counted = grid.top == list(map(str, range(len(grid.top))))  # As pandas heads unnamed columns.
+    is_header = counted and (len(grid.top) > 2 or len(grid.body) == len(grid.top))
+    return headed_at(0) if is_header else NO_HEADER
+
+
+def _text_in_the_corner(grid: _Grid) -> Top:
+    first, labels = grid.first, grid.labels
+    among_labels = set(first) <= set(labels)
+    headless = not grid.options.bipartite or any(map(is_fraction, labels))
+    if headless and all(map(is_number, labels)) and not among_labels:
+        raise InputError(
+            f"Line {grid.rows[0].line:,} has {show(grid.corner)} and then values. If the rows have "
+            "names, add a first row that names the columns; otherwise correct that cell."
+        )
+    numbered = len(set(first)) == len(first) and not _are_values(first, 2)
+    if among_labels or not all(map(is_number, first)):
+        return headed_at(0, row_names=True)
+    if numbered and (ids := whole_numbers(first)) and ids != sorted(ids):
+        warn(
+            f"The numbers under {show(grid.corner)} are taken for the names of the rows. If they "
+            "are values, add a first column of names."
+        )
+    return headed_at(0, row_names=numbered)
+
+
+def _all_made_up(grid: _Grid) -> Top | None:
+    """R heads every column of values V1, V2 and so on, and never the row names."""
+    is_series = grid.corner == "V1" and r.are_made_up(grid.top)
+    return headed_at(0) if is_series and all(map(is_number, grid.first)) else None
+
+
+_HEADER_RULES = _only_one_row, _empty_corner, _numbers_on_top, _all_made_up, _text_in_the_corner
+
+
+def _is_marked_header(above: Row, row: Row, options: EdgeOptions) -> bool:
+    """A corner may begin like a comment, as the "#OTU ID" of QIIME's tables does."""
+    if not above.marked or len(above.cells) != len(row.cells) or is_number(row.cells[0]):
+        return False
+    fits = options.bipartite or row.cells[0] in above.cells[1:]
+    over_values = all(map(is_number, row.cells[1:])) and not any(map(is_number, above.cells[1:]))
+    return fits and over_values and len(row.cells) > _LIST_COLUMNS
+
+
+def _are_values(cells: list[str], few: int) -> bool:
+    """Whether numbers cannot be node ids: some are fractions, or more than a `few` are 0 or 1."""
+    numbers = list(filter(is_number, cells))
+    if 2 * len(numbers) <= len(cells):  # A few damaged cells are for the parser to report.
+        return False
+    if (whole := whole_numbers(numbers)) is not None:
+        return len(numbers) > few and set(whole) <= {0, 1}
+    return any(map(is_fraction, numbers))
+
+
+def _ask_format() -> bool:
+    raise InputError(
+        "It could be a matrix or a list of edges; set "
+        f"{option('format', 'matrix')} or {option('format', 'edges')}."
+    )

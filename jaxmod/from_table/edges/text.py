@@ -1,0 +1,66 @@
+"""Delimited text as edges: which delimiter makes sense of it, and whether it is a matrix."""
+
+from typing import Literal, NamedTuple
+
+from jaxmod.from_table.edges.list_header import edge_table
+from jaxmod.from_table.edges.lists import edges_from_table
+from jaxmod.from_table.edges.matrix_text import edges_from_text_matrix, is_matrix
+from jaxmod.from_table.edges.options import EdgeOptions
+from jaxmod.from_table.tools import comments, r
+from jaxmod.from_table.usual_names import find_ends
+from jaxmod.graph.edges import EdgeList
+from jaxmod.tables.dialect import DelimitedText, Row, unmarked, usual_width
+from jaxmod.tables.header import MAX_TITLE_ROWS, header_cells
+from jaxmod.tables.numerals import is_number
+
+GraphFormat = Literal["auto", "edges", "matrix"]
+
+
+class TextOptions(NamedTuple):
+    """What the user has said about how the text is laid out."""
+
+    format: GraphFormat
+    delimiter: str | None
+    header: bool | None
+    skip_rows: int
+    comments: bool | None
+
+
+def edges_from_text(text: DelimitedText, said: TextOptions, options: EdgeOptions) -> EdgeList:
+    columns = options.source, options.target, options.probability
+    wanted = [str(name) for name in columns if name is not None]
+    is_open = said.format == "auto" and not wanted
+    if said.format == "matrix" or (is_open and is_matrix(text.sample, options)):
+        return edges_from_text_matrix(text, options)
+    table = edge_table(text, said.header, said.comments, wanted)
+    edges = edges_from_table(table, comments.with_comments(text.sample, options))
+    r.check_missing_ends(text, edges.nodes)
+    return edges
+
+
+def rate_as_edges(text: DelimitedText) -> tuple[bool, ...]:
+    """How much rows split by some delimiter look like an edge list. Tuples compare in order."""
+    sample = text.sample
+    width, plain_rows = usual_width(sample), unmarked(sample)
+    full = [row.cells for row in plain_rows if len(row.cells) == width][-100:]
+    late = full[len(full) // 2 :]
+
+    def free_of(marks: str) -> bool:
+        """A delimiter left in a name in every row suggests that the split was at the wrong one."""
+        return not all(any(set(c) & set(marks) and not is_number(c) for c in row) for row in full)
+
+    numeric = width >= 3 and any(is_number(cells[2]) for cells in late)
+    headers = map(header_cells, sample[:MAX_TITLE_ROWS])
+    named = any(find_ends(cells) and len(cells) >= width > 1 for cells in headers)
+    steady = 2 * sum(len(row.cells) == width for row in plain_rows) >= len(plain_rows)
+    shape = named, text.delimiter == "\t" and _begin_with_edges(plain_rows), width >= 2, steady
+    return *shape, free_of("\t;"), numeric and width == 3, free_of(",|"), numeric
+
+
+def _begin_with_edges(rows: list[Row]) -> bool:
+    """Whether all have two names and a number. After tabs, any other marks are free text."""
+    late = [row.cells for row in rows[-100:]][min(len(rows), 100) // 2 :]
+    return bool(late) and all(
+        len(cells) >= 3 and is_number(cells[2]) and not set(",;") & set(cells[0] + cells[1])
+        for cells in late
+    )

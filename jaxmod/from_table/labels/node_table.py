@@ -1,0 +1,120 @@
+"""From a table of nodes and labels to clusterings. Files and data frames both come this way."""
+
+import collections
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxmod.clustering.labels import number_labels
+from jaxmod.clustering.matching import Listing
+from jaxmod.clustering.partition import Clustering
+from jaxmod.errors import InputError, about, merged_warnings, record_fact, show, show_some
+from jaxmod.from_table.labels.cells import column_labels
+from jaxmod.from_table.labels.columns import (
+    NodeColumn,
+    find_members,
+    find_nodes,
+    has_only_labels,
+    label_columns,
+)
+from jaxmod.from_table.labels.matching import TextMatcher
+from jaxmod.from_table.usual_names import LABEL_NAME
+from jaxmod.tables.names import bare_name, find_column, is_index_name
+from jaxmod.tables.table import Column, Table, cell_text
+
+
+def clusterings_from_table(
+    table: Table,
+    matcher: TextMatcher,
+    node_column: Any = None,
+    columns: Sequence[Any] = (),
+    *,
+    only_labels: bool = False,
+) -> dict[str, Clustering]:
+    """Each clustering by its column's name. With `only_labels`, no column lists the nodes."""
+    if not table.columns or not len(table.columns[0]):
+        raise InputError("The table has no rows of data.")
+    # A column's number, as the user gives it, does not count an index that is kept apart.
+    shift, names, table = int(table.index is not None), table.names, table.with_index()
+    chosen = [shift + find_column(names, name, "column") for name in columns]
+    nodes: NodeColumn | None = None
+    if node_column is not None:
+        is_index = shift and node_column == table.names[0]
+        position = 0 if is_index else shift + find_column(names, node_column, "node_column")
+        cells = table.columns[position]
+        nodes = NodeColumn(position, cells, sum(map(matcher.is_node, cells.texts)))
+        if find_members(Table(None, [cells], table.place), matcher, nodes) is not None:
+            return _from_members(table, matcher, position, chosen)
+    elif not only_labels and len(set(chosen)) < len(table.columns):
+        nodes = find_nodes(table, matcher, set(chosen))
+        if (members := find_members(table, matcher, nodes)) is not None:
+            return _from_members(table, matcher, members, chosen)
+        if has_only_labels(table, matcher, nodes):
+            nodes = None
+    return _from_labels(table, matcher, nodes, chosen or label_columns(table, nodes))
+
+
+def _from_labels(
+    table: Table, matcher: TextMatcher, nodes: NodeColumn | None, chosen: list[int]
+) -> dict[str, Clustering]:
+    listing = _listing(table, matcher, nodes)
+    names = _column_names(table)
+    record_fact(f"labels in {show_some((names[i] for i in chosen), len(chosen))}")
+    result = {}
+    with merged_warnings():
+        for i in chosen:
+            with about(f"column {show(names[i])}" if len(chosen) > 1 else ""):
+                labels = column_labels(table.columns[i], table.place)
+                result[names[i]] = matcher.clustering(listing, labels)
+    return result
+
+
+def _listing(table: Table, matcher: TextMatcher, nodes: NodeColumn | None) -> Listing:
+    if nodes is None:
+        record_fact("a row per node")
+        return matcher.in_order(len(table.columns[0]))
+    name, cells = table.names[nodes.position], nodes.cells
+    record_fact(f"nodes in {show(name) if name != '' else 'the row names'}")
+    if "" in cells.texts:
+        where = table.place(int(cells.where(bool).argmin()))
+        raise InputError(f"The node is missing at {where}; name it or remove the line.")
+    if table.typed and is_index_name(name):
+        matcher.check_index(cells.values)
+    # Text cannot stand for every name that a data frame can hold.
+    if table.typed and all(value in matcher.graph._index for value in cells.values):
+        return matcher.locate(cells.cells().tolist(), table.place)
+    return matcher.locate_texts(cells.text_cells().tolist(), table.place)
+
+
+def _from_members(
+    table: Table, matcher: TextMatcher, position: int, chosen: list[int]
+) -> dict[str, Clustering]:
+    """Each row is a community, named by a column of labels or else by its position."""
+    column = table.columns[position]
+    record_fact(f"a community per row, members in {show(table.names[position])}")
+    groups = [_members(value, matcher) for value in column.values]
+    rows = np.repeat(np.arange(len(column)), [len(groups[code]) for code in column.codes])
+    names = [name for code in column.codes for name in groups[code]]
+    listing = matcher.locate_texts(names, lambda i: table.place(int(rows[i])))
+    named = (i for i, name in enumerate(table.names) if LABEL_NAME.fullmatch(bare_name(name)))
+    label = next(iter(chosen or (i for i in named if i != position)), None)
+    if label is None:
+        return {"": matcher.clustering(listing, number_labels(rows))}
+    cells = table.columns[label]
+    labels = column_labels(Column(cells.codes[rows], cells.texts))
+    return {str(table.names[label]): matcher.clustering(listing, labels)}
+
+
+def _members(cell: Any, matcher: TextMatcher) -> list[str]:
+    if isinstance(cell, tuple | frozenset):
+        return list(map(cell_text, cell))
+    return matcher.members(cell_text(cell))
+
+
+def _column_names(table: Table) -> list[str]:
+    names = list(map(str, table.names))
+    counts = collections.Counter(names)
+    return [
+        name if name and counts[name] == 1 else f"column {i + 1}" for i, name in enumerate(names)
+    ]

@@ -1,0 +1,1 @@
+"""The file formats other than delimited text, a file for each."""

@@ -1,0 +1,101 @@
+"""Files of named arrays, and NumPy's among them: .npy, .npz and SciPy's sparse .npz."""
+
+import io
+import math
+import zipfile
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.errors import InputError, option, record_fact, show, show_some
+from jaxmod.io.source import NPY_MAGIC, ignoring_warnings, parsing, read_member
+from jaxmod.limits import Budget, check_implied_nodes
+
+_NPY_HEADERS = {1: np.lib.format.read_array_header_1_0, 2: np.lib.format.read_array_header_2_0}
+
+
+class Arrays(NamedTuple):
+    by_name: dict[str, Any]
+    """Dense or sparse. The only array of a file that has no names is under ""."""
+    from_matlab: bool = False
+
+    def matrix(self, name: str | None) -> Any:
+        """The matrix of that name, or the only one."""
+        if list(self.by_name) == [""]:
+            if name is not None:
+                raise InputError(
+                    f"{option('probability')} does not apply to a matrix; leave it out."
+                )
+            return self.by_name[""]
+        names = [key for key, each in self.by_name.items() if each.ndim == 2]
+        # To MATLAB a vector is a matrix too, but beside a real one it holds labels or the like.
+        wide = [key for key in names if min(self.by_name[key].shape) > 1 or not self.from_matlab]
+        offered = wide or names
+        if name is None and len(offered) == 1:
+            name = offered[0]
+        if not names:
+            raise InputError("It holds no matrix; save the probabilities as one.")
+        if name is None or name not in names:
+            raise InputError(
+                f"It holds {show_some(offered, len(offered), 20)}; choose the matrix of "
+                f"probabilities with {option('probability')}."
+            )
+        record_fact(f"variable {show(name)}")
+        return self.by_name[name]
+
+
+def is_npy(data: bytes) -> bool:
+    return data.startswith(NPY_MAGIC)
+
+
+def read_npy(data: bytes, budget: Budget) -> Arrays:
+    """The array is a view of `data`, and takes nothing from the budget."""
+    record_fact("NumPy array")
+    return Arrays({"": _load_npy(data)})
+
+
+def read_npz(data: bytes) -> Arrays:
+    record_fact("NumPy archive")
+    with parsing("a .npz archive"), zipfile.ZipFile(io.BytesIO(data)) as archive:
+        found = {
+            name.removesuffix(".npy"): _load_npy(read_member(archive, name))
+            for name in archive.namelist()
+        }
+    if not {"format", "shape", "data"} <= found.keys():
+        return Arrays(found)
+    from scipy import sparse
+
+    with parsing("a matrix from scipy.sparse.save_npz"):
+        check_implied_nodes(int(found["shape"].max()))
+        return Arrays({"": with_checked_indices(sparse.load_npz(io.BytesIO(data)))})
+
+
+def with_checked_indices(matrix: Any) -> Any:
+    if hasattr(matrix, "check_format"):  # SciPy trusts the indices unless asked to look.
+        matrix.check_format(full_check=True)
+    return matrix
+
+
+def allowing_either_sparse_type() -> Any:
+    return ignoring_warnings(message="The default value for `spmatrix`")
+
+
+def _load_npy(data: bytes) -> NDArray:
+    """An array, after checking that its header promises no more than the file holds."""
+    with parsing("a .npy array"):
+        stream = io.BytesIO(data)
+        major, _ = np.lib.format.read_magic(stream)
+        shape, fortran, dtype = _NPY_HEADERS[min(major, 2)](stream)
+        if dtype.hasobject:
+            raise InputError(
+                "It holds pickled Python objects, which could run code and are never loaded; "
+                "save an array of numbers or text."
+            )
+        if math.prod(shape) * max(dtype.itemsize, 1) > len(data) - stream.tell():
+            raise InputError(
+                f"Its header promises the shape {shape}, but it is cut short; save it again."
+            )
+        check_implied_nodes(max(shape, default=0))
+        flat = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
+        return flat.reshape(shape, order="F" if fortran else "C")
