@@ -95,8 +95,8 @@ def find_communities(
     at most 8 nodes have edges, every partition is tried.
 
     `objective="f1"` has no parameter, and suits many small, dense communities; see
-    `expected_score`. The same seed gives the same result. igraph's random generator is left at
-    its default.
+    `expected_score`. The same seed gives the same result. igraph cannot hand back a random
+    generator that you gave it, so that is replaced by its default, with a warning.
 
     >>> import jaxmod
     >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)

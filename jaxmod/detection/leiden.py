@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.errors import MissingExtraError
+from jaxmod.errors import MissingExtraError, warn
 from jaxmod.graph import ProbabilisticGraph
 
 # igraph has one random generator for the whole process.
@@ -83,8 +83,23 @@ def seeded(seed: int) -> Iterator[None]:
     import igraph
 
     with _GENERATOR:
+        if _has_own_generator(igraph):
+            warn(
+                "igraph's random generator is now Python's `random` module again, since igraph "
+                "cannot hand yours back. To go on with yours, call "
+                "igraph.set_random_number_generator after the search."
+            )
         igraph.set_random_number_generator(random.Random(seed))
         try:
             yield
         finally:
             igraph.set_random_number_generator(random)
+
+
+def _has_own_generator(igraph: Any) -> bool:
+    """igraph has no getter, so draw once and see whether `random`, its default, has moved."""
+    before = random.getstate()
+    igraph.Graph.Erdos_Renyi(2, p=0.5)
+    moved = random.getstate() != before
+    random.setstate(before)
+    return not moved
