@@ -65,6 +65,14 @@ def test_gaps_mean_no_edge_only_where_no_cell_is_zero(gap):
     assert len(counts(text, bipartite=True, default_probability=0)[0]) == len(found) - 1
 
 
+def test_empty_columns_before_and_within():
+    rows = [line.split(",") for line in VISITS.to_csv(index_label="plant").splitlines()]
+    text = "".join(",".join(["", "", *row[:3], "", *row[3:]]) + "\n" for row in rows)
+    assert counts(text, bipartite=True) == (cells(VISITS), "")
+    with pytest.raises(InputError, match=r"'many' at line 4 is not a number. Correct or remove"):
+        counts(text.replace("12", "many"), bipartite=True)
+
+
 def test_totals_are_left_out():
     table = VISITS.assign(Total=VISITS.sum(axis=1))
     table.loc["Grand Total"] = table.sum()

@@ -74,6 +74,9 @@ def test_polars_integers_of_128_bits():
     ends = pl.Series([1, 2**100, 2**100 + 1], dtype=pl.Int128)
     graph = as_graph(pl.DataFrame({"source": ends[:2], "target": ends[1:], "p": [0.5, 0.25]}))
     assert graph.nodes == tuple(ends)
+    pl.DataFrame({"node": ends}).write_parquet(stream := io.BytesIO())
+    with pytest.raises(InputError, match="cast them to Int64"):
+        labels(io.BytesIO(stream.getvalue()))
     assert labels(pl.DataFrame({"node": ends, "community": [5, 5, 7]}), graph) == [0, 0, 1]
 
 

@@ -21,6 +21,7 @@ from jaxmod.tables.spelling import whole_numbers
 
 # With more columns of numbers than this beside the row names, a list would need usual names.
 _LIST_COLUMNS = 3
+_REMEDY = "Correct or remove it; a matrix has names only in its first row and its first column"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -29,6 +30,10 @@ class _Grid:
 
     rows: list[Row]
     options: EdgeOptions
+    title: int
+    """How many rows of the sample stand above it."""
+    margin: int
+    """How many empty columns stand before it, as in a sheet that does not start at A1."""
 
     @staticmethod
     def of(sample: list[Row], options: EdgeOptions) -> "_Grid":
@@ -41,7 +46,9 @@ class _Grid:
             start -= 1
         labels = set(sample[start].cells)
         kept = [row for row in sample[start:] if not row.marked or row.cells[0] in labels]
-        return _Grid(kept, options)
+        margin = min(next((i for i, c in enumerate(row.cells) if c), 0) for row in kept)
+        rows = [row._replace(cells=row.cells[margin:]) for row in kept]
+        return _Grid(rows, options, start, margin)
 
     @property
     def top(self) -> list[str]:
@@ -177,21 +184,27 @@ _READINGS = (
 def edges_from_text_matrix(text: DelimitedText, options: EdgeOptions) -> EdgeList:
     """A table of numbers, with or without the nodes in its first row and its first column."""
     grid = _Grid.of(text.sample, options)
-    top, title = find_header(_HEADER_RULES, grid), text.sample.index(grid.rows[0])
-    announce(text, Top(None, title) if top.header is None else headed_at(title))
+    top = find_header(_HEADER_RULES, grid)
+    announce(text, Top(None, grid.title) if top.header is None else headed_at(grid.title))
     labels, line = grid.labels if top.row_names else grid.top, grid.rows[top.start].line
-    table = parse(text, None, line, len(labels) + top.row_names, lambda row, _: row[0] in labels)
-    columns = table.columns[top.row_names :]
-    values = np.stack([options.conversion.numbers(each, table.place) for each in columns], axis=1)
+    first = grid.margin + top.row_names
+    table = parse(text, None, line, first + len(labels), lambda row, _: row[0] in labels)
+    # An empty column without a name only sets two blocks apart.
+    kept = [
+        first + i for i, name in enumerate(labels) if name or not table.columns[first + i].is_blank
+    ]
+    labels = [labels[i - first] for i in kept]
+    numbers = (options.conversion.numbers(table.columns[i], table.place, _REMEDY) for i in kept)
+    values = np.stack(list(numbers), axis=1)
 
     def place(row: int, column: int) -> str:
-        return f"column {column + top.row_names + 1} of {table.place(row)}"
+        return f"column {kept[column] + 1} of {table.place(row)}"
 
     if top.header is None or (not top.row_names and labels == list(map(str, range(len(labels))))):
         return edges_from_cells(values, None, None, options, place)
     rows = None
     if top.row_names:
-        names = table.columns[0].cells().tolist()
+        names = table.columns[grid.margin].cells().tolist()
         rows = restore_names(names if options.bipartite else [name.strip() for name in names])
     return edges_from_cells(values, rows, restore_names(labels), options, place)
 

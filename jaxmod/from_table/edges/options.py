@@ -56,7 +56,7 @@ class Conversion:
         )
         return dataclasses.replace(self, scale=100)
 
-    def numbers(self, column: Column, place: Locator) -> NDArray:
+    def numbers(self, column: Column, place: Locator, remedy: str = "") -> NDArray:
         """The column's numbers, NaN where a cell is empty or says NA."""
 
         def refuse(index: int, problem: str) -> InputError:
@@ -88,11 +88,7 @@ class Conversion:
             if text.endswith("%") and self.rescales:
                 raise refuse(index, "is already a percentage; leave out the scale or weight mean")
             if (value := parse_number(text, self.decimal)) is None:
-                raise refuse(
-                    index,
-                    f"is not a number. Correct it, choose the column with {option('probability')}, "
-                    f"or if the line is a title, use {option('skip_rows')}",
-                )
+                raise refuse(index, f"is not a number. {remedy or _remedy_in_a_list()}")
             values[index] = value
         return values[column.codes]
 
@@ -144,6 +140,13 @@ class Conversion:
                 f"{option('probability', 'none')} would ignore theirs."
             )
         return p
+
+
+def _remedy_in_a_list() -> str:
+    return (
+        f"Correct it, choose the column with {option('probability')}, or if the line is a title, "
+        f"use {option('skip_rows')}"
+    )
 
 
 @dataclasses.dataclass(frozen=True)

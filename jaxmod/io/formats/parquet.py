@@ -58,7 +58,7 @@ def _read(sources: list[Any], budget: Budget) -> list[Any]:
     import pyarrow as pa
     from pyarrow import parquet
 
-    footers = [parquet.read_metadata(source) for source in sources]
+    footers = list(map(_footer, sources))
     if not any(footer.num_rows for footer in footers):
         raise InputError("It has no rows of data.")
     chunks = [each for footer in footers for each in _chunks(footer)]
@@ -76,6 +76,20 @@ def _read(sources: list[Any], budget: Budget) -> list[Any]:
         with parquet.ParquetFile(source, metadata=footer, read_dictionary=coded) as file:
             tables.append(pa.Table.from_batches(_batches(file, rows, budget), file.schema_arrow))
     return tables
+
+
+def _footer(source: Any) -> Any:
+    from pyarrow import parquet
+
+    try:
+        return parquet.read_metadata(source)
+    except NotImplementedError as error:
+        if "more than 64 bits" not in str(error):
+            raise
+        raise InputError(
+            "It has integers of 128 bits, which only Polars reads. Pass the table from "
+            "polars.read_parquet instead, or cast them to Int64 or String before saving."
+        ) from None
 
 
 def _chunks(footer: Any) -> Iterator[tuple[Any, int]]:
