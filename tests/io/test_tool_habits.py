@@ -70,6 +70,7 @@ def test_parquet_texts_in_any_encoding_and_in_several_groups(encoding):
     assert sorted(map("".join, graph.to_networkx().edges)) == ["ab", "ad", "bc", "be", "cd"]
 
 
+@pytest.mark.skipif(not hasattr(pl, "Int128"), reason="This Polars has no Int128.")
 def test_polars_integers_of_128_bits():
     ends = pl.Series([1, 2**100, 2**100 + 1], dtype=pl.Int128)
     graph = as_graph(pl.DataFrame({"source": ends[:2], "target": ends[1:], "p": [0.5, 0.25]}))
