@@ -163,6 +163,25 @@ def test_pajek_edges_among_arcs_run_both_ways():
     assert sorted(graph.to_networkx().edges(data="p")) == arcs
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        '<graphml><key id="p" for="edge" attr.type="double"/><graph edgedefault="directed">'
+        '<node id="a"/><node id="b"/><edge source="a" target="b"><data key="p">0.75</data></edge>'
+        '<edge source="a" target="b" directed="false"><data key="p">0.25</data></edge>'
+        "</graph></graphml>",
+        '<gexf><graph defaultedgetype="directed"><nodes><node id="a"/><node id="b"/></nodes><edges>'
+        '<edge source="a" target="b" weight="0.75"/>'
+        '<edge source="a" target="b" weight="0.25" type="mutual"/></edges></graph></gexf>',
+    ],
+    ids=["GraphML", "GEXF"],
+)
+def test_an_arc_beside_an_edge_of_the_same_pair(text):
+    with pytest.warns(InputWarning, match="one each way"):
+        graph = read_graph(io.StringIO(text), directed=True, duplicates="max")
+    assert sorted(graph.to_networkx().edges(data="p")) == [("a", "b", 0.75), ("b", "a", 0.25)]
+
+
 def test_r_writes_a_missing_end_without_quotes():
     text = '"from","to","p"\n"a","b",0.5\nNA,"b",0.5\n'
     with pytest.raises(InputError, match=r"line 3.*how R"):

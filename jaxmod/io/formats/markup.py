@@ -21,8 +21,6 @@ _NAMESPACES = {
 # Text and comments, which stay as they are; a number like 1e-05; and the attribute "key".
 _GML_TOKEN = re.compile(r'"[^"]*"|#.*|(?<![\w.])(?P<digits>\d+)(?=[eE][+-]?\d)|\b(?P<key>key)\b')
 
-_Pairs = set[tuple[Any, Any]]
-
 
 def is_markup(text: bytes) -> bool:
     return _format(text) is not None
@@ -46,13 +44,14 @@ def read_markup(text: bytes) -> Network:
     if len(nodes) < len(graph):
         raise InputError("Two of its nodes have ids that read the same; give each its own.")
     edges = [(str(u), str(v), edge_default | data) for u, v, data in graph.edges(data=True)]
-    for *_, data in edges:
-        data.pop("id", None)
-    directed = [graph.is_directed() and (u, v) not in undirected for u, v, _ in edges]
+    ids = [data.pop("id", None) for *_, data in edges]
+    if kind == "GraphML":
+        ids = [str(key) for *_, key in graph.edges(keys=True)]
+    directed = [graph.is_directed() and not (undirected and each in undirected) for each in ids]
     return Network(kind, nodes, edges, np.array(directed, bool))
 
 
-def _read_gml(text: bytes) -> tuple[Any, _Pairs]:
+def _read_gml(text: bytes) -> tuple[Any, set[str]]:
     import networkx as nx
 
     def mended(match: re.Match[str]) -> str:
@@ -66,8 +65,8 @@ def _read_gml(text: bytes) -> tuple[Any, _Pairs]:
     return nx.parse_gml(source, label=None), set()
 
 
-def _read_xml(text: bytes, kind: str) -> tuple[Any, _Pairs]:
-    """The graph, and the pairs that are declared undirected."""
+def _read_xml(text: bytes, kind: str) -> tuple[Any, set[str]]:
+    """The graph, and the ids of the edges that are declared undirected."""
     from xml.etree import ElementTree
 
     import networkx as nx
@@ -108,15 +107,14 @@ def _move_to_namespace(root: "Element", namespace: str) -> None:
             element.tag = f"{{{namespace}}}{name}"
 
 
-def _lift_directions(graph: "Element", edges: list["Element"], kind: str) -> _Pairs:
+def _lift_directions(graph: "Element", edges: list["Element"], kind: str) -> set[str]:
     """Declare all edges directed if any is, as NetworkX refuses a mix, and list the others."""
     default, own = ("defaultedgetype", "type") if kind == "GEXF" else ("edgedefault", "directed")
     directed = [
         edge.attrib.pop(own, graph.get(default)) in ("directed", "true", "1") for edge in edges
     ]
     graph.set(default, "directed" if any(directed) else "undirected")
-    pairs = ((edge.get("source"), edge.get("target")) for edge in edges)
-    return {pair for pair, arc in zip(pairs, directed, strict=True) if not arc}
+    return {edge.attrib["id"] for edge, arc in zip(edges, directed, strict=True) if not arc}
 
 
 def _shared_defaults(keys: Iterable["Element"]) -> dict[Any, str]:
