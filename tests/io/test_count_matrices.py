@@ -128,6 +128,14 @@ def test_quantiles_are_a_header(header):
     assert graph.probabilities.tolist() == [(column - 1) / 10, (column + 2) / 10]
 
 
+@pytest.mark.filterwarnings("ignore:.*'50%' is taken as the probability")
+def test_one_quantile_above_decimals_is_a_header_with_a_note():
+    text = "x,y,50%\nu,v,0.25\nv,w,0.75\n"
+    with pytest.warns(InputWarning, match=r"Line 1 is taken for a header.*--no-header"):
+        assert read_graph(io.StringIO(text)).probabilities.tolist() == [0.25, 0.75]
+    assert read_graph(io.StringIO(text), header=False).num_edges == 3
+
+
 def matlab(variables, **options):
     scipy.io.savemat(stream := io.BytesIO(), variables, **options)
     return io.BytesIO(stream.getvalue())

@@ -99,13 +99,17 @@ def _quantiles(rows: _Rows) -> Top | None:
     position = rows.first_with(rows.width - 1)
     cells, below = rows.sample[position].cells, rows.sample[position + 1 :]
     quantiles = list(filter(is_quantile, cells))
+    if set(quantiles).intersection(rows.wanted):
+        return headed_at(position)
     if not quantiles or not below or rows.has_nodes(cells, position + 1):
         return None
-    named = find_ends(cells) or set(quantiles).intersection(rows.wanted)
-    # Without such names, one percentage among decimals may be only an edge that is spelled so.
-    unlike = len(cells) > 3 and not any("%" in cell for row in below for cell in row.cells)
+    if find_ends(cells):
+        return headed_at(position)
+    if any("%" in cell for row in below for cell in row.cells):
+        return None
+    # One percentage above decimals may still be an edge that is spelled so.
     worded = not any(is_number(cell) for cell in cells if cell not in quantiles)
-    return headed_at(position) if named or (unlike and worded) else None
+    return headed_at(position) if worded and len(cells) > 3 else _guessed(rows, position)
 
 
 def _known_names(rows: _Rows) -> Top | None:
