@@ -98,6 +98,8 @@ def seeded(seed: int) -> Iterator[None]:
 
 def _has_own_generator(igraph: Any) -> bool:
     """igraph has no getter, so draw once and see whether `random`, its default, has moved."""
+    if threading.current_thread() is not threading.main_thread():
+        return False  # A new thread starts with igraph's C generator, and would seem to have one.
     before = random.getstate()
     igraph.Graph.Erdos_Renyi(2, p=0.5)
     moved = random.getstate() != before
