@@ -58,7 +58,9 @@ def shared_programs(tmp_path_factory):
 def compiler(request):
     unoptimised = bool(_MOSTLY_COMPILING.search(request.node.nodeid))
     jax.config.update("jax_disable_most_optimizations", unoptimised)
-    if _MAPS.exists() and _MAPS.read_bytes().count(b"\n") > _MOST_MAPS:
+    # Devices agree to the last bit only if none still has a program that was optimised.
+    across_devices = re.search(r"test_(devices|transfers)\.py", request.node.nodeid)
+    if across_devices or (_MAPS.exists() and _MAPS.read_bytes().count(b"\n") > _MOST_MAPS):
         jax.clear_caches()
         gc.collect()
 
