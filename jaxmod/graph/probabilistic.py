@@ -393,8 +393,9 @@ def note_doubled_edges(graph: ProbabilisticGraph) -> None:
     ends = graph.edges[links := graph.edges[:, 0] != graph.edges[:, 1]]
     keys, p = pair_keys(ends[:, 0], ends[:, 1], graph.num_nodes, False), graph.probabilities[links]
     order = np.lexsort((p, keys))
-    twice = all(np.array_equal(each[order][::2], each[order][1::2]) for each in (keys, p))
-    if twice and len(set(keys.tolist())) > 1:
+    keys, p = keys[order], p[order]
+    twice = all(np.array_equal(each[::2], each[1::2]) for each in (keys, p))
+    if twice and len(keys) and keys[0] != keys[-1]:
         warn(
             "Every edge has a twin with the same probability, as if each were listed both ways. "
             f"They count as two independent edges; {option('duplicates', 'max')} makes them one."

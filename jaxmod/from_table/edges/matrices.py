@@ -168,7 +168,9 @@ def _is_one_triangle(values: NDArray) -> bool:
     """Whether all is empty on one side of the diagonal, and nothing is on the other."""
     if values.shape[0] != values.shape[1] or len(values) < 2:
         return False
-    empty, above = np.isnan(values), np.triu(np.ones(values.shape, bool), 1)
+    if not (empty := np.isnan(values)).any():
+        return False
+    above = np.triu(np.ones(values.shape, bool), 1)
     return any(empty[side].all() and not empty[side.T].any() for side in (above, above.T))
 
 
