@@ -160,10 +160,10 @@ def as_recorded(
 
 def _with_two_tables(edges: EdgeList, ends: Sequence[Any], options: EdgeOptions) -> EdgeOptions:
     """Look for signs that the two columns number the rows of different tables."""
-    first, second = (set(words(name)) for name in ends)
+    records = all(_RECORD_WORDS.intersection(each) for each in map(words, ends) if each)
     declared = all(map(str.startswith, map(bare_name, ends), _TWO_TABLES))
     things = not find_ends(ends) and name_two_things(ends)
-    if not (declared or things or _each_has(_RECORD_WORDS, *filter(None, (first, second)))):
+    if not (declared or things or records):
         return options
     shared = np.zeros((2, len(edges.nodes)), bool)
     shared[0, edges.source] = shared[1, edges.target] = True
@@ -181,7 +181,3 @@ def _with_two_tables(edges: EdgeList, ends: Sequence[Any], options: EdgeOptions)
             f"different things, set {option('bipartite', True)}."
         )
     return options
-
-
-def _each_has(known: frozenset[str], *names: set[str]) -> bool:
-    return all(known & each for each in names)

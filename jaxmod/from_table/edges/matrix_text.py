@@ -123,11 +123,9 @@ def _begins_with_two_ids(grid: _Grid) -> bool | None:
     ids = whole_numbers(ends)
     if not ids or max(ids) <= 1 or 10 * ids.count(0) > len(ids):
         return None
-    return (
-        None
-        if "0" in rest and not any(map(is_fraction, rest))
-        else (_ask_format() if grid.options.bipartite else False)
-    )
+    if "0" in rest and not any(map(is_fraction, rest)):
+        return None
+    return _ask_format() if grid.options.bipartite else False
 
 
 def _cannot_be_a_list(grid: _Grid) -> bool | None:
