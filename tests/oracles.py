@@ -1,5 +1,9 @@
 """Reference values from the definitions, in NumPy and SciPy alone."""
 
+import itertools
+import math
+from fractions import Fraction
+
 import numpy as np
 from scipy import stats
 
@@ -106,3 +110,54 @@ def two_block_moments(counts, p, certain=(0, 0)):
 def two_block_graph(counts, p):
     """The arrays of the graph that `two_block_moments` describes."""
     return *grouped_edges([(i, i + 1, counts[i], p) for i in (0, 1)]), np.array([0, 0, 1])
+
+
+def quadratic_form(edges, labels, resolution=1.0, null=newman):
+    """The matrix A with Q = YᵀAY, for the edges' shares Y of the total weight."""
+    single = np.eye(len(edges))
+    pairs = (single[:, None] + single).reshape(-1, len(edges))
+    alone, both = (
+        community_terms(each, edges, labels, resolution, null).sum(1) for each in (single, pairs)
+    )
+    return (4 * both.reshape(single.shape) - alone - alone[:, None]) / 2
+
+
+def moments_of_worlds(worlds, chance, form):
+    """The mean and deviation of YᵀAY."""
+    shares = worlds / np.maximum(worlds.sum(1, keepdims=True), 1)
+    values = (shares @ form * shares).sum(1)
+    return float(values @ chance), float(std_of(values, chance))
+
+
+def count_worlds(means):
+    """Every likely world of a few Poisson counts, and its probability, in extended precision.
+
+    Of a large count, every so many values will do, as in the trapezoid rule.
+    """
+    counts, chance = [], np.ones((), np.longdouble)
+    for mean in means:
+        reach, step = (8.5 * mean**0.5 + 12) * (mean > 0), int(mean**0.5 / 1.5) if mean > 100 else 1
+        values = np.arange(max(0, int(mean - reach)), int(mean + reach) + 1).astype(np.longdouble)
+        log_pmf = np.append(0, np.log(mean / values[1:]).cumsum())[::step]
+        pmf = np.exp(log_pmf - log_pmf.max())
+        counts.append(values[::step])
+        chance = np.multiply.outer(chance, pmf / pmf.sum())
+    return np.stack(np.meshgrid(*counts, indexing="ij"), -1).reshape(-1, len(means)), chance.ravel()
+
+
+def dirichlet_moments(shapes, form):
+    """The same for Gamma weights of one scale, whose shares are Dirichlet; in exact fractions."""
+    shapes, total = list(map(Fraction, shapes)), sum(map(Fraction, shapes))
+
+    def moment(order):
+        result = Fraction(0)
+        for picks in itertools.product(range(len(shapes)), repeat=order):
+            term = math.prod(
+                Fraction(form[pair]) for pair in zip(picks[::2], picks[1::2], strict=True)
+            )
+            for i, edge in enumerate(picks):
+                term *= (shapes[edge] + picks[:i].count(edge)) / (total + i)
+            result += term
+        return result
+
+    return float(moment(2)), math.sqrt(moment(4) - moment(2) ** 2)

@@ -1,4 +1,4 @@
-"""The kinds of graph and the exact methods. Property tests run over every row."""
+"""The kinds of graph, the laws of an edge and the exact methods. Tests run over every row."""
 
 import dataclasses
 import itertools
@@ -27,7 +27,7 @@ class Kind:
             edges = edges % [half, len(labels) - half] + [0, half]
         return p, edges, labels
 
-    def build(self, p, edges, labels):
+    def build(self, p, edges, labels, **law):
         """A case that fits, as a graph and its labels."""
         (source, target), n = np.asarray(edges, int).reshape(-1, 2).T, len(labels)
         if self.bipartite:
@@ -40,6 +40,7 @@ class Kind:
             duplicates="parallel",
             directed=self.directed,
             bipartite=self.bipartite,
+            **law,
         )
         return graph, np.asarray(labels)
 
@@ -73,6 +74,43 @@ KINDS = UNDIRECTED, DIRECTED, BIPARTITE = [
     Kind("directed", np.multiply, ANY_GRAPH, directed=True),
     Kind("bipartite", np.multiply, ANY_GRAPH, directed=True, bipartite=True),
 ]
+
+
+@dataclasses.dataclass(frozen=True)
+class Law:
+    name: str
+    options: Callable
+    """From the edges' means, the keywords that give them this law."""
+    moments: Callable
+    """From the means and `oracles.quadratic_form`, the mean and deviation of the score."""
+    draw: Callable
+    """From a generator, the means and a number, so many worlds."""
+
+
+# The weights share one scale, for which there is a closed form.
+SCALE = 0.75
+LAWS = PROBABILITIES, COUNTS, WEIGHTS = [
+    Law(
+        "probabilities",
+        lambda p: {},
+        lambda p, form: oracles.moments_of_worlds(*oracles.all_worlds(p), form),
+        lambda rng, p, count: rng.random((count, len(p))) < p,
+    ),
+    Law(
+        "counts",
+        lambda p: {"counts": True},
+        lambda p, form: oracles.moments_of_worlds(*oracles.count_worlds(p), form),
+        lambda rng, p, count: rng.poisson(p, (count, len(p))),
+    ),
+    Law(
+        "weights",
+        lambda p: {"weight_std": (SCALE * p) ** 0.5},
+        lambda p, form: oracles.dirichlet_moments(p / SCALE, form),
+        lambda rng, p, count: rng.gamma(p / SCALE, SCALE, (count, len(p))),
+    ),
+]
+every_law = pytest.mark.parametrize("law", LAWS, ids=lambda law: law.name)
+weighted_laws = pytest.mark.parametrize("law", LAWS[1:], ids=lambda law: law.name)
 
 # From a world's inside edges, all its edges, the pairs inside and the resolution; and that last.
 OBJECTIVES = {

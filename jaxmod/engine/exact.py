@@ -15,11 +15,8 @@ _FEWEST_EDGES, _FEWEST_COMMUNITIES = 12, 8
 
 
 def checked_method(loaded: Loaded, name: str, communities: int = 0) -> Exact:
-    sharded = loaded.placement.layout.mesh is not None
     try:
-        return choose_method(
-            name, loaded.graph.num_edges, communities, loaded.problem.null, sharded=sharded
-        )
+        return choose_method(name, loaded.problem, (loaded.graph.num_edges, communities))
     except ValueError as error:
         raise InputError(str(error)) from None
 

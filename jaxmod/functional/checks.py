@@ -56,6 +56,18 @@ def as_graph(p: ArrayLike, edges: ArrayLike, n: int) -> tuple[Array, Array]:
     return p, edges
 
 
+def as_weights(mean: Array, std: ArrayLike) -> Array:
+    """Means (m,) and their deviations side by side, in a unit that changes no modularity."""
+    if jnp.shape(std) not in ((), mean.shape) and jnp.size(std) + len(mean) > 1:
+        raise ValueError(
+            f"weight_std must be one number or have the shape {mean.shape} of the means, not "
+            f"{jnp.shape(std)}."
+        )
+    deviations = jnp.resize(jnp.asarray(std, mean.dtype), mean.shape)
+    total = jnp.abs(jax.lax.stop_gradient(mean)).sum()
+    return jnp.stack([mean, deviations], axis=1) / jnp.where(total > 0, total, 1)
+
+
 def as_matrices(
     probabilities: ArrayLike, membership: ArrayLike, mask: ArrayLike | None
 ) -> tuple[Array, Array, Array | None]:
@@ -133,9 +145,11 @@ def indices_valid(indices: Array, count: int, axis: int | None = None) -> Array:
 def problem_valid(problem: Problem) -> Array:
     """Whether p, the edges and the resolution are in range, and the rule suits the graph."""
     p = jax.lax.stop_gradient(problem.p)
-    valid = ((p >= 0) & (p <= 1)).all() & indices_valid(problem.edges, problem.num_nodes)
-    valid &= jnp.isfinite(problem.resolution)
-    return valid & (p.sum() >= problem.rule.min_mean) if problem.rule.min_mean else valid
+    valid = ((p >= 0) & (p <= (1 if problem.is_binary else jnp.finfo(p.dtype).max))).all()
+    if p.ndim == 2:
+        valid &= ((p[:, 0] > 0) | (p[:, 1] == 0)).all()
+    valid &= indices_valid(problem.edges, problem.num_nodes) & jnp.isfinite(problem.resolution)
+    return valid & (p.sum() >= problem.rule.min_mean) if problem.rule.is_laguerre else valid
 
 
 def nan_unless(valid: Array, result: Array) -> Array:

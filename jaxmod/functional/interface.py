@@ -15,9 +15,9 @@ from jaxmod.kernels.choices import Method
 from jaxmod.kernels.layout import Layout, choose_layout
 from jaxmod.kernels.methods import choose_method
 from jaxmod.kernels.models.null_models import null_model
-from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.problem import LAWS, Problem
 from jaxmod.kernels.promotion import standard_promotion
-from jaxmod.kernels.rules import rule_for
+from jaxmod.kernels.rules import LONG_RULE, rule_for
 from jaxmod.kernels.worlds import sampling
 
 
@@ -30,12 +30,14 @@ def expected_modularity(
     num_communities: int | None = None,
     resolution: ArrayLike = 1.0,
     directed: bool = False,
+    counts: bool = False,
+    weight_std: ArrayLike | None = None,
     method: Method = "auto",
     per_community: bool = False,
     min_expected_edges: float | None = None,
     mesh: Mesh | None = None,
 ) -> Array:
-    """Exact expected modularity, differentiable in `p` and `resolution`.
+    """Exact expected modularity, differentiable in `p`, `weight_std` and `resolution`.
 
     Derivatives of any order work. At and very near p = 1 they are right up to the third.
 
@@ -51,6 +53,8 @@ def expected_modularity(
         resolution: γ, a scalar.
         directed: each edge runs from its first node to its second. If all run from one set of
             nodes to another, this is Barber's bipartite modularity.
+        counts: `p` holds counts, each the mean of a Poisson law.
+        weight_std: `p` holds mean weights, and this their standard deviations, (m,) or one number.
         method: `"quadrature"` (what `"auto"` picks), `"fpwp"`, `"pwp"` or `"brute-force"`.
             FPWP and PWP are for undirected graphs.
         per_community: return each community's contribution, (num_communities,), not their sum.
@@ -74,7 +78,8 @@ def expected_modularity(
     problem = _problem(
         (p, edges, directed), (len(labels), k), resolution, min_expected_edges, layout
     )
-    exact = choose_method(method, len(problem.p), k, problem.null, sharded=mesh is not None)
+    problem = _with_law(problem, counts, weight_std, min_expected_edges)
+    exact = choose_method(method, problem, (len(problem.p), k))
     return dispatch.run(
         functools.partial(guarded.exact, method=exact, per_community=per_community), problem, labels
     )
@@ -111,9 +116,11 @@ def modularity_std(
     num_communities: int | None = None,
     resolution: ArrayLike = 1.0,
     directed: bool = False,
+    counts: bool = False,
+    weight_std: ArrayLike | None = None,
     min_expected_edges: float | None = None,
 ) -> Array:
-    """The exact standard deviation of modularity, differentiable in `p` and `resolution`.
+    """The exact standard deviation of modularity, differentiable as `expected_modularity` is.
 
     Where it is 0, so is its gradient. The arguments are those of `expected_modularity`.
 
@@ -125,6 +132,7 @@ def modularity_std(
     problem = _problem(
         (p, edges, directed), (len(labels), k), resolution, min_expected_edges, _layout()
     )
+    problem = _with_law(problem, counts, weight_std, min_expected_edges)
     return dispatch.run(guarded.deviation, problem, labels)
 
 
@@ -284,3 +292,17 @@ def _problem(
         null=null_model(checks.as_flag("directed", graph[2])),
         layout=layout,
     )
+
+
+def _with_law(
+    problem: Problem, counts: bool, weight_std: ArrayLike | None, min_expected_edges: float | None
+) -> Problem:
+    """The problem, with its numbers taken as counts or as mean weights if the caller says so."""
+    counts = checks.as_flag("counts", counts)
+    if weight_std is None:
+        return problem.replace(law=LAWS["counts"]) if counts else problem
+    if counts or min_expected_edges is not None:
+        other = "counts" if counts else "min_expected_edges"
+        raise ValueError(f"{other} does not apply to uncertain weights; give it or weight_std.")
+    p = checks.as_weights(problem.p, weight_std)
+    return problem.replace(p=p, law=LAWS["weights"], rule=LONG_RULE)

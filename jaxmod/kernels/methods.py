@@ -8,7 +8,6 @@ from jax import Array
 
 from jaxmod.kernels.choices import MAX_EDGES, Method
 from jaxmod.kernels.mean import quadrature
-from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.paper import enumeration, partitions
 from jaxmod.kernels.problem import Problem
 
@@ -37,19 +36,25 @@ METHODS = {
 }
 
 
-def choose_method(name: str, m: int, k: int, null: NullModel, *, sharded: bool) -> Exact:
-    """The method for m edges and k communities, or a ValueError that says why it cannot run."""
+def choose_method(name: str, problem: Problem, sizes: tuple[int, int]) -> Exact:
+    """The method for so many edges and communities, or a ValueError that says why it cannot run."""
+    m, k = sizes
     if name not in get_args(Method):
         raise ValueError(f"Unknown method {name!r}; choose one of {', '.join(get_args(Method))}.")
     method = METHODS.get(name, QUADRATURE)
     remedy = "Use method 'quadrature', which gives the same number at any size."
-    if null.roles > 1 and not method.directed:
+    if not problem.is_binary and method is not QUADRATURE:
+        raise ValueError(
+            f"Method {name!r} is for probabilities, not for counts or weights. Use method "
+            "'quadrature', which is exact for all three."
+        )
+    if problem.null.roles > 1 and not method.directed:
         able = " or ".join(repr(each) for each in METHODS if METHODS[each].directed)
         raise ValueError(
             f"Method {name!r} is for undirected graphs, and this one is directed or bipartite. "
             f"Use method {able}."
         )
-    if sharded and method is not QUADRATURE:
+    if problem.layout.mesh is not None and method is not QUADRATURE:
         raise ValueError(f"Method {name!r} does not shard over a mesh. {remedy}")
     if m > method.max_edges:
         raise ValueError(

@@ -11,6 +11,9 @@ from jaxmod.kernels.models.columns import THIRD, Basis, precision_of_sums
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import Rule
 
+# The variance's weights are near 1/μ⁴, which float32 cannot hold once μ is 1e9.
+_LIFT = 2.0**40
+
 
 class Nodes(NamedTuple):
     s: Array
@@ -26,10 +29,12 @@ class Nodes(NamedTuple):
     """In the integral for modularity's variance. No other objective has this or what follows."""
     smooth_s: Any = None
     smooth_weight: Any = None
+    lift: Any = None
+    """If given, both weights of that integral are so many times too large."""
 
     @staticmethod
     def of(p: Array, s: Array, g: Array) -> "Nodes":
-        """Leaving out the empty world."""
+        """From the edges' means, and leaving out the empty world."""
         unit = 1 / lax.stop_gradient(p).sum()
         return Nodes(s, g, jnp.zeros((), p.dtype), unit, precision_of_sums(p))
 
@@ -43,7 +48,7 @@ class Nodes(NamedTuple):
 
 def modularity_nodes(problem: Problem) -> Nodes:
     nodes = weighted_nodes(problem)
-    if problem.rule.min_mean:  # The empty world then has a probability below e^(−100).
+    if problem.rule.is_laguerre:
         return nodes
     return nodes._replace(empty=problem.law.chance_of_no_edges(problem.p))
 
@@ -51,10 +56,12 @@ def modularity_nodes(problem: Problem) -> Nodes:
 def weighted_nodes(problem: Problem) -> Nodes:
     """Leaving out the empty world."""
     p, rule = problem.p, problem.rule
-    s, w = rule.nodes(p)
+    s, w = rule.nodes(problem.law, p)
     log_mass = sum_over_edges(lambda p: rule.log_mass(problem.law, p, s), (p,), problem.layout)
-    nodes = Nodes.of(p, s, w * jnp.exp(log_mass))
+    nodes = Nodes.of(problem.means, s, problem.weighted(s, w, log_mass))
     weight = nodes.g * s**3 / 6
+    if problem.law.WHOLE and p.dtype == jnp.float32:
+        weight, nodes = nodes.g * (s**3 * _LIFT) / 6, nodes._replace(lift=jnp.float32(_LIFT))
     if not rule.series_columns:
         return nodes._replace(weight=weight, smooth_s=s, smooth_weight=weight)
     half, carry = (each.astype(p.dtype) for each in _half_the_nodes(rule))

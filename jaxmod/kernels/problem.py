@@ -7,14 +7,16 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmod.kernels.choices import EdgeLaw
 from jaxmod.kernels.layout import Layout
-from jaxmod.kernels.models import bernoulli
+from jaxmod.kernels.models import bernoulli, gamma, poisson
 from jaxmod.kernels.models.law import Law
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.models.objectives import Objective
 from jaxmod.kernels.rules import Rule
 from jaxmod.kernels.segments import segment_sum
 
+LAWS: dict[EdgeLaw, Law] = {"probabilities": bernoulli, "counts": poisson, "weights": gamma}
 _STATIC = {"static": True}
 
 
@@ -24,7 +26,7 @@ class Problem:
     """A graph and how to score it. Edges with p = 0 and empty communities change no result."""
 
     p: Array
-    """(m,); or if `contracted`, each cell's columns (m, C)."""
+    """(m,), or (m, 2) for uncertain weights. If `contracted`, each cell's columns (m, C)."""
     edges: Array
     """(m, 2)"""
     resolution: Array
@@ -43,6 +45,20 @@ class Problem:
     law: Law = dataclasses.field(default=bernoulli, metadata=_STATIC)
     contracted: bool = dataclasses.field(default=False, metadata=_STATIC)
     """Whether the nodes are groups and the edges cells of another graph; see `contraction`."""
+
+    @property
+    def is_binary(self) -> bool:
+        """Whether each edge is simply there or not."""
+        return self.law is bernoulli
+
+    @property
+    def means(self) -> Array:
+        """Of the edges' weights: (m,)."""
+        return self.law.moments(self.p)[0]
+
+    def weighted(self, s: Array, w: Array, log_mass: Array) -> Array:
+        """w·G(s) at the rule's nodes."""
+        return self.rule.with_tail(self.law, self.p, s, w * jnp.exp(log_mass))
 
     def replace(self, **changes: Any) -> "Problem":
         return dataclasses.replace(self, **changes)

@@ -32,6 +32,11 @@ def moments(problem: Problem) -> Array:
     return jnp.stack(problem.law.moments(problem.p))
 
 
+@jax.jit
+def slopes(problem: Problem, gradient: Array) -> Array:
+    return problem.law.slopes(problem.p, gradient)
+
+
 def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
     """For one array of labels, or for the first less the second."""
     return (pairwise if problem.objective else quadrature).value_and_gradient(problem, labels)

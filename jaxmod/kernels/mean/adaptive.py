@@ -19,7 +19,7 @@ from jaxmod.kernels.mean import certain, factored, quadrature
 from jaxmod.kernels.models.law import Law
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.promotion import standard_promotion
-from jaxmod.kernels.rules import RULES
+from jaxmod.kernels.rules import LONG_RULE, RULES, steadiness, tail_factors
 
 Expectation = Callable[[Problem, Any], Any]
 """Of a problem, and its labels or memberships."""
@@ -34,10 +34,19 @@ class _SomeNodes:
     w: Array
     by_series: Array | None
     """None if the graph is too small for any rule that has one."""
+    ends_long_rule: Array | None
+    """None if the law never needs that rule."""
     series_columns: ClassVar[int] = 0
 
-    def nodes(self, p: Array) -> tuple[Array, Array]:
+    @property
+    def has_tail(self) -> bool:
+        return self.ends_long_rule is not None
+
+    def nodes(self, law: Law, p: Array) -> tuple[Array, Array]:
         return self.s, self.w
+
+    def with_tail(self, law: Law, p: Array, s: Array, g: Array) -> Array:
+        return g * tail_factors(law, p, s, self.ends_long_rule) if self.has_tail else g
 
     def log_mass(self, law: Law, p: Array, s: Array) -> Array:
         by_edge = functools.partial(law.log_mass, any_s=True)
@@ -139,8 +148,9 @@ soft_expected_modularity = scalar(
 
 
 def _loop(expectation: Expectation, problem: Problem, operand: Any) -> _Loop:
-    p, least = problem.p, problem.rule.min_mean
-    rules = [rule for rule in RULES if least <= rule.min_mean <= max(least, len(p))]
+    p, law, least = problem.p, problem.law, problem.rule.min_mean
+    most = max(least, len(p)) if problem.is_binary else np.inf
+    rules = [rule for rule in (LONG_RULE, *RULES) if least <= rule.min_mean <= most]
     width = rules[-1].size
     stretches = np.array([-(-rule.size // width) for rule in rules], np.int32)
     # All rules' nodes in rows of that width, each filled up with nodes of no weight.
@@ -148,15 +158,16 @@ def _loop(expectation: Expectation, problem: Problem, operand: Any) -> _Loop:
         jnp.concatenate([jnp.pad(each, (0, -len(each) % width)) for each in part]).reshape(
             -1, width
         )
-        for part in zip(*(rule.nodes(p) for rule in rules), strict=True)
+        for part in zip(*(rule.nodes(law, p) for rule in rules), strict=True)
     )
     thresholds = np.array([rule.min_mean for rule in rules[1:]], p.dtype)
-    chosen = lowest_in_batch((lax.stop_gradient(p).sum() >= thresholds).sum(dtype=jnp.int32))
+    suits = steadiness(law, lax.stop_gradient(p)) >= thresholds
+    chosen = lowest_in_batch(suits.sum(dtype=jnp.int32))
     has_series = [rule.series_terms > 0 for rule in rules]
     facts = np.stack([stretches, stretches.cumsum() - stretches, has_series], axis=1)
     count, start, series = jnp.asarray(facts, jnp.int32)[chosen]
     by_series = series == 1 if any(has_series) else None
-    cases = certain.Cases.of(p, chosen == 0) if least == 0 else None
+    cases = certain.Cases.of(p, chosen == 0) if least == 0 and problem.is_binary else None
 
     @jax.jit  # So that it is traced once.
     def term(case: Array, trip: Array) -> Any:
@@ -164,7 +175,9 @@ def _loop(expectation: Expectation, problem: Problem, operand: Any) -> _Loop:
         if cases is not None:
             chance = cases.chance(case, [p[position] for position in cases.positions])
             given = cases.given(case, p, jnp.arange(len(p), dtype=jnp.int32))
-        nodes = _SomeNodes(all_s[start + trip], chance * all_w[start + trip], by_series)
+        row = start + trip
+        is_end = row == stretches[0] - 1 if problem.rule.has_tail else None
+        nodes = _SomeNodes(all_s[row], chance * all_w[row], by_series, is_end)
         return expectation(problem.replace(p=given, rule=nodes), operand)
 
     if cases is None:

@@ -1,7 +1,7 @@
 """Each community's expected conductance, if it is sure to hold the smaller volume.
 
 With x inside and y boundary edges that is y / (y + 2x) = ∫ y u^(y + 2x − 1) du over 0 < u < 1, and
-the mean of the integrand is a product over the edges.
+the mean of the integrand is a product over the edges. That holds for probabilities and counts.
 """
 
 import jax.numpy as jnp
@@ -26,7 +26,7 @@ def expected_edges(problem: Problem, labels: Array) -> Array:
     plain = problem.replace(null=UNDIRECTED)
     ends = sum_over_edges(
         lambda p, edges: sum_by_community(plain, p, edges, labels),
-        (problem.p, problem.edges),
+        (problem.means, problem.edges),
         problem.layout,
         segments=2 * problem.num_communities,
     )
@@ -53,5 +53,9 @@ def smaller_side(problem: Problem, labels: Array, means: Array) -> Array:
         parts = jnp.log1p(-lost) * jnp.where(inside, 0.5, 1), jnp.where(inside, 0, p / (1 - lost))
         return [segment_sum(each.reshape(-1, _NODES), own.ravel(), k, layout) for each in parts]
 
-    log_product, slope = sum_over_edges(term, (problem.p, problem.edges), layout, segments=k)
+    if problem.is_binary:
+        log_product, slope = sum_over_edges(term, (problem.p, problem.edges), layout, segments=k)
+    else:  # For counts, the bound above is the product itself.
+        t, slope = last[:, None] * points, y[:, None]
+        log_product = -t * (slope + x[:, None] * (2 - t))
     return last * (weights / 2 * jnp.exp(log_product) * slope).sum(1)

@@ -74,7 +74,7 @@ def _by_cases(rule: Rule, null: NullModel, *arrays: Array) -> Array:
 
 def _by_rule(rule: Rule, null: NullModel, *arrays: Array) -> Array:
     matrix, membership, resolution, mean = arrays
-    s, w = rule.nodes(mean)
+    s, w = rule.nodes(bernoulli, mean)
     log_mass, degrees, weighted_sum = (_by_powers if rule.series_terms else _by_nodes)(
         matrix, s, rule, null
     )

@@ -37,17 +37,17 @@ class Factored(NamedTuple):
 def factor(problem: Problem) -> Factored:
     """Integrate out everything that does not depend on the clustering."""
     p, rule, law, n = problem.p, problem.rule, problem.law, problem.num_nodes
-    s, w = rule.nodes(p)
+    s, w = rule.nodes(law, p)
 
     def term(p: Array, edges: Array) -> tuple[Array, Array]:
         degrees = problem.sum_by_end(law.mean(p[:, None], s), edges[:, 0], edges[:, 1], n)
         return rule.log_mass(law, p, s), degrees
 
     def over_nodes(weights: Array) -> Array:
-        return sum_over_nodes(lambda s, weight: weight * law.mean(p, s), p, s, weights)
+        return sum_over_nodes(lambda s, weight: weight * law.mean(p, s), problem.means, s, weights)
 
     log_mass, degrees = sum_over_edges(term, (p, problem.edges), problem.layout, segments=n)
-    return _from_degrees(problem, s, w * jnp.exp(log_mass), degrees, over_nodes)
+    return _from_degrees(problem, s, problem.weighted(s, w, log_mass), degrees, over_nodes)
 
 
 @jax.jit

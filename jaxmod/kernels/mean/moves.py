@@ -30,7 +30,7 @@ def best_moves(problem: Problem, shared: Factored, labels: Array) -> Moves:
     # Each edge is seen from both ends. Those of a node to one community add up to a tie.
     node, neighbour = problem.edges.T.ravel(), problem.edges[:, ::-1].T.ravel()
     community = take(labels, neighbour)
-    weights = jnp.tile(jnp.stack([shared.omega, problem.p], axis=1), (2, 1))
+    weights = jnp.tile(jnp.stack([shared.omega, problem.means], axis=1), (2, 1))
     at_home = community == take(labels, node)
     home = segment_sum(weights, jnp.where(at_home & (node != neighbour), node, NOWHERE), n, layout)
     tie = representatives(node, community, n)

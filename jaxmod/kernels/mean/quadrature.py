@@ -11,6 +11,7 @@ import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -90,7 +91,7 @@ def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
 @Kernel
 def tally(problem: Problem, labels: Array) -> Tally:
     rule, law = problem.rule, problem.law
-    s, w = rule.nodes(problem.p)
+    s, w = rule.nodes(law, problem.p)
 
     def term(p: Array, edges: Array) -> tuple[Array, Ends]:
         ends = sum_by_community(problem, law.mean(p[:, None], s), edges, labels)
@@ -98,7 +99,7 @@ def tally(problem: Problem, labels: Array) -> Tally:
 
     columns, groups = (problem.p, problem.edges), 2 * problem.num_communities
     log_mass, ends = sum_over_edges(term, columns, problem.layout, segments=groups)
-    g, (gain, loss) = w * jnp.exp(log_mass), integrand(problem.null, s, ends)
+    g, (gain, loss) = problem.weighted(s, w, log_mass), integrand(problem.null, s, ends)
     return Tally(s, g, ends, (g * (gain - problem.resolution * loss)).sum(1))
 
 
@@ -130,4 +131,7 @@ def _gradient(problem: Problem, labels: Array, found: Tally) -> Gradient:
         return g * problem.law.derivative(p, s, bracket, moved)
 
     in_p = sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls)
+    if problem.rule.has_tail:  # The last node's weight moves with p too.
+        factors = functools.partial(problem.rule.with_tail, problem.law, s=s, g=jnp.ones_like(g))
+        in_p += jax.grad(lambda p: (g * bracket * jnp.log(factors(p))).sum())(p)
     return Gradient((g * bracket).sum(), in_p, -(g * loss).sum())

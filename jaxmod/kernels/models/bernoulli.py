@@ -21,6 +21,7 @@ from jaxmod.kernels.layout import Layout, in_chunks
 from jaxmod.kernels.models.law import Spread
 from jaxmod.kernels.segments import count_of, in_columns, take
 
+WHOLE = True
 FOURTH = (1, 3)
 # Random bits are the main cost of a draw. This many settle all but 1 in 256.
 _DIGIT_BITS = 3
@@ -73,13 +74,17 @@ def derivative(p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
     return inverse * (jnp.expm1(-s) * in_log_mass + jnp.exp(-s) * inverse * in_mean)
 
 
-def moments(p: Array) -> tuple[Array, Array, Array]:
+def slopes(p: Array, gradient: Array) -> Array:
+    return gradient
+
+
+def moments(p: Any) -> tuple[Array, Array, Array]:
     variance = p * (1 - p)
     return p, variance, variance * (1 - 2 * variance)
 
 
-def largest_variance(p: Array) -> Any:
-    return 1 / 4
+def largest_step(p: Any) -> Any:
+    return 1
 
 
 def _mass(p: Array, s: Any) -> Array:

@@ -101,7 +101,8 @@ class Basis:
         v, third, excess = (self.evaluate(which, sums) for which in (VARIANCE, THIRD, EXCESS))
         skew = third / jnp.where(v > 0, v, 1)
         scatter = self.fourth(v, excess) - excess - third * skew
-        return v, skew, denoised(scatter, _NOISE_ULPS * jnp.finfo(v.dtype).eps * v)
+        size = v if self._law.WHOLE else self.fourth(v, excess)
+        return v, skew, denoised(scatter, _NOISE_ULPS * jnp.finfo(v.dtype).eps * size)
 
     def fourth(self, variance: Array, excess: Array) -> Array:
         """κ₄"""

@@ -1,4 +1,4 @@
-"""What the kernels need to know of an edge's count X, which is independent of all others.
+"""What the kernels need to know of an edge's weight X, which is independent of all others.
 
 Weighting each world by e^(−sM) keeps the edges independent, and *tilts* the law of each by e^(−sX).
 The integrals need only the total weight G(s), and each edge's tilted cumulants κ₁ to κ₄.
@@ -7,8 +7,8 @@ The integrals need only the total weight G(s), and each edge's tilted cumulants 
 from typing import Any, NamedTuple, Protocol
 
 from jax import Array
-
-from jaxmod.kernels.layout import Layout
+from numpy.random import RandomState
+from numpy.typing import NDArray
 
 
 class Spread(NamedTuple):
@@ -23,8 +23,13 @@ class Spread(NamedTuple):
 
 
 class Law(Protocol):
-    """A module with these members. `p` describes the edges, and broadcasts with `s`."""
+    """A module with these members. `p` describes the edges, and broadcasts with `s`.
 
+    If an edge takes two numbers, they are on a last axis that the shapes below leave out.
+    """
+
+    WHOLE: bool
+    """Whether X is a whole number, so that M is at least 1 in a world with edges."""
     FOURTH: tuple[int, int]
     """κ₄ is the first times the variance, plus the second times the excess."""
 
@@ -47,11 +52,24 @@ class Law(Protocol):
     def derivative(self, p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
         """In each edge's p, of a function with these derivatives in log G and in its κ₁."""
 
-    def moments(self, p: Array) -> tuple[Array, Array, Array]:
-        """The mean, the variance and E|X − E[X]|³, not tilted."""
+    def slopes(self, p: Array, gradient: Array) -> Array:
+        """Cov(Q, X) / Var X, from the gradient of E[Q]."""
 
-    def largest_variance(self, p: Array) -> Any:
-        """No edge's is more."""
+    def moments(self, p: Any) -> tuple[Array, Array, Array]:
+        """The mean, the variance and Σ E|Y − E[Y]|³ over the independent parts Y of X; not tilted.
 
-    def draw_group(self, key: Array, group: Array, p: Array, layout: Layout) -> Array:
-        """The edges' counts in one group of worlds."""
+        This and `largest_step` take NumPy arrays too.
+        """
+
+    def largest_step(self, p: Any) -> Any:
+        """The tails of every X are as thin as if it grew by steps of at most this."""
+
+
+class WeightedLaw(Law, Protocol):
+    """Its worlds are drawn on the host, since JAX's samplers for it are slow or imprecise."""
+
+    def draw(self, random: RandomState, p: NDArray, count: int) -> NDArray:
+        """So many worlds: (m, count)."""
+
+    def merge(self, p: NDArray, cell: NDArray) -> tuple[NDArray, NDArray, float]:
+        """Fewer edges with the same sum in each cell: their p and cells, and the error in a CDF."""

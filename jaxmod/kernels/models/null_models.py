@@ -5,7 +5,7 @@ community c in role a. An edge's first end has the first role, and its second en
 
     Q = I/M − γ Σ_c Σ_ab C_ab T_ac T_bc / M² = I/M − γ Σ_ef K_ef X_e X_f / M²,
 
-where X_e is 1 if edge e exists. Everything here takes JAX or NumPy arrays.
+where X_e is the weight of edge e, or 1 if it exists. Everything here takes JAX or NumPy arrays.
 """
 
 import dataclasses
@@ -91,7 +91,7 @@ def null_model(directed: bool) -> NullModel:
 def modularity(inside: Any, form: Any, size: Any, resolution: Any) -> Any:
     """Q from I, the null model's form and M, or one community's term; 0 without edges."""
     # One division of exact numbers, so worlds with equal modularity get equal floats.
-    return (inside * size - resolution * form) / size.clip(min=1) ** 2
+    return (inside * size - resolution * form) / (size + (size == 0)) ** 2
 
 
 def _total(terms: Iterable[Any]) -> Any:

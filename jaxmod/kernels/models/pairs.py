@@ -41,6 +41,12 @@ def simplify(problem: Problem, parallel: bool) -> Simple:
 
 
 @jax.jit
+def without_loops(problem: Problem) -> Array:
+    """The mean weights, with 0 for a self-loop."""
+    return jnp.where(problem.edges[:, 0] != problem.edges[:, 1], problem.means, 0)
+
+
+@jax.jit
 def to_edges(simple: Simple, gradient: Array) -> Array:
     """A gradient in the simple graph's probabilities as one in those of the edges."""
     return simple.effect * (gradient if simple.owner is None else take(gradient, simple.owner))

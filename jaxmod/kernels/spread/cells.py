@@ -25,7 +25,7 @@ EDGES_PER_CELL = 4
 # A longer table of numbered cells is filled a part at a time.
 _MAX_TABLE = 2**26
 # The largest w is rounded up to so many steps, which leaves a byte room for 17 such edges.
-_STEPS = 15
+_STEPS, _LARGEST_VARIANCE = 15, 1 / 4
 
 
 def fits_table(problem: Problem) -> bool:
@@ -36,7 +36,7 @@ def fits_table(problem: Problem) -> bool:
 
 @jax.jit
 def communities_with_edges(problem: Problem, labels: Sequence[Array]) -> Array:
-    possible, k = (problem.p > 0).astype(jnp.int32), problem.num_communities
+    possible, k = (problem.means > 0).astype(jnp.int32), problem.num_communities
     return jnp.count_nonzero(
         segment_sum(possible, end_labels(problem.edges, labels[0]), k, problem.layout)
     )
@@ -63,7 +63,7 @@ def table_overlap(null: NullModel, v: Array) -> Array:
 
 
 def sharing_bound(problem: Problem, labels: Array) -> Array:
-    """At least Σ w_e w_f over different boundary edges in one cell, with w their variances.
+    """At least Σ w_e w_f over different binary boundary edges in one cell, with w their variances.
 
     Cells are hashed into bytes, which can only make more edges meet. That is close to the truth
     if nearly every edge has a cell to itself; if a byte overflows, the bound is useless.
@@ -73,8 +73,6 @@ def sharing_bound(problem: Problem, labels: Array) -> Array:
     # Bytes keep the table in a CPU's cache, but a GPU can add them only by compare-and-swap.
     small = jnp.int32 if problem.layout.fixed_point else jnp.uint8
 
-    largest = problem.law.largest_variance(problem.p)
-
     def powers(values: Array) -> Array:
         """The sum and the sum of squares, exactly."""
         wide = values.astype(jnp.int64)
@@ -83,7 +81,7 @@ def sharing_bound(problem: Problem, labels: Array) -> Array:
     def add(state: tuple[Array, Array], rows: list[Array]) -> tuple[tuple[Array, Array], None]:
         p, (first, second) = rows[0], end_labels(rows[1], labels)
         slot = hash_slot([jnp.minimum(first, second), jnp.maximum(first, second)], bits)
-        steps = jnp.ceil(problem.law.moments(p)[1] * (_STEPS / largest)).astype(small)
+        steps = jnp.ceil(problem.law.moments(p)[1] * (_STEPS / _LARGEST_VARIANCE)).astype(small)
         steps *= first != second
         slots = state[0].at[slot].add(steps, mode="drop", wrap_negative_indices=False)
         return (slots, state[1] + powers(steps)), None
@@ -94,7 +92,7 @@ def sharing_bound(problem: Problem, labels: Array) -> Array:
         slots, alone = lax.scan(add, start, chunks)[0]
         lost, shared = sum_over_edges(powers, (slots,), problem.layout) - alone
         bound = jnp.where(lost == 0, shared / _STEPS**2, m**2.0).astype(problem.p.dtype)
-    return bound * largest**2
+    return bound * _LARGEST_VARIANCE**2
 
 
 class Entries(NamedTuple):

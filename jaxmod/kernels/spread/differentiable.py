@@ -14,7 +14,7 @@ from jaxmod.kernels.mean import adaptive, certain
 from jaxmod.kernels.models.columns import precision_of_sums
 from jaxmod.kernels.nodes import weighted_nodes
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.rules import RULES
+from jaxmod.kernels.rules import RULES, steadiness
 from jaxmod.kernels.segments import label_dtype
 from jaxmod.kernels.spread import cells, form, streamed
 
@@ -37,7 +37,7 @@ def _variance(problem: Problem, labels: Array) -> Array:
     """By the last branch that suits. Each earlier one suits whatever a later one does."""
     if len(problem.p) < _SERIES.min_mean:
         return _by_any_rule(problem, labels)
-    is_large = lax.stop_gradient(problem.p).sum() >= _SERIES.min_mean
+    is_large = steadiness(problem.law, lax.stop_gradient(problem.p)) >= _SERIES.min_mean
     branches: list[adaptive.Expectation] = [functools.partial(_by_series, problem.num_communities)]
     suits = [is_large]
     if not cells.fits_table(problem.replace(rule=_SERIES)):
@@ -61,8 +61,12 @@ def _by_series(k: int, problem: Problem, labels: Array) -> Array:
 def _by_any_rule(problem: Problem, labels: Array) -> Array:
     p, mean = problem.p, adaptive.expected_modularity(problem, labels)
     spread = _spread_about(problem, (labels, mean))
-    if problem.rule.min_mean:
+    if problem.rule.is_laguerre:
         return spread
-    is_large = lowest_in_batch((lax.stop_gradient(p).sum() >= RULES[1].min_mean).astype(jnp.int32))
-    empty = lax.cond(is_large, lambda p: jnp.zeros((), p.dtype), certain.chance_of_no_edges, p)
+    if problem.is_binary:
+        is_large = (lax.stop_gradient(p).sum() >= RULES[1].min_mean).astype(jnp.int32)
+        zero = jnp.zeros((), p.dtype)
+        empty = lax.cond(lowest_in_batch(is_large), lambda _: zero, certain.chance_of_no_edges, p)
+    else:
+        empty = problem.law.chance_of_no_edges(p)
     return spread + form.of_empty_world(problem, mean, empty, precision_of_sums(p))

@@ -142,7 +142,8 @@ class Noise(NamedTuple):
 def noise(problem: Problem, nodes: Nodes, total: Array) -> Noise:
     """From the sum of all edges' columns."""
     r, v = (nodes.basis(problem).evaluate(which, total) for which in (MEAN, VARIANCE))
-    slope = nodes.precision * (1 + jnp.abs(problem.resolution)) * (1 + r)
+    step = 1 if problem.law.WHOLE else v / jnp.where(r > 0, r, 1)
+    slope = nodes.precision * (1 + jnp.abs(problem.resolution)) * (step + r)
     return Noise(slope * r, (nodes.weight * v * slope**2).sum())
 
 
@@ -151,7 +152,8 @@ def variance(nodes: Nodes, noise: Noise, centre: Array, first: Array, second: Ar
     half = denoised(second.sum(0), nodes.precision * jnp.abs(second).sum(0))
     orders = denoised(first, noise.first), 2 * half
     positive = (each - lax.stop_gradient(jnp.minimum(each, 0)) for each in orders)
-    return sum(positive, (nodes.weight * denoised(centre, noise.centre) ** 2).sum(-1))
+    total = sum(positive, (nodes.weight * denoised(centre, noise.centre) ** 2).sum(-1))
+    return total if nodes.lift is None else total / nodes.lift
 
 
 def of_empty_world(problem: Problem, mean: Array, chance: Array, precision: Array) -> Array:

@@ -107,7 +107,8 @@ def _by_edge(
         growth = 2 * np.max(problem.null.coupling).item() ** 2 * jnp.exp(2 * smooth.s)
         return low_if_near(least + growth * cells.sharing_bound(problem, labels[0]), with_cells)
 
-    return sums, matrix, low_if_near(most, with_hashed_cells if len(labels) == 1 else with_cells)
+    can_hash = len(labels) == 1 and problem.is_binary
+    return sums, matrix, low_if_near(most, with_hashed_cells if can_hash else with_cells)
 
 
 def _sums_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Sums:
@@ -151,7 +152,7 @@ def _first_order_by_edge(
             return weight * v * total**2
 
         # A real loop keeps the gathers out of the arithmetic, which a CPU can then vectorise.
-        return sum_over_nodes(at_node, p, smooth.s, weights, matrix.slope, pulled, unroll=False)
+        return sum_over_nodes(at_node, b, smooth.s, weights, matrix.slope, pulled, unroll=False)
 
     # On a CPU, XLA runs a long expression five times slower when it ends in a sum. So chunks are
     # added up entry by entry.
@@ -191,6 +192,6 @@ def _overlap_bounds(
     high = within + np.max(coupling).item() ** 2 * crowded
     if len(sums.signs) == 2:  # The two clusterings may cancel.
         return jnp.zeros_like(high), high
-    # At least, each boundary edge shares its cell with itself, and 2v² is at least −excess.
-    alone = -smooth.evaluate(EXCESS, sums.edges[0])
+    # At least, each boundary edge shares its cell with itself, and if it is binary, 2v² is −excess.
+    alone = -smooth.evaluate(EXCESS, sums.edges[0]) if problem.is_binary else 0
     return within + coupling[0][0] * coupling[-1][-1] * alone, high

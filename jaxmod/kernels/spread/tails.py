@@ -37,7 +37,7 @@ class LinearPart(NamedTuple):
     cubes: float
     """Σ E|g_e (X_e − p_e)|³"""
     largest: float
-    """No term exceeds this."""
+    """No term grows by larger steps than this."""
 
     def distance_to_normal(self, variance: float) -> float:
         """A bound on sup |CDF − Φ(·; E[Q], σ₁)|, if `variance` is at least Var Q."""
@@ -56,10 +56,12 @@ class LinearPart(NamedTuple):
 
 
 @jax.jit
-def linear_part(slopes: Array, moments: Array) -> Array:
-    """The fields of `LinearPart`, from the `Law.moments` (3, m) of the edges or cells."""
+def linear_part(slopes: Array, moments: Array, step: float = 1) -> Array:
+    """The fields of `LinearPart`, from the `Law.moments` (3, m) of the edges or cells, and
+    `Law.largest_step`.
+    """
     g, (_, variance, third) = jnp.abs(slopes), moments
-    largest = jnp.where(variance > 0, g, 0).max()
+    largest = step * jnp.where(variance > 0, g, 0).max()
     return jnp.stack([contract("e,e", g**2, variance), contract("e,e", g**3, third), largest])
 
 

@@ -72,7 +72,7 @@ def number_cells(problem: Problem, labels: Array, stand_in: Array) -> Cells:
     if problem.objective:  # Such a score tells edges apart only by where they are inside.
         problem = problem.replace(edges=take(problem.edges, _inside_alike(problem, labels)))
     elif len(labels) > 1:
-        shared = is_shared(problem, labels, stand_in, problem.p > 0)
+        shared = is_shared(problem, labels, stand_in, problem.means > 0)
         stand_in = jnp.where(shared, jnp.argmax(shared).astype(jnp.int32), stand_in)
     groups, cells = contraction.number_cells(problem, stand_in)
     return Cells(groups.numbers, cells, groups.size)

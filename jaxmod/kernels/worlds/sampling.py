@@ -1,4 +1,4 @@
-"""Random worlds and their modularity, for the groups of worlds that `bernoulli` draws."""
+"""The modularity of worlds: of the groups that `bernoulli` draws, or of given weights."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -110,23 +110,34 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
     return values.reshape(-1, len(labels))
 
 
+@Kernel
+def modularities_of_weights(problem: Problem, labels: Array, weights: Array) -> Array:
+    """For labels (J, n) in the worlds (m, W): (W, J)."""
+    # Scaling a world by a power of two changes no digit, and keeps M² in range.
+    scale = jnp.ldexp(jnp.ones((), weights.dtype), -jnp.frexp(weights.max(0))[1].clip(-1000, 1000))
+    counts = Counts(weights, lambda rows: rows * scale)
+    return scores_of_counts(problem, labels, jnp.zeros(len(labels)), counts).T
+
+
 class Counts(NamedTuple):
-    """How many times each edge exists in each of W worlds."""
+    """How many times each edge exists in each of W worlds, or its weight there."""
 
     packed: Array
     unpack: Callable[[Array], Array]
-    """From some rows of `packed` to int32 (rows, W)."""
+    """From some rows of `packed` to int32 or floats (rows, W)."""
     most: int = 1
 
 
 def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Counts) -> Array:
     """For labels (J, n) and their N: (J, W)."""
     dtype, layout, null = problem.p.dtype, problem.layout, problem.null
-    worlds = jax.eval_shape(counts.unpack, counts.packed).shape[1]
+    unpacked = jax.eval_shape(counts.unpack, counts.packed)
+    worlds, counter = unpacked.shape[1], unpacked.dtype
     narrow = layout.for_width(max(worlds, len(labels)))
     words = pack(labels)
-    # A short chunk's sums lose no digit in float32.
-    summed_in = jnp.float32 if narrow.edge_chunk * counts.most <= 2**23 else dtype
+    # A short chunk's sums of integers lose no digit in float32.
+    is_short = counter == jnp.int32 and narrow.edge_chunk * counts.most <= 2**23
+    summed_in = jnp.float32 if is_short else dtype
 
     def count_ends(present: Array, edges: Array) -> Array:
         return problem.sum_by_end(present, edges[:, 0], edges[:, 1], problem.num_nodes)
@@ -136,9 +147,9 @@ def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Coun
 
         def product() -> Array:
             factors = (each.astype(summed_in) for each in (inside, present))
-            return contract("ej,ew->jw", *factors).astype(jnp.int32)
+            return contract("ej,ew->jw", *factors).astype(counter)
 
-        return lax.cond(inside.any(), product, lambda: jnp.zeros((len(labels), worlds), jnp.int32))
+        return lax.cond(inside.any(), product, lambda: jnp.zeros((len(labels), worlds), counter))
 
     def form(row: Array) -> Array:
         totals = [segment_sum(each, row, problem.num_communities, layout) for each in degrees]

@@ -1,0 +1,118 @@
+"""The law of a weight with a given mean and deviation. `law.Law` says what each function gives.
+
+It is the Gamma law with the scale θ = deviation² / mean and the shape a = mean / θ. Tilted by
+e^(−sX), it keeps its shape and has the scale θ / (1 + sθ). Nothing here needs a, so θ may be 0,
+which fixes the weight. The means should add up to about 1, so that no power of s overflows.
+"""
+
+import functools
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from numpy.random import RandomState
+from numpy.typing import NDArray
+
+from jaxmod.kernels.models.law import Spread
+from jaxmod.kernels.segments import in_columns
+
+WHOLE = False
+FOURTH = (0, 3)
+# Below this, log(1 + x) / x gives way to so many terms of its series, whose derivatives are exact.
+_SMALL, _TERMS = 0.03, 12
+# A weight with a larger shape is fixed, to the last digit.
+_LARGEST_SHAPE = 1e34
+# Edges are merged if their shapes add up to so much, and the sum's kurtosis is off by so little.
+_LEAST_SHAPE, _MOST_MISFIT = 10, 0.02
+# In Edgeworth's expansion, a unit of kurtosis moves a CDF by 0.023. This allows for later terms.
+_ERROR_PER_MISFIT = 0.05
+
+
+def log_mass(p: Array, s: Array, *, any_s: bool) -> Array:
+    return _log_factor(p, s[:, None]).sum(1)
+
+
+def log_mass_by_series(p: Array, s: Array, terms: int) -> Array:
+    each = ((p[:, 0] * _scale(p) ** j).sum() * (-s) ** j / (j + 1) for j in range(terms))
+    return -s * functools.reduce(jnp.add, each)
+
+
+def chance_of_no_edges(p: Array) -> Array:
+    return (p[:, 0].sum() == 0).astype(p.dtype)
+
+
+def mean(p: Any, s: Any) -> Array:
+    return p[..., 0] / (1 + s * _scale(p))
+
+
+def spread(p: Array, s: Any) -> Spread:
+    r, scale = _tilted(p, s)
+    return Spread(r * scale, 2 * scale, 2 * r * scale**3)
+
+
+def cumulants(p: Array, s: Array, count: int) -> Array:
+    """κ_j = (j − 1)! κ₁ θ^(j − 1), all tilted."""
+    r, scale = (in_columns(each, count) for each in _tilted(p, s))
+    factors = (jnp.where(np.arange(count) >= j, j * scale, 1) for j in range(1, count))
+    return functools.reduce(jnp.multiply, factors, r)
+
+
+def derivative(p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
+    return jax.grad(lambda p: (in_log_mass * _log_factor(p, s) + in_mean * mean(p, s)).sum())(p)
+
+
+def slopes(p: Array, gradient: Array) -> Array:
+    """A small tilt raises the mean and the deviation by the same share."""
+    return gradient[:, 0] + gradient[:, 1] * p[:, 1] / (p[:, 0] + (p[:, 0] == 0))
+
+
+def moments(p: Any) -> tuple[Array, Array, Array]:
+    variance = p[..., 1] ** 2
+    return p[..., 0], variance, 2 * variance * _scale(p)
+
+
+def largest_step(p: Any) -> Any:
+    """With 3θ, Bernstein's inequality holds as it does for bounded steps."""
+    return 3 * _scale(p).max()
+
+
+def draw(random: RandomState, p: NDArray, count: int) -> NDArray:
+    varies = _scale(p) > p[:, 0] / _LARGEST_SHAPE
+    scale, worlds = _scale(p[varies])[:, None], np.repeat(p[:, :1], count, axis=1)
+    worlds[varies] = random.gamma(p[varies, :1] / scale, scale, (len(scale), count))
+    return worlds
+
+
+def merge(p: NDArray, cell: NDArray) -> tuple[NDArray, NDArray, float]:
+    """A fixed weight and one Gamma can match three cumulants of a sum. The fourth is checked."""
+    first, second, third, fourth = (np.bincount(cell, p[:, 0] * _scale(p) ** j) for j in range(4))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        scale = third / second
+        varying = second / scale
+        misfit = 6 * (fourth - third * scale) / second**2
+        fits = (varying > _LEAST_SHAPE * scale) & (misfit < _MOST_MISFIT) & (np.bincount(cell) > 1)
+    apart = ~fits[cell] & (p[:, 1] > 0)
+    fixed = np.where(fits, first - varying, np.bincount(cell, p[:, 0] * (p[:, 1] == 0)))
+    parts = p[apart], np.c_[varying, np.sqrt(second)][fits], np.c_[fixed, 0 * fixed][fixed > 0]
+    cells = np.r_[cell[apart], np.flatnonzero(fits), np.flatnonzero(fixed > 0)]
+    return np.concatenate(parts), cells, _ERROR_PER_MISFIT * misfit[fits].max(initial=0)
+
+
+def _scale(p: Any) -> Any:
+    return p[..., 1] * (p[..., 1] / (p[..., 0] + (p[..., 0] == 0)))
+
+
+def _tilted(p: Array, s: Any) -> tuple[Array, Array]:
+    """The mean and the scale."""
+    shrink = 1 / (1 + s * _scale(p))
+    return p[..., 0] * shrink, _scale(p) * shrink
+
+
+def _log_factor(p: Array, s: Array) -> Array:
+    """One edge's term of log G, −a log(1 + sθ)."""
+    x = s * _scale(p)
+    near, far = jnp.where(x < _SMALL, x, 0), jnp.where(x < _SMALL, 1, x)
+    series = functools.reduce(lambda total, j: 1 / j - near * total, range(_TERMS, 0, -1), near)
+    return -p[..., 0] * s * jnp.where(x < _SMALL, series, jnp.log1p(far) / far)
