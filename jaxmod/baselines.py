@@ -12,6 +12,7 @@ from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph.support import require
 from jaxmod.kernels.models.null_models import modularity, null_model
 
 
@@ -19,16 +20,14 @@ from jaxmod.kernels.models.null_models import modularity, null_model
 def weighted_modularity(
     graph: GraphLike, communities: Communities, *, resolution: float = 1.0
 ) -> float:
-    """Modularity with the probabilities taken as weights; 0 if all are 0.
+    """Modularity with the probabilities, counts or mean weights held fixed; 0 if all are 0.
 
     Equals `networkx.community.modularity(graph, communities, weight="p")`. It differs from
     expected modularity by about 1/μ or less, with μ the expected number of edges.
     """
     graph = as_graph(graph)
     ends = np.asarray(checked_labels(graph, communities).values)[graph.edges]
-    return _modularity(
-        graph.directed, ends, graph.probabilities, check_number("resolution", resolution)
-    )
+    return _modularity(graph.directed, ends, graph.weights, check_number("resolution", resolution))
 
 
 @overload
@@ -52,6 +51,7 @@ def thresholded_modularity(
     An array of thresholds gives an array of the same shape.
     """
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    require(graph._law, "threshold")
     ends = np.asarray(checked_labels(graph, communities).values)[graph.edges]
     cuts = [check_number("threshold", each, 0, 1) for each in np.ravel(threshold)]
     values = [
@@ -68,7 +68,9 @@ def entropy_ratio(graph: GraphLike) -> float:
     >>> round(entropy_ratio(jaxmod.ProbabilisticGraph.from_edges([0], [1], 0.9)), 2)
     0.47
     """
-    return mean_entropy(as_graph(graph).probabilities)
+    graph = as_graph(graph)
+    require(graph._law, "entropy")
+    return mean_entropy(graph.probabilities)
 
 
 def mean_entropy(p: NDArray) -> float:

@@ -18,7 +18,8 @@ from jaxmod.engine.labels import Labels, checked_labels
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import InputError, check_choice, check_integer, check_number, show, show_some
-from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.graph.support import require
 from jaxmod.kernels.models.null_models import NullModel, modularity, null_model
 from jaxmod.kernels.spread import cells
 from jaxmod.law import Distribution, tabulate  # Stored pickles look for Distribution here.
@@ -63,7 +64,8 @@ def modularity_distribution(
     if method == "exact":
         raise InputError(
             f"The exact distribution needs at most {MAX_UNCERTAIN_EDGES} uncertain edges, or two "
-            f"communities with at most {_MAX_OUTCOMES:,} likely outcomes. Use method='sampled'; "
+            f"communities with at most {_MAX_OUTCOMES:,} likely outcomes; counts need the second, "
+            "and uncertain weights have none. Use method='sampled'; "
             "expected_modularity and modularity_std are exact at any size."
         )
     score = routes.Score(loaded, [row])
@@ -103,6 +105,7 @@ def community_distributions(
     have 2^24 likely outcomes, and all together 2^28.
     """
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    require(graph._law, "terms")
     clustering = as_clustering(graph, communities)
     positions, ends = {n: i for i, n in enumerate(clustering.names)}, clustering.labels[graph.edges]
     null, found, total = null_model(graph.directed), {}, 0
@@ -110,7 +113,7 @@ def community_distributions(
         if name not in positions:
             known = show_some(positions, len(positions))
             raise InputError(f"There is no community {show(name)}; they are {known}.")
-        outcomes = found[name] = _outcomes(null, graph.probabilities, ends, positions[name])
+        outcomes = found[name] = _outcomes(graph, ends == positions[name])
         total += outcomes.count
         if outcomes.count > _MAX_OUTCOMES or total > _MAX_TOTAL_OUTCOMES:
             subject = f"Community {show(name)} has over {_MAX_OUTCOMES:,}"
@@ -161,28 +164,33 @@ class _Outcomes:
 
 def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
     graph, null, resolution = loaded.graph, loaded.problem.null, float(loaded.problem.resolution)
-    possible = graph.probabilities > 0
-    few = np.count_nonzero(possible & (graph.probabilities < 1)) <= MAX_UNCERTAIN_EDGES
-    if not few and row.bound > 2 and cells.communities_with_edges(*loaded.with_labels(row)) > 2:
+    p, possible = graph.weights, graph.weights > 0
+    if graph.weight_std is not None:
         return None
-    p = graph.probabilities[possible]
-    ends = number_values(np.asarray(row.values)[graph.edges[possible]].ravel())[0].reshape(-1, 2)
-    if few:
+    if not graph.counts and np.count_nonzero(possible & (p < 1)) <= MAX_UNCERTAIN_EDGES:
+        p, ends = p[possible], np.asarray(row.values)[graph.edges[possible]]
+        ends = number_values(ends.ravel())[0].reshape(-1, 2)
         values = every_world(null, ends[p == 1], ends[p < 1], resolution)
         return tabulate(values, chance_of_every_world(p[p < 1]), 1 + resolution)
-    if (one := _outcomes(null, p, ends, 0)).count <= _MAX_OUTCOMES:
+    if row.bound > 2 and cells.communities_with_edges(*loaded.with_labels(row)) > 2:
+        return None
+    ends = np.asarray(row.values, np.int32)[graph.edges]
+    if (
+        one := _outcomes(graph, ends == ends[possible].min(initial=row.bound))
+    ).count <= _MAX_OUTCOMES:
         form = one.form(null) + one.of_the_rest().form(null)
         values = modularity(one.inside + one.outside, form, one.size, resolution)
         return tabulate(values, one.chance, 1 + resolution)
     return None
 
 
-def _outcomes(null: NullModel, p: NDArray, ends: NDArray, community: int) -> _Outcomes:
-    first, second = (ends == community).T
+def _outcomes(graph: ProbabilisticGraph, is_member: NDArray) -> _Outcomes:
+    """From whether each end of each edge is in the community (m, 2)."""
+    first, second = is_member.T
     leaving, entering = first & ~second, second & ~first
-    if null.roles == 1:
+    if not graph.directed:
         leaving, entering = leaving | entering, np.zeros_like(entering)
     parts = first & second, leaving, entering, ~(first | second)
-    counts, chances = zip(*(count_law(p[part]) for part in parts), strict=True)
+    counts, chances = zip(*(count_law(graph, part) for part in parts), strict=True)
     x, y_out, y_in, z = np.ix_(*counts)
     return _Outcomes(x, y_out, y_in, z, chances)

@@ -27,8 +27,9 @@ def write_graph(
     """Write a graph as the path's ending says. `read_graph` gives it back, with the names as text.
 
     CSV and `.tsv` have the columns `source`, `target` and `probability`, and for a graph that is
-    directed or bipartite, or has parallel edges, `graph_kind`. Nodes without edges have no place
-    there, and are left out with a warning.
+    directed or bipartite, or has parallel edges, `graph_kind`. Counts are written as `count`,
+    and uncertain weights as `weight` and `weight_std`, both with a `graph_kind`. Nodes without
+    edges have no place there, and are left out with a warning.
 
     `.graphml` and `.gexf`, for Cytoscape and Gephi, can also hold `communities`. Each node then has
     the columns of `node_report`, and those of `community_report` as `community_size` and so on.

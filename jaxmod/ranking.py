@@ -13,19 +13,19 @@ from jaxmod.clustering import Communities
 from jaxmod.engine import streaming, worlds
 from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch
-from jaxmod.engine.best import GAP_TOLERANCE, Contest
-from jaxmod.engine.draws import checked_draws, each_draw
+from jaxmod.engine.best import GAP_TOLERANCE, Contest, wins
+from jaxmod.engine.draws import as_rows, checked_draws, each_draw
 from jaxmod.engine.labels import checked_batch
 from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
-from jaxmod.errors import check_choice, check_integer
+from jaxmod.errors import InputError, check_choice, check_integer
 from jaxmod.graph import GraphLike
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.spread.streamed import EXACT
-from jaxmod.law import EQUAL_MEANS
+from jaxmod.law import EQUAL_MEANS, sampling_error
 from jaxmod.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -40,6 +40,7 @@ def rank_clusterings(
     objective: Name = "modularity",
     resolution: float = DEFAULT_RESOLUTION,
     probabilities: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
     num_samples: int | None = None,
     method: Literal["auto", "sampled"] = "auto",
     seed: int = 0,
@@ -59,6 +60,9 @@ def rank_clusterings(
         objective: the score, as in `expected_score`.
         probabilities: D vectors of edge probabilities (D, m), such as posterior draws. A world
             then comes from one of them at random, which is how to bring correlated edges.
+        weights: D vectors of edge weights (D, m), such as posterior draws. Each is one world, and
+            the graph gives only the edges. All columns, `probability_best` too, are then those of
+            these D worlds.
         num_samples: adds `probability_best`, each one's share of this many worlds in which it
             scores highest. Ties are split, also among equal partitions, so the column adds up to 1.
             The table's `attrs["method"]` names the route that was taken, and
@@ -84,8 +88,13 @@ def rank_clusterings(
         num_samples = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
         worlds.seed_key(seed)
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device, mesh=mesh)
+    if weights is not None and (probabilities is not None or objective != "modularity"):
+        other = "probabilities" if probabilities is not None else "objective"
+        raise InputError(f"Draws of weights are scored by weighted modularity; leave out {other}.")
     draws = checked_draws(loaded, probabilities)
     found = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
+    if weights is not None:
+        return _in_given_worlds(loaded, found, as_rows(loaded, weights, "weights"), progress)
     standings = _standings(loaded, draws, found, progress)
     note_small_communities(loaded, [found.rows[i] for i in np.argsort(-standings.mean)])
     table, which = _table(standings.columns(found), found.names), found.which
@@ -95,6 +104,39 @@ def rank_clusterings(
         table["probability_best"] = chances.shares[which]
         table.attrs = {"method": chances.route, "error_bound": chances.error_bound(num_samples)}
     return table.sort_values("rank", kind="stable")
+
+
+def _in_given_worlds(
+    loaded: Loaded, found: streaming.Distinct, weights: Any, progress: bool
+) -> pandas.DataFrame:
+    which, scores, shares = found.which, np.zeros((len(weights), 0)), np.zeros(0)
+    if found.rows:
+        scores = worlds.given_modularities(loaded, found.rows, weights, progress)
+        shares = wins(scores, np.bincount(which), loaded.magnitude) / len(scores)
+    mean = scores.mean(0)
+    ranks, gaps = (
+        _shared_ranks(mean[which], loaded.magnitude),
+        scores[:, np.argsort(-mean)[:1]] - scores,
+    )
+    columns = _columns(found, ranks, (mean, scores.std(0)), (gaps.mean(0), gaps.std(0)))
+    table = _table(columns | {"probability_best": shares[which]}, found.names)
+    table.attrs = {"method": "draws", "error_bound": sampling_error(len(scores))}
+    return table.sort_values("rank", kind="stable")
+
+
+def _columns(
+    found: streaming.Distinct, ranks: NDArray, score: Sequence[NDArray], gap: Sequence[NDArray]
+) -> dict[str, NDArray]:
+    """For every clustering, in the order given, from the distinct ones' means and deviations."""
+    which = found.which
+    return {
+        "rank": ranks,
+        "communities": found.sizes[which],
+        "mean": score[0][which],
+        "std": score[1][which],
+        "gap": np.where(ranks == 1, 0.0, gap[0][which]),
+        "gap_std": gap[1][which],
+    }
 
 
 class _Standings(NamedTuple):
@@ -109,16 +151,7 @@ class _Standings(NamedTuple):
     """Their means and deviations in each draw: (D, B, 2)."""
 
     def columns(self, found: streaming.Distinct) -> dict[str, NDArray]:
-        """For every clustering, in the order given."""
-        which, (gap, gap_std) = found.which, _mixture(self.gaps)
-        return {
-            "rank": self.ranks,
-            "communities": found.sizes[which],
-            "mean": self.mean[which],
-            "std": self.std[which],
-            "gap": np.where(self.ranks == 1, 0.0, gap[which]),
-            "gap_std": gap_std[which],
-        }
+        return _columns(found, self.ranks, (self.mean, self.std), _mixture(self.gaps))
 
 
 def _standings(loaded: Loaded, draws: Any, found: streaming.Distinct, progress: bool) -> _Standings:

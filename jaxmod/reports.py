@@ -12,15 +12,16 @@ from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine import exact
 from jaxmod.engine.counts import count_law
 from jaxmod.engine.labels import Labels
-from jaxmod.engine.objectives import with_objective
+from jaxmod.engine.objectives import members_of, with_objective
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
-from jaxmod.graph import GraphLike
+from jaxmod.graph import GraphLike, ProbabilisticGraph
 from jaxmod.kernels.mean import conductance, moves
+from jaxmod.kernels.models import pairs
 from jaxmod.kernels.models.objectives import OBJECTIVES
 from jaxmod.kernels.models.pairs import pairs_by_community
-from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.problem import LAWS, Problem
 from jaxmod.tables.grouping import as_column
 
 if TYPE_CHECKING:
@@ -44,6 +45,9 @@ def community_report(
       and that of the rest. 0/0 is 0, and directions are ignored;
     - `contribution`: its term of E[Q], which mostly measures size.
 
+    With counts or weights, an edge counts by its mean, and `density` is the mean weight per pair.
+    The `conductance` of uncertain weights is that of their means.
+
     >>> import jaxmod
     >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [1, 0.5, 1])
     >>> community_report(graph, [0, 0, 1, 1]).round(3)
@@ -58,13 +62,17 @@ def community_report(
     row = Labels(clustering.labels, len(clustering))
     problem, (labels,) = loaded.with_labels(row)
     means = conductance.expected_edges(problem, labels)
-    inside, boundary = np.asarray(means)[:, : row.bound]
-    mean_conductance = np.array(conductance.smaller_side(problem, labels, means))[: row.bound]
+    inside, boundary = np.asarray(means)[:, : row.bound] * loaded.unit
     outside = np.maximum(graph.expected_edges - inside - boundary, 0)
-    large = (np.sqrt(outside) - np.sqrt(inside) < _SURELY_SMALLER) & (inside > 0) & (boundary > 0)
-    for community in np.flatnonzero(large):
-        ends = (clustering.labels == community)[graph.edges]
-        mean_conductance[community] = _either_side(graph.probabilities, ends[:, 0], ends[:, 1])
+    if graph.weight_std is not None:
+        volume = boundary + 2 * np.minimum(inside, outside)
+        mean_conductance = boundary / np.where(volume > 0, volume, 1)
+    else:
+        mean_conductance = np.array(conductance.smaller_side(problem, labels, means))[: row.bound]
+        large = np.sqrt(outside) - np.sqrt(inside) < _SURELY_SMALLER
+        for community in np.flatnonzero(large & (inside > 0) & (boundary > 0)):
+            ends = (clustering.labels == community)[graph.edges]
+            mean_conductance[community] = _either_side(graph, ends[:, 0], ends[:, 1])
     density = _densities(loaded, problem, labels)
     return pd.DataFrame(
         {
@@ -110,25 +118,32 @@ def node_report(
         "community": names[clustering.labels],
         "alternative": pd.Series(np.append(names.astype(object), [None])[other], dtype=object),
         "margin": loss,
-        "edges_own": to_own,
-        "edges_alternative": to_other,
+        "edges_own": to_own * loaded.unit,
+        "edges_alternative": to_other * loaded.unit,
     }
     return pd.DataFrame(columns).sort_values("margin", kind="stable")
 
 
 def _densities(loaded: Loaded, problem: Problem, labels: Array) -> NDArray:
     """The expected share of each community's pairs that are linked; 0 without pairs."""
-    simple = with_objective(loaded, OBJECTIVES["precision"]).problem
-    linked = conductance.expected_edges(problem.replace(p=simple.p), labels)
-    pairs = pairs_by_community(simple.replace(num_communities=problem.num_communities), labels)
-    return np.asarray(linked)[0] / np.maximum(np.asarray(pairs), 1)
+    if problem.is_binary:
+        simple = with_objective(loaded, OBJECTIVES["precision"]).problem
+    else:
+        p = pairs.without_loops(problem)
+        simple = problem.replace(p=p, law=LAWS["probabilities"], members=members_of(loaded))
+    linked = conductance.expected_edges(problem.replace(p=simple.p, law=simple.law), labels)
+    count = pairs_by_community(simple.replace(num_communities=problem.num_communities), labels)
+    return np.asarray(linked)[0] * loaded.unit / np.maximum(np.asarray(count), 1)
 
 
-def _either_side(p: NDArray, first: NDArray, second: NDArray) -> float:
+def _either_side(graph: ProbabilisticGraph, first: NDArray, second: NDArray) -> float:
     """E[y / (y + 2 min(x, z))], from which edges have each end in the community."""
     (x, p_x), (y, p_y), (z, p_z) = (
-        count_law(p[part]) for part in (first & second, first ^ second, ~(first | second))
+        count_law(graph, part) for part in (first & second, first ^ second, ~(first | second))
     )
+    # The ratio is smooth in y, so a few values per deviation give its mean to round-off.
+    step = max(1, int(np.sqrt(p_y @ (y - p_y @ y) ** 2) / 4))
+    y, p_y = y[::step], p_y[::step] / p_y[::step].sum()
     # The smaller count is x if z is at least as large, and otherwise z.
     z_at_least, x_above = (
         np.append(np.cumsum(chance[::-1])[::-1], 0)[np.searchsorted(counts, at)]

@@ -19,6 +19,7 @@ from jaxmod.engine.settings import own_settings
 from jaxmod.engine.worlds import seed_key
 from jaxmod.errors import InputError, check_integer, check_number
 from jaxmod.graph import GraphLike
+from jaxmod.graph.support import require
 from jaxmod.kernels.mean import quadrature
 from jaxmod.kernels.robustness.bounds import Region
 from jaxmod.kernels.rules import rule_for
@@ -112,6 +113,7 @@ def modularity_robustness(
 
     loaded = load(graph, resolution, dtype=np.float64, device=device)
     graph = loaded.graph
+    require(graph._law, "robustness")
     if epsilon is None and budget is None and versus is None:
         raise InputError(
             "Say how wrong the probabilities may be: epsilon for each, budget for all together."

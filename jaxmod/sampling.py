@@ -102,9 +102,12 @@ def sample_modularity(
 @own_settings
 def sample_worlds(
     graph: GraphLike, *, num_samples: int, seed: int = 0, device: Device = None
-) -> NDArray[np.bool_]:
-    """Which edges exist in each world that `sample_modularity` draws: booleans (num_samples, m)."""
+) -> NDArray:
+    """The worlds that `sample_modularity` draws, (num_samples, m).
+
+    An entry says whether an edge exists, or is its count or its weight.
+    """
     count = check_integer("num_samples", num_samples, 1, MAX_SAMPLES)
-    return worlds.edges_present(
+    return worlds.each_edge(
         load(graph, dtype=np.float64, device=device), Sampling(range(count), seed)
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from jax.sharding import Mesh
@@ -16,6 +16,7 @@ from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_choice
 from jaxmod.graph import GraphLike
+from jaxmod.graph.edges import NOUNS
 from jaxmod.kernels import scores
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.models import pairs
@@ -46,7 +47,7 @@ def modularity_value_and_gradient(
         split_edges=True,
         local_edges=local_edges,
     )
-    return _value_and_gradient(loaded, communities)
+    return _in_means(*_value_and_gradient(loaded, communities))
 
 
 @own_settings
@@ -63,8 +64,9 @@ def modularity_gradient(
     """∂E[Q]/∂p for each edge, in the graph's edge order: a read-only array (m,).
 
     E[Q] is linear in each probability, so this is exactly E[Q | edge] − E[Q | no edge], also at
-    p = 0 and 1. The options are those of `expected_modularity`; with `local_edges`, each process
-    gets the gradient of its own edges.
+    p = 0 and 1. For counts or weights it is the derivative in each count or mean, with any
+    deviations held fixed. The options are those of `expected_modularity`; with `local_edges`, each
+    process gets the gradient of its own edges.
 
     >>> import jaxmod
     >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [0.5, 1.0])
@@ -73,7 +75,7 @@ def modularity_gradient(
     """
     where = {"dtype": dtype, "device": device, "mesh": mesh}
     loaded = load(graph, resolution, split_edges=True, local_edges=local_edges, **where)
-    return _value_and_gradient(loaded, communities)[1]
+    return _in_means(*_value_and_gradient(loaded, communities))[1]
 
 
 @own_settings
@@ -97,6 +99,10 @@ def sensitivity_report(
     - `if_confirmed`, `if_refuted`: E[Q] once the edge is known to exist, or not to;
     - `variance_removed`: p (1 − p) gradient², by how much Var Q falls on average.
 
+    Counts and weights have `count`, or `weight` and `weight_std`, in place of `probability`, and no
+    `if_` columns. Their `variance_removed` is the least by which Var Q falls on average once a
+    pair's weight is known exactly, so the first rows are the pairs to observe more.
+
     Args:
         versus: report on Q(communities) − Q(versus) instead. Adds the column `position_versus`.
         objective: the score in place of Q, as in `expected_score`.
@@ -119,19 +125,23 @@ def sensitivity_report(
     )
     graph = loaded.graph
     clusterings = [as_clustering(graph, c) for c in (communities, versus) if c is not None]
-    value, gradient = _value_and_gradient(loaded, *clusterings)
-    p, first = graph.probabilities, clusterings[0]
-    removed = p * (1 - p) * gradient**2
+    value, whole = _value_and_gradient(loaded, *clusterings)
+    p, gradient, first = graph.weights, _in_means(value, whole)[1], clusterings[0]
+    law: Any = loaded.problem.law
+    removed = law.moments(graph._values)[1] * law.slopes(graph._values, whole) ** 2
     nodes = as_column(graph.nodes)
     if by == "edge":
         columns = {"source": nodes[graph.edges[:, 0]], "target": nodes[graph.edges[:, 1]]}
-        columns["probability"] = p
+        columns[NOUNS[graph._law]] = p
+        if graph.weight_std is not None:
+            columns["weight_std"] = graph.weight_std
         for name, clustering in zip(("position", "position_versus"), clusterings, strict=False):
             inside = np.equal(*clustering.labels[graph.edges].T).astype(np.int8)
             columns[name] = pd.Categorical.from_codes(inside, ["between", "inside"])
         columns["gradient"] = gradient
-        columns["if_confirmed"] = value + (1 - p) * gradient
-        columns["if_refuted"] = value - p * gradient
+        if loaded.problem.is_binary:
+            columns["if_confirmed"] = value + (1 - p) * gradient
+            columns["if_refuted"] = value - p * gradient
         columns["variance_removed"] = removed
     else:
         names = as_column(first.names)
@@ -158,4 +168,10 @@ def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[floa
     rows = (checked_labels(loaded.graph, each) for each in clusterings)
     found = scores.value_and_gradient(*loaded.with_labels(*rows))
     gradient = found.p if loaded.simple is None else pairs.to_edges(loaded.simple, found.p)
-    return float(found.value), loaded.per_edge(gradient)
+    return float(found.value), loaded.per_edge(
+        gradient if loaded.unit == 1 else gradient / loaded.unit
+    )
+
+
+def _in_means(value: float, gradient: NDArray) -> tuple[float, NDArray]:
+    return value, gradient[:, 0] if gradient.ndim == 2 else gradient

@@ -41,7 +41,16 @@ _COLUMNS: Options = {
     "target": {"metavar": "COLUMN", "help": "Column of the other end."},
     "probability": {
         "metavar": "COLUMN",
-        "help": "Column or attribute of the probability; 'none' ignores it.",
+        "help": "Column or attribute of the probability, count or mean weight; 'none' ignores it.",
+    },
+    "counts": {
+        "is_flag": True,
+        "help": "The values are counts of events. Without values, each row is one event.",
+    },
+    "weight_std": {
+        "metavar": "COLUMN",
+        "help": "The values are mean weights, with their standard deviations in this column. "
+        "For a matrix, name a second one. 0 makes the weights certain.",
     },
     "default_probability": {
         "type": float,
@@ -223,8 +232,9 @@ def _graph_summary(graph: "jaxmod.ProbabilisticGraph") -> str:
     summary = f"{kind}, {graph.num_nodes:,} nodes, {graph.num_edges:,} edges"
     if not graph.num_edges:
         return summary
-    low, high = graph.probabilities.min(), graph.probabilities.max()
-    return f"{summary}, p " + (f"= {low:g}" if low == high else f"from {low:g} to {high:g}")
+    low, high = graph.weights.min(), graph.weights.max()
+    name = "p" if graph._law == "probabilities" else graph._law
+    return f"{summary}, {name} " + (f"= {low:g}" if low == high else f"from {low:g} to {high:g}")
 
 
 def _clustering_summary(clusterings: list["jaxmod.Clustering"]) -> str:

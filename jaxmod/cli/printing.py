@@ -29,6 +29,9 @@ _NUMBERS_AS_TEXT = ("rank", "probability_best")
 _SMALL_NUMBERS = ("gradient", "variance_removed", "margin")
 _SHORT_NUMBERS = (
     "probability",
+    "count",
+    "weight",
+    "weight_std",
     "epsilon",
     "budget",
     "expected_edges",

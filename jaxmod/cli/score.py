@@ -147,7 +147,7 @@ def _draw_law(
     """From what the record has, and from the worlds already sampled or else those of a seed."""
     from jaxmod.distribution import law_given_moments
     from jaxmod.law import tabulate
-    from jaxmod.plot.laws import with_shortcuts
+    from jaxmod.plot.laws import cut_at, with_shortcuts
 
     both, resolution = (inputs.graph, communities), inputs.resolution
     moments = record["expected_modularity"], record["std"]
@@ -161,10 +161,10 @@ def _draw_law(
     if (weighted := record.get("weighted_modularity")) is None:
         weighted = jaxmod.weighted_modularity(*both, resolution=resolution)
     if threshold is None:
-        threshold, cut = 0.5, jaxmod.thresholded_modularity(*both, resolution=resolution)
+        cut = cut_at(*both, 0.5, resolution)
     else:
-        cut = record["thresholded_modularity"]
-    return with_shortcuts(law, moments[0], weighted, (threshold, cut))
+        cut = threshold, record["thresholded_modularity"]
+    return with_shortcuts(law, moments[0], weighted, cut)
 
 
 def draw_ranking(table: Any, names: Sequence[str], inputs: Inputs, top: int | None) -> "Axes":

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 OUTPUT = "Output"
-COLUMNS = "Reading the graph: its columns and probabilities"
+COLUMNS = "Reading the graph: its columns and numbers"
 KIND = "Reading the graph: its kind"
 LAYOUT = "Reading the graph: its layout, if that is not detected"
 CLUSTERINGS = "Reading clusterings"

@@ -84,7 +84,7 @@ class _Candidates(NamedTuple):
 
 def search(loaded: Loaded, seed: int, runs: int, advance: Advance) -> Found:
     graph, leiden = loaded.graph, _Explorer(loaded.graph, seed, runs, advance)
-    if not graph.probabilities.any():
+    if not graph.weights.any():
         return Found(np.arange(graph.num_nodes), 0.0, 0.0)
     strategy = _by_density if loaded.problem.objective else _by_factors
     weighted, others, omega, factors = strategy(loaded, leiden)
@@ -153,7 +153,7 @@ def _refined(loaded: Loaded, omega: NDArray, factors: NDArray, labels: NDArray) 
 def _weighted_objective(loaded: Loaded, resolution: Any) -> Objective:
     """Modularity with the probabilities as weights."""
     graph, problem = loaded.graph, loaded.problem
-    share = graph.probabilities / graph.expected_edges
+    share = graph.weights / graph.expected_edges
     strengths = problem.null.by_role(
         *(np.bincount(end, share, graph.num_nodes) for end in graph.edges.T)
     )
@@ -169,7 +169,7 @@ def _leading_objective(omega: NDArray, factors: NDArray) -> Objective:
 
 def _all_partitions(graph: ProbabilisticGraph) -> Iterator[NDArray]:
     """Every partition of the nodes with edges, if they are few. The other nodes stay alone."""
-    active = np.flatnonzero(np.bincount(graph.edges[graph.probabilities > 0].ravel()))
+    active = np.flatnonzero(np.bincount(graph.edges[graph.weights > 0].ravel()))
     if len(active) > _ENUMERATED_NODES:
         return
     patterns = [[0]]

@@ -3,8 +3,9 @@
 import numpy as np
 
 from jaxmod.detection.leiden import seeded
-from jaxmod.graph import ProbabilisticGraph, build_graph
+from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.edges import EdgeList
+from jaxmod.graph.probabilistic import as_listed
 
 _SWAPS_PER_EDGE = 10
 
@@ -13,7 +14,7 @@ def shuffled(graph: ProbabilisticGraph, seed: int) -> ProbabilisticGraph:
     """Swap the ends of random pairs of edges, and deal out their probabilities again."""
     import igraph
 
-    p, links = graph.probabilities, graph.edges[:, 0] != graph.edges[:, 1]
+    p, links = graph.weights, graph.edges[:, 0] != graph.edges[:, 1]
     moving = np.flatnonzero(links & (p > 0))
     network = igraph.Graph(graph.num_nodes, graph.edges[moving], directed=graph.directed)
     if len(moving) > 1 and graph.num_nodes >= 4:  # A swap takes two edges and four nodes.
@@ -23,7 +24,5 @@ def shuffled(graph: ProbabilisticGraph, seed: int) -> ProbabilisticGraph:
     ends[np.random.default_rng(seed).permutation(moving)] = np.reshape(
         network.get_edgelist(), (-1, 2)
     )
-    edges = EdgeList(
-        ends[:, 0], ends[:, 1], p, graph.nodes, directed=graph.directed, sides=graph.sides
-    )
-    return build_graph(edges, "parallel")
+    edges = EdgeList(ends[:, 0], ends[:, 1], None, graph.nodes, directed=graph.directed)
+    return as_listed(edges._replace(sides=graph.sides, law=graph._law), graph._values)

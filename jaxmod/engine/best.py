@@ -71,8 +71,7 @@ class Contest:
             return Chances(shares, "proven", left_out)
         blocks, route, bias = self._scores(loaded, hopeful, gaps, sampling)
         for values in blocks:
-            best = values >= values.max(1, keepdims=True) - TIE_TOLERANCE * loaded.magnitude
-            shares[hopeful] += (best / (best * self.copies[hopeful]).sum(1, keepdims=True)).sum(0)
+            shares[hopeful] += wins(values, self.copies[hopeful], loaded.magnitude)
         return Chances(shares / len(sampling.worlds), route, bias + left_out)
 
     def _contenders(self, loaded: Loaded, gaps: NDArray) -> list[int]:
@@ -94,8 +93,8 @@ class Contest:
             if normal := self._normal_law(loaded, hopeful, gaps):
                 covariance, distance = normal
                 return _normal_scores(-gaps[hopeful, 0], covariance, sampling), "normal", distance
-            if blocks := routes.scores_by_cells(loaded, rows, sampling):
-                return blocks, "cells", 0.0
+            if by_cells := routes.scores_by_cells(loaded, rows, sampling):
+                return by_cells.blocks, "cells", by_cells.bias
         return worlds.batch_modularities(loaded, rows, sampling), "sampled", 0.0
 
     def _normal_law(
@@ -114,6 +113,12 @@ class Contest:
         exact = (gaps[hopeful, 1] * (1 + tolerance)) ** 2
         distance = tails.distance_of_pairs(variances, cubes, covariance.diagonal(), exact)
         return (covariance, distance) if distance <= routes.MAX_NORMAL_ERROR else None
+
+
+def wins(scores: NDArray, copies: NDArray, magnitude: float) -> NDArray:
+    """In the worlds (worlds, B), for one copy of each clustering. Ties are split."""
+    best = scores >= scores.max(1, keepdims=True) - TIE_TOLERANCE * magnitude
+    return (best / (best * copies).sum(1, keepdims=True)).sum(0)
 
 
 def _normal_scores(mean: NDArray, covariance: NDArray, sampling: Sampling) -> Iterator[NDArray]:

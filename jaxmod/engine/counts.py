@@ -1,9 +1,10 @@
-"""The law of the number of edges that exist among some."""
+"""The law of the number of edges that exist among some, or of the sum of their counts."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.engine.placement import on_host
+from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.buffers import padded, size_bucket
 from jaxmod.kernels.paper.poisson_binomial import full_pmf
 
@@ -11,8 +12,23 @@ from jaxmod.kernels.paper.poisson_binomial import full_pmf
 _RAREST_COUNT = 1e-15
 
 
-def count_law(p: NDArray) -> tuple[NDArray, NDArray]:
-    """The likely counts, as floats, and the probability of each."""
+def count_law(graph: ProbabilisticGraph, which: NDArray) -> tuple[NDArray, NDArray]:
+    """For the edges in a mask: the likely counts, as floats, and the probability of each."""
+    p = graph.weights[which]
+    return _poisson(p.sum()) if graph.counts else _poisson_binomial(p)
+
+
+def _poisson(mean: float) -> tuple[NDArray, NDArray]:
+    """From the ratios of neighbours. The usual formula loses half its digits at a large mean."""
+    reach = (9 * np.sqrt(mean) + 20) * (mean > 0)
+    counts = np.arange(max(0.0, np.floor(mean - reach)), np.floor(mean + reach) + 1)
+    log_pmf = np.append(0, np.log(mean / counts[1:]).cumsum())
+    pmf = np.exp(log_pmf - log_pmf.max())
+    likely = pmf >= _RAREST_COUNT * pmf.sum()
+    return counts[likely], pmf[likely] / pmf[likely].sum()
+
+
+def _poisson_binomial(p: NDArray) -> tuple[NDArray, NDArray]:
     uncertain = p[(p > 0) & (p < 1)]
     with on_host():
         pmf = np.asarray(full_pmf(padded(uncertain, size_bucket(len(uncertain)), np.float64)))

@@ -1,32 +1,49 @@
-"""Several vectors of probabilities for one graph, such as posterior draws."""
+"""Several vectors of probabilities or weights for one graph, such as posterior draws."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.engine.objectives import with_objective
 from jaxmod.engine.placement import is_on_device, without_explicit_axes
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import InputError, about
 from jaxmod.graph.buffers import padded
-from jaxmod.graph.edges import check_probabilities
+from jaxmod.graph.edges import SINGLE_ROUND_OFF, check_probabilities, edge_number
+from jaxmod.graph.support import require
+from jaxmod.graph.weights import check_weights
 from jaxmod.kernels.rules import rule_for
 
 
 def checked_draws(loaded: Loaded, probabilities: ArrayLike | None) -> Any:
     if probabilities is None:
         return None
-    draws = probabilities if is_on_device(probabilities) else np.asanyarray(probabilities)
+    require(loaded.graph._law, "draws")
+    return as_rows(loaded, probabilities, "probabilities")
+
+
+def as_rows(loaded: Loaded, given: ArrayLike, name: str) -> Any:
+    draws = given if is_on_device(given) else np.asanyarray(given)
     m = loaded.graph.num_edges
     if draws.ndim != 2 or draws.shape[1] != m or not len(draws):
         raise InputError(
-            f"probabilities must have shape (D, {m}), a row for each of one or more "
+            f"{name} must have shape (D, {m}), a row for each of one or more "
             f"draws in the graph's edge order, not {draws.shape}."
         )
     return draws
+
+
+def checked_weights(draws: Any, rows: range) -> NDArray:
+    """Those of the draws, as columns (m, rows)."""
+    block = draws[rows.start : rows.stop]
+    block, checked = block if isinstance(block, np.ndarray) else np.asarray(block), []
+    for row, weights in zip(rows, block, strict=False):
+        with about(f"Row {row} of weights"):
+            checked.append(check_weights(weights, len(weights), edge_number, "weight"))
+    return np.column_stack(checked)
 
 
 def each_draw(loaded: Loaded, draws: Any) -> Iterator[Loaded]:
@@ -46,6 +63,11 @@ def _with_probabilities(loaded: Loaded, p: Any) -> Loaded:
     if is_on_device(p) and p.dtype.kind == "f" and ((p >= 0) & (p <= 1)).all():
         p = jnp.pad(placement.whole(p).astype(placement.dtype), (0, rows - len(p)))
     else:
+        if np.asarray(p).dtype.kind in "fiu" and np.max(p, initial=0) > 1 + SINGLE_ROUND_OFF:
+            raise InputError(
+                f"The probability of edge {int(np.nanargmax(p))} is {np.nanmax(p)}. Give draws of "
+                "weights to rank_clusterings as weights=."
+            )
         p = padded(check_probabilities(p, len(p)), rows, placement.dtype)
     problem = loaded.problem.replace(p=placement.whole(p), rule=rule_for(float(p.sum())))
     return with_objective(Loaded(loaded.graph, placement, problem), problem.objective)

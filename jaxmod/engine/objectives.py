@@ -3,12 +3,14 @@
 from typing import Any, get_args
 
 import numpy as np
+from jax import Array
 
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import concrete
 from jaxmod.errors import InputError, check_choice, option
-from jaxmod.graph import GraphLike
+from jaxmod.graph import GraphLike, as_graph
 from jaxmod.graph.buffers import padded
+from jaxmod.graph.support import require
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.models import pairs
 from jaxmod.kernels.models.objectives import OBJECTIVES, Objective
@@ -19,7 +21,8 @@ def load_for(graph: GraphLike, objective: str, resolution: float, **where: Any) 
     check_choice("objective", objective, get_args(Name))
     if objective == "modularity":
         return load(graph, resolution, **where)
-    chosen = OBJECTIVES[objective]
+    graph, chosen = as_graph(graph), OBJECTIVES[objective]
+    require(graph._law, "objective")
     if chosen.density is None and resolution is DEFAULT_RESOLUTION:
         raise InputError(
             f"The objective {objective} has no default resolution. Set {option('resolution')} to "
@@ -39,15 +42,21 @@ def with_objective(loaded: Loaded, objective: Objective | None) -> Loaded:
         return loaded
     graph, problem = loaded.graph, loaded.problem
     simple = concrete(pairs.simplify(problem, graph._has_parallel_edges))
-    members = np.ones((graph.num_nodes, problem.null.roles), bool)
-    if graph.sides is not None:
-        members = graph.sides[:, None] == np.arange(2)
-    members = np.column_stack([members, members.all(1)])
     problem = problem.replace(
         p=simple.p,
         # A linear score needs only s = 0, where a series would be no shortcut.
         rule=rule_for(float(simple.p.sum()) if objective.is_ratio else 0),
         objective=objective,
-        members=loaded.placement.whole(padded(members, problem.num_nodes, bool)),
+        members=members_of(loaded),
     )
     return Loaded(graph, loaded.placement, problem, simple=simple)
+
+
+def members_of(loaded: Loaded) -> Array:
+    """`Problem.members`"""
+    graph = loaded.graph
+    members = np.ones((graph.num_nodes, loaded.problem.null.roles), bool)
+    if graph.sides is not None:
+        members = graph.sides[:, None] == np.arange(2)
+    members = np.column_stack([members, members.all(1)])
+    return loaded.placement.whole(padded(members, loaded.problem.num_nodes, bool))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import weakref
 from typing import Any
 
 import numpy as np
@@ -24,9 +25,12 @@ from jaxmod.kernels.mean.factored import Factored
 from jaxmod.kernels.models.null_models import null_model
 from jaxmod.kernels.models.pairs import Simple
 from jaxmod.kernels.nodes import Nodes
-from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.rules import rule_for
+from jaxmod.kernels.problem import LAWS, Problem
+from jaxmod.kernels.rules import Rule, rule_for_edges
 from jaxmod.kernels.spread.stored import Stored, store
+
+# Choosing a rule for weights takes longer than scoring them.
+_RULES = weakref.WeakKeyDictionary[ProbabilisticGraph, Rule]()
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -38,6 +42,8 @@ class Loaded:
     problem: Problem
     """Its number of communities is set when it meets labels."""
     local_edges: bool = False
+    unit: float = 1.0
+    """Of the problem's weights, in that of the graph's."""
     simple: Simple | None = None
     """With an objective other than modularity, how the problem's edges stand for the graph's."""
 
@@ -64,7 +70,12 @@ class Loaded:
 
     def slopes(self, row: Labels, k: int) -> Array:
         """Of a clustering's score in each edge; see `tails`."""
-        return scores.value_and_gradient(*self.with_labels(row, k=k)).p
+        gradient = scores.value_and_gradient(*self.with_labels(row, k=k)).p
+        return gradient if self.problem.law.WHOLE else scores.slopes(self.problem, gradient)
+
+    @functools.cached_property
+    def largest_step(self) -> float:
+        return float(self.problem.law.largest_step(self.graph._p))
 
     def with_labels(self, *rows: Labels, k: int | None = None) -> tuple[Problem, list[Array]]:
         """The problem, with room for these clusterings' communities, and their labels."""
@@ -126,7 +137,7 @@ def prepare(
     problem = exact.problem.replace(
         p=_in_precision(exact.problem.p, precision), resolution=precision.type(resolution)
     )
-    prepared._loaded = Loaded(ProbabilisticGraph._like(graph), placement, problem)
+    prepared._loaded = Loaded(ProbabilisticGraph._like(graph), placement, problem, unit=exact.unit)
     _ = prepared._loaded.factored
     return prepared
 
@@ -147,9 +158,10 @@ def load(
     placement = _placement(graph, **where)
     split = (split_edges or local_edges) and placement.layout.mesh is not None
     layout = dataclasses.replace(placement.layout, split_edges=split)
+    law, unit = LAWS[graph._law], graph._unit
     if local_edges:
-        p, edges, mean = join_shares(graph, placement)
-        rule = rule_for(mean)
+        p, edges, unit = join_shares(graph, placement)
+        rule = rule_for_edges(law, p)
     elif isinstance(graph, PreparedGraph) and placement.same_devices(graph._loaded.placement):
         if graph._loaded.placement == placement and not split:
             # Another thread may replace the graph's at any time, so this one keeps its own.
@@ -160,7 +172,9 @@ def load(
     else:
         put = placement.split if split else placement.whole
         p, edges = put(_in_precision(graph._p, placement.dtype)), put(graph._edges)
-        rule = rule_for(graph.expected_edges)
+        rule = _RULES.get(graph) or _RULES.setdefault(graph, rule_for_edges(law, graph._p))
+    if not law.WHOLE and not rule.is_laguerre:  # Even a large graph may need such a wide rule.
+        layout = layout.for_width(rule.size)
     problem = Problem(
         p=p,
         edges=edges,
@@ -170,8 +184,9 @@ def load(
         num_communities=0,
         null=null_model(graph.directed),
         layout=layout,
+        law=law,
     )
-    return Loaded(graph, placement, problem, local_edges)
+    return Loaded(graph, placement, problem, local_edges, unit)
 
 
 def is_prepared(graph: ProbabilisticGraph, **where: Any) -> bool:

@@ -11,10 +11,11 @@ from jaxmod.errors import InputError
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.buffers import padded, size_bucket
 from jaxmod.graph.edges import check_size
+from jaxmod.graph.weights import unit_of
 
 
 def join_shares(graph: ProbabilisticGraph, placement: Placement) -> tuple[Array, Array, float]:
-    """p, edges and μ of the edges that all processes hold, without moving them between hosts."""
+    """p, edges and `Loaded.unit` for all processes' edges, without moving them between hosts."""
     from jax.experimental import multihost_utils
 
     mesh = placement.layout.mesh
@@ -34,11 +35,12 @@ def join_shares(graph: ProbabilisticGraph, placement: Placement) -> tuple[Array,
     local = len(mesh.local_devices)
     rows = size_bucket(-(-int(edges.max()) // local)) * local
     sharding = NamedSharding(mesh, PartitionSpec(placement.layout.axes))
+    unit = 1.0 if graph.weight_std is None else unit_of(means.sum())
     p, ends = (
         jax.make_array_from_process_local_data(sharding, padded(array, rows, dtype))
-        for array, dtype in ((graph.probabilities, placement.dtype), (graph.edges, np.int32))
+        for array, dtype in ((graph._values / unit, placement.dtype), (graph.edges, np.int32))
     )
-    return p, ends, means.sum()
+    return p, ends, unit
 
 
 def fetch_rows(array: Array, *, local: bool) -> NDArray:

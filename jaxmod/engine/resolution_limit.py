@@ -25,7 +25,12 @@ def note_small_communities(loaded: Loaded, ranked: Sequence[Labels]) -> None:
     """
     mu, resolution = loaded.graph.expected_edges, float(loaded.problem.resolution)
     limit = np.sqrt(mu / (2 * resolution)) if resolution else 0
-    if loaded.problem.objective or limit < _LEAST_LIMIT or not ranked:
+    if (
+        loaded.problem.objective
+        or not loaded.problem.is_binary
+        or limit < _LEAST_LIMIT
+        or not ranked
+    ):
         return
     for position in sorted({0, len(ranked) // 2, len(ranked) - 1}):
         problem, (labels,) = loaded.with_labels(ranked[position])

@@ -4,6 +4,7 @@ import dataclasses
 import functools
 import math
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
@@ -15,21 +16,27 @@ from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import Batch
 from jaxmod.engine.contraction import stand_ins
 from jaxmod.engine.labels import Labels, community_bucket, round_up
-from jaxmod.engine.problems import Loaded
+from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.workers import run_each
 from jaxmod.engine.worlds import Sampling
+from jaxmod.graph.edges import EdgeList
+from jaxmod.graph.probabilistic import as_listed
+from jaxmod.kernels.models.law import WeightedLaw
 from jaxmod.kernels.spread import streamed, tails
 from jaxmod.kernels.worlds import cell_sampling
 from jaxmod.law import TIE_TOLERANCE, Distribution, Route, tabulate
+from jaxmod.tables.grouping import number_values
 
 MAX_NORMAL_ERROR = 0.02
 # Up to this many edges × worlds, a few seconds on two cores, worlds are always drawn, and a seed
 # gives the numbers that it has always given. More worlds than usual do not change the route.
 _CHEAP_DRAWS, _USUAL_WORLDS = 5 * 10**8, 10_000
+# A count or a weight costs as much to draw as so many binary edges.
+_WEIGHTED_DRAW = 10
 # Scoring so many clusterings in a world costs about as much as drawing it.
 _ROWS_PER_DRAW = 32
 # Drawing cells pays if they hold so many edges on average.
-_EDGES_PER_CELL = 4
+_EDGES_PER_CELL, _WEIGHTS_PER_CELL = 4, 1.5
 _WIDEST_PIECE, _FEWEST_GROUPS = 4**8, 16
 # The exact deviation of a gap and its slopes, per clustering.
 _PAIR = Work(cost=60)
@@ -63,8 +70,8 @@ class Score:
 
 def linear_parts(loaded: Loaded, rows: Sequence[Labels], leader: Labels | None = None) -> NDArray:
     """The fields of `LinearPart` for each score, or for the `leader`'s less each: (B, 3)."""
-    moments = loaded.moments()
-    each = (tails.linear_part(g, moments) for g in each_slopes(loaded, rows, leader))
+    moments, step = loaded.moments(), loaded.largest_step
+    each = (tails.linear_part(g, moments, step) for g in each_slopes(loaded, rows, leader))
     return np.array([np.asarray(part) for part in each])
 
 
@@ -82,6 +89,7 @@ def each_slopes(loaded: Loaded, rows: Sequence[Labels], leader: Labels | None) -
 def are_cheap(loaded: Loaded, num_samples: int, rows: int) -> bool:
     """Whether to draw the seed's worlds without looking for a faster route."""
     draws = loaded.graph.num_edges * min(num_samples, _USUAL_WORLDS)
+    draws *= 1 if loaded.problem.is_binary else _WEIGHTED_DRAW
     return draws * max(1, rows / _ROWS_PER_DRAW) <= _CHEAP_DRAWS
 
 
@@ -112,16 +120,27 @@ def by_normal_law(score: Score, count: int) -> Distribution | None:
 
 
 def by_cells(score: Score, sampling: Sampling) -> Distribution | None:
-    blocks = scores_by_cells(score.loaded, score.rows, sampling)
-    return None if blocks is None else _tabulated(score, np.concatenate(list(blocks)), "cells")
+    if (found := scores_by_cells(score.loaded, score.rows, sampling)) is None:
+        return None
+    law = _tabulated(score, np.concatenate(list(found.blocks)), "cells")
+    return dataclasses.replace(law, error_bound=law.error_bound + found.bias)
+
+
+class CellScores(NamedTuple):
+    blocks: Iterator[NDArray]
+    """Each (worlds, rows), up to a term that the rows share in each world."""
+    bias: float = 0.0
+    """How far their CDF may be from that of worlds. Only sums of Gamma weights have any."""
 
 
 def scores_by_cells(
     loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
-) -> Iterator[NDArray] | None:
-    """Blocks (worlds, rows) from the same law as that of worlds, unless the cells are too many."""
+) -> CellScores | None:
+    """None if the cells are too many."""
     problem, labels = worlds.side_by_side(loaded, rows)
     cells = cell_sampling.number_cells(problem, labels, stand_ins(loaded, rows))
+    if not problem.is_binary:
+        return _by_merged_weights(loaded, rows, cells, sampling)
     m, size = len(problem.p), int(cells.cell.size)
     if _EDGES_PER_CELL * size > m:
         return None
@@ -132,7 +151,29 @@ def scores_by_cells(
     room = cell_sampling.Room(count, width, max(groups, _FEWEST_GROUPS))
     pieces = cell_sampling.cut(problem, labels, cells, room)
     kernel = functools.partial(cell_sampling.modularities, pieces, width=width)
-    return (block[:, : len(rows)] for block in worlds.draw(loaded, kernel, sampling, count // 4))
+    blocks = worlds.draw(loaded, kernel, sampling, count // 4)
+    return CellScores(block[:, : len(rows)] for block in blocks)
+
+
+def _by_merged_weights(
+    loaded: Loaded, rows: Sequence[Labels], cells: cell_sampling.Cells, sampling: Sampling
+) -> CellScores | None:
+    """The cells are a smaller graph of counts or weights, whose nodes are the groups."""
+    graph, cell = loaded.graph, loaded.per_edge(cells.cell.numbers)
+    values, owners, bias = cast(WeightedLaw, loaded.problem.law).merge(graph._p[: len(cell)], cell)
+    if not 0 < _WEIGHTS_PER_CELL * len(values) <= len(cell):
+        return None
+    an_edge = np.zeros(cell.max() + 1, np.intp)
+    an_edge[cell] = np.arange(len(cell))
+    ends = graph.edges[an_edge[owners]].ravel()
+    groups = loaded.per_node(cells.group)[ends]
+    _, first, groups = np.unique(groups, return_index=True, return_inverse=True)
+    edges = EdgeList(groups[::2], groups[1::2], None, range(len(first)), directed=graph.directed)
+    small = as_listed(edges._replace(law=graph._law), values)
+    on_groups = (number_values(np.asarray(row.values)[ends[first]]) for row in rows)
+    merged = load(small, float(loaded.problem.resolution), device=loaded.placement.device)
+    labels = [Labels(values, len(used)) for values, used in on_groups]
+    return CellScores(worlds.batch_modularities(merged, labels, sampling), bias)
 
 
 def _tabulated(score: Score, values: NDArray, method: Route) -> Distribution:

@@ -2,24 +2,29 @@
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import jax
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
+from jaxmod.engine.draws import checked_weights
 from jaxmod.engine.labels import Labels, community_bucket, round_up, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.errors import check_integer
+from jaxmod.graph.buffers import aligned_zeros
 from jaxmod.kernels.models.bernoulli import group_size
+from jaxmod.kernels.models.law import WeightedLaw
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.worlds import sampling as kernels
 from jaxmod.progress import progress_bar
 
 MAX_SAMPLES = 2**31 - 1
 _GROUP = group_size(np.float64)
+# Worlds of counts or weights come so many to a group, or fewer if they would have more numbers.
+_WEIGHTED_GROUP, _WEIGHTS_PER_GROUP = 256, 2**22
 
 
 class Sampling(NamedTuple):
@@ -30,18 +35,25 @@ class Sampling(NamedTuple):
     progress: bool = False
 
 
-def edges_present(loaded: Loaded, sampling: Sampling) -> NDArray[np.bool_]:
-    """Which edges exist in each world: (worlds, m)."""
-    p, layout = loaded.problem.p, loaded.problem.layout
-    result, done = np.empty((len(sampling.worlds), loaded.graph.num_edges), bool), 0
-    for block in draw(loaded, lambda *dice: kernels.worlds(*dice, p, layout), sampling):
+def each_edge(loaded: Loaded, sampling: Sampling) -> NDArray:
+    """Whether each edge exists in each world, or its count or weight there: (worlds, m)."""
+    p, layout, graph = loaded.problem.p, loaded.problem.layout, loaded.graph
+    if loaded.problem.is_binary:
+        blocks = draw(loaded, lambda *dice: kernels.worlds(*dice, p, layout), sampling)
+    else:
+        blocks = _draw_weights(loaded, np.transpose, sampling)
+    kind = {"probabilities": bool, "counts": np.int64, "weights": np.float64}[graph._law]
+    result, done = np.empty((len(sampling.worlds), graph.num_edges), kind), 0
+    for block in blocks:
         result[done : done + len(block)] = block[:, : result.shape[1]]
         done += len(block)
-    return result
+    return result if loaded.unit == 1 else result * loaded.unit
 
 
 def modularities(loaded: Loaded, rows: Sequence[Labels], sampling: Sampling) -> NDArray:
     """Q of one or two clusterings in each world: (worlds, rows)."""
+    if not loaded.problem.is_binary:
+        return np.concatenate(list(batch_modularities(loaded, rows, sampling)))
     kernel = functools.partial(kernels.modularities, *loaded.with_labels(*rows))
     return np.concatenate(list(draw(loaded, kernel, sampling)))
 
@@ -50,8 +62,23 @@ def batch_modularities(
     loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
 ) -> Iterator[NDArray]:
     """The same for many clusterings, some worlds at a time."""
+    if not loaded.problem.is_binary:
+        return _draw_weights(loaded, _scorer(loaded, rows), sampling)
     kernel = functools.partial(kernels.batch_modularities, *side_by_side(loaded, rows))
     return (block[:, : len(rows)] for block in draw(loaded, kernel, sampling))
+
+
+def given_modularities(
+    loaded: Loaded, rows: Sequence[Labels], weights: Any, progress: bool
+) -> NDArray:
+    """The same in the worlds that the user gives as rows of weights."""
+    score, size = _scorer(loaded, rows), _weighted_group(loaded)
+
+    def group(number: int) -> NDArray:
+        return score(checked_weights(weights, range(number * size, (number + 1) * size)))
+
+    sampling = Sampling(range(len(weights)), 0, progress)
+    return np.concatenate(list(_in_groups(loaded, group, sampling, (size, 1))))
 
 
 def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array]:
@@ -65,7 +92,7 @@ def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array
 def seed_key(seed: int) -> Array:
     """The key of a user's seed, whatever JAX's default generator is."""
     # These are the words that `jax.random.key` finds, by two programs that it has to compile.
-    words = np.array(divmod(check_integer("seed", seed, 0, 2**63 - 1), 2**32), np.uint32)
+    words = np.array(divmod(_checked_seed(seed), 2**32), np.uint32)
     return jax.random.wrap_key_data(jax.device_put(words), impl="threefry2x32")
 
 
@@ -73,18 +100,65 @@ def draw(
     loaded: Loaded, kernel: Callable[[Array, Array], Array], sampling: Sampling, size: int = 0
 ) -> Iterator[NDArray]:
     """The rows of `kernel(key, groups)`, which draws `size` numbers per world, or one per edge."""
-    placement, layout, worlds = loaded.placement, loaded.problem.layout, sampling.worlds
+    placement, layout = loaded.placement, loaded.problem.layout
     groups = layout.shards * kernels.groups_per_block(size or len(loaded.problem.p), layout)
     key = seed_key(sampling.seed)
 
     def block(first: int) -> NDArray:
-        rows = kernel(key, placement.split(np.arange(first, first + groups, dtype=np.uint32)))
-        return np.asarray(rows)[
-            max(0, worlds.start - first * _GROUP) : worlds.stop - first * _GROUP
-        ]
+        numbers = np.arange(first, first + groups, dtype=np.uint32)
+        return np.asarray(kernel(key, placement.split(numbers)))
 
-    firsts = range(worlds.start // _GROUP, -(-worlds.stop // _GROUP), groups)
+    return _in_groups(loaded, block, sampling, (_GROUP, groups))
+
+
+def _draw_weights(
+    loaded: Loaded, use: Callable[[NDArray], NDArray], sampling: Sampling
+) -> Iterator[NDArray]:
+    """The rows that `use` makes of each group of worlds (m, worlds)."""
+    law, size = cast(WeightedLaw, loaded.problem.law), _weighted_group(loaded)
+    p, seed = loaded.graph._p[: loaded.graph.num_edges], _checked_seed(sampling.seed)
+
+    def group(number: int) -> NDArray:
+        # Unlike a Generator, a RandomState gives the same numbers in every version of NumPy.
+        return use(law.draw(np.random.RandomState(np.random.PCG64([number, seed])), p, size))
+
+    return _in_groups(loaded, group, sampling, (size, 1))
+
+
+def _weighted_group(loaded: Loaded) -> int:
+    """A seed's worlds depend on this, so it must never change."""
+    return min(_WEIGHTED_GROUP, max(1, _WEIGHTS_PER_GROUP >> loaded.graph.num_edges.bit_length()))
+
+
+def _scorer(loaded: Loaded, rows: Sequence[Labels]) -> Callable[[NDArray], NDArray]:
+    """From at most a group of worlds (m, worlds) to their modularities (worlds, rows)."""
+    problem, labels = side_by_side(loaded, rows)
+    shape = len(problem.p), _weighted_group(loaded)
+
+    def score(worlds: NDArray) -> NDArray:
+        weights = aligned_zeros(shape, np.float64)
+        weights[: len(worlds), : worlds.shape[1]] = worlds
+        found = kernels.modularities_of_weights(problem, labels, loaded.placement.whole(weights))
+        return np.asarray(found)[:, : len(rows)]
+
+    return score
+
+
+def _in_groups(
+    loaded: Loaded, block: Callable[[int], NDArray], sampling: Sampling, sizes: tuple[int, int]
+) -> Iterator[NDArray]:
+    """`block(first group)` has a row for each world. `sizes` are a group's and a block's."""
+    worlds, (size, groups) = sampling.worlds, sizes
+
+    def wanted(first: int) -> NDArray:
+        return block(first)[max(0, worlds.start - first * size) : worlds.stop - first * size]
+
+    firsts = range(worlds.start // size, -(-worlds.stop // size), groups)
     with progress_bar(sampling.progress, "Sampling", len(worlds)) as advance:
-        for rows in run_each(placement, block, firsts):
+        for rows in run_each(loaded.placement, wanted, firsts):
             advance(len(rows))
             yield rows
+
+
+def _checked_seed(seed: int) -> int:
+    return check_integer("seed", seed, 0, 2**63 - 1)

@@ -1,13 +1,23 @@
 """Other libraries' graphs as columns of edges. None of those libraries is imported."""
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxmod.errors import InputError, is_instance, option, show, show_some
 from jaxmod.graph.bipartite import split_by_attribute
-from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
-from jaxmod.tables.names import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name
+from jaxmod.graph.edges import NOUNS, EdgeList, distinct_nodes, named_edges
+from jaxmod.kernels.choices import EdgeLaw
+from jaxmod.tables.names import PROBABILITY_NAMES, USUAL_NAMES, WEIGHT_NAMES, bare_name
+
+
+class Attributes(NamedTuple):
+    """What the user has said of the edges' attributes."""
+
+    probability: str | None
+    law: EdgeLaw
+    weight_std: Any
 
 
 def is_anndata(value: object) -> bool:
@@ -26,7 +36,7 @@ def anndata_matrix(data: Any, key: str | None) -> Any:
 
 
 def from_networkx(
-    graph: Any, probability: str | None, directed: bool | None, bipartite: bool
+    graph: Any, wanted: Attributes, directed: bool | None, bipartite: bool
 ) -> EdgeList:
     if not is_instance(graph, "networkx", "Graph"):
         raise InputError(f"Expected a NetworkX graph, not {type(graph).__name__}.")
@@ -35,24 +45,22 @@ def from_networkx(
     rows = list(graph.edges(data=True))
     ends = np.array([(index[u], index[v]) for u, v, _ in rows], np.int32).reshape(-1, 2)
     names = list({name: None for *_, data in rows for name in data})
-    name = _attribute(names, probability) if rows else None
-    edges = named_edges(ends[:, 0], ends[:, 1], [data.get(name) for *_, data in rows], nodes)
+    edges = named_edges(ends[:, 0], ends[:, 1], [], nodes)
+    edges = _with_values(edges, wanted, names, lambda name: [data.get(name) for *_, data in rows])
     if bipartite:
         sides = [side for _, side in graph.nodes(data="bipartite")]
         return split_by_attribute(edges, sides, "bipartite")
     return edges._replace(directed=is_directed(graph, directed))
 
 
-def from_igraph(
-    graph: Any, probability: str | None, directed: bool | None, bipartite: bool
-) -> EdgeList:
+def from_igraph(graph: Any, wanted: Attributes, directed: bool | None, bipartite: bool) -> EdgeList:
     if not is_instance(graph, "igraph", "Graph"):
         raise InputError(f"Expected an igraph Graph, not {type(graph).__name__}.")
     ends = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
-    values = graph.es[_attribute(graph.es.attributes(), probability)] if len(ends) else []
     known, count = graph.vs.attributes(), graph.vcount()
     nodes = range(count) if (names := igraph_names(graph)) is None else distinct_nodes(names)
-    edges = named_edges(ends[:, 0], ends[:, 1], values, nodes)
+    edges = named_edges(ends[:, 0], ends[:, 1], [], nodes)
+    edges = _with_values(edges, wanted, graph.es.attributes(), graph.es.__getitem__)
     if bipartite:
         sides = graph.vs["type"] if "type" in known else [None] * count
         return split_by_attribute(edges, sides, "type")
@@ -63,6 +71,32 @@ def igraph_names(graph: Any) -> list[Any] | None:
     """`igraph.Graph.from_networkx` keeps them in `_nx_name`."""
     known = graph.vs.attributes()
     return next((graph.vs[each] for each in ("name", "_nx_name") if each in known), None)
+
+
+def _with_values(
+    edges: EdgeList, wanted: Attributes, names: list[str], values: Callable[[str], list[Any]]
+) -> EdgeList:
+    edges, std = edges._replace(law=wanted.law, weight_std=0), wanted.weight_std
+    if not len(edges.source):
+        return edges
+    if wanted.law == "probabilities":
+        return edges._replace(probability=values(_attribute(names, wanted.probability)))
+    if isinstance(std, str):
+        std = values(_only_attribute(names, [std], "deviation", "weight_std"))
+    if wanted.law == "counts" and (wanted.probability or (None if names else "none")) == "none":
+        return edges._replace(probability=1)  # Each edge is one event.
+    usual = [name for name in names if bare_name(name) in USUAL_NAMES[wanted.law]]
+    candidates = [wanted.probability] if wanted.probability else usual
+    name = _only_attribute(names, candidates, NOUNS[wanted.law], "probability")
+    return edges._replace(probability=values(name), weight_std=std)
+
+
+def _only_attribute(names: list[str], candidates: list[str], noun: str, keyword: str) -> str:
+    if len(candidates) == 1 and candidates[0] in names:
+        return candidates[0]
+    known = f"the attributes {show_some(names, len(names))}" if names else "no attributes"
+    events = ", or set probability='none' if each edge is one event" * (noun == "count")
+    raise InputError(f"The edges have {known}. Name that of the {noun} with {keyword}={events}.")
 
 
 def _attribute(names: list[str], wanted: str | None) -> str:
@@ -76,7 +110,8 @@ def _attribute(names: list[str], wanted: str | None) -> str:
         f"The edges have no probability attribute {show(wanted or 'p')}"
         + (f", only {show_some(names, len(names))}" if names else "")
         + ". Name the right one with probability= in ProbabilisticGraph.from_networkx or "
-        "from_igraph; jaxmod.datasets.weights_to_probabilities converts weights."
+        "from_igraph. They take weights with counts=True or weight_std=, and "
+        "jaxmod.datasets.weights_to_probabilities converts them."
     )
 
 

@@ -1,4 +1,4 @@
-"""Matrices of probabilities as columns of edges: NumPy, JAX, SciPy sparse or a DataFrame."""
+"""Matrices as columns of edges: NumPy, JAX, SciPy sparse or a DataFrame."""
 
 from collections.abc import Hashable, Sequence
 from typing import Any
@@ -8,23 +8,31 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, is_instance, option, show, warn
 from jaxmod.graph import bipartite
+from jaxmod.graph.duplicates import check_no_clash
 from jaxmod.graph.edges import (
     ROUND_OFF_ULPS,
     EdgeList,
     check_plain,
-    check_probabilities,
     check_size,
     distinct_nodes,
     named_edges,
+    pair_keys,
     precision,
 )
+from jaxmod.graph.weights import check_values, check_weights, no_mean_error
+from jaxmod.kernels.choices import EdgeLaw
+from jaxmod.tables.grouping import sort_groups
 
 # A sum of many terms, as in X @ X.T, errs by some ulps of its terms, however small the result.
 _SUM_ULPS = 64
 
 
 def from_adjacency(
-    matrix: Any, nodes: Sequence[Hashable] | None, directed: bool | None = None, first: int = 0
+    matrix: Any,
+    nodes: Sequence[Hashable] | None,
+    directed: bool | None = None,
+    first: int = 0,
+    law: EdgeLaw = "probabilities",
 ) -> EdgeList:
     """The non-zero entries, row by row; of a symmetric matrix that is not directed, one triangle.
 
@@ -40,7 +48,7 @@ def from_adjacency(
                 "per row, from_pandas."
             )
         matrix, nodes = matrix.to_numpy()[:, order], labels if nodes is None else nodes
-    matrix = _as_matrix(matrix)
+    matrix = _as_matrix(matrix, law)
     n = matrix.shape[0]
     if matrix.shape[1] != n:
         raise InputError(
@@ -52,9 +60,9 @@ def from_adjacency(
     nodes = range(first, first + n) if nodes is None else _names(nodes, n, "rows")
     row, column = matrix.nonzero()
     values = _entries(matrix, row, column)
-    edges = named_edges(row, column, values, nodes)._replace(directed=bool(directed))
+    edges = named_edges(row, column, values, nodes)._replace(directed=bool(directed), law=law)
     if not np.isfinite(values).all():
-        check_probabilities(values, len(values), edges.place)
+        check_values(edges._replace(weight_std=0))
     if directed:
         return edges
     mirrored = _entries(matrix, column, row)
@@ -66,12 +74,17 @@ def from_adjacency(
             f"The matrix is not symmetric: entry ({a}, {b}) is {values[i]} but ({b}, {a}) is "
             f"{mirrored[i]}"
         )
-    kept = (row <= column) | differs
-    return named_edges(row[kept], column[kept], values[kept], nodes)
+    # If counts are not symmetric, the two directions are different events even where they agree.
+    kept = (row <= column) | (differs.any() if law == "counts" else differs)
+    return named_edges(row[kept], column[kept], values[kept], nodes)._replace(law=law)
 
 
 def from_biadjacency(
-    matrix: Any, rows: Sequence[Hashable] | None, columns: Sequence[Hashable] | None, first: int = 0
+    matrix: Any,
+    rows: Sequence[Hashable] | None,
+    columns: Sequence[Hashable] | None,
+    first: int = 0,
+    law: EdgeLaw = "probabilities",
 ) -> EdgeList:
     """The non-zero entries, row by row, as edges from the rows to the columns."""
     if is_instance(matrix, "pandas", "DataFrame"):
@@ -80,7 +93,7 @@ def from_biadjacency(
             rows = labels[0] if rows is None else rows
             columns = labels[1] if columns is None else columns
         matrix = matrix.to_numpy()
-    matrix = _as_matrix(matrix)
+    matrix = _as_matrix(matrix, law)
     height, width = matrix.shape
     nodes: Sequence[Hashable] = range(first, first + height + width)
     if rows is not None or columns is not None:
@@ -89,7 +102,43 @@ def from_biadjacency(
         )
     row, column = matrix.nonzero()
     edges = bipartite.across(EdgeList(row, column, _entries(matrix, row, column), nodes), height)
-    return edges._replace(place=named_edges(row, edges.target, None, nodes).place)
+    return edges._replace(place=named_edges(row, edges.target, None, nodes).place, law=law)
+
+
+def with_deviations(edges: EdgeList, deviations: EdgeList) -> EdgeList:
+    """A matrix of mean weights, with a second one that was read in the same way."""
+    n, position = len(edges.nodes), _positions_among(deviations, edges)
+    values = check_weights(
+        deviations.probability, len(deviations.source), deviations.place, "deviation"
+    )
+    keys = pair_keys(position[deviations.source], position[deviations.target], n, edges.directed)
+    wanted = pair_keys(edges.source, edges.target, n, edges.directed)
+    if not len(keys):
+        return edges._replace(weight_std=0)
+    order, is_start = sort_groups(keys)
+    check_no_clash(deviations, values, order, is_start)
+    if not (has_mean := np.isin(keys, wanted)).all():
+        i = int(has_mean.argmin())
+        raise no_mean_error(deviations.place(i), 0, values[i])
+    order = np.argsort(keys)
+    found = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+    return edges._replace(weight_std=np.where(keys[found] == wanted, values[found], 0))
+
+
+def _positions_among(deviations: EdgeList, edges: EdgeList) -> NDArray:
+    """Each node's place among those of `edges`: by name, if both matrices have names."""
+    both = deviations.nodes, edges.nodes
+    are_named = not any(isinstance(each, range) for each in both)
+    is_alike = len(both[0]) == len(both[1]) and np.array_equal(deviations.sides, edges.sides)  # type: ignore[arg-type]
+    if not is_alike or (are_named and set(both[0]) != set(both[1])):
+        raise InputError(
+            "The matrix of deviations must have the shape and the names of the matrix of means; "
+            "correct one of them."
+        )
+    if not are_named:
+        return np.arange(len(edges.nodes))
+    index = {node: i for i, node in enumerate(edges.nodes)}
+    return np.array([index[node] for node in deviations.nodes])
 
 
 def column_order(frame: Any) -> list[int] | None:
@@ -110,8 +159,14 @@ def note_unit_diagonal(edges: EdgeList) -> None:
         return
     if edges.source[0] != edges.target[0]:  # Row by row, such a matrix begins with a loop.
         return
-    certain = (edges.source == edges.target) & np.isclose(edges.probability, 1)
-    if len(np.unique(edges.source[certain])) == n:
+    loops = edges.source == edges.target
+    if edges.law != "probabilities":
+        if len(np.unique(edges.source[loops])) == n:
+            warn(
+                "Every node has a self-loop, which changes the score. If the diagonal only holds "
+                "each node's total, or says that it equals itself, set it to 0."
+            )
+    elif len(np.unique(edges.source[loops & np.isclose(edges.probability, 1)])) == n:
         warn(
             "The diagonal is all ones, so every node has a certain self-loop, which changes the "
             "score. If it only says that a node equals itself, set it to 0."
@@ -126,26 +181,29 @@ def undecided_direction(evidence: str) -> InputError:
     )
 
 
-def _as_matrix(matrix: Any) -> Any:
+def _as_matrix(matrix: Any, law: EdgeLaw) -> Any:
     check_plain(matrix, "matrix's entries")
     sparse = hasattr(matrix, "tocoo")
     matrix = matrix if sparse else np.asarray(matrix)
     if matrix.ndim != 2 or matrix.dtype.kind not in "fiub":
         raise InputError(
-            f"A matrix of probabilities must have two axes and hold real numbers, but this has "
+            f"A matrix of {law} must have two axes and hold real numbers, but this has "
             f"shape {matrix.shape} and type {matrix.dtype}; for a list of edges, use from_edges."
         )
     check_size(max(matrix.shape), 0)
-    return _without_repeats(matrix) if sparse else matrix
+    return _without_repeats(matrix, law) if sparse else matrix
 
 
-def _without_repeats(matrix: Any) -> Any:
+def _without_repeats(matrix: Any, law: EdgeLaw) -> Any:
     """The matrix in canonical CSR form. SciPy would add up an entry that is stored twice."""
     summed = matrix.tocsr(copy=True)
     summed.sum_duplicates()
     if summed.nnz < matrix.nnz and np.count_nonzero(summed.data) < np.count_nonzero(
         matrix.tocoo().data
     ):
+        if law == "counts":
+            warn("The sparse matrix stores some entries twice, and their counts are added up.")
+            return summed
         raise InputError(
             "The sparse matrix stores an entry twice, and would add the two. Remove one, call its "
             "sum_duplicates() if you mean the sum, or list the edges in a table, whose repeated "

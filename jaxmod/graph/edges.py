@@ -1,8 +1,8 @@
-"""From columns of names and numbers to valid edges: indices in range, each pair once."""
+"""From columns of names and numbers to valid edges."""
 
 import sys
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,14 +10,12 @@ from numpy.typing import NDArray
 from jaxmod.errors import (
     InputError,
     Locator,
-    check_choice,
     check_integer,
-    option,
     show,
     traced_error,
 )
-from jaxmod.kernels.choices import MAX_EDGES, MAX_NODES
-from jaxmod.tables.grouping import as_column, number_values, sort_groups
+from jaxmod.kernels.choices import MAX_EDGES, MAX_NODES, EdgeLaw
+from jaxmod.tables.grouping import as_column, number_values
 from jaxmod.tables.spelling import whole_numbers
 
 Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
@@ -25,6 +23,10 @@ Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
 ROUND_OFF_ULPS = 8
 """How far arithmetic, such as a normalised dot product, may leave a result from its true value."""
 SINGLE_ROUND_OFF = ROUND_OFF_ULPS * float(np.finfo(np.float32).eps)
+
+
+NOUNS: dict[EdgeLaw, str] = {"probabilities": "probability", "counts": "count", "weights": "weight"}
+"""What messages call one edge's number."""
 
 
 def edge_number(index: int) -> str:
@@ -46,6 +48,9 @@ class EdgeList(NamedTuple):
     """Whether the source says that a pair listed twice is two edges."""
     aliases: Mapping[str, Sequence[str]] | None = None
     """The other names that a file gives the nodes, by attribute."""
+    law: EdgeLaw = "probabilities"
+    """What the numbers in `probability` are."""
+    weight_std: Any = None
 
 
 def named_edges(
@@ -96,24 +101,31 @@ def precision(values: NDArray) -> float:
     return float(np.finfo(np.float32 if single else np.float64).eps)
 
 
-def check_probabilities(probability: Any, count: int, place: Locator = edge_number) -> NDArray:
-    """`count` float64 probabilities; one number stands for all."""
-    check_plain(probability, "probabilities")
-    values = np.asarray(probability)
+def as_numbers(given: Any, count: int, place: Locator, noun: str = "probability") -> NDArray:
+    """`count` float64 numbers; one stands for all."""
+    plural = "probabilities" if noun == "probability" else noun + "s"
+    check_plain(given, plural)
+    values = np.asarray(given)
     if values.shape not in ((), (count,)):
         raise InputError(
-            f"There are {count:,} edges but the probabilities have shape {values.shape}; "
+            f"There are {count:,} edges but the {plural} have shape {values.shape}; "
             "give one for each edge, or one number for all."
         )
     if values.dtype.kind not in "fiub":
-        values = np.broadcast_to(np.asarray(probability, object), (count,))
+        values = np.broadcast_to(np.asarray(given, object), (count,))
+        allowed = "from 0 to 1" if noun == "probability" else "of 0 or more"
         for index, value in enumerate(values):
             if isinstance(value, str | bytes | complex) or not hasattr(value, "__float__"):
                 raise InputError(
-                    f"The probability of {place(index)} is {show(value)}, not a number; "
-                    "give a number from 0 to 1 or leave the edge out."
+                    f"The {noun} of {place(index)} is {show(value)}, not a number; "
+                    f"give a number {allowed} or leave the edge out."
                 )
-    p = np.broadcast_to(values.astype(np.float64, copy=False), (count,))
+    return np.broadcast_to(values.astype(np.float64, copy=False), (count,))
+
+
+def check_probabilities(probability: Any, count: int, place: Locator = edge_number) -> NDArray:
+    """`count` float64 probabilities; one number stands for all."""
+    p = as_numbers(probability, count, place)
     if count and not (p.min() >= 0 and p.max() <= 1):
         valid = (p >= 0) & (p <= 1 + ROUND_OFF_ULPS * precision(p[p > 1]))
         if valid.all():
@@ -122,7 +134,8 @@ def check_probabilities(probability: Any, count: int, place: Locator = edge_numb
         remedy = "Give a number from 0 to 1 or leave the edge out."
         if p[index] > 1:
             remedy = (
-                "Divide scores by their maximum, or convert weights with "
+                "Build a graph of counts with counts=True, and one of uncertain weights with "
+                "weight_std=. Or divide scores by their maximum, or convert weights with "
                 "jaxmod.datasets.weights_to_probabilities."
             )
         raise InputError(f"The probability of {place(index)} is {p[index]}. {remedy}")
@@ -178,55 +191,6 @@ def _number_names(
         integers = True
     consecutive = integers and nodes[:1] == [0] and nodes[-1] == len(nodes) - 1
     return codes, range(len(nodes)) if consecutive else tuple(nodes)
-
-
-def merge_duplicates(
-    edges: EdgeList, p: NDArray, duplicates: Duplicates
-) -> tuple[NDArray, NDArray, NDArray]:
-    """Keep each pair once, where it first appears, with its checked probabilities `p` combined."""
-    source, target, nodes, place = edges.source, edges.target, edges.nodes, edges.place
-    check_choice("duplicates", duplicates, get_args(Duplicates))
-    if duplicates == "parallel" or (edges.parallel and duplicates == "error"):
-        return source, target, p
-    order, is_start = sort_groups(pair_keys(source, target, len(nodes), edges.directed))
-    if is_start.all():
-        return source, target, p
-    keep, listed = np.zeros(len(p), bool), p[order]
-    keep[order] = is_start
-    kept = np.flatnonzero(keep)
-    if duplicates == "error":
-        clashes = np.flatnonzero((listed[1:] != listed[:-1]) & ~is_start[1:])
-        if len(clashes):
-            at = clashes[order[clashes + 1].argmin()]
-            first, second = int(order[at]), int(order[at + 1])
-            pair = ("→" if edges.directed else "–").join(
-                show(nodes[end[first]]) for end in (source, target)
-            )
-            opposite = source[first] != source[second]
-            raise InputError(
-                f"The pair {pair} has probability {p[first]} at {place(first)} and {p[second]} at "
-                f"{place(second)}. "
-                + (
-                    f"If direction matters, set {option('directed', True)}; if the first and "
-                    f"second ends are different sets of nodes, {option('bipartite', True)}. "
-                    "Otherwise set"
-                    if opposite
-                    else "Set"
-                )
-                + f" {option('duplicates')} to max, min, mean or noisy-or to combine them, "
-                "or to parallel to keep both as independent edges."
-            )
-        return source[kept], target[kept], p[kept]
-    starts = np.flatnonzero(is_start)
-    if duplicates == "mean":
-        combined = np.add.reduceat(listed, starts) / np.diff(starts, append=len(p))
-    elif duplicates == "noisy-or":
-        with np.errstate(divide="ignore"):
-            combined = np.abs(np.expm1(np.add.reduceat(np.log1p(-listed), starts)))
-    else:
-        combined = (np.maximum if duplicates == "max" else np.minimum).reduceat(listed, starts)
-    listed[order[starts]] = combined
-    return source[kept], target[kept], listed[kept]
 
 
 def pair_keys(source: NDArray, target: NDArray, n: int, directed: bool) -> NDArray:

@@ -5,25 +5,29 @@ from __future__ import annotations
 import functools
 import inspect
 import unicodedata
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, Union
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod.errors import InputError, Option, is_instance, option, spelling_options, warn
+from jaxmod.errors import InputError, Option, about, is_instance, option, spelling_options, warn
 from jaxmod.graph import adapters, adjacency
 from jaxmod.graph.bipartite import from_columns
 from jaxmod.graph.buffers import aligned_zeros, padded, size_bucket
+from jaxmod.graph.duplicates import merge_duplicates
 from jaxmod.graph.edges import (
+    NOUNS,
     Duplicates,
     EdgeList,
     check_probabilities,
     check_size,
     index_ends,
-    merge_duplicates,
     pair_keys,
 )
+from jaxmod.graph.support import require
+from jaxmod.graph.weights import check_values, law_of, note_fractions, unit_of
+from jaxmod.kernels.choices import EdgeLaw
 from jaxmod.tables.frames import is_frame
 from jaxmod.tables.spelling import whole_number
 
@@ -35,7 +39,11 @@ if TYPE_CHECKING:
 
 
 class ProbabilisticGraph:
-    """A graph whose edges exist independently, each with its own probability.
+    """A graph whose edges are uncertain and independent.
+
+    Each edge has a probability of existing. With `counts=True` it has a count instead, which is
+    taken for the mean of a Poisson law. With `weight_std=` it has a mean weight and a standard
+    deviation, which are those of a Gamma law. Counts and weights are scored by weighted modularity.
 
     Build one with a `from_...` method or `jaxmod.read_graph`. It is immutable. Self-loops and
     probabilities of 0 and 1 are allowed.
@@ -45,7 +53,8 @@ class ProbabilisticGraph:
 
     A pair listed twice with one probability is one edge. For different probabilities,
     `duplicates` is `"error"`, or `"max"`, `"min"`, `"mean"` or `"noisy-or"` to combine all
-    listings, or `"parallel"` to keep every listing as an independent edge.
+    listings, or `"parallel"` to keep every listing as an independent edge. Repeated counts add up,
+    unless an undirected list gives every pair both ways with equal counts.
 
     >>> graph = ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [0.9, 0.5])
     >>> graph
@@ -57,6 +66,8 @@ class ProbabilisticGraph:
     # The arrays are padded to a size bucket, with p = 0, so that kernels use them in place.
     _edges: NDArray[np.int32]
     _p: NDArray[np.float64]
+    _law: EdgeLaw
+    _unit: float  # Of the weights in `_p`, so that their means add up to about 1.
     _m: int
     _nodes: Sequence[Hashable]
     _directed: bool
@@ -70,12 +81,14 @@ class ProbabilisticGraph:
     def from_edges(
         source: ArrayLike | Sequence[Hashable],
         target: ArrayLike | Sequence[Hashable],
-        probability: ArrayLike,
+        probability: ArrayLike | None = None,
         num_nodes: int | tuple[int, int] | None = None,
         *,
         duplicates: Duplicates = "error",
         directed: bool = False,
         bipartite: bool = False,
+        counts: bool = False,
+        weight_std: ArrayLike | None = None,
     ) -> ProbabilisticGraph:
         """From the two ends of each edge and its probability (or one probability for all).
 
@@ -90,11 +103,19 @@ class ProbabilisticGraph:
         >>> ProbabilisticGraph.from_edges(["Ann", "Bo"], ["tea", "tea"], 0.5, bipartite=True).nodes
         ('Ann', 'Bo', 'tea')
         """
+        law = law_of(counts, weight_std)
+        if probability is None and not counts:
+            raise InputError(
+                f"Give each edge's {NOUNS[law]}, or one number for all. If each row is one event, "
+                "set counts=True."
+            )
+        values = 1 if probability is None else probability
         if bipartite:
-            return build_graph(from_columns(source, target, probability, num_nodes), duplicates)
-        first, second, nodes = index_ends(source, target, num_nodes)
-        edges = EdgeList(first, second, probability, nodes, directed=bool(directed))
-        return build_graph(edges, duplicates)
+            edges = from_columns(source, target, values, num_nodes)
+        else:
+            first, second, nodes = index_ends(source, target, num_nodes)
+            edges = EdgeList(first, second, values, nodes, directed=bool(directed))
+        return build_graph(edges._replace(law=law, weight_std=weight_std), duplicates)
 
     @staticmethod
     def from_networkx(
@@ -104,6 +125,8 @@ class ProbabilisticGraph:
         duplicates: Duplicates = "parallel",
         directed: bool | None = None,
         bipartite: bool = False,
+        counts: bool = False,
+        weight_std: str | float | None = None,
     ) -> ProbabilisticGraph:
         """From a NetworkX graph, keeping its node and edge order.
 
@@ -113,7 +136,8 @@ class ProbabilisticGraph:
         A directed graph stays directed unless `directed=False`. With `bipartite=True`, the node
         attribute `"bipartite"` gives each node's side, 0 or 1.
         """
-        edges = adapters.from_networkx(graph, probability, directed, bipartite)
+        wanted = adapters.Attributes(probability, law_of(counts, weight_std), weight_std)
+        edges = adapters.from_networkx(graph, wanted, directed, bipartite)
         return _from_object(graph, edges, duplicates)
 
     @staticmethod
@@ -124,12 +148,15 @@ class ProbabilisticGraph:
         duplicates: Duplicates = "parallel",
         directed: bool | None = None,
         bipartite: bool = False,
+        counts: bool = False,
+        weight_std: str | float | None = None,
     ) -> ProbabilisticGraph:
         """As `from_networkx`. The nodes are the attribute `name` or `_nx_name`, or else 0 to n − 1.
 
         The sides of a bipartite graph are the vertex attribute `"type"`.
         """
-        edges = adapters.from_igraph(graph, probability, directed, bipartite)
+        wanted = adapters.Attributes(probability, law_of(counts, weight_std), weight_std)
+        edges = adapters.from_igraph(graph, wanted, directed, bipartite)
         return _from_object(graph, edges, duplicates)
 
     @staticmethod
@@ -142,6 +169,8 @@ class ProbabilisticGraph:
         duplicates: Duplicates = "error",
         directed: bool | None = None,
         bipartite: bool = False,
+        counts: bool = False,
+        weight_std: str | float | None = None,
     ) -> ProbabilisticGraph:
         """From a table with one edge per row: of pandas, or of Polars, Arrow or DuckDB.
 
@@ -150,11 +179,12 @@ class ProbabilisticGraph:
         `jaxmod.read_graph` takes such a table too, and has more.
         """
         from jaxmod.from_table.edges.frames import edges_from_frame
-        from jaxmod.from_table.edges.options import EdgeOptions
+        from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 
         directed = None if bipartite else directed
-        options = EdgeOptions(source, target, probability, directed=directed, bipartite=bipartite)
         with spelling_options(_for_from_pandas):
+            conversion = Conversion(counts=counts, weight_std=weight_std)
+            options = EdgeOptions(source, target, probability, conversion, directed, bipartite)
             return build_graph(edges_from_frame(frame, "edges", options), duplicates)
 
     @staticmethod
@@ -164,6 +194,8 @@ class ProbabilisticGraph:
         nodes: Sequence[Hashable] | None = None,
         directed: bool | None = None,
         duplicates: Duplicates = "error",
+        counts: bool = False,
+        weight_std: ArrayLike | None = None,
     ) -> ProbabilisticGraph:
         """From a square matrix of probabilities: NumPy, JAX, SciPy sparse or a DataFrame.
 
@@ -171,7 +203,12 @@ class ProbabilisticGraph:
         not symmetric needs a choice. With `directed=True`, entry (i, j) is the edge i→j. With
         `directed=False` either triangle may hold a pair, and `duplicates` settles a disagreement.
         """
-        edges = adjacency.from_adjacency(matrix, nodes, directed)
+        law = law_of(counts, weight_std)
+        edges = _from_matrices(
+            lambda each: adjacency.from_adjacency(each, nodes, directed, law=law),
+            matrix,
+            weight_std,
+        )
         adjacency.note_unit_diagonal(edges)
         return build_graph(edges, duplicates if directed is False else "parallel")
 
@@ -181,6 +218,8 @@ class ProbabilisticGraph:
         *,
         rows: Sequence[Hashable] | None = None,
         columns: Sequence[Hashable] | None = None,
+        counts: bool = False,
+        weight_std: ArrayLike | None = None,
     ) -> ProbabilisticGraph:
         """A bipartite graph from a matrix whose rows are one side and whose columns the other.
 
@@ -191,7 +230,13 @@ class ProbabilisticGraph:
         >>> ProbabilisticGraph.from_biadjacency([[0.9, 0.5, 0], [0, 0, 0.8]]).edges.tolist()
         [[0, 2], [0, 3], [1, 4]]
         """
-        return build_graph(adjacency.from_biadjacency(matrix, rows, columns), "parallel")
+        law = law_of(counts, weight_std)
+        edges = _from_matrices(
+            lambda each: adjacency.from_biadjacency(each, rows, columns, law=law),
+            matrix,
+            weight_std,
+        )
+        return build_graph(edges, "parallel")
 
     @property
     def directed(self) -> bool:
@@ -219,8 +264,24 @@ class ProbabilisticGraph:
 
     @property
     def probabilities(self) -> NDArray[np.float64]:
-        """Each edge's probability, (m,)."""
-        return self._p[: self._m]
+        """Each edge's probability, (m,). A graph of counts or weights has `weights` instead."""
+        require(self._law, "probabilities")
+        return self._values
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """Each edge's mean weight, (m,): its probability, its count or the mean that was given."""
+        return self._values[:, 0] if self._law == "weights" else self._values
+
+    @property
+    def weight_std(self) -> NDArray[np.float64] | None:
+        """The standard deviations that were given, (m,), or None."""
+        return self._values[:, 1] if self._law == "weights" else None
+
+    @property
+    def counts(self) -> bool:
+        """Whether the `weights` are counts."""
+        return self._law == "counts"
 
     @property
     def num_nodes(self) -> int:
@@ -232,27 +293,32 @@ class ProbabilisticGraph:
 
     @property
     def expected_edges(self) -> float:
-        """μ, the sum of the probabilities."""
-        return float(self.probabilities.sum())
+        """μ, the sum of the probabilities, the counts or the mean weights."""
+        return float(self.weights.sum())
 
     def with_probabilities(self, probability: ArrayLike) -> ProbabilisticGraph:
         """The same nodes and edges with other probabilities."""
         p = padded(check_probabilities(probability, self._m), len(self._p), np.float64)
         p.flags.writeable = False
         graph = ProbabilisticGraph._like(self)
-        graph._p = p
+        graph._p, graph._law, graph._unit = p, "probabilities", 1.0
         return graph
 
     def to_networkx(self) -> networkx.Graph:
         """A NetworkX graph with the attribute `"p"`; a multigraph if there are parallel edges.
 
+        Counts and mean weights are the attribute `"weight"` instead, beside any `"weight_std"`.
         A bipartite graph becomes a DiGraph, on which NetworkX's modularity is Barber's, and its
         nodes get the attribute `"bipartite"`.
         """
         import networkx as nx
 
-        pairs = zip(self.edges.tolist(), self.probabilities.tolist(), strict=True)
-        rows = [(self._nodes[u], self._nodes[v], p) for (u, v), p in pairs]
+        names = ["p"] if self._law == "probabilities" else ["weight", "weight_std"]
+        numbers = np.column_stack([self._values]).tolist()
+        rows = [
+            (self._nodes[u], self._nodes[v], dict(zip(names, values, strict=False)))
+            for (u, v), values in zip(self.edges.tolist(), numbers, strict=True)
+        ]
         simple, multi = (
             (nx.DiGraph, nx.MultiDiGraph) if self._directed else (nx.Graph, nx.MultiGraph)
         )
@@ -261,17 +327,29 @@ class ProbabilisticGraph:
         if self._sides is not None:
             sides = dict(zip(self._nodes, self._sides.tolist(), strict=True))
             nx.set_node_attributes(graph, sides, "bipartite")
-        graph.add_weighted_edges_from(rows, weight="p")
+        graph.add_edges_from(rows)
         return graph
 
     def __repr__(self) -> str:
-        sizes = f"{self.num_nodes:,} nodes, {self._m:,} edges, {self.expected_edges:,.6g} expected"
+        total = {"probabilities": "expected", "counts": "counted", "weights": "in mean weight"}
+        sizes = f"{self.num_nodes:,} nodes, {self._m:,} edges, {self.expected_edges:,.6g} "
+        sizes += total[self._law]
         kind = "bipartite, " if self.bipartite else "directed, " if self._directed else ""
         return f"{type(self).__name__}({kind}{sizes})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle the public data, not the padding, which may change between versions.
-        return _unpickle, (self.edges, self.probabilities, self._nodes, self._directed, self._sides)
+        data = self.edges, self._values, self._nodes, self._directed, self._sides
+        return _unpickle, data if self._law == "probabilities" else (*data, self._law)
+
+    @property
+    def _values(self) -> NDArray[np.float64]:
+        """As `check_values` gives them."""
+        values = self._p[: self._m]
+        if self._unit != 1:
+            values = values * self._unit
+            values.flags.writeable = False
+        return values
 
     @classmethod
     def _like(cls, other: ProbabilisticGraph) -> Self:
@@ -324,19 +402,31 @@ GraphLike: TypeAlias = Union[
 
 
 def build_graph(edges: EdgeList, duplicates: Duplicates) -> ProbabilisticGraph:
-    """Check the probabilities, merge repeated pairs and pad."""
+    """Check the edges' numbers, merge repeated pairs and pad."""
     check_size(len(edges.nodes), len(edges.source))
-    p = check_probabilities(edges.probability, len(edges.source), edges.place)
-    source, target, p = merge_duplicates(edges, p, duplicates)
-    m, rows = len(p), size_bucket(len(p))
-    ends = aligned_zeros((rows, 2), np.int32)
-    ends[:m, 0], ends[:m, 1] = source, target
-    graph = object.__new__(ProbabilisticGraph)
-    graph._edges, graph._p, graph._m = ends, padded(p, rows, np.float64), m
-    graph._nodes, graph._directed, graph._sides = edges.nodes, edges.directed, edges.sides
-    graph._aliases = edges.aliases or {}
+    values = check_values(edges)
+    if edges.law == "counts":
+        note_fractions(values, edges.place)
+    source, target, values = merge_duplicates(edges, values, duplicates)
+    graph = as_listed(edges._replace(source=source, target=target), values)
     if duplicates != "parallel" and not edges.parallel:  # This spares a sort later.
         vars(graph)["_has_parallel_edges"] = False
+    return graph
+
+
+def as_listed(edges: EdgeList, values: NDArray) -> ProbabilisticGraph:
+    """With numbers that are known to be valid, and every listing as an edge."""
+    m, rows = len(values), size_bucket(len(values))
+    ends = aligned_zeros((rows, 2), np.int32)
+    ends[:m, 0], ends[:m, 1] = edges.source, edges.target
+    graph = object.__new__(ProbabilisticGraph)
+    graph._edges, graph._p, graph._m = ends, padded(values, rows, np.float64), m
+    graph._law, graph._unit = edges.law, 1.0
+    if edges.law == "weights":
+        graph._unit = unit_of(values[:, 0].sum())
+        graph._p /= graph._unit
+    graph._nodes, graph._directed, graph._sides = edges.nodes, edges.directed, edges.sides
+    graph._aliases = edges.aliases or {}
     for array in (graph._edges, graph._p, graph._sides):
         if array is not None:
             array.flags.writeable = False
@@ -372,6 +462,14 @@ def _for_from_pandas(option: Option) -> str:
     return f"{option.as_keyword()} of jaxmod.read_graph"
 
 
+def _from_matrices(read: Callable[[Any], EdgeList], matrix: Any, weight_std: Any) -> EdgeList:
+    edges = read(matrix)
+    if not np.ndim(weight_std):
+        return edges._replace(weight_std=weight_std)
+    with about("weight_std"):
+        return adjacency.with_deviations(edges, read(weight_std))
+
+
 def _from_object(original: Any, edges: EdgeList, duplicates: Duplicates) -> ProbabilisticGraph:
     """Build from a NetworkX or igraph graph, and say if dropping its directions doubled edges."""
     graph = build_graph(edges, duplicates)
@@ -391,14 +489,16 @@ def note_doubled_edges(graph: ProbabilisticGraph) -> None:
     if graph.directed or graph.num_edges < 4 or not graph._has_parallel_edges:
         return
     ends = graph.edges[links := graph.edges[:, 0] != graph.edges[:, 1]]
-    keys, p = pair_keys(ends[:, 0], ends[:, 1], graph.num_nodes, False), graph.probabilities[links]
+    keys, p = pair_keys(ends[:, 0], ends[:, 1], graph.num_nodes, False), graph.weights[links]
     order = np.lexsort((p, keys))
     keys, p = keys[order], p[order]
     twice = all(np.array_equal(each[::2], each[1::2]) for each in (keys, p))
     if twice and len(keys) and keys[0] != keys[-1]:
+        merge = "error" if graph._law == "weights" else "max"
         warn(
-            "Every edge has a twin with the same probability, as if each were listed both ways. "
-            f"They count as two independent edges; {option('duplicates', 'max')} makes them one."
+            f"Every edge has a twin with the same {NOUNS[graph._law]}, as if each were listed both "
+            f"ways. They count as two independent edges; {option('duplicates', merge)} makes them "
+            "one."
         )
 
 
@@ -408,6 +508,7 @@ def _unpickle(
     nodes: Sequence[Hashable],
     directed: bool = False,
     sides: NDArray | None = None,
+    law: EdgeLaw = "probabilities",
 ) -> ProbabilisticGraph:
-    listed = EdgeList(edges[:, 0], edges[:, 1], p, nodes, directed=directed, sides=sides)
-    return build_graph(listed, "parallel")
+    listed = EdgeList(edges[:, 0], edges[:, 1], p, nodes, directed=directed, sides=sides, law=law)
+    return as_listed(listed, p)

@@ -1,11 +1,91 @@
-"""From weights, such as counts, to probabilities."""
+"""Counts and uncertain weights: checking them, and turning them into probabilities."""
 
 from __future__ import annotations
+
+import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod.errors import InputError, check_number
+from jaxmod.errors import InputError, Locator, check_number, option, warn
+from jaxmod.graph.edges import NOUNS, EdgeList, as_numbers, check_probabilities
+from jaxmod.kernels.choices import EdgeLaw
+
+# Beyond this, float64 no longer holds every whole number.
+_MOST_EVENTS = 2**53
+# A mean below this share of its deviation is 0 to the kernels.
+_LEAST_MEAN = 1e-40
+
+
+def law_of(counts: bool, weight_std: object) -> EdgeLaw:
+    """From the two options that every constructor and reader has."""
+    if not isinstance(counts, bool | np.bool_):
+        raise InputError(
+            "counts must be True or False. Give the counts, or the name of their column, in place "
+            "of the probabilities."
+        )
+    if counts and weight_std is not None:
+        raise InputError(
+            f"Give {option('counts', True)} or {option('weight_std')}, not both; a count's "
+            "deviation follows from the count."
+        )
+    return "counts" if counts else "probabilities" if weight_std is None else "weights"
+
+
+def check_values(edges: EdgeList) -> NDArray:
+    """Probabilities or counts (m,), or the means and deviations of weights (m, 2)."""
+    count, place = len(edges.source), edges.place
+    if edges.law == "probabilities":
+        return check_probabilities(edges.probability, count, place)
+    values = check_weights(edges.probability, count, place, NOUNS[edges.law])
+    if edges.law == "counts":
+        if values.sum() > _MOST_EVENTS:
+            raise InputError(
+                f"The counts add up to {values.sum():.3g}, and at most {_MOST_EVENTS:.3g} are "
+                f"allowed. So many are as good as certain: set {option('weight_std', 0)} instead."
+            )
+        return values
+    deviations = check_weights(edges.weight_std, count, place, "deviation")
+    if (impossible := values < _LEAST_MEAN * deviations).any():
+        i = int(impossible.argmax())
+        raise no_mean_error(place(i), values[i], deviations[i])
+    return np.column_stack([values, deviations])
+
+
+def check_weights(given: Any, count: int, place: Locator, noun: str) -> NDArray:
+    values = as_numbers(given, count, place, noun)
+    if (valid := (values >= 0) & (values < np.inf)).all():
+        return values
+    i = int(valid.argmin())
+    remedy = "Give a finite number of 0 or more, or leave the edge out."
+    if values[i] < 0 and noun != "deviation":
+        remedy = "Negative weights are not supported; correct it or leave the edge out."
+    found = "missing" if np.isnan(values[i]) else f"{values[i]:g}"
+    raise InputError(f"The {noun} of {place(i)} is {found}. {remedy}")
+
+
+def no_mean_error(where: str, mean: float, deviation: float) -> InputError:
+    return InputError(
+        f"The weight of {where} has the mean {mean:g} and the deviation {deviation:g}, which needs "
+        "negative weights, and those are not supported. Set the deviation to 0, or leave the edge "
+        "out."
+    )
+
+
+def note_fractions(counts: NDArray, place: Locator) -> None:
+    if (broken := counts != np.round(counts)).any():
+        i = int(broken.argmax())
+        warn(
+            f"{broken.sum():,} count(s) are not whole, first {counts[i]:g} of {place(i)}. The "
+            "error bar depends on their unit, and takes 1 for one independent event. For rates or "
+            f"durations, give their deviations with {option('weight_std')}."
+        )
+
+
+def unit_of(total: float) -> float:
+    """The power of two in which weights with that sum are stored. It changes no digit."""
+    return 2.0 ** min(math.frexp(total)[1], 1000)
 
 
 def weights_to_probabilities(weights: ArrayLike, *, mean: float = 2.0) -> NDArray[np.float64]:

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, Literal, get_args
+import os
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, Literal, NamedTuple, get_args
 
-from jaxmod.errors import InputError, check_choice, option
+import numpy as np
+
+from jaxmod.errors import InputError, check_choice, option, show
 from jaxmod.from_table.edges.frames import edges_from_frame
 from jaxmod.from_table.edges.kinds import note_repeats
 from jaxmod.from_table.edges.lists import edges_from_table
 from jaxmod.from_table.edges.matrices import edges_from_matrix
 from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 from jaxmod.from_table.edges.text import GraphFormat, TextOptions, edges_from_text, rate_as_edges
-from jaxmod.graph import ProbabilisticGraph, build_graph
+from jaxmod.graph import ProbabilisticGraph, adjacency, build_graph
 from jaxmod.graph.adapters import anndata_matrix, is_anndata
 from jaxmod.graph.edges import Duplicates, EdgeList
 from jaxmod.graph.probabilistic import note_doubled_edges
@@ -23,6 +27,8 @@ from jaxmod.io.formats.networks import edges_from_network
 from jaxmod.io.source import Source
 from jaxmod.tables.dialect import sniff
 from jaxmod.tables.frames import is_frame
+from jaxmod.tables.names import is_constant
+from jaxmod.tables.table import Table
 
 # For each text format that declares its nodes and edges, how it is recognised and how it is read.
 _NETWORK_FORMATS = [(markup.is_markup, markup.read_markup), (pajek.is_pajek, pajek.read_pajek)]
@@ -38,6 +44,8 @@ def read_graph(
     default_probability: float | None = None,
     scale: float | None = None,
     weight_mean: float | None = None,
+    counts: bool = False,
+    weight_std: Any = None,
     duplicates: Duplicates = "error",
     directed: bool | None = None,
     undirected: bool = False,
@@ -68,6 +76,10 @@ def read_graph(
         default_probability: the probability of edges that have none.
         scale: divide the values by this, as 100 for percentages.
         weight_mean: the values are weights w; take p = 1 − exp(−w / weight_mean).
+        counts: the values are counts of events. A list without them has one event in each row.
+        weight_std: the values are mean weights, and this gives their standard deviations: a column
+            or attribute, or one number for all. For a matrix it is a second one: its file, its
+            sheet, its name in the same file or AnnData, or an array.
         duplicates: for a pair with several probabilities; see `ProbabilisticGraph`.
         directed: whether edges run from the first end, or the row, to the second. Needed for an
             asymmetric matrix, and for a file that declares its edges directed.
@@ -92,25 +104,82 @@ def read_graph(
         source,
         target,
         probability,
-        Conversion(default_probability, scale, weight_mean, decimal),
+        Conversion(default_probability, scale, weight_mean, decimal, counts, weight_std),
         _direction(directed, undirected, bipartite),
         bool(bipartite),
     )
-    if is_frame(path) or is_anndata(path):
-        return build_graph(_from_object(path, format, options), duplicates)
-    with opened(path, sheet, encoding) as content:
-        if isinstance(content, Text):
-            said = TextOptions(format, delimiter or content.delimiter, header, skip_rows, comments)
-            edges = _from_text(content.data, said, node_name, options)
-        elif isinstance(content, Arrays):
-            matrix, first = content.matrix(probability), int(content.from_matlab)
-            edges = edges_from_matrix(matrix, _without_probability(options), first=first)
-        else:
-            edges = edges_from_table(content, options)
+    layout = TextOptions(format, delimiter, header, skip_rows, comments)
+    reader = _Reader(options, layout, node_name, sheet, encoding)
+    with reader.open(path) as content:
+        edges = reader.with_deviations(reader.edges(content), path, content)
         graph = build_graph(edges, duplicates)
-        note_repeats(edges, graph, options, duplicates)
-        note_doubled_edges(graph)
+        if content is not path:
+            note_repeats(edges, graph, options, duplicates)
+            note_doubled_edges(graph)
         return graph
+
+
+class _Reader(NamedTuple):
+    """All that the user has said."""
+
+    options: EdgeOptions
+    layout: TextOptions
+    node_name: str | None
+    sheet: str | None
+    encoding: str | None
+
+    def open(self, source: Any) -> AbstractContextManager[Any]:
+        if is_frame(source) or is_anndata(source):
+            return nullcontext(source)
+        return opened(source, self.sheet, self.encoding)
+
+    def edges(self, content: Any) -> EdgeList:
+        options = self.options
+        if isinstance(content, Text):
+            layout = self.layout._replace(delimiter=self.layout.delimiter or content.delimiter)
+            return _from_text(content.data, layout, self.node_name, options)
+        if isinstance(content, Table):
+            return edges_from_table(content, options)
+        # For the next two, `probability` only chooses among several matrices.
+        of_matrix = dataclasses.replace(options, probability=None)
+        if isinstance(content, Arrays):
+            matrix = content.matrix(options.probability, besides=options.conversion.weight_std)
+            return edges_from_matrix(matrix, of_matrix, first=int(content.from_matlab))
+        if is_anndata(content):
+            matrix, names = anndata_matrix(content, options.probability), content.obs_names
+            return edges_from_matrix(matrix, of_matrix, names, names)
+        return edges_from_frame(content, self.layout.format, options)
+
+    def with_deviations(self, edges: EdgeList, path: Any, content: Any) -> EdgeList:
+        """A list has them already. A matrix of mean weights needs a second matrix."""
+        given = self.options.conversion.weight_std
+        if given is None or edges.weight_std is not None:
+            return edges
+        if not np.ndim(given) and is_constant(given, ()):
+            return edges._replace(weight_std=float(given))
+        return adjacency.with_deviations(edges, self._second_matrix(given, path, content))
+
+    def _second_matrix(self, given: Any, path: Any, content: Any) -> EdgeList:
+        def reading(name: str | None) -> _Reader:
+            options = dataclasses.replace(self.options, probability=name)
+            return self._replace(options=options, layout=self.layout._replace(format="matrix"))
+
+        reader = reading(None)
+        if np.ndim(given) and not is_frame(given):
+            return reader.edges(Arrays({"": given}))
+        if isinstance(given, str) and not os.path.exists(given):
+            if is_anndata(content) or (isinstance(content, Arrays) and given in content.by_name):
+                return reading(given).edges(content)
+            if not isinstance(content, Text) or content.delimiter is None:
+                raise InputError(
+                    f"It is a matrix, so {option('weight_std')} must name a second one, but there "
+                    f"is no file {show(given)}. Correct that, or set {option('format', 'edges')}."
+                )
+            reader, given = reader._replace(sheet=given), path
+        with reader.open(given) as second:
+            if isinstance(second, Text) and market.is_market(second.data):
+                reader = reader._replace(layout=self.layout)
+            return reader.edges(second)
 
 
 def _direction(directed: bool | None, undirected: bool, bipartite: bool) -> bool | None:
@@ -125,18 +194,6 @@ def _direction(directed: bool | None, undirected: bool, bipartite: bool) -> bool
             )
         return False
     return True if directed else None
-
-
-def _from_object(data: Any, form: GraphFormat, options: EdgeOptions) -> EdgeList:
-    if is_anndata(data):
-        matrix, names = anndata_matrix(data, options.probability), data.obs_names
-        return edges_from_matrix(matrix, _without_probability(options), names, names)
-    return edges_from_frame(data, form, options)
-
-
-def _without_probability(options: EdgeOptions) -> EdgeOptions:
-    """The options once `probability` has served to choose among several matrices."""
-    return dataclasses.replace(options, probability=None)
 
 
 def _from_text(

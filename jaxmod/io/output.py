@@ -18,6 +18,7 @@ from jaxmod.clustering import Clustering
 from jaxmod.errors import InputError, option, show, warn
 from jaxmod.from_table.edges.kinds import KIND_COLUMN, kind_cell
 from jaxmod.graph import ProbabilisticGraph
+from jaxmod.graph.edges import NOUNS
 from jaxmod.tables.escaping import escape
 
 _OTHER_FORMATS = frozenset(
@@ -35,9 +36,10 @@ def write_edges(graph: ProbabilisticGraph, path: str | os.PathLike[str], overwri
     if isolated := graph.num_nodes - np.count_nonzero(np.bincount(graph.edges.ravel())):
         warn(f"{isolated:,} node(s) have no edges and are not written.")
     source, target = names[graph.edges].T
-    columns = {"source": source, "target": target, "probability": graph.probabilities.tolist()}
-    if graph.directed or graph._has_parallel_edges:
-        kind = kind_cell(graph.directed, graph.bipartite, graph._has_parallel_edges)
+    columns = {"source": source, "target": target, NOUNS[graph._law]: graph.weights.tolist()}
+    if (deviations := graph.weight_std) is not None:
+        columns["weight_std"] = deviations.tolist()
+    if kind := kind_cell(graph):
         columns[KIND_COLUMN] = [kind] * graph.num_edges
     with atomic_text(path, overwrite) as stream:
         write_table(stream, list(columns), zip(*columns.values(), strict=True), table_format(path))

@@ -51,14 +51,15 @@ def some_nodes(
 ) -> None:
     """These nodes, given in order, and the edges among them."""
     kept = np.isin(graph.edges, nodes).all(1)
-    edges, p = np.searchsorted(nodes, graph.edges[kept]), graph.probabilities[kept]
+    edges, p = np.searchsorted(nodes, graph.edges[kept]), graph.weights[kept]
     present, labels = np.unique(clustering.labels[nodes], return_inverse=True)
     named = len(nodes) <= _MAX_NAMED
     if named:
         xy = layouts.by_distance(labels, edges, np.full(len(nodes), 0.42), seed)
     else:
         xy = layouts.in_discs(labels, edges, seed)
-    shades = _draw_edges(ax, xy[edges], p)
+    strongest = 1 if graph._law == "probabilities" else p.max(initial=0) or 1
+    shades = _draw_edges(ax, xy[edges], p / strongest)
     if named and graph.directed and not graph.bipartite:
         _draw_arrowheads(ax, xy[edges], shades)
 
@@ -115,7 +116,7 @@ def communities(
     if len(links):
         widths = 0.3 + 5 * strength / strength.max()
         ax.add_collection(LineCollection(list(xy[links]), colors="0.7", linewidths=widths))
-        key.append(("expected edges between two", None))
+        key.append((f"{_amount(graph)} between two", None))
         for link in dict.fromkeys((strength.argmax(), strength.argmin())):
             text = f"{strength[link]:,.0f}" if strength[link] >= 10 else f"{strength[link]:.2g}"
             key.append((text, {"color": "0.7", "linestyle": "-", "linewidth": widths[link]}))
@@ -123,7 +124,7 @@ def communities(
     # No shade is so dark that a black rim would not show.
     shades = LinearSegmentedColormap.from_list("shares", ["white", PALETTE[4], PALETTE[0]])
     discs = _draw_discs(ax, xy, (2 * radii) ** 2, rim, c=share, cmap=shades, vmin=0, vmax=1)
-    label = "share of a community's expected edges that stay inside"
+    label = f"share of a community's {_amount(graph)} inside it"
     ax.figure.colorbar(discs, ax=ax, location="bottom", shrink=0.4, aspect=30, label=label)
 
     letters = Lettering(ax, xy, radii)
@@ -138,6 +139,10 @@ def communities(
         which = "the numbered and the largest" if len(marked) else "the largest"
         which = f"{which}: {len(shown)} with {counted(sizes[shown].sum(), 'node')},"
     return f"{which} as name (nodes), with their strongest links"
+
+
+def _amount(graph: ProbabilisticGraph) -> str:
+    return "expected edges" if graph._law == "probabilities" else graph._law
 
 
 def _groups(
@@ -158,7 +163,7 @@ def _links(
 ) -> tuple[NDArray, NDArray, NDArray]:
     """The strongest links (l, 2) among those, their expected edges, and each one's share inside."""
     ends = clustering.labels[graph.edges]
-    between = sparse.csr_array((graph.probabilities, tuple(ends.T)), shape=(len(clustering),) * 2)
+    between = sparse.csr_array((graph.weights, tuple(ends.T)), shape=(len(clustering),) * 2)
     between = between + between.T
     inside, total = between.diagonal()[shown] / 2, between.sum(1)[shown]
     share = inside / np.maximum(total - inside, np.finfo(float).tiny)

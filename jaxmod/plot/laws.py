@@ -11,7 +11,7 @@ from jaxmod.clustering import Communities, as_clustering
 from jaxmod.comparison import Comparison
 from jaxmod.distribution import modularity_distribution
 from jaxmod.errors import InputError
-from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.kernels.choices import Name
 from jaxmod.law import RULE_OF_THREE, Distribution
 from jaxmod.plot.style import BLUE, LITERAL, PALE, VERMILION, axes, legend_above, short
@@ -41,26 +41,35 @@ def distribution(
         law,
         expected_modularity(*both, resolution=resolution),
         weighted_modularity(*both, resolution=resolution),
-        (threshold, thresholded_modularity(*both, threshold=threshold, resolution=resolution)),
+        cut_at(*both, threshold, resolution),
         ax,
     )
+
+
+def cut_at(
+    graph: ProbabilisticGraph, communities: Communities, threshold: float, resolution: float
+) -> tuple[float, float] | None:
+    """The threshold and its modularity, if the graph has probabilities to cut."""
+    if graph._law != "probabilities":
+        return None
+    options = {"threshold": threshold, "resolution": resolution}
+    return threshold, thresholded_modularity(graph, communities, **options)
 
 
 def with_shortcuts(
     law: Distribution,
     mean: float,
     weighted: float,
-    cut: tuple[float, float],
+    cut: tuple[float, float] | None,
     ax: Axes | None = None,
 ) -> Axes:
     """`distribution` from its numbers. The `cut` is a threshold and its modularity."""
     ax = axes(ax)
     _draw_law(ax, law)
-    for name, value, color, style in [
-        ("exact mean", mean, "black", "-"),
-        ("weighted", weighted, VERMILION, "--"),
-        (f"thresholded at {cut[0]:g}", cut[1], BLUE, ":"),
-    ]:
+    lines = [("exact mean", mean, "black", "-"), ("weighted", weighted, VERMILION, "--")]
+    if cut is not None:
+        lines.append((f"thresholded at {cut[0]:g}", cut[1], BLUE, ":"))
+    for name, value, color, style in lines:
         ax.axvline(value, color=color, linestyle=style, linewidth=2, label=f"{name}: {value:.4f}")
     ax.set_xlabel("modularity")
     return legend_above(ax)

@@ -85,7 +85,7 @@ def network(
 
     title = (
         f"{counted(graph.num_nodes, 'node')} in {counted(len(clustering), 'community')}, "
-        f"{counted(graph.num_edges, 'possible edge')}"
+        + counted(graph.num_edges, "possible edge" if graph._law == "probabilities" else "edge")
     )
     if view == "communities":
         shown = drawings.communities(ax, graph, clustering, marks, seed)
@@ -94,7 +94,9 @@ def network(
         nodes = np.arange(graph.num_nodes) if whole else _neighbourhood(graph, marks.positions)
         drawings.some_nodes(ax, graph, clustering, marks, nodes=nodes, seed=seed)
         shown = "" if whole else f"{len(nodes):,} nodes around the numbered {marks.kind}s; "
-        shown += "fainter edges are less probable"
+        shown += "fainter edges " + (
+            "are less probable" if graph._law == "probabilities" else f"have lower {graph._law}"
+        )
     ax.set_title(f"{title}\n{shown}", fontsize=10)
     return ax
 
@@ -102,9 +104,9 @@ def network(
 def _neighbourhood(graph: ProbabilisticGraph, marked: NDArray) -> NDArray:
     """The marked nodes, then each one's likeliest neighbour, then the next, while they fit."""
     centres = np.unique(marked)
-    rows, sides = np.nonzero(np.isin(graph.edges, centres) & (graph.probabilities > 0)[:, None])
+    rows, sides = np.nonzero(np.isin(graph.edges, centres) & (graph.weights > 0)[:, None])
     centre, other = graph.edges[rows, sides], graph.edges[rows, 1 - sides]
-    order = np.lexsort((-graph.probabilities[rows], centre))
+    order = np.lexsort((-graph.weights[rows], centre))
     turn = np.arange(len(order)) - np.searchsorted(centre[order], centre[order])
     wanted = np.r_[centres, other[order][np.argsort(turn, kind="stable")]]
     first = np.sort(np.unique(wanted, return_index=True)[1])

@@ -1,7 +1,7 @@
 """Comparing the names of columns and attributes, and those of probabilities."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from jaxmod.errors import InputError, option, show, show_some
@@ -16,6 +16,17 @@ PROBABILITY_NAMES = frozenset(
 )
 WEIGHT_NAMES = frozenset(["weight", "weights", "w", "value"])
 """Those of the names above that programs also give to numbers of other kinds."""
+USUAL_NAMES = {
+    "probabilities": PROBABILITY_NAMES,
+    "counts": WEIGHT_NAMES.union(
+        "count counts n freq frequency times events interactions observations sightings seen "
+        "visits contacts".split()
+    ),
+    "weights": WEIGHT_NAMES.union(
+        "mean meanweight weightmean postmean posteriormean estimate".split()
+    ),
+}
+"""Of an edge's number, by what it is."""
 
 
 def bare_name(name: object) -> str:
@@ -36,6 +47,15 @@ def words(name: object) -> list[str]:
 def is_index_name(name: object) -> bool:
     """Whether pandas or R would head the names of rows like this."""
     return name in ("", "Unnamed: 0", "index", "...1", "row.names")
+
+
+def is_constant(wanted: Any, names: Collection[Any]) -> bool:
+    """Whether an option that takes a column holds one number for all rows instead."""
+    try:
+        number = float(wanted)
+    except (TypeError, ValueError):
+        return False
+    return wanted not in names and (number == 0 or not str(wanted).isdecimal())
 
 
 def find_column(header: Sequence[Any], wanted: Any, role: str) -> int:

@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxmod.errors import InputError, option, show, show_some, warn
+from jaxmod.errors import InputError, option, record_fact, show, show_some, warn
 from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 from jaxmod.from_table.usual_names import find_ends
 from jaxmod.tables.names import (
     PROBABILITY_NAMES,
+    USUAL_NAMES,
     WEIGHT_NAMES,
     bare_name,
     find_column,
+    is_constant,
     is_index_name,
     words,
 )
@@ -32,6 +34,10 @@ _STATISTICS = re.compile(
     r"|se|stderr|chi(2|sq)|oddsratio|log2?(fc|foldchange)|padj(ust(ed)?)?|adjp|fdr|qval(ue)?"
 )
 _POSSIBLE_STATISTICS = frozenset("tzq")
+# Beside single events, such a column says when each happened.
+_OCCASIONS = frozenset(
+    "t time timestamp date datetime year month week day hour minute session scan period".split()
+)
 _EDGE_IDS = frozenset(["id", "edgeid", "suid"])
 
 
@@ -52,7 +58,7 @@ def choose_columns(table: Table, options: EdgeOptions) -> EdgeColumns:
     ]
     usual = find_ends(table.names) or ()
     probability = named_probability(table, options, [*given, *usual])
-    usable = _usable(table)
+    usable = [i for i in _usable(table) if i != _deviation_column(table, options.conversion)]
     source, target = _choose_ends(table, given, usual, probability, usable)
     if len({source, target, probability}) < 3:
         raise InputError("source, target and probability must be different columns.")
@@ -70,16 +76,38 @@ def named_probability(
     if options.probability is not None:
         ignored = options.probability == NO_PROBABILITY and NO_PROBABILITY not in header
         return None if ignored else find_column(header, options.probability, "probability")
+    conversion = options.conversion
+    taken = [*taken, _deviation_column(table, conversion)]
     free = [i for i in range(len(header)) if i not in taken]
-    found = _without_constant_weights(table, _named_like_probabilities(header, free), free)
+    if conversion.law == "probabilities":
+        found = _without_constant_weights(table, _named_like_probabilities(header, free), free)
+    else:
+        found = [i for i in free if bare_name(header[i]) in USUAL_NAMES[conversion.law]]
     if len(found) > 1:
         raise InputError(
             f"Any of {show_some((header[i] for i in found), len(found))} could be the "
-            f"probability; choose one with {option('probability')}."
+            f"{conversion.noun}; choose one with {option('probability')}."
         )
     if found and bare_name(header[found[0]]) == "p":
         _check_p_value([header[i] for i in free])
     return found[0] if found else None
+
+
+def deviations(table: Table, conversion: Conversion) -> Any:
+    """The weights' standard deviations: from their column, as the user gave them, or None."""
+    if (column := _deviation_column(table, conversion)) is None:
+        given = conversion.weight_std
+        return float(given) if isinstance(given, str) else given
+    record_fact(f"deviation in {show(table.names[column])}")
+    remedy = f"Correct it, or choose the column with {option('weight_std')}"
+    return conversion.numbers(table.columns[column], table.place, remedy)
+
+
+def _deviation_column(table: Table, conversion: Conversion) -> int | None:
+    given = conversion.weight_std
+    if given is None or np.ndim(given) or is_constant(given, table.names):
+        return None
+    return find_column(table.names, given, "weight_std")
 
 
 def _named_like_probabilities(header: list[Any], free: list[int]) -> list[int]:
@@ -234,8 +262,10 @@ def _only_numbers(table: Table, others: list[int], conversion: Conversion) -> in
         others = [i for i in others if i]
     if table.header is None and len(others) == 1:
         cells = table.columns[others[0]].head()
-        wordy = not any(map(is_number, cells)) and conversion.default_probability is not None
-        return None if wordy else others[0]
+        is_optional = conversion.default_probability is not None or conversion.counts
+        return None if is_optional and not any(map(is_number, cells)) else others[0]
+    if conversion.counts:
+        others = [i for i in others if _OCCASIONS.isdisjoint(words(table.names[i]))]
     return _only_numeric_column(table, others, conversion)
 
 
@@ -248,17 +278,20 @@ def _only_numeric_column(table: Table, others: list[int], conversion: Conversion
     ]
     if not numeric:
         return None
-    if table.header is not None and conversion.default_probability is not None:
+    has_default = conversion.default_probability is not None and conversion.law == "probabilities"
+    if table.header is not None and has_default:
         _note_unused([header[i] for i in numeric if _holds_fractions(table.columns[i])])
         return None
+    events = f" If each row is one event, set {option('probability', 'none')}." * conversion.counts
     if len(numeric) > 1 or _NOT_PROBABILITIES.fullmatch(bare_name(header[numeric[0]])):
         raise InputError(
             f"Cannot tell if {' or '.join(show(header[i]) for i in numeric[:8])} is the "
-            f"probability; choose a column by name or number with {option('probability')}."
+            f"{conversion.noun}; choose a column by name or number with {option('probability')}."
+            + events
         )
     warn(
-        f"{show(header[numeric[0]])} is taken as the probability; {option('probability')} sets "
-        "another."
+        f"{show(header[numeric[0]])} is taken as the {conversion.noun}; {option('probability')} "
+        f"sets another.{events}"
     )
     return numeric[0]
 

@@ -14,23 +14,39 @@ from jaxmod.from_table.usual_names import find_ends, name_two_things
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.adjacency import undecided_direction
 from jaxmod.graph.bipartite import split_by_column
-from jaxmod.graph.edges import EdgeList, pair_keys
+from jaxmod.graph.edges import NOUNS, EdgeList, pair_keys
 from jaxmod.tables.names import bare_name, words
 from jaxmod.tables.spelling import whole_number
 from jaxmod.tables.table import Table
 
 KIND_COLUMN = "graph_kind"
 """Where `write_graph` records what a plain list of edges would lose."""
-_KIND = re.compile(r"(undirected|directed|bipartite)( multigraph)?")
+_KIND = re.compile(r"(undirected|directed|bipartite)( multigraph)?( of counts| of weights)?")
 # Fewer of the pairs than this may be listed both ways by accident.
 _SOME_RECIPROCAL = 0.05
 _TWO_TABLES = ("ltable", "rtable")
 _RECORD_WORDS = frozenset("id ida idb idx index inds level rec record left right".split())
 
 
-def kind_cell(directed: bool, bipartite: bool, parallel: bool) -> str:
-    kind = "bipartite" if bipartite else "directed" if directed else "undirected"
-    return kind + " multigraph" * parallel
+def kind_cell(graph: ProbabilisticGraph) -> str | None:
+    """None for an undirected graph of probabilities without parallel edges."""
+    kind = "bipartite" if graph.bipartite else "directed" if graph.directed else "undirected"
+    kind += " multigraph" * graph._has_parallel_edges
+    kind += f" of {graph._law}" * (graph._law != "probabilities")
+    return None if kind == "undirected" else kind
+
+
+def with_recorded_law(table: Table, options: EdgeOptions) -> EdgeOptions:
+    """Counts or weights, if `write_graph` wrote them and the user has not said otherwise."""
+    names, conversion = list(map(bare_name, table.names)), options.conversion
+    if bare_name(KIND_COLUMN) not in names or conversion.rescales or conversion.default_probability:
+        return options
+    recorded = "".join(table.columns[names.index(bare_name(KIND_COLUMN))].head(1))
+    if recorded.endswith(" of counts"):
+        conversion = dataclasses.replace(conversion, counts=True)
+    elif recorded.endswith(" of weights"):
+        conversion = dataclasses.replace(conversion, weight_std="weight_std")
+    return dataclasses.replace(options, conversion=conversion)
 
 
 def check_directions(arcs: NDArray, place: Locator, options: EdgeOptions) -> NDArray | None:
@@ -63,7 +79,9 @@ def with_both_arcs(edges: EdgeList, mutual: NDArray | None) -> EdgeList:
         return edges
     turned = np.flatnonzero(mutual & (edges.source != edges.target))
     rows = np.r_[: len(mutual), turned]
+    std = edges.weight_std
     return edges._replace(
+        weight_std=np.asarray(std)[rows] if np.shape(std) == mutual.shape else std,
         source=np.r_[edges.source, edges.target[turned]],
         target=np.r_[edges.target, edges.source[turned]],
         probability=np.broadcast_to(edges.probability, len(mutual))[rows],
@@ -78,10 +96,12 @@ def note_repeats(
     if not (merged := len(edges.source) - graph.num_edges):
         return
     record_fact(f"{merged:,} repeated pair(s) merged")
+    if graph.counts:  # Merging has said what became of them.
+        return
     # A table often lists both directions, but GraphML and its like seldom do.
     if edges.aliases and duplicates == "error" and options.directed is not False:
         warn(
-            f"{merged:,} edge(s) repeat another with the same probability and count once; "
+            f"{merged:,} edge(s) repeat another with the same {NOUNS[edges.law]} and count once; "
             f"{option('duplicates', 'parallel')} keeps them all."
         )
     elif options.directed is None and not graph.directed and merged != graph.num_edges:
@@ -149,7 +169,8 @@ def as_recorded(
     if match is None:
         raise InputError(
             f"The column {KIND_COLUMN!r} must say the same in every row: undirected, directed or "
-            "bipartite, perhaps followed by ' multigraph'. Correct or remove it."
+            "bipartite, perhaps followed by ' multigraph', and by ' of counts' or ' of weights'. "
+            "Correct or remove it."
         )
     if match[1] == "bipartite":
         options = dataclasses.replace(options, bipartite=True)

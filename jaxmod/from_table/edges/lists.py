@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, option, record_fact, show, warn
-from jaxmod.from_table.edges.columns import choose_columns
-from jaxmod.from_table.edges.kinds import with_both_arcs, with_table_kind
+from jaxmod.from_table.edges.columns import choose_columns, deviations
+from jaxmod.from_table.edges.kinds import with_both_arcs, with_recorded_law, with_table_kind
 from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.from_table.tools import cytoscape, scores, splink
 from jaxmod.from_table.usual_names import find_ends
@@ -26,6 +26,7 @@ def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
     if options.source is None and options.target is None:
         for reshape in _TABLE_RULES:
             table = reshape(table)
+    options = with_recorded_law(table, options)
     chosen = choose_columns(table, options)
     end_names = table.names[chosen.source], table.names[chosen.target]
     record_fact(f"edges from {show(end_names[0])} to {show(end_names[1])}")
@@ -40,12 +41,12 @@ def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
 
     values, conversion = None, options.conversion
     if chosen.probability is not None:
-        record_fact(f"probability in {show(table.names[chosen.probability])}")
+        record_fact(f"{conversion.noun} in {show(table.names[chosen.probability])}")
         name, cells = table.names[chosen.probability], table.columns[chosen.probability]
         given = scores.Scores(cells, conversion, name, end_names[0], not table.typed)
         column, conversion, *_ = next(filter(None, (rule(given) for rule in scores.RULES)), given)
         values = conversion.numbers(column, table.place)
-    edges = edges._replace(probability=conversion.probabilities(values, table.place))
+    edges = conversion.fill(edges, values)._replace(weight_std=deviations(table, conversion))
     note_unit_diagonal(edges)
     return with_both_arcs(edges, mutual)
 

@@ -34,14 +34,16 @@ def edges_from_matrix(
         if getattr(options, name) is not None:
             raise InputError(f"{option(name)} does not apply to a matrix; leave it out.")
     if options.bipartite:
-        edges = adjacency.from_biadjacency(matrix, rows, columns, first)
+        edges = adjacency.from_biadjacency(matrix, rows, columns, first, options.conversion.law)
     else:
-        edges = adjacency.from_adjacency(matrix, rows, options.directed, first)
+        edges = adjacency.from_adjacency(
+            matrix, rows, options.directed, first, options.conversion.law
+        )
     record_fact("biadjacency matrix" if options.bipartite else "adjacency matrix")
     if isinstance(edges.nodes, range):
         record_fact(f"nodes numbered from {first}")
     values = None if pattern else np.asarray(edges.probability, np.float64)
-    edges = edges._replace(probability=options.conversion.probabilities(values, edges.place))
+    edges = options.conversion.fill(edges, values)
     adjacency.note_unit_diagonal(edges)
     return edges
 

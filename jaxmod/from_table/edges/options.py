@@ -18,8 +18,9 @@ from jaxmod.errors import (
     show,
     warn,
 )
-from jaxmod.graph.edges import SINGLE_ROUND_OFF
-from jaxmod.graph.weights import weights_to_probabilities
+from jaxmod.graph.edges import NOUNS, SINGLE_ROUND_OFF, EdgeList
+from jaxmod.graph.weights import law_of, weights_to_probabilities
+from jaxmod.kernels.choices import EdgeLaw
 from jaxmod.tables.numerals import MISSING, doubtful_cell, parse_number
 from jaxmod.tables.table import Column
 
@@ -28,12 +29,14 @@ _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
 
 @dataclasses.dataclass(frozen=True)
 class Conversion:
-    """The user's options for turning a file's numbers into probabilities."""
+    """The user's options for what a file's numbers are, or how they become probabilities."""
 
     default_probability: float | None = None
     scale: float | None = None
     weight_mean: float | None = None
     decimal: Literal[".", ","] | None = None
+    counts: bool = False
+    weight_std: Any = None
 
     def __post_init__(self) -> None:
         if self.default_probability is not None:
@@ -45,10 +48,29 @@ class Conversion:
             raise InputError(f"Give {option('scale')} or {option('weight_mean')}, not both.")
         if self.decimal is not None:
             check_choice("decimal", self.decimal, (".", ","))
+        # A default of 0 leaves an edge out, and so suits every law.
+        if self.law != "probabilities" and (given := self._first_given()):
+            chosen = option("counts", True) if self.counts else option("weight_std")
+            raise InputError(
+                f"{option(given)} is for probabilities; give it or {chosen}, not both."
+            )
+
+    @property
+    def law(self) -> EdgeLaw:
+        return law_of(self.counts, self.weight_std)
+
+    @property
+    def noun(self) -> str:
+        return NOUNS[self.law]
 
     @property
     def rescales(self) -> bool:
-        return self.scale is not None or self.weight_mean is not None
+        """Whether the numbers are said not to be plain probabilities."""
+        return self.scale is not None or self.weight_mean is not None or self.law != "probabilities"
+
+    def _first_given(self) -> str | None:
+        names = "default_probability", "scale", "weight_mean"
+        return next((name for name in names if getattr(self, name)), None)
 
     def as_percentages(self, column: object) -> "Conversion":
         warn(
@@ -86,20 +108,39 @@ class Conversion:
             if text.lower() in MISSING:
                 continue
             if text.endswith("%") and self.rescales:
+                if self.law != "probabilities":
+                    raise refuse(index, f"is a percentage; write the {self.noun} as a plain number")
                 raise refuse(index, "is already a percentage; leave out the scale or weight mean")
             if (value := parse_number(text, self.decimal)) is None:
                 raise refuse(index, f"is not a number. {remedy or _remedy_in_a_list()}")
             values[index] = value
         return values[column.codes]
 
-    def probabilities(self, values: NDArray | None, place: Locator) -> NDArray | float:
+    def fill(self, edges: EdgeList, values: NDArray | None) -> EdgeList:
+        """The edges with a file's numbers, or with what stands for them if it has none."""
+        if self.law == "probabilities":
+            return edges._replace(probability=self._probabilities(values, edges.place))
+        if values is None:
+            if not self.counts:
+                raise InputError(
+                    "Its edges have no mean weights; name their column with "
+                    f"{option('probability')}."
+                )
+            record_fact("each edge one event")
+            return edges._replace(probability=1, law=self.law)
+        if self.default_probability == 0:
+            values = np.where(np.isnan(values), 0, values)
+        return edges._replace(probability=values, law=self.law)
+
+    def _probabilities(self, values: NDArray | None, place: Locator) -> NDArray | float:
         """Probabilities from a file's numbers, or from None if it has none."""
         if values is None:
             if self.default_probability is None:
                 raise InputError(
                     "Its edges have no probabilities. Give all one with "
                     f"{option('default_probability')}, "
-                    f"or name their column with {option('probability')}."
+                    f"or name their column with {option('probability')}. If each is one observed "
+                    f"event, set {option('counts', True)}."
                 )
             record_fact("the default probability")
             return self.default_probability
@@ -121,9 +162,10 @@ class Conversion:
             row = int(above.argmax())
             raise InputError(
                 f"The value {values[row]:.15g} at {place(row)} is above {self.scale or 1:g}, so it "
-                "is no "
-                f"probability. For scores from 0 to N, set {option('scale')} to N; for weights, "
-                f"{option('weight_mean', 2)} converts them as p = 1 - exp(-w/2)."
+                f"is no probability. For counts, set {option('counts', True)}; for uncertain "
+                f"weights, name their deviations with {option('weight_std')}. For scores from 0 to "
+                f"N, set {option('scale')} to N. {option('weight_mean', 2)} converts weights as "
+                "p = 1 - exp(-w/2)."
             )
         if missing.any():
             first = place(int(missing.argmax()))

@@ -11,6 +11,7 @@ from jaxmod.from_table.usual_names import find_ends
 from jaxmod.graph.edges import EdgeList
 from jaxmod.tables.dialect import DelimitedText, Row, unmarked, usual_width
 from jaxmod.tables.header import MAX_TITLE_ROWS, header_cells
+from jaxmod.tables.names import is_constant
 from jaxmod.tables.numerals import is_number
 
 GraphFormat = Literal["auto", "edges", "matrix"]
@@ -32,6 +33,8 @@ def edges_from_text(text: DelimitedText, said: TextOptions, options: EdgeOptions
     is_open = said.format == "auto" and not wanted
     if said.format == "matrix" or (is_open and is_matrix(text.sample, options)):
         return edges_from_text_matrix(text, options)
+    if isinstance(std := options.conversion.weight_std, str) and not is_constant(std, ()):
+        wanted.append(std)
     table = edge_table(text, said.header, said.comments, wanted)
     edges = edges_from_table(table, comments.with_comments(text.sample, options))
     r.check_missing_ends(text, edges.nodes)

@@ -20,8 +20,8 @@ class Arrays(NamedTuple):
     """Dense or sparse. The only array of a file that has no names is under ""."""
     from_matlab: bool = False
 
-    def matrix(self, name: str | None) -> Any:
-        """The matrix of that name, or the only one."""
+    def matrix(self, name: str | None, besides: object = None) -> Any:
+        """The matrix of that name, or the only one besides that of any deviations."""
         if list(self.by_name) == [""]:
             if name is not None:
                 raise InputError(
@@ -31,7 +31,9 @@ class Arrays(NamedTuple):
         names = [key for key, each in self.by_name.items() if each.ndim == 2]
         # To MATLAB a vector is a matrix too, but beside a real one it holds labels or the like.
         wide = [key for key in names if min(self.by_name[key].shape) > 1 or not self.from_matlab]
-        offered = wide or names
+        offered = [
+            key for key in wide or names if not (isinstance(besides, str) and key == besides)
+        ]
         if name is None and len(offered) == 1:
             name = offered[0]
         if not names:

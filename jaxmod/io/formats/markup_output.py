@@ -41,9 +41,9 @@ def write_markup(
         }
         nx.set_node_attributes(network, kept, attribute)
     for *_, data in network.edges(data=True):
-        data["probability"] = data.pop("p")
-    if graph.directed or graph._has_parallel_edges:
-        kind = kind_cell(graph.directed, graph.bipartite, graph._has_parallel_edges)
+        if "p" in data:
+            data["probability"] = data.pop("p")
+    if kind := kind_cell(graph):
         nx.set_edge_attributes(network, kind, KIND_COLUMN)
     with atomic_file(path, overwrite) as stream:
         if Path(path).suffix.lower() == ".gexf":

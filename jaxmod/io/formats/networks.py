@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, option, record_fact, show, show_some, warn
 from jaxmod.from_table.edges import kinds
-from jaxmod.from_table.edges.columns import named_probability
+from jaxmod.from_table.edges.columns import deviations, named_probability
 from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.graph.bipartite import split_by_attribute
 from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
@@ -50,7 +50,9 @@ def edges_from_network(network: Network, node_name: str | None, options: EdgeOpt
         options = kinds.declared_bipartite("It declares two modes", options)
     mutual = kinds.check_directions(network.arcs, edges.place, options)
     if network.edges:
-        edges = edges._replace(probability=_probabilities(network, edges, options))
+        edges = _with_values(network, edges, options)
+    else:
+        edges = edges._replace(law=options.conversion.law, weight_std=0)
     if not options.bipartite:
         if options.directed is None:
             _note_two_sides(network, ends)
@@ -71,31 +73,40 @@ def node_table(network: Network, attributes: Sequence[str]) -> Table | None:
     )
 
 
-def _probabilities(network: Network, edges: EdgeList, options: EdgeOptions) -> NDArray | float:
-    conversion, attributes = options.conversion, [data for *_, data in network.edges]
+def _with_values(network: Network, edges: EdgeList, options: EdgeOptions) -> EdgeList:
+    attributes = [data for *_, data in network.edges]
     names = list({name: None for data in attributes for name in data})
     columns = [Column([cell_text(data.get(name)) for data in attributes]) for name in names]
-    if (found := named_probability(Table(names, columns, edges.place), options)) is None:
+    table = Table(names, columns, edges.place)
+    options = kinds.with_recorded_law(table, options)
+    conversion = options.conversion
+    if (found := named_probability(table, options)) is None:
         _check_none_meant(names, options)
-        return conversion.probabilities(None, edges.place)
+        return conversion.fill(edges, None)
     name = names[found]
-    record_fact(f"probability in {show(name)}")
+    record_fact(f"{conversion.noun} in {show(name)}")
     values = conversion.numbers(columns[found], edges.place)
     if name == "weight" and conversion.default_probability is None:
         values = _with_implied_weights(values, columns[found], network.format)
-    if options.probability is None and bare_name(name) in WEIGHT_NAMES and (values == 1).all():
+    is_guess = options.probability is None and conversion.law == "probabilities"
+    if is_guess and bare_name(name) in WEIGHT_NAMES and (values == 1).all():
         warn(f"Every {show(name)} is 1, as programs write it for edges that have none.")
-    return conversion.probabilities(values, edges.place)
+    return conversion.fill(edges, values)._replace(weight_std=deviations(table, conversion))
 
 
 def _check_none_meant(attributes: list[str], options: EdgeOptions) -> None:
-    said = options.probability, options.conversion.default_probability
-    if attributes and said == (None, None):
-        raise InputError(
-            f"None of its edge attributes {show_some(attributes, len(attributes), 20)} has a usual "
-            f"name for a probability. Choose one with {option('probability')}, or if none is one, "
-            f"set {option('default_probability')}."
-        )
+    conversion = options.conversion
+    if not attributes or (options.probability, conversion.default_probability) != (None, None):
+        return
+    otherwise = {
+        "probabilities": f", or if none is one, set {option('default_probability')}",
+        "counts": f", or if each edge is one event, set {option('probability', 'none')}",
+    }
+    raise InputError(
+        f"None of its edge attributes {show_some(attributes, len(attributes), 20)} has a usual "
+        f"name for a {conversion.noun}. Choose one with {option('probability')}"
+        f"{otherwise.get(conversion.law, '')}."
+    )
 
 
 def _with_implied_weights(values: NDArray, weights: Column, form: str) -> NDArray:

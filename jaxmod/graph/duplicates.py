@@ -1,0 +1,92 @@
+"""Pairs that are listed more than once."""
+
+from typing import get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.errors import InputError, check_choice, option, show, warn
+from jaxmod.graph.edges import NOUNS, Duplicates, EdgeList, pair_keys
+from jaxmod.tables.grouping import sort_groups
+
+_MEANINGLESS = {"counts": ("noisy-or",), "weights": ("max", "min", "mean", "noisy-or")}
+
+
+def merge_duplicates(
+    edges: EdgeList, values: NDArray, duplicates: Duplicates
+) -> tuple[NDArray, NDArray, NDArray]:
+    """Keep each pair once, where it first appears, with its checked `values` combined."""
+    source, target = edges.source, edges.target
+    check_choice("duplicates", duplicates, get_args(Duplicates))
+    if duplicates in _MEANINGLESS.get(edges.law, ()):
+        raise InputError(
+            f"{option('duplicates', duplicates)} has no meaning for {edges.law}. Leave it out, or "
+            f"set {option('duplicates', 'parallel')}, which adds up a pair's listings."
+        )
+    if duplicates == "parallel" or (edges.parallel and duplicates == "error"):
+        return source, target, values
+    order, is_start = sort_groups(pair_keys(source, target, len(edges.nodes), edges.directed))
+    if is_start.all():
+        return source, target, values
+    keep = np.zeros(len(values), bool)
+    keep[order] = is_start
+    kept = np.flatnonzero(keep)
+    if duplicates == "error" and edges.law != "counts":
+        check_no_clash(edges, values, order, is_start)
+        return source[kept], target[kept], values[kept]
+    listed, starts = values[order], np.flatnonzero(is_start)
+    if duplicates == "error":
+        combined = _total_counts(edges, listed, order, starts)
+    else:
+        combined = _combined(listed, starts, duplicates)
+    listed[order[starts]] = combined
+    return source[kept], target[kept], listed[kept]
+
+
+def check_no_clash(edges: EdgeList, values: NDArray, order: NDArray, is_start: NDArray) -> None:
+    """`order` and `is_start` are those of `sort_groups` for the pairs."""
+    listed = values[order].reshape(len(order), -1)
+    clashes = np.flatnonzero((listed[1:] != listed[:-1]).any(1) & ~is_start[1:])
+    if not len(clashes):
+        return
+    at = clashes[order[clashes + 1].argmin()]
+    first, second = int(order[at]), int(order[at + 1])
+    ends = (show(edges.nodes[end[first]]) for end in (edges.source, edges.target))
+    one, other = (" ± ".join(map(str, listed[i])) for i in (at, at + 1))
+    remedy = "Set"
+    if edges.source[first] != edges.source[second]:
+        remedy = (
+            f"If direction matters, set {option('directed', True)}; if the first and second ends "
+            f"are different sets of nodes, {option('bipartite', True)}. Otherwise set"
+        )
+    combine = "to max, min, mean or noisy-or to combine them, or " * (edges.law == "probabilities")
+    raise InputError(
+        f"The pair {('→' if edges.directed else '–').join(ends)} has {NOUNS[edges.law]} {one} at "
+        f"{edges.place(first)} and {other} at {edges.place(second)}. {remedy} "
+        f"{option('duplicates')} {combine}to parallel to keep both as independent edges."
+    )
+
+
+def _combined(listed: NDArray, starts: NDArray, duplicates: Duplicates) -> NDArray:
+    if duplicates == "mean":
+        return np.add.reduceat(listed, starts) / np.diff(starts, append=len(listed))
+    if duplicates == "noisy-or":
+        with np.errstate(divide="ignore"):
+            return np.abs(np.expm1(np.add.reduceat(np.log1p(-listed), starts)))
+    return (np.maximum if duplicates == "max" else np.minimum).reduceat(listed, starts)
+
+
+def _total_counts(edges: EdgeList, listed: NDArray, order: NDArray, starts: NDArray) -> NDArray:
+    """Counts add up, unless the list is a symmetric matrix written out."""
+    source, target = edges.source[order], edges.target[order]
+    totals, forward, back = (
+        np.add.reduceat(listed * way, starts) for way in (1, source < target, source > target)
+    )
+    if not edges.directed and forward.any() and np.array_equal(forward, back):
+        warn(
+            "Every pair is listed both ways with the same count, so it is counted once. If the two "
+            f"are different events, {option('duplicates', 'parallel')} adds them up."
+        )
+        return totals - back
+    warn(f"{len(listed) - len(starts):,} row(s) repeat a pair, and their counts are added up.")
+    return totals
