@@ -8,7 +8,7 @@ import warnings
 import jax
 
 import jaxmod
-from bench import gradients, kernels, objectives, processes, sweeps, uncertainty
+from bench import gradients, kernels, objectives, processes, sweeps, uncertainty, weights
 from bench.workloads import NoDataError
 
 GROUPS = {
@@ -16,6 +16,7 @@ GROUPS = {
     for group in (
         *(sweeps.sweeps, sweeps.small_sweep, sweeps.sweep_chances, sweeps.sweep_detection),
         *(sweeps.sweep_accuracy, sweeps.sweep_from_files, sweeps.sweep_growth),
+        *(weights.weighted_sweeps, weights.weighted_chances, weights.bootstrap),
         *(kernels.paper, kernels.enumeration, kernels.single, kernels.batch, kernels.derived),
         *(kernels.directed, kernels.sampling, kernels.pmf),
         *(uncertainty.deviations, uncertainty.small_deviations, uncertainty.ranking),

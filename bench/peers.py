@@ -21,7 +21,7 @@ def algorithm_2(graph: ProbabilisticGraph, labels: NDArray) -> float:
     total = 0.0
     for community in np.unique(labels):
         ends = (labels[graph.edges] == community).sum(1)
-        px, py, pz = (pmf(graph.probabilities[ends == count]) for count in (2, 1, 0))
+        px, py, pz = (pmf(graph.weights[ends == count]) for count in (2, 1, 0))
         x, y, z = np.ogrid[: len(px), : len(py), : len(pz)]
         size = np.maximum(x + y + z, 1)
         total += (x / size - ((2 * x + y) / (2 * size)) ** 2) @ pz @ py @ px
@@ -31,14 +31,14 @@ def algorithm_2(graph: ProbabilisticGraph, labels: NDArray) -> float:
 def igraph_modularity(graph: ProbabilisticGraph, rows: NDArray) -> Callable[[], list[float]]:
     """Weighted modularity of each row. igraph takes lists over twice as fast as arrays."""
     network = igraph.Graph(graph.num_nodes, graph.edges, directed=graph.directed)
-    weights, memberships = graph.probabilities.tolist(), rows.tolist()
+    weights, memberships = graph.weights.tolist(), rows.tolist()
     return lambda: [network.modularity(membership, weights) for membership in memberships]
 
 
 def numba_modularity(graph: ProbabilisticGraph, rows: NDArray) -> Callable[[], NDArray]:
     """The same as a compiled loop on one thread, which also finds the strengths once per batch."""
     edges, narrow = graph.edges.astype(np.uint32), rows.astype(np.uint32)
-    return lambda: _weighted_loop(edges, graph.probabilities, narrow, rows.max() + 1)
+    return lambda: _weighted_loop(edges, graph.weights, narrow, rows.max() + 1)
 
 
 @numba.njit
@@ -62,7 +62,7 @@ def numpy_sample(graph: ProbabilisticGraph, labels: NDArray, count: int) -> floa
     """The mean of sampled worlds, by blocks that fit the cache and one matrix product each."""
     rng, ends = np.random.default_rng(0), labels[graph.edges][:, :, None] == np.unique(labels)
     adds = np.c_[ends.all(1).any(1), ends.sum(1)].astype(np.float32)
-    blocks = (rng.random((100, graph.num_edges)) < graph.probabilities for _ in range(count // 100))
+    blocks = (rng.random((100, graph.num_edges)) < graph.weights for _ in range(count // 100))
     counts = np.vstack([block.astype(np.float32) @ adds for block in blocks]).astype(float)
     size = np.maximum(counts[:, 1:].sum(1) / 2, 1)
     return (counts[:, 0] / size - (counts[:, 1:] ** 2).sum(1) / (2 * size) ** 2).mean()
@@ -72,8 +72,6 @@ def networkx_sample(graph: ProbabilisticGraph, communities: Clustering, count: i
     rng, sets, total = np.random.default_rng(0), list(communities), 0.0
     for _ in range(count):
         world = nx.empty_graph(graph.num_nodes)
-        world.add_edges_from(
-            graph.edges[rng.random(graph.num_edges) < graph.probabilities].tolist()
-        )
+        world.add_edges_from(graph.edges[rng.random(graph.num_edges) < graph.weights].tolist())
         total += nx.community.modularity(world, sets, weight=None)
     return total / count

@@ -64,10 +64,10 @@ def small_sweep() -> Iterator[Row]:
 
 def sweep_chances() -> Iterator[Row]:
     for name in batches.LARGE:
-        yield from _chances(name, *batches.sweep(name))
+        yield from chances(name, *batches.sweep(name))
 
 
-def _chances(name: str, graph: jaxmod.ProbabilisticGraph, runs: NDArray) -> Iterator[Row]:
+def chances(name: str, graph: jaxmod.ProbabilisticGraph, runs: NDArray) -> Iterator[Row]:
     rank = functools.partial(jaxmod.rank_clusterings, graph, runs, num_samples=10_000)
     table = rank()
     timed = against_igraph(graph, runs[:1], rank, lambda found: agree(found, table, 0), 3)

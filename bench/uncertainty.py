@@ -31,11 +31,9 @@ def against_igraph(
 
 
 def near_first_order(graph: jaxmod.ProbabilisticGraph, *rows: Any) -> Callable[[Any], None]:
-    """A check against Σ p (1 − p) gradient², which is nearly all of a large graph's variance."""
-    gradient = functools.reduce(
-        np.subtract, (jaxmod.modularity_gradient(graph, row) for row in rows)
-    )
-    linear = np.sqrt(graph.probabilities * (1 - graph.probabilities) @ gradient**2)
+    """A check against the edges' own shares, which are nearly all of a large graph's variance."""
+    report = jaxmod.sensitivity_report(graph, rows[0], versus=rows[1] if rows[1:] else None)
+    linear = np.sqrt(report["variance_removed"].sum())
     return lambda found: agree(np.ravel(found)[0] / linear, 1, 1e-2)
 
 

@@ -173,7 +173,9 @@ def _by_merged_weights(
     on_groups = (number_values(np.asarray(row.values)[ends[first]]) for row in rows)
     merged = load(small, float(loaded.problem.resolution), device=loaded.placement.device)
     labels = [Labels(values, len(used)) for values, used in on_groups]
-    return CellScores(worlds.batch_modularities(merged, labels, sampling), bias)
+    return CellScores(
+        worlds.batch_modularities(merged, labels, sampling._replace(is_promised=False)), bias
+    )
 
 
 def _tabulated(score: Score, values: NDArray, method: Route) -> Distribution:

@@ -33,6 +33,8 @@ class Sampling(NamedTuple):
     worlds: range
     seed: int
     progress: bool = False
+    is_promised: bool = True
+    """Whether the seed must give the same worlds in every release."""
 
 
 def each_edge(loaded: Loaded, sampling: Sampling) -> NDArray:
@@ -118,9 +120,11 @@ def _draw_weights(
     law, size = cast(WeightedLaw, loaded.problem.law), _weighted_group(loaded)
     p, seed = loaded.graph._p[: loaded.graph.num_edges], _checked_seed(sampling.seed)
 
+    # A Generator is faster, but only a RandomState gives the same numbers in every NumPy.
+    sampler = np.random.RandomState if sampling.is_promised else np.random.Generator
+
     def group(number: int) -> NDArray:
-        # Unlike a Generator, a RandomState gives the same numbers in every version of NumPy.
-        return use(law.draw(np.random.RandomState(np.random.PCG64([number, seed])), p, size))
+        return use(law.draw(sampler(np.random.PCG64([number, seed])), p, size))
 
     return _in_groups(loaded, group, sampling, (size, 1))
 

@@ -22,12 +22,12 @@ LIMITS = {
     "objective": Limit("An objective other than modularity", "Use modularity"),
     "threshold": Limit("A threshold", "Use the expected or the weighted modularity"),
     "entropy": Limit("The entropy ratio", "Use the deviation of modularity"),
-    "robustness": Limit("Robustness", "Use the deviation of modularity, or the sensitivity report"),
+    "robustness": Limit("Robustness", "Use the deviation of modularity or the sensitivity report"),
     "draws": Limit("A batch of probabilities", "Give draws of the weights to rank_clusterings"),
     "probabilities": Limit("The attribute probabilities", "Use the attribute weights"),
     "terms": Limit(
         "The exact distribution of a community's term",
-        "Use community_contributions, or modularity_distribution",
+        "Use community_contributions or modularity_distribution",
         ("probabilities", "counts"),
     ),
 }

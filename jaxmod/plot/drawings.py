@@ -58,8 +58,9 @@ def some_nodes(
         xy = layouts.by_distance(labels, edges, np.full(len(nodes), 0.42), seed)
     else:
         xy = layouts.in_discs(labels, edges, seed)
-    strongest = 1 if graph._law == "probabilities" else p.max(initial=0) or 1
-    shades = _draw_edges(ax, xy[edges], p / strongest)
+    # Weights are skewed, so most would be too faint beside the largest.
+    strength = p if graph._law == "probabilities" else np.sqrt(p / (p.max(initial=0) or 1))
+    shades = _draw_edges(ax, xy[edges], strength)
     if named and graph.directed and not graph.bipartite:
         _draw_arrowheads(ax, xy[edges], shades)
 

@@ -38,10 +38,10 @@ class Case:
     gradient: bool = False
 
 
-def hollow_graph(m, n, directed=False):
+def hollow_graph(m, n, directed=False, **law):
     """A graph of any size whose arrays take no memory."""
-    graph = jaxmod.ProbabilisticGraph.from_edges([0], [1], 0.5, n, directed=directed)
-    graph._m, graph._p = m, np.broadcast_to(0.5, size_bucket(m))
+    graph = jaxmod.ProbabilisticGraph.from_edges([0], [1], 0.5, n, directed=directed, **law)
+    graph._m, graph._p = m, np.broadcast_to(graph._p[0], (size_bucket(m), *graph._p.shape[1:]))
     graph._edges = np.broadcast_to(np.int32(0), (size_bucket(m), 2))
     return graph
 
@@ -77,6 +77,24 @@ def top_layer(m, n):
         "directed value and gradient", lambda: jaxmod.modularity_gradient(arcs, many), True, True
     )
     yield Case("directed deviation", lambda: jaxmod.modularity_std(arcs, many), True)
+
+
+def weighted(m, n):
+    many, shape = np.arange(n, dtype=np.int32), jax.ShapeDtypeStruct
+    for name, law in (("counts", {"counts": True}), ("weights", {"weight_std": 0.25})):
+        graph = hollow_graph(m, n, **law)
+        gradient = functools.partial(jaxmod.modularity_gradient, graph, many)
+        yield Case(f"{name}: value and gradient", gradient, True, True)
+        yield Case(f"{name}: ranking", functools.partial(rank, graph, many), True)
+        by_cells = functools.partial(contracted, graph, many % 100)
+        yield Case(f"{name}: contracted ranking", by_cells, True)
+        small = hollow_graph(10**5, 1000, **law), many[:1000]
+        best = functools.partial(rank, *small, num_samples=64)
+        yield Case(f"{name}: probability of being best", best)
+        yield Case(f"{name}: community_report", functools.partial(jaxmod.community_report, *small))
+        arrays = shape((10**5,), "float32"), shape((10**5, 2), "int32"), shape((1000,), "int32")
+        both = jax.value_and_grad(functools.partial(functional.expected_modularity, **law))
+        yield Case(f"{name}: functional value and gradient", (both, *arrays), True)
 
 
 def rank(graph, labels, **options):
@@ -221,6 +239,7 @@ def main():
     print("| Work | Temporaries, GiB | In all, GiB | Kernels | Modelled, ms |\n" + "|---" * 5 + "|")
     for case in (
         *top_layer(*sizes),
+        *weighted(*sizes),
         *functional_layer(*sizes),
         *small_top_layer(),
         *small_functional_layer(),

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.random import RandomState
+from numpy.random import Generator, RandomState
 from numpy.typing import NDArray
 
 from jaxmod.kernels.models.law import Spread
@@ -78,7 +78,7 @@ def largest_step(p: Any) -> Any:
     return 3 * _scale(p).max()
 
 
-def draw(random: RandomState, p: NDArray, count: int) -> NDArray:
+def draw(random: RandomState | Generator, p: NDArray, count: int) -> NDArray:
     varies = _scale(p) > p[:, 0] / _LARGEST_SHAPE
     scale, worlds = _scale(p[varies])[:, None], np.repeat(p[:, :1], count, axis=1)
     worlds[varies] = random.gamma(p[varies, :1] / scale, scale, (len(scale), count))

@@ -7,7 +7,7 @@ The integrals need only the total weight G(s), and each edge's tilted cumulants 
 from typing import Any, NamedTuple, Protocol
 
 from jax import Array
-from numpy.random import RandomState
+from numpy.random import Generator, RandomState
 from numpy.typing import NDArray
 
 
@@ -68,7 +68,7 @@ class Law(Protocol):
 class WeightedLaw(Law, Protocol):
     """Its worlds are drawn on the host, since JAX's samplers for it are slow or imprecise."""
 
-    def draw(self, random: RandomState, p: NDArray, count: int) -> NDArray:
+    def draw(self, random: RandomState | Generator, p: NDArray, count: int) -> NDArray:
         """So many worlds: (m, count)."""
 
     def merge(self, p: NDArray, cell: NDArray) -> tuple[NDArray, NDArray, float]:

@@ -8,7 +8,7 @@ from typing import Any
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from numpy.random import RandomState
+from numpy.random import Generator, RandomState
 from numpy.typing import NDArray
 
 from jaxmod.kernels.models.law import Spread
@@ -59,7 +59,7 @@ def largest_step(p: Any) -> Any:
     return 1
 
 
-def draw(random: RandomState, p: NDArray, count: int) -> NDArray:
+def draw(random: RandomState | Generator, p: NDArray, count: int) -> NDArray:
     return random.poisson(p[:, None], (len(p), count))
 
 
