@@ -8,7 +8,6 @@ which fixes the weight. The means should add up to about 1, so that no power of 
 import functools
 from typing import Any
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -20,7 +19,7 @@ from jaxmod.kernels.segments import in_columns
 
 WHOLE = False
 FOURTH = (0, 3)
-# Below this, log(1 + x) / x gives way to so many terms of its series, whose derivatives are exact.
+# Below this, a closed form that cancels gives way to so many terms of its series.
 _SMALL, _TERMS = 0.03, 12
 # A weight with a larger shape is fixed, to the last digit.
 _LARGEST_SHAPE = 1e34
@@ -31,7 +30,8 @@ _ERROR_PER_MISFIT = 0.05
 
 
 def log_mass(p: Array, s: Array, *, any_s: bool) -> Array:
-    return _log_factor(p, s[:, None]).sum(1)
+    x = s[:, None] * _scale(p)  # The term of log G is −a log(1 + x).
+    return -s * (p[:, 0] * (1 / (1 + x) + x * _bend(x))).sum(1)
 
 
 def log_mass_by_series(p: Array, s: Array, terms: int) -> Array:
@@ -60,7 +60,11 @@ def cumulants(p: Array, s: Array, count: int) -> Array:
 
 
 def derivative(p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
-    return jax.grad(lambda p: (in_log_mass * _log_factor(p, s) + in_mean * mean(p, s)).sum())(p)
+    x = s * _scale(p)
+    shrink, bend = 1 / (1 + x), _bend(x)
+    in_first = in_mean * shrink * (2 - shrink) - in_log_mass * s * (shrink + 2 * x * bend)
+    in_second = 2 * s * p[:, 1] * (in_log_mass * s * bend - in_mean * shrink**2)
+    return jnp.where(np.array([True, False]), in_first[:, None], in_second[:, None])
 
 
 def slopes(p: Array, gradient: Array) -> Array:
@@ -110,9 +114,8 @@ def _tilted(p: Array, s: Any) -> tuple[Array, Array]:
     return p[..., 0] * shrink, _scale(p) * shrink
 
 
-def _log_factor(p: Array, s: Array) -> Array:
-    """One edge's term of log G, −a log(1 + sθ)."""
-    x = s * _scale(p)
+def _bend(x: Array) -> Array:
+    """Minus the derivative of log(1 + x) / x. That function is 1 / (1 + x) plus x times this."""
     near, far = jnp.where(x < _SMALL, x, 0), jnp.where(x < _SMALL, 1, x)
-    series = functools.reduce(lambda total, j: 1 / j - near * total, range(_TERMS, 0, -1), near)
-    return -p[..., 0] * s * jnp.where(x < _SMALL, series, jnp.log1p(far) / far)
+    series = functools.reduce(lambda total, j: j / (j + 1) - near * total, range(_TERMS, 0, -1), near)
+    return jnp.where(x < _SMALL, series, (jnp.log1p(far) / far - 1 / (1 + far)) / far)
