@@ -43,6 +43,7 @@ class Comparison:
     standard_error: float
     num_samples: int
     distribution: Distribution = dataclasses.field(repr=False, compare=False)
+    objective: Name = dataclasses.field(default="modularity", repr=False)
 
     @property
     def method(self) -> Route:
@@ -98,11 +99,19 @@ def compare(
         better, worse = (math.erfc(sign * mean / (std * math.sqrt(2))) / 2 for sign in (-1, 1))
         # By Cantelli's inequality no law has more than this beyond 0, which is tighter far out.
         error = min(law.error_bound, std**2 / (std**2 + mean**2))
-        return Comparison(mean, std, better, 0.0, worse, error, count, law)
+        return Comparison(mean, std, better, 0.0, worse, error, count, law, objective)
     better, tie, worse = (
         round(count * law.probabilities[np.sign(law.values) == sign].sum()) / count
         for sign in (1, 0, -1)
     )
     return Comparison(
-        mean, std, better, tie, worse, math.sqrt(better * (1 - better) / count), count, law
+        mean,
+        std,
+        better,
+        tie,
+        worse,
+        math.sqrt(better * (1 - better) / count),
+        count,
+        law,
+        objective,
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Literal
 
 import numpy as np
@@ -15,12 +15,14 @@ from jaxmod.engine import routes, worlds
 from jaxmod.engine.counts import count_law
 from jaxmod.engine.enumeration import MAX_UNCERTAIN_EDGES, chance_of_every_world, every_world
 from jaxmod.engine.labels import Labels, checked_labels
+from jaxmod.engine.objectives import load_for, pair_counts, simple_graph
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
-from jaxmod.errors import InputError, check_choice, check_integer, check_number, show, show_some
-from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
+from jaxmod.errors import InputError, check_choice, check_integer, show, show_some
+from jaxmod.graph import GraphLike, ProbabilisticGraph
 from jaxmod.graph.support import require
-from jaxmod.kernels.models.null_models import NullModel, modularity, null_model
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
+from jaxmod.kernels.models.null_models import NullModel, modularity
 from jaxmod.kernels.spread import cells
 from jaxmod.law import Distribution, tabulate  # Stored pickles look for Distribution here.
 from jaxmod.tables.grouping import number_values
@@ -29,6 +31,9 @@ from jaxmod.tables.grouping import number_values
 _MAX_OUTCOMES = 2**24
 # And those of all communities together: about a minute, and up to 4 GiB.
 _MAX_TOTAL_OUTCOMES = 2**28
+_USUAL_WORLDS = 10_000
+# The likely values of a count span at least so many of its deviations.
+_LIKELY_DEVIATIONS = 14
 
 
 @own_settings
@@ -36,9 +41,10 @@ def modularity_distribution(
     graph: GraphLike,
     communities: Communities,
     *,
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
     method: Literal["auto", "exact", "sampled"] = "auto",
-    num_samples: int = 10_000,
+    num_samples: int = _USUAL_WORLDS,
     seed: int = 0,
     progress: bool = False,
 ) -> Distribution:
@@ -57,37 +63,33 @@ def modularity_distribution(
     """
     check_choice("method", method, ("auto", "exact", "sampled"))
     count = check_integer("num_samples", num_samples, 2, worlds.MAX_SAMPLES)
-    loaded = load(graph, resolution, dtype=np.float64)
-    row = checked_labels(loaded.graph, communities)
-    if method != "sampled" and (exact := _exact(loaded, row)):
+    loaded = load_for(graph, objective, resolution, dtype=np.float64)
+    score = routes.Score(loaded, [checked_labels(loaded.graph, communities)])
+    return _law(score, worlds.Sampling(range(count), seed, progress), method)
+
+
+@own_settings
+def usual_law(score: routes.Score, seed: int) -> Distribution:
+    """`modularity_distribution`, for a caller who has the mean and the deviation."""
+    loaded = score.loaded
+    if loaded.placement.dtype != np.float64:  # The normal law's proof needs all the digits.
+        loaded = load(loaded.graph, float(loaded.problem.resolution), dtype=np.float64)
+        score = routes.Score(loaded, score.rows)
+    return _law(score, worlds.Sampling(range(_USUAL_WORLDS), seed), "auto")
+
+
+def _law(score: routes.Score, sampling: worlds.Sampling, method: str) -> Distribution:
+    find_exact = _exact_by_pairs if score.loaded.problem.objective else _exact
+    if method != "sampled" and (exact := find_exact(score.loaded, score.rows[0])):
         return exact
     if method == "exact":
         raise InputError(
             f"The exact distribution needs at most {MAX_UNCERTAIN_EDGES} uncertain edges, or two "
-            f"communities with at most {_MAX_OUTCOMES:,} likely outcomes; counts need the second, "
-            "and uncertain weights have none. Use method='sampled'; "
-            "expected_modularity and modularity_std are exact at any size."
+            f"communities with at most {_MAX_OUTCOMES:,} likely outcomes. Counts need the second, "
+            "and uncertain weights never have one. Use method='sampled'; expected_modularity and "
+            "modularity_std are exact at any size."
         )
-    score = routes.Score(loaded, [row])
-    return routes.law(
-        score, worlds.Sampling(range(count), seed, progress), only_worlds=method == "sampled"
-    )
-
-
-@own_settings
-def law_given_moments(
-    graph: GraphLike,
-    communities: Communities,
-    moments: Sequence[float],
-    *,
-    resolution: float,
-    seed: int,
-) -> Distribution:
-    """The usual `modularity_distribution`, for a caller who may have the mean and deviation."""
-    loaded = load(graph, resolution, dtype=np.float64)
-    row, sampling = checked_labels(loaded.graph, communities), worlds.Sampling(range(10_000), seed)
-    score = routes.Score(loaded, [row], moments)
-    return _exact(loaded, row) or routes.law(score, sampling, only_worlds=False)
+    return routes.law(score, sampling, only_worlds=method == "sampled")
 
 
 @own_settings
@@ -95,7 +97,8 @@ def community_distributions(
     graph: GraphLike,
     communities: Communities,
     *,
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
     only: Iterable[Hashable] | None = None,
 ) -> dict[Hashable, Distribution]:
     """The exact distribution of each community's term, by its label or list position.
@@ -104,16 +107,17 @@ def community_distributions(
     Edge counts rarer than 1e-15 are left out. `only` lists the communities wanted. Each may
     have 2^24 likely outcomes, and all together 2^28.
     """
-    graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    loaded = load_for(graph, objective, resolution, dtype=np.float64)
+    graph = simple_graph(loaded)
     require(graph._law, "terms")
     clustering = as_clustering(graph, communities)
     positions, ends = {n: i for i, n in enumerate(clustering.names)}, clustering.labels[graph.edges]
-    null, found, total = null_model(graph.directed), {}, 0
+    found, total = {}, 0
     for name in positions if only is None else only:
         if name not in positions:
             known = show_some(positions, len(positions))
             raise InputError(f"There is no community {show(name)}; they are {known}.")
-        outcomes = found[name] = _outcomes(graph, ends == positions[name])
+        outcomes = found[name] = _outcomes(loaded, graph, ends == positions[name])
         total += outcomes.count
         if outcomes.count > _MAX_OUTCOMES or total > _MAX_TOTAL_OUTCOMES:
             subject = f"Community {show(name)} has over {_MAX_OUTCOMES:,}"
@@ -123,12 +127,9 @@ def community_distributions(
                 f"{subject} likely outcomes. Choose smaller or fewer ones with only=, or use "
                 "community_contributions for the means."
             )
+    pairs = pair_counts(loaded, clustering.labels)
     return {
-        name: tabulate(
-            modularity(each.inside, each.form(null), each.size, resolution),
-            each.chance,
-            1 + resolution,
-        )
+        name: _term(loaded, each, pairs[positions[name]], pairs.sum())
         for name, each in found.items()
     }
 
@@ -176,7 +177,7 @@ def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
         return None
     ends = np.asarray(row.values, np.int32)[graph.edges]
     if (
-        one := _outcomes(graph, ends == ends[possible].min(initial=row.bound))
+        one := _outcomes(loaded, graph, ends == ends[possible].min(initial=row.bound))
     ).count <= _MAX_OUTCOMES:
         form = one.form(null) + one.of_the_rest().form(null)
         values = modularity(one.inside + one.outside, form, one.size, resolution)
@@ -184,13 +185,40 @@ def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
     return None
 
 
-def _outcomes(graph: ProbabilisticGraph, is_member: NDArray) -> _Outcomes:
+def _exact_by_pairs(loaded: Loaded, row: Labels) -> Distribution | None:
+    """Such a score depends only on how many edges are inside, and how many are not."""
+    graph, labels = simple_graph(loaded), np.asarray(row.values, np.intp)
+    inside = np.equal(*labels[graph.edges].T)
+    variances = np.bincount(inside, graph.weights * (1 - graph.weights), 2)
+    is_ratio = loaded.problem.objective is not None and loaded.problem.objective.is_ratio
+    if is_ratio and np.prod(_LIKELY_DEVIATIONS * np.sqrt(variances)) > _MAX_OUTCOMES:
+        return None
+    outcomes = _outcomes(loaded, graph, np.column_stack([inside, inside]))
+    pairs = pair_counts(loaded, labels).sum()
+    return _term(loaded, outcomes, pairs, pairs) if outcomes.count <= _MAX_OUTCOMES else None
+
+
+def _term(loaded: Loaded, outcomes: _Outcomes, own_pairs: float, pairs: float) -> Distribution:
+    """Of the edges that the outcomes have inside."""
+    problem, resolution = loaded.problem, float(loaded.problem.resolution)
+    if (objective := problem.objective) is None:
+        values = modularity(outcomes.inside, outcomes.form(problem.null), outcomes.size, resolution)
+    else:
+        values = objective.in_world(outcomes.inside, outcomes.size, pairs, resolution)
+        values = values - objective.terms(pairs - own_pairs, resolution).offset
+    return tabulate(np.broadcast_to(values, outcomes.size.shape), outcomes.chance, loaded.magnitude)
+
+
+def _outcomes(loaded: Loaded, graph: ProbabilisticGraph, is_member: NDArray) -> _Outcomes:
     """From whether each end of each edge is in the community (m, 2)."""
     first, second = is_member.T
     leaving, entering = first & ~second, second & ~first
     if not graph.directed:
         leaving, entering = leaving | entering, np.zeros_like(entering)
     parts = first & second, leaving, entering, ~(first | second)
+    if objective := loaded.problem.objective:  # Only a ratio needs more than the inside edges.
+        none = np.zeros_like(first)
+        parts = parts[0], none, none, ~parts[0] & objective.is_ratio
     counts, chances = zip(*(count_law(graph, part) for part in parts), strict=True)
     x, y_out, y_in, z = np.ix_(*counts)
     return _Outcomes(x, y_out, y_in, z, chances)

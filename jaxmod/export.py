@@ -10,6 +10,7 @@ from jaxmod.errors import InputError, show
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.io.formats.markup_output import is_markup, write_markup
 from jaxmod.io.output import check_destination, write_edges
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.reports import community_report, node_report
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ def write_graph(
     *,
     overwrite: bool = False,
     communities: Communities | None = None,
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
 ) -> None:
     """Write a graph as the path's ending says. `read_graph` gives it back, with the names as text.
 
@@ -46,21 +48,22 @@ def write_graph(
     if communities is None:
         write_markup(graph, path, {}, overwrite)
     else:
-        write_with_reports(graph, path, as_clustering(graph, communities), resolution, overwrite)
+        scoring = {"objective": objective, "resolution": resolution}
+        write_with_reports(graph, path, as_clustering(graph, communities), scoring, overwrite)
 
 
 def write_with_reports(
     graph: ProbabilisticGraph,
     path: str | os.PathLike[str],
     clustering: Clustering,
-    resolution: float,
+    scoring: dict[str, Any],
     overwrite: bool,
 ) -> dict[str, pandas.DataFrame]:
     """Returns the reports that it wrote, by "node" and by "community"."""
     check_destination(path, overwrite)
     reports = {
-        "node": node_report(graph, clustering, resolution=resolution),
-        "community": community_report(graph, clustering, resolution=resolution),
+        "node": node_report(graph, clustering, **scoring),
+        "community": community_report(graph, clustering, **scoring),
     }
     write_markup(graph, path, _node_columns(clustering, **reports), overwrite)
     return reports
@@ -73,6 +76,8 @@ def _node_columns(
     columns = nodes.to_dict("list") | groups.iloc[clustering.labels].add_prefix(
         "community_"
     ).to_dict("list")
+    if objective := node.attrs.get("objective"):
+        columns["objective"] = [objective] * len(nodes)
     if not all(type(name) is int for name in clustering.names):  # An attribute has one type.
         if len(set(map(str, clustering.names))) < len(clustering):
             raise InputError(

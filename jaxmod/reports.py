@@ -12,11 +12,12 @@ from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine import exact
 from jaxmod.engine.counts import count_law
 from jaxmod.engine.labels import Labels
-from jaxmod.engine.objectives import members_of, with_objective
+from jaxmod.engine.objectives import load_for, members_of, naming, with_objective
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
 from jaxmod.graph import GraphLike, ProbabilisticGraph
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.mean import conductance, moves
 from jaxmod.kernels.models import pairs
 from jaxmod.kernels.models.objectives import OBJECTIVES
@@ -34,7 +35,12 @@ _PAIRS_AT_ONCE = 2**16
 
 @own_settings
 def community_report(
-    graph: GraphLike, communities: Communities, *, resolution: float = 1.0, device: Device = None
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
+    device: Device = None,
 ) -> pandas.DataFrame:
     """A row for each community, in the clustering's order. Low density best shows an impure one.
 
@@ -57,7 +63,10 @@ def community_report(
     """
     import pandas as pd
 
-    loaded = load(graph, resolution, dtype=np.float64, device=device)
+    scored = load_for(graph, objective, resolution, dtype=np.float64, device=device)
+    loaded = (
+        scored if objective == "modularity" else load(scored.graph, dtype=np.float64, device=device)
+    )
     graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
     row = Labels(clustering.labels, len(clustering))
     problem, (labels,) = loaded.with_labels(row)
@@ -74,7 +83,7 @@ def community_report(
             ends = (clustering.labels == community)[graph.edges]
             mean_conductance[community] = _either_side(graph, ends[:, 0], ends[:, 1])
     density = _densities(loaded, problem, labels)
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "community": as_column(clustering.names),
             "size": np.bincount(clustering.labels, minlength=row.bound),
@@ -82,14 +91,20 @@ def community_report(
             "boundary": boundary,
             "density": density[: row.bound],
             "conductance": mean_conductance,
-            "contribution": exact.contributions(loaded, row, "quadrature")[: row.bound],
+            "contribution": exact.contributions(scored, row, "quadrature")[: row.bound],
         }
     )
+    return naming(objective, table)
 
 
 @own_settings
 def node_report(
-    graph: GraphLike, communities: Communities, *, resolution: float = 1.0, device: Device = None
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
+    device: Device = None,
 ) -> pandas.DataFrame:
     """A row for each node, most doubtful first. The index is its position in the graph.
 
@@ -106,12 +121,14 @@ def node_report(
     """
     import pandas as pd
 
-    loaded = load(graph, resolution, dtype=np.float64, device=device)
+    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
     clustering = as_clustering(loaded.graph, communities)
     problem, (labels,) = loaded.with_labels(Labels(clustering.labels, len(clustering)))
-    other, loss, to_own, to_other = map(
-        loaded.per_node, moves.best_moves(problem, loaded.factored, labels)
-    )
+    if problem.objective:
+        best = moves.best_pairwise_moves(problem, loaded.nodes, labels)
+    else:
+        best = moves.best_moves(problem, loaded.factored, labels)
+    other, loss, to_own, to_other = map(loaded.per_node, best)
     names = as_column(clustering.names)
     columns = {
         "node": as_column(loaded.graph.nodes),
@@ -121,7 +138,7 @@ def node_report(
         "edges_own": to_own * loaded.unit,
         "edges_alternative": to_other * loaded.unit,
     }
-    return pd.DataFrame(columns).sort_values("margin", kind="stable")
+    return naming(objective, pd.DataFrame(columns).sort_values("margin", kind="stable"))
 
 
 def _densities(loaded: Loaded, problem: Problem, labels: Array) -> NDArray:

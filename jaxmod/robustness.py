@@ -1,28 +1,34 @@
-"""How far expected modularity can move if the probabilities are themselves wrong."""
+"""How far an expected score can move if the probabilities are themselves wrong."""
 
 from __future__ import annotations
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
+from jaxmod.engine import exact
 from jaxmod.engine.certificates import Proof, least_mean, prove
-from jaxmod.engine.labels import checked_labels
+from jaxmod.engine.labels import Labels, checked_labels
+from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device
-from jaxmod.engine.problems import load
+from jaxmod.engine.problems import Loaded
 from jaxmod.engine.settings import own_settings
 from jaxmod.engine.worlds import seed_key
 from jaxmod.errors import InputError, check_integer, check_number
-from jaxmod.graph import GraphLike
+from jaxmod.graph import GraphLike, as_graph
 from jaxmod.graph.support import require
-from jaxmod.kernels.mean import quadrature
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.robustness.bounds import Region
 from jaxmod.kernels.rules import rule_for
+
+if TYPE_CHECKING:
+    from jaxmod.kernels.robustness.extremes import Effort
 
 # Edges interact strongly only when they are few, and only then are there many local optima.
 _FEW_EDGES, _MANY_STARTS, _FEW_STARTS = 256, 32, 2
@@ -59,6 +65,7 @@ class Robustness:
     upper_bound: float = math.inf
     proven_epsilon: float | None = None
     flip_epsilon: float | None = None
+    objective: Name = "modularity"
 
     @property
     def proven_stable(self) -> bool | None:
@@ -80,7 +87,8 @@ def modularity_robustness(
     epsilon: float | None = None,
     budget: float | None = None,
     versus: Communities | None = None,
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
     starts: int | None = None,
     steps: int = 100,
     seed: int = 0,
@@ -111,9 +119,9 @@ def modularity_robustness(
     """
     from jaxmod.kernels.robustness import extremes
 
-    loaded = load(graph, resolution, dtype=np.float64, device=device)
-    graph = loaded.graph
+    graph = as_graph(graph)
     require(graph._law, "robustness")
+    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
     if epsilon is None and budget is None and versus is None:
         raise InputError(
             "Say how wrong the probabilities may be: epsilon for each, budget for all together."
@@ -128,48 +136,76 @@ def modularity_robustness(
         check_integer("steps", steps, 1, 10**6),
     )
     rows = [checked_labels(graph, c) for c in (communities, versus) if c is not None]
-    problem, labels = loaded.with_labels(*rows)
+    study = _Study(loaded, rows, objective, budget, effort)
+    if epsilon is not None or budget is not None:
+        return study.result(epsilon)
+    proven = _threshold(lambda each: not _excludes_zero(*study.proof(each)[:2]), 0)[0]
+    flip = None
+    if proven < 1:
+        flip = _threshold(lambda each: bool(study.result(each).can_flip), proven)[1]
+    return dataclasses.replace(study.result(flip or 1.0), proven_epsilon=proven, flip_epsilon=flip)
 
-    first, *second = (float(quadrature.contributions(problem, each).sum()) for each in labels)
-    nominal = first - sum(second)
 
-    def region(epsilon: float | None) -> Region:
-        return Region(
-            graph.num_edges,
-            min(limit for limit in (epsilon, budget, 1.0) if limit is not None),
-            budget,
-        )
+@dataclasses.dataclass(frozen=True)
+class _Study:
+    """Of one clustering, or of the first less a second, at any ε."""
 
-    def attain(epsilon: float | None, sign: float) -> tuple[float, NDArray]:
-        rule = rule_for(least_mean(graph.probabilities, region(epsilon)))
-        p, value = extremes.search(
-            problem.replace(rule=rule), labels, region(epsilon), effort, sign
-        )
-        return float(value), np.array(loaded.per_edge(p))
+    loaded: Loaded
+    rows: list[Labels]
+    objective: Name
+    budget: float | None
+    effort: Effort
 
-    def proof(epsilon: float | None) -> Proof:
-        return prove(loaded, rows, region(epsilon), nominal)
-
-    def study(epsilon: float | None) -> Robustness:
-        lower, upper, witnesses = proof(epsilon)
+    def result(self, epsilon: float | None) -> Robustness:
+        lower, upper, witnesses = self.proof(epsilon)
         if witnesses:
             (lowest, highest), (at_lowest, at_highest) = (lower, upper), witnesses
         else:
-            (lowest, at_lowest), (highest, at_highest) = attain(epsilon, 1.0), attain(epsilon, -1.0)
+            lowest, at_lowest = self._attain(epsilon, 1.0)
+            highest, at_highest = self._attain(epsilon, -1.0)
         # Several kernels had a part, so keep their round-off from disordering the five values.
-        middle = min(max(nominal, lowest), highest)
-        lower = lowest if 0 < lower - lowest < _ROUND_OFF else lower
-        upper = highest if 0 < highest - upper < _ROUND_OFF else upper
-        can_flip = None if versus is None else lowest < -_ROUND_OFF and highest > _ROUND_OFF
+        noise = _ROUND_OFF * self.loaded.magnitude / float(1 + self.loaded.problem.resolution)
+        can_flip = lowest < -noise and highest > noise
         return Robustness(
-            middle, lowest, highest, at_lowest, at_highest, epsilon, budget, can_flip, lower, upper
+            *(min(max(self._nominal, lowest), highest), lowest, highest, at_lowest, at_highest),
+            *(epsilon, self.budget, can_flip if len(self.rows) == 2 else None),
+            lower_bound=lowest if 0 < lower - lowest < noise else lower,
+            upper_bound=highest if 0 < highest - upper < noise else upper,
+            objective=self.objective,
         )
 
-    if epsilon is not None or budget is not None:
-        return study(epsilon)
-    proven = _threshold(lambda each: not _excludes_zero(*proof(each)[:2]), 0)[0]
-    flip = None if proven == 1 else _threshold(lambda each: bool(study(each).can_flip), proven)[1]
-    return dataclasses.replace(study(flip or 1.0), proven_epsilon=proven, flip_epsilon=flip)
+    def proof(self, epsilon: float | None) -> Proof:
+        return prove(self.loaded, self.rows, self._region(epsilon), self._nominal)
+
+    @functools.cached_property
+    def _nominal(self) -> float:
+        each = (exact.contributions(self.loaded, row, "quadrature").sum() for row in self.rows)
+        return float(functools.reduce(np.subtract, each))
+
+    def _region(self, epsilon: float | None) -> Region:
+        reach = min(limit for limit in (epsilon, self.budget, 1.0) if limit is not None)
+        return Region(self.loaded.graph.num_edges, reach, self.budget)
+
+    def _attain(self, epsilon: float | None, sign: float) -> tuple[float, NDArray]:
+        from jaxmod.kernels.robustness import extremes
+
+        loaded, region = self.loaded, self._region(epsilon)
+        problem, labels = loaded.with_labels(*self.rows)
+        least, parallel = least_mean(loaded.graph.probabilities, region), False
+        if problem.objective:
+            # Self-loops and parallel edges do not all count towards its M.
+            least -= loaded.graph.expected_edges - float(problem.p.sum())
+            least, parallel = least * problem.objective.is_ratio, loaded.graph._has_parallel_edges
+            problem = problem.replace(p=loaded.own_p)
+        p, value = extremes.search(
+            problem.replace(rule=rule_for(least)),
+            labels,
+            region,
+            self.effort,
+            sign,
+            parallel=parallel,
+        )
+        return float(value), np.array(loaded.per_edge(p))
 
 
 def _excludes_zero(lower: float, upper: float) -> bool:

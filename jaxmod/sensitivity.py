@@ -10,7 +10,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.objectives import load_for
+from jaxmod.engine.objectives import load_for, naming
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import own_settings
@@ -160,7 +160,8 @@ def sensitivity_report(
         columns["edges"] = total(np.ones(len(p))).astype(np.int64)
         columns["expected_edges"], columns["gradient"] = total(p), total(gradient)
         columns["variance_removed"] = total(removed)
-    return pd.DataFrame(columns).sort_values("variance_removed", ascending=False, kind="stable")
+    table = pd.DataFrame(columns).sort_values("variance_removed", ascending=False, kind="stable")
+    return naming(objective, table)
 
 
 def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[float, NDArray]:

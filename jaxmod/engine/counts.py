@@ -30,6 +30,8 @@ def _poisson(mean: float) -> tuple[NDArray, NDArray]:
 
 def _poisson_binomial(p: NDArray) -> tuple[NDArray, NDArray]:
     uncertain = p[(p > 0) & (p < 1)]
+    if not len(uncertain):
+        return np.array([p.sum()]), np.ones(1)
     with on_host():
         pmf = np.asarray(full_pmf(padded(uncertain, size_bucket(len(uncertain)), np.float64)))
     likely = np.flatnonzero(pmf[: len(uncertain) + 1] >= _RAREST_COUNT)

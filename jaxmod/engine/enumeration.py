@@ -41,3 +41,10 @@ def at_every_corner(values: NDArray, low: NDArray, high: NDArray) -> NDArray:
         absent, present = values.reshape(-1, 2, 1, 2**e).swapaxes(0, 1)
         values = (absent + ends[:, None] * (present - absent)).ravel()
     return values
+
+
+def knapsack(gains: NDArray, room: NDArray, budget: float) -> NDArray:
+    """The most that the budget gains along the last axis, spent on the best gains first."""
+    order = np.argsort(-gains)
+    gains, room = (np.take_along_axis(each, order, -1) for each in (gains, room))
+    return (gains.clip(0) * np.diff(np.minimum(room.cumsum(-1), budget), prepend=0)).sum(-1)

@@ -8,6 +8,7 @@ from jaxmod.engine.problems import Loaded
 from jaxmod.errors import InputError
 from jaxmod.kernels.methods import QUADRATURE, Exact, choose_method
 from jaxmod.kernels.rules import RULES
+from jaxmod.kernels.spread import pairwise
 from jaxmod.tables.grouping import number_values
 
 # The exponential methods pay double for each padded edge, so they are padded only up to these.
@@ -22,7 +23,10 @@ def checked_method(loaded: Loaded, name: str, communities: int = 0) -> Exact:
 
 
 def contributions(loaded: Loaded, row: Labels, name: str) -> NDArray:
-    """E[Q_c] for each community, followed by zeros. Gaps among the labels may be closed."""
+    """Each community's term of the mean, followed by zeros. Gaps among the labels may be closed."""
+    if loaded.problem.objective:
+        problem, (labels,) = loaded.with_labels(row)
+        return np.asarray(pairwise.contributions(problem, loaded.nodes, labels))
     method, k = checked_method(loaded, name), None
     if method is not QUADRATURE:  # The others pay for each label.
         values, used = number_values(np.asarray(row.values))

@@ -4,11 +4,12 @@ from typing import Any, get_args
 
 import numpy as np
 from jax import Array
+from numpy.typing import NDArray
 
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.settings import concrete
 from jaxmod.errors import InputError, check_choice, option
-from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.graph.buffers import padded
 from jaxmod.graph.support import require
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
@@ -49,14 +50,40 @@ def with_objective(loaded: Loaded, objective: Objective | None) -> Loaded:
         objective=objective,
         members=members_of(loaded),
     )
-    return Loaded(graph, loaded.placement, problem, simple=simple)
+    return Loaded(graph, loaded.placement, problem, simple=simple, own_p=loaded.problem.p)
+
+
+def naming(objective: Name, table: Any) -> Any:
+    """A DataFrame that tells the pictures its objective, if that is not modularity."""
+    if objective != "modularity":
+        table.attrs["objective"] = objective
+    return table
 
 
 def members_of(loaded: Loaded) -> Array:
     """`Problem.members`"""
-    graph = loaded.graph
-    members = np.ones((graph.num_nodes, loaded.problem.null.roles), bool)
+    return loaded.placement.whole(padded(_members(loaded.graph), loaded.problem.num_nodes, bool))
+
+
+def pair_counts(loaded: Loaded, labels: NDArray) -> NDArray:
+    """Each community's share of N, on the host."""
+    labels = labels.astype(np.intp, copy=False)
+    if loaded.graph.sides is None:  # Every node has every role.
+        sizes = np.bincount(labels)[:, None].repeat(loaded.problem.null.roles + 1, axis=1)
+    else:
+        sizes = np.column_stack([np.bincount(labels, each) for each in _members(loaded.graph).T])
+    return pairs.among(loaded.problem, sizes)
+
+
+def simple_graph(loaded: Loaded) -> ProbabilisticGraph:
+    """The graph as its objective sees it."""
+    if loaded.simple is None:
+        return loaded.graph
+    return loaded.graph.with_probabilities(loaded.per_edge(loaded.problem.p))
+
+
+def _members(graph: ProbabilisticGraph) -> NDArray:
+    members = np.ones((graph.num_nodes, 1 + graph.directed), bool)
     if graph.sides is not None:
         members = graph.sides[:, None] == np.arange(2)
-    members = np.column_stack([members, members.all(1)])
-    return loaded.placement.whole(padded(members, loaded.problem.num_nodes, bool))
+    return np.column_stack([members, members.all(1)])

@@ -46,6 +46,8 @@ class Loaded:
     """Of the problem's weights, in that of the graph's."""
     simple: Simple | None = None
     """With an objective other than modularity, how the problem's edges stand for the graph's."""
+    own_p: Array | None = None
+    """And the probabilities of the graph's own."""
 
     @property
     def magnitude(self) -> float:

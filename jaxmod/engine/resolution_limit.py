@@ -18,28 +18,37 @@ _SHARE = 1 / 4
 _LEAST_LIMIT = 20
 
 
-def note_small_communities(loaded: Loaded, ranked: Sequence[Labels]) -> None:
-    """Warn once if the best, middle or worst clustering has many edges in tiny communities.
+def limit_of(loaded: Loaded) -> float:
+    """√(μ/2γ), or 0 where it is of no concern.
 
-    Two communities of fewer than √(μ/2γ) edges score higher as one if a single edge links them.
+    Two communities of fewer edges than that score higher as one if a single edge links them.
     """
-    mu, resolution = loaded.graph.expected_edges, float(loaded.problem.resolution)
-    limit = np.sqrt(mu / (2 * resolution)) if resolution else 0
-    if (
-        loaded.problem.objective
-        or not loaded.problem.is_binary
-        or limit < _LEAST_LIMIT
-        or not ranked
-    ):
-        return
+    problem = loaded.problem
+    if problem.objective or not problem.is_binary or not problem.resolution:
+        return 0.0
+    limit = float(np.sqrt(loaded.graph.expected_edges / (2 * problem.resolution)))
+    return limit if limit >= _LEAST_LIMIT else 0.0
+
+
+def remedy() -> str:
+    return (
+        "For small communities, as in record linkage or protein complexes, set "
+        f"{option('objective', 'f1')} or cpm, or raise the resolution."
+    )
+
+
+def note_small_communities(loaded: Loaded, ranked: Sequence[Labels]) -> bool:
+    """Warn, and say so, if the best, middle or worst clustering has many edges in tiny ones."""
+    if not ranked or not (limit := limit_of(loaded)):
+        return False
+    half = loaded.graph.expected_edges / 2
     for position in sorted({0, len(ranked) // 2, len(ranked) - 1}):
         problem, (labels,) = loaded.with_labels(ranked[position])
         inside = np.asarray(conductance.expected_edges(problem, labels))[0]
-        if inside[inside < _FAR_BELOW * limit].sum() > _SHARE * max(inside.sum(), mu / 2):
+        if inside[inside < _FAR_BELOW * limit].sum() > _SHARE * max(inside.sum(), half):
             warn(
                 f"Many edges are in communities far smaller than the {limit:,.0f} edges that "
-                "modularity can resolve in this graph, so it will favour merging them. For small "
-                "communities, as in record linkage or protein complexes, set "
-                f"{option('objective', 'f1')} or cpm, or raise the resolution."
+                f"modularity can resolve in this graph, so it will favour merging them. {remedy()}"
             )
-            return
+            return True
+    return False

@@ -39,17 +39,21 @@ class Sampling(NamedTuple):
 
 def each_edge(loaded: Loaded, sampling: Sampling) -> NDArray:
     """Whether each edge exists in each world, or its count or weight there: (worlds, m)."""
-    p, layout, graph = loaded.problem.p, loaded.problem.layout, loaded.graph
-    if loaded.problem.is_binary:
-        blocks = draw(loaded, lambda *dice: kernels.worlds(*dice, p, layout), sampling)
-    else:
-        blocks = _draw_weights(loaded, np.transpose, sampling)
-    kind = {"probabilities": bool, "counts": np.int64, "weights": np.float64}[graph._law]
-    result, done = np.empty((len(sampling.worlds), graph.num_edges), kind), 0
-    for block in blocks:
-        result[done : done + len(block)] = block[:, : result.shape[1]]
+    kind = {"probabilities": bool, "counts": np.int64, "weights": np.float64}[loaded.graph._law]
+    result, done = np.empty((len(sampling.worlds), loaded.graph.num_edges), kind), 0
+    for block in in_blocks(loaded, sampling):
+        result[done : done + len(block)] = block
         done += len(block)
     return result if loaded.unit == 1 else result * loaded.unit
+
+
+def in_blocks(loaded: Loaded, sampling: Sampling) -> Iterator[NDArray]:
+    """The same, some worlds at a time, and in the unit of the problem."""
+    if not loaded.problem.is_binary:
+        return _draw_weights(loaded, np.transpose, sampling)
+    p, layout = loaded.problem.p, loaded.problem.layout
+    blocks = draw(loaded, lambda *dice: kernels.worlds(*dice, p, layout), sampling)
+    return (block[:, : loaded.graph.num_edges] for block in blocks)
 
 
 def modularities(loaded: Loaded, rows: Sequence[Labels], sampling: Sampling) -> NDArray:

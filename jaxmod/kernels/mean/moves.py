@@ -1,15 +1,21 @@
-"""Each node's best move to a neighbour's community, and exactly what it does to E[Q]."""
+"""Each node's best move to another community, and exactly what it does to the expected score."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.kernels.compiling import Kernel
+from jaxmod.kernels.layout import map_blocks
 from jaxmod.kernels.mean.factored import Factored
+from jaxmod.kernels.models import pairs
+from jaxmod.kernels.models.columns import MEAN
+from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.numbering import representatives
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import NOWHERE, segment_sum, take
+from jaxmod.kernels.spread import pairwise
 
 _IN_RANGE: dict[str, Any] = {"mode": "drop", "wrap_negative_indices": False}
 
@@ -18,39 +24,93 @@ class Moves(NamedTuple):
     """Each (n,). A self-loop moves with its node, and counts nowhere."""
 
     community: Array
-    """−1 if all the node's neighbours are in its own."""
+    """−1 if the move leaves the node alone, or if it has none."""
     loss: Array
     edges_to_own: Array
     edges_to_other: Array
 
 
+class _Ties(NamedTuple):
+    """Each edge is seen from both ends. Those of a node to one other community add up to a tie."""
+
+    node: Array
+    community: Array
+    sums: Array
+    """(2m, columns), in one row of each tie. The last column has the edges' means."""
+    home: Array
+    """The same for each node and its own community: (n, columns)."""
+
+    @staticmethod
+    def of(problem: Problem, columns: Array, labels: Array) -> "_Ties":
+        n, layout = problem.num_nodes, problem.layout
+        node, neighbour = problem.edges.T.ravel(), problem.edges[:, ::-1].T.ravel()
+        community = take(labels, neighbour)
+        weights = jnp.tile(jnp.column_stack([columns, problem.means]), (2, 1))
+        at_home = community == take(labels, node)
+        owner = jnp.where(at_home & (node != neighbour), node, NOWHERE)
+        tie = jnp.where(at_home, NOWHERE, representatives(node, community, n))
+        sums = segment_sum(weights, tie, len(node), layout)
+        return _Ties(node, community, sums, segment_sum(weights, owner, n, layout))
+
+    def best(self, staying: Array, joining: Array) -> Moves:
+        """From the score with each node where it is (n,), and with it moved along each tie."""
+        n, exists = len(self.home), self.sums[:, -1] > 0
+        joining = jnp.where(exists, joining, -jnp.inf)
+        best = jnp.full(n, -jnp.inf, joining.dtype).at[self.node].max(joining, **_IN_RANGE)
+        wins = exists & (joining == take(best, self.node))
+        position = jnp.where(wins, jnp.arange(len(wins), dtype=jnp.int32), -1)
+        chosen = jnp.full(n, -1, jnp.int32).at[self.node].max(position, **_IN_RANGE)
+        other, edges = (
+            jnp.where(chosen < 0, none, take(each, chosen))
+            for each, none in ((self.community, -1), (self.sums[:, -1], jnp.nan))
+        )
+        return Moves(other, jnp.where(chosen < 0, jnp.nan, staying - best), self.home[:, -1], edges)
+
+
 @Kernel
 def best_moves(problem: Problem, shared: Factored, labels: Array) -> Moves:
-    n, layout, labels = problem.num_nodes, problem.layout, labels.astype(jnp.int32)
-    # Each edge is seen from both ends. Those of a node to one community add up to a tie.
-    node, neighbour = problem.edges.T.ravel(), problem.edges[:, ::-1].T.ravel()
-    community = take(labels, neighbour)
-    weights = jnp.tile(jnp.stack([shared.omega, problem.means], axis=1), (2, 1))
-    at_home = community == take(labels, node)
-    home = segment_sum(weights, jnp.where(at_home & (node != neighbour), node, NOWHERE), n, layout)
-    tie = representatives(node, community, n)
-    ties = segment_sum(weights, jnp.where(at_home, NOWHERE, tie), len(node), layout)
-
-    totals = segment_sum(shared.degrees, labels, problem.num_communities, layout).reshape(
-        -1, shared.degrees[0].size
-    )
+    """For modularity."""
+    n, labels = problem.num_nodes, labels.astype(jnp.int32)
+    ties, degrees = _Ties.of(problem, shared.omega, labels), shared.degrees.reshape(n, -1)
+    totals = segment_sum(degrees, labels, problem.num_communities, problem.layout)
     pulls = jnp.stack(problem.null.pull(shared.degrees.swapaxes(0, 1)), axis=1)
     pulls = (2 * shared.scale * pulls).reshape(n, -1)
-    staying = home[:, 0] - (pulls * (take(totals, labels) - shared.degrees.reshape(n, -1))).sum(1)
-    joining = ties[:, 0] - (take(pulls, node) * take(totals, community)).sum(1)
+    staying = ties.home[:, 0] - (pulls * (take(totals, labels) - degrees)).sum(1)
+    joining = ties.sums[:, 0] - (take(pulls, ties.node) * take(totals, ties.community)).sum(1)
+    return ties.best(staying, joining)
 
-    joining = jnp.where(ties[:, 1] > 0, joining, -jnp.inf)
-    best = jnp.full(n, -jnp.inf, joining.dtype).at[node].max(joining, **_IN_RANGE)
-    wins = (ties[:, 1] > 0) & (joining == take(best, node))
-    position = jnp.arange(len(node), dtype=jnp.int32)
-    chosen = jnp.full(n, -1, jnp.int32).at[node].max(jnp.where(wins, position, -1), **_IN_RANGE)
-    other, edges = (
-        jnp.where(chosen < 0, none, take(each, chosen))
-        for each, none in ((community, -1), (ties[:, 1], jnp.nan))
+
+@Kernel
+def best_pairwise_moves(problem: Problem, nodes: Nodes, labels: Array) -> Moves:
+    """For the other objectives. A move changes only N and the sums over the inside edges."""
+    assert problem.members is not None
+    labels, score = labels.astype(jnp.int32), _pairwise_score(problem, nodes)
+    ties = _Ties.of(problem, nodes.basis(problem, 1).columns(problem.p), labels)
+    own, sizes = problem.members.astype(problem.p.dtype), pairs.sizes(problem, labels)
+    others = take(sizes, labels) - own
+    inside, count = ties.home.sum(0) / 2, pairs.among(problem, sizes).sum()
+    staying = score(inside[None], count[None])
+
+    inside_left, count_left = inside - ties.home, count - pairs.between(problem, own, others)
+    added = pairs.between(problem, take(own, ties.node), take(sizes, ties.community))
+    joining = score(take(inside_left, ties.node) + ties.sums, take(count_left, ties.node) + added)
+    moves, loss_alone = ties.best(staying, joining), staying - score(inside_left, count_left)
+    leaves = (others.sum(1) > 0) & ~(moves.loss <= loss_alone)
+    return Moves(
+        jnp.where(leaves, -1, moves.community),
+        jnp.where(leaves, loss_alone, moves.loss),
+        moves.edges_to_own,
+        jnp.where(leaves, 0, moves.edges_to_other),
     )
-    return Moves(other, jnp.where(chosen < 0, jnp.nan, staying - best), home[:, 1], edges)
+
+
+def _pairwise_score(problem: Problem, nodes: Nodes) -> Callable[[Array, Array], Array]:
+    """From rows of sums over the inside edges, as `_Ties` has them, and an N for each."""
+    basis = nodes.basis(problem, 1)
+
+    def block(rows: Array) -> Array:
+        inside, count = basis.evaluate(MEAN, rows[:, : basis.width]), rows[:, -1]
+        return pairwise.mean_of_inside(problem, nodes, inside, count)
+
+    size = problem.layout.block_cells // len(nodes.s)
+    return lambda inside, count: map_blocks(block, jnp.column_stack([inside, count]), size)

@@ -117,5 +117,7 @@ def _tilted(p: Array, s: Any) -> tuple[Array, Array]:
 def _bend(x: Array) -> Array:
     """Minus the derivative of log(1 + x) / x. That function is 1 / (1 + x) plus x times this."""
     near, far = jnp.where(x < _SMALL, x, 0), jnp.where(x < _SMALL, 1, x)
-    series = functools.reduce(lambda total, j: j / (j + 1) - near * total, range(_TERMS, 0, -1), near)
+    series = functools.reduce(
+        lambda total, j: j / (j + 1) - near * total, range(_TERMS, 0, -1), near
+    )
     return jnp.where(x < _SMALL, series, (jnp.log1p(far) / far - 1 / (1 + far)) / far)

@@ -8,9 +8,6 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import jax.numpy as jnp
-from jax import Array
-
 
 class Terms(NamedTuple):
     slope: Any
@@ -20,26 +17,25 @@ class Terms(NamedTuple):
 
 @dataclasses.dataclass(frozen=True)
 class Objective:
-    terms: Callable[[Array, Array], Terms]
+    terms: Callable[[Any, Any], Terms]
     """From N and γ."""
     is_ratio: bool = False
     density: Callable[[float], float] | None = None
     """The γ at which CPM is maximised by a clustering with the highest score, given that score.
     None if the objective is CPM, and has a resolution of its own."""
 
-    def in_world(self, inside: Array, size: Array, pairs: Array, resolution: Array) -> Array:
+    def in_world(self, inside: Any, size: Any, pairs: Any, resolution: Any) -> Any:
+        """From whole numbers, in JAX or in NumPy."""
         slope, offset, base = self.terms(pairs, resolution)
-        return (
-            slope * inside / jnp.maximum(base + size, 1)
-            if self.is_ratio
-            else slope * inside + offset
-        )
+        if not self.is_ratio:
+            return slope * inside + offset
+        return slope * inside / (base + size + (base + size == 0))
 
 
 OBJECTIVES = {
     "f1": Objective(lambda pairs, _: Terms(2.0, base=pairs), True, lambda best: best / 2),
     "precision": Objective(
-        lambda pairs, _: Terms(1 / jnp.maximum(pairs, 1)), False, lambda best: best
+        lambda pairs, _: Terms(1 / (pairs + (pairs == 0))), False, lambda best: best
     ),
     "recall": Objective(lambda pairs, _: Terms(1.0), True, lambda best: 0.0),
     "cpm": Objective(lambda pairs, resolution: Terms(1.0, -resolution * pairs)),

@@ -1,7 +1,7 @@
 """A graph as pairs of distinct nodes, which is how the objectives other than modularity see it."""
 
 import functools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -54,11 +54,25 @@ def to_edges(simple: Simple, gradient: Array) -> Array:
 
 @Kernel
 def pairs_by_community(problem: Problem, labels: Array) -> Array:
-    """The pairs that an edge could join: ordered if it has a direction, across a graph's sides."""
+    return among(problem, sizes(problem, labels))
+
+
+def sizes(problem: Problem, labels: Array) -> Array:
+    """The sums of `Problem.members` in each community: (k, roles + 1)."""
     assert problem.members is not None
     counts, k = problem.members.astype(jnp.int32), problem.num_communities
-    *sizes, both = segment_sum(counts, labels, k, problem.layout).astype(problem.p.dtype).T
-    return (sizes[0] * sizes[-1] - both) / (2 if problem.null.roles == 1 else 1)
+    return segment_sum(counts, labels, k, problem.layout).astype(problem.p.dtype)
+
+
+def among(problem: Problem, sizes: Any) -> Any:
+    """The pairs that an edge could join: ordered if it has a direction, across a graph's sides."""
+    return (sizes[:, 0] * sizes[:, -2] - sizes[:, -1]) / (2 if problem.null.roles == 1 else 1)
+
+
+def between(problem: Problem, one: Array, other: Array) -> Array:
+    """Such pairs between two sets of nodes, from their `sizes`."""
+    both_ways = one[:, 0] * other[:, -2] + one[:, -2] * other[:, 0]
+    return both_ways / (2 if problem.null.roles == 1 else 1)
 
 
 def count_pairs(problem: Problem, labels: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Projected gradient search for the lowest and highest E[Q] near given probabilities."""
+"""Projected gradient search for the lowest and highest mean score near given probabilities."""
 
 import functools
 from collections.abc import Sequence
@@ -9,7 +9,8 @@ import jax.numpy as jnp
 import optax
 from jax import Array, lax
 
-from jaxmod.kernels.mean import quadrature
+from jaxmod.kernels import scores
+from jaxmod.kernels.models import pairs
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.robustness.bounds import Region
 
@@ -37,13 +38,20 @@ class _Search(NamedTuple):
     steps_left: Array
 
 
-@jax.jit
+@functools.partial(jax.jit, static_argnames="parallel")
 def search(
-    problem: Problem, labels: Sequence[Array], region: Region, effort: Effort, sign: float
+    problem: Problem,
+    labels: Sequence[Array],
+    region: Region,
+    effort: Effort,
+    sign: float,
+    *,
+    parallel: bool = False,
 ) -> tuple[Array, Array]:
-    """Minimise sign · E[Q], of the first labels less that of a second, over the region.
+    """Minimise sign · the mean score, of the first labels less that of a second, over the region.
 
-    The problem's rule must suit all of it. Returns the best q and its value, without the sign.
+    The problem has the graph's own edges, which may be `parallel`, and its rule must suit all the
+    region. Returns the best q and its value, without the sign.
     """
     p, budget = problem.p, region.budget
     low, high = region.box(p)
@@ -51,8 +59,13 @@ def search(
     optimizer = optax.inject_hyperparams(optax.sgd)(learning_rate=_FIRST_RATE)
 
     def loss_and_gradient(q: Array) -> tuple[Array, Array]:
-        value, gradient, _ = quadrature.value_and_gradient(problem.replace(p=q), labels)
-        return sign * value, sign * gradient
+        moved = problem.replace(p=q)
+        if problem.objective is None:
+            value, gradient, _ = scores.value_and_gradient(moved, labels)
+            return sign * value, sign * gradient
+        simple = pairs.simplify(moved, parallel)
+        value, gradient, _ = scores.value_and_gradient(moved.replace(p=simple.p), labels)
+        return sign * value, sign * pairs.to_edges(simple, gradient)
 
     def project(q: Array) -> Array:
         if budget is not None:

@@ -19,11 +19,11 @@ from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import Gradient
 from jaxmod.kernels.models.columns import EXCESS, MEAN, THIRD, VARIANCE, denoised
 from jaxmod.kernels.models.objectives import Terms
-from jaxmod.kernels.models.pairs import count_pairs
+from jaxmod.kernels.models.pairs import count_pairs, pairs_by_community
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import RULES, double_exponential
-from jaxmod.kernels.segments import end_labels, segment_sum
+from jaxmod.kernels.segments import NOWHERE, contract, end_labels, segment_sum
 
 # With this many nodes per unit of log s, and this many more, the rule is as fine as modularity's.
 _NODES_PER_LOG, _MORE_NODES = 4.4, 36
@@ -64,6 +64,33 @@ def mean(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
     r = nodes.basis(problem, 1).evaluate(MEAN, _sums_by_kind(problem, nodes, labels, 1))
     first, second = _means(nodes, _terms(problem, labels), _inside(len(labels)), r)
     return first - second
+
+
+def mean_of_inside(problem: Problem, nodes: Nodes, inside: Array, pairs: Array) -> Array:
+    """For B clusterings, from their sums of r over the inside edges (B, L) and their N: (B,)."""
+    assert problem.objective is not None
+    slope, offset, base = problem.objective.terms(pairs, problem.resolution)
+    weight = nodes.g * jnp.exp(-jnp.broadcast_to(base, pairs.shape)[:, None] * nodes.s)
+    return slope * (weight * inside).sum(1) + offset
+
+
+@Kernel
+def contributions(problem: Problem, nodes: Nodes, labels: Array) -> Array:
+    """What each community's inside edges and pairs add to the mean: (k,)."""
+    assert problem.objective is not None
+    basis, k = nodes.basis(problem, 1), problem.num_communities
+    layout = problem.layout.for_width(basis.width)
+
+    def term(p: Array, edges: Array) -> Array:
+        first, second = end_labels(edges, labels)
+        return segment_sum(basis.columns(p), jnp.where(first == second, first, NOWHERE), k, layout)
+
+    sums = sum_over_edges(term, (problem.p, problem.edges), layout, segments=k)
+    own = pairs_by_community(problem, labels)
+    slope, _, base = problem.objective.terms(own.sum(), problem.resolution)
+    per_column = basis.evaluate(MEAN, jnp.eye(basis.width, dtype=sums.dtype))
+    gain = contract("kc,cl,l->k", sums, per_column, nodes.g * jnp.exp(-base * nodes.s))
+    return slope * gain + problem.objective.terms(own, problem.resolution).offset
 
 
 @Kernel
