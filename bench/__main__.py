@@ -8,7 +8,7 @@ import warnings
 import jax
 
 import jaxmod
-from bench import gradients, kernels, objectives, processes, sweeps, uncertainty, weights
+from bench import decisions, gradients, kernels, objectives, processes, sweeps, uncertainty, weights
 from bench.workloads import NoDataError
 
 GROUPS = {
@@ -24,6 +24,7 @@ GROUPS = {
         *(uncertainty.deviation_growth, objectives.objectives, objectives.reports),
         *(gradients.bounds, gradients.bound_width, gradients.deviation_gradient, gradients.dense),
         *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
+        decisions.stability,
         processes.first_calls,
     )
 }

@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import functional as functional
 from . import plot as plot
+from .baselines import components as components
 from .baselines import entropy_ratio as entropy_ratio
 from .baselines import thresholded_modularity as thresholded_modularity
 from .baselines import weighted_modularity as weighted_modularity
@@ -13,6 +14,7 @@ from .detection import ChanceLevel as ChanceLevel
 from .detection import Detection as Detection
 from .detection import chance_level as chance_level
 from .detection import find_communities as find_communities
+from .detection.stability import stability_report as stability_report
 from .distribution import community_distributions as community_distributions
 from .distribution import modularity_distribution as modularity_distribution
 from .engine.problems import PreparedGraph as PreparedGraph

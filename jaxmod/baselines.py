@@ -7,7 +7,8 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod.clustering import Communities
+from jaxmod.clustering import Clustering, Communities
+from jaxmod.clustering.overlaps import largest_first
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_number
@@ -58,6 +59,28 @@ def thresholded_modularity(
         _modularity(graph.directed, ends, graph.probabilities >= cut, resolution) for cut in cuts
     ]
     return np.reshape(values, np.shape(threshold)) if np.ndim(threshold) else values[0]
+
+
+def components(graph: GraphLike, threshold: float) -> Clustering:
+    """The clustering whose communities are connected by the edges with p ≥ threshold.
+
+    This is how Splink and other record linkers make their clusters. Directions are ignored, and
+    the communities are numbered from 0, largest first.
+
+    >>> import jaxmod
+    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [0.9, 0.4, 0.7])
+    >>> list(components(graph, 0.5))
+    [{0, 1}, {2, 3}]
+    """
+    from scipy import sparse
+    from scipy.sparse.csgraph import connected_components
+
+    graph = as_graph(graph)
+    require(graph._law, "threshold")
+    kept = graph.edges[graph.probabilities >= check_number("threshold", threshold, 0, 1)]
+    links = sparse.coo_array((np.ones(len(kept), bool), tuple(kept.T)), (graph.num_nodes,) * 2)
+    count, labels = connected_components(links, directed=False)
+    return Clustering(graph.nodes, largest_first(labels), range(count))
 
 
 @own_settings

@@ -10,19 +10,20 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine import streaming, worlds
+from jaxmod.engine import routes, streaming, worlds
 from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch
 from jaxmod.engine.best import GAP_TOLERANCE, Contest, wins
 from jaxmod.engine.draws import as_rows, checked_draws, each_draw
 from jaxmod.engine.labels import checked_batch
-from jaxmod.engine.objectives import load_for
+from jaxmod.engine.objectives import load_for, naming, pair_counts
 from jaxmod.engine.placement import Device
-from jaxmod.engine.problems import Loaded, load
+from jaxmod.engine.problems import Loaded
 from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
-from jaxmod.errors import InputError, check_choice, check_integer
+from jaxmod.errors import InputError, check_choice, check_integer, show
 from jaxmod.graph import GraphLike
+from jaxmod.io.clusterings import Reference, as_groups
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.spread.streamed import EXACT
 from jaxmod.law import EQUAL_MEANS, sampling_error
@@ -41,6 +42,7 @@ def rank_clusterings(
     resolution: float = DEFAULT_RESOLUTION,
     probabilities: ArrayLike | None = None,
     weights: ArrayLike | None = None,
+    reference: Reference | None = None,
     num_samples: int | None = None,
     method: Literal["auto", "sampled"] = "auto",
     seed: int = 0,
@@ -92,18 +94,24 @@ def rank_clusterings(
         other = "probabilities" if probabilities is not None else "objective"
         raise InputError(f"Draws of weights are scored by weighted modularity; leave out {other}.")
     draws = checked_draws(loaded, probabilities)
+    known = None if reference is None else as_groups(loaded.graph, reference)
     found = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
+    which = found.which
     if weights is not None:
-        return _in_given_worlds(loaded, found, as_rows(loaded, weights, "weights"), progress)
-    standings = _standings(loaded, draws, found, progress)
-    note_small_communities(loaded, [found.rows[i] for i in np.argsort(-standings.mean)])
-    table, which = _table(standings.columns(found), found.names), found.which
-    if num_samples is not None:
+        table = _in_given_worlds(loaded, found, as_rows(loaded, weights, "weights"), progress)
+    else:
+        standings = _standings(loaded, draws, found, progress)
+        note_small_communities(loaded, [found.rows[i] for i in np.argsort(-standings.mean)])
+        table = _table(standings.columns(found), found.names)
+    if num_samples is not None and weights is None:
         contest = Contest(standings.batch, np.bincount(which), num_samples, method == "sampled")
         chances = contest.over_draws(each_draw(loaded, draws), standings.gaps, seed, progress)
         table["probability_best"] = chances.shares[which]
         table.attrs = {"method": chances.route, "error_bound": chances.error_bound(num_samples)}
-    return table.sort_values("rank", kind="stable")
+    if known is not None:
+        for name, column in known.agreement([row.values for row in found.rows]).items():
+            table[name] = column[which]
+    return naming(objective, table.sort_values("rank", kind="stable"))
 
 
 def _in_given_worlds(
@@ -121,7 +129,7 @@ def _in_given_worlds(
     columns = _columns(found, ranks, (mean, scores.std(0)), (gaps.mean(0), gaps.std(0)))
     table = _table(columns | {"probability_best": shares[which]}, found.names)
     table.attrs = {"method": "draws", "error_bound": sampling_error(len(scores))}
-    return table.sort_values("rank", kind="stable")
+    return table
 
 
 def _columns(
@@ -174,6 +182,7 @@ def resolution_ranges(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,
     *,
+    objective: Literal["modularity", "cpm"] = "modularity",
     device: Device = None,
     mesh: Mesh | None = None,
     progress: bool = False,
@@ -194,21 +203,35 @@ def resolution_ranges(
     alone                 4  4.0   inf        0.0  -0.25
     crossed               2  NaN   NaN        0.0  -0.50
     """
-    loaded = load(graph, dtype=np.float64, device=device, mesh=mesh)
+    if objective not in ("modularity", "cpm"):
+        raise InputError(f"Only modularity and cpm have a resolution, and not {show(objective)}.")
+    loaded = load_for(graph, objective, 1.0, dtype=np.float64, device=device, mesh=mesh)
     rows, sizes, which, names = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
     with progress_bar(progress, "Scoring", len(rows)) as advance:
         batch = Batch.of(loaded, rows, Work(2 * MEAN))
-        intercept, at_one = batch.means([loaded.at_resolution(0), loaded], advance).T
-    low, high = _upper_envelope(intercept, at_one - intercept)
+        if objective == "modularity":
+            intercept, at_one = batch.means([loaded.at_resolution(0), loaded], advance).T
+            slope = at_one - intercept
+        else:
+            intercept = batch.means_and_deviations(loaded.at_resolution(0), advance)[:, 0]
+            slope = np.array([-pair_counts(loaded, np.asarray(row.values)).sum() for row in rows])
+    unit = loaded.magnitude / 2
+    low, high = _upper_envelope(intercept / unit, slope / unit)
     columns = {
         "communities": sizes,
         "low": low,
         "high": high,
         "intercept": intercept,
-        "slope": at_one - intercept,
+        "slope": slope,
     }
     table = _table({name: column[which] for name, column in columns.items()}, names)
-    return table.sort_values("low", kind="stable")
+    return naming(objective, table.sort_values("low", kind="stable"))
+
+
+class Scored(NamedTuple):
+    columns: dict[str, NDArray]
+    first: routes.Score
+    """The first clustering's score, with its mean and deviation."""
 
 
 @own_settings
@@ -222,7 +245,7 @@ def score_each(
     mean_of: Callable[[list[Communities]], Any] | None = None,
     with_gaps: bool = False,
     progress: bool = False,
-) -> dict[str, NDArray]:
+) -> Scored:
     """The columns `rank`, `mean` and `std` in the order given, and the others only `with_gaps`.
 
     `mean_of` may find the distinct clusterings' means by another method.
@@ -243,7 +266,8 @@ def score_each(
     if len(rows) > 1:
         note_small_communities(loaded, [rows[i] for i in np.argsort(-mean)])
     ranks = _shared_ranks(mean[which], loaded.magnitude)
-    return others | {"rank": ranks, "mean": mean[which], "std": std[which]}
+    columns = others | {"rank": ranks, "mean": mean[which], "std": std[which]}
+    return Scored(columns, routes.Score(loaded, rows[:1], (mean[0], std[0])))
 
 
 def _shared_ranks(means: ArrayLike, magnitude: float) -> NDArray:

@@ -159,6 +159,7 @@ def test_the_margin_of_a_small_graph_is_where_a_corner_flips():
     assert (same.proven_epsilon, same.flip_epsilon, same.verdict) == (0, None, "undecided")
 
 
+@pytest.mark.filterwarnings("ignore:.*may have merged")
 def test_the_bounds_are_tight_on_a_large_network(data):
     graph = jaxmod.read_graph(data / "krogan/TAP_core.txt")
     with pytest.warns(jaxmod.InputWarning, match="not in the graph"):

@@ -42,10 +42,13 @@ def as_clustering(
     """
     graph = as_graph(graph)
     check_choice("unassigned", unassigned, get_args(Unassigned))
-    matcher = Matcher(graph, unassigned)
-    given: Any = communities
+    return from_any_form(Matcher(graph, unassigned), communities)
+
+
+def from_any_form(matcher: Matcher, given: Any) -> Clustering:
+    graph = matcher.graph
     if isinstance(given, Clustering):
-        if given.nodes is graph.nodes or given.nodes == graph.nodes:
+        if not matcher.as_groups and (given.nodes is graph.nodes or given.nodes == graph.nodes):
             return given
         given = given.to_dict()
     elif is_instance(given, "igraph", "VertexClustering"):
@@ -58,7 +61,7 @@ def as_clustering(
     elif is_frame(given) or is_anndata(given):
         from jaxmod.from_table.labels.frames import only_clustering
 
-        return only_clustering(given, graph, unassigned)
+        return only_clustering(given, matcher)
     if isinstance(given, Mapping):
         if given and all(map(_is_node_set, given.values())):
             return _from_sets(matcher, given)
@@ -88,6 +91,27 @@ def each_clustering(
         )
     plain_array = hasattr(clusterings, "ndim") and not hasattr(clusterings, "filled")
     return enumerate(np.asarray(clusterings) if plain_array else clusterings)
+
+
+def one_or_many(graph: ProbabilisticGraph, given: Any) -> list[Clustering]:
+    """From a clustering, or from a batch of them."""
+
+    def is_clustering(item: Any) -> bool:
+        """And not a label or a set of nodes."""
+        if isinstance(item, Clustering | Mapping) or is_frame(item) or hasattr(item, "membership"):
+            return True
+        if not _is_node_set(item) or isinstance(item, set | frozenset):
+            return False
+        first = next(iter(item), None)
+        has_sets = _is_node_set(first) and not (isinstance(first, tuple) and first in graph._index)
+        return has_sets or len(item) == graph.num_nodes
+
+    given = list(given) if isinstance(given, Iterator) else given
+    items = given.values() if isinstance(given, Mapping) else given
+    is_batch = is_frame(given) or (_is_node_set(items) and all(map(is_clustering, items)))
+    if not is_batch:
+        return [as_clustering(graph, given)]
+    return [as_clustering(graph, each) for _, each in each_clustering(given, graph)]
 
 
 def _from_sequence(matcher: Matcher, given: Any) -> Clustering:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxmod.clustering.groups import Groups
 from jaxmod.clustering.labels import Labels, overlap_error
 from jaxmod.clustering.mismatch import check_names
 from jaxmod.clustering.partition import Clustering, Unassigned
@@ -35,6 +36,8 @@ class Matcher:
 
     graph: ProbabilisticGraph
     unassigned: Unassigned
+    as_groups: bool = False
+    """Whether it builds `Groups` instead."""
 
     def locate(self, nodes: Sequence[Hashable], place: Locator | None = None) -> Listing:
         """For nodes as they are. Files give text, so 7 also finds "7", and either finds "7.0"."""
@@ -74,6 +77,8 @@ class Matcher:
         """From the listed nodes and a label for each."""
         positions, (codes, names) = listing.positions, labels
         pairs = np.flatnonzero((positions >= 0) & (codes >= 0))
+        if self.as_groups:
+            return Groups(self.graph.nodes, positions[pairs], codes[pairs])
         result = np.full(self.graph.num_nodes, -1)
         result[positions[pairs]] = codes[pairs]
         clashes = pairs[result[positions[pairs]] != codes[pairs]]
@@ -93,6 +98,8 @@ class Matcher:
     def completed(self, labels: Labels, strangers: Sequence[Hashable] = ()) -> Clustering:
         """From a label for each of the graph's nodes. Communities without a node are dropped."""
         graph, (codes, names) = self.graph, labels
+        if self.as_groups:
+            return Groups(graph.nodes, np.flatnonzero(codes >= 0), codes[codes >= 0])
         missing = np.flatnonzero(codes < 0)
         if len(missing):
             if self.unassigned == "error":
@@ -107,7 +114,7 @@ class Matcher:
                 )
             codes = codes.astype(np.int64)
             codes[missing] = len(names) + np.arange(len(missing))
-            names = _with_singletons(names, len(missing))
+            names = with_new_names(names, len(missing), "singleton")
         positions, used = number_values(codes)
         return Clustering(graph.nodes, positions, [names[i] for i in used])
 
@@ -130,6 +137,13 @@ class Matcher:
         positions[failed] = look_up(found, [nodes[i] for i in failed])
         listed[list(found.values())] = True
         strangers = [name for name in numbers if name not in found]
+        if strangers and self.as_groups and listed.any():
+            warn(
+                f"{len(strangers):,} node(s) of the reference are not in the graph and are left "
+                f"out: {show_some(strangers, len(strangers))}. It covers {listed.sum():,} of the "
+                f"graph's {len(listed):,} nodes."
+            )
+            return Listing(positions, place, strangers)
         if strangers and not listed.all():
             unlisted = [self.graph.nodes[i] for i in np.flatnonzero(~listed).tolist()]
             check_names(self.graph, nodes, strangers, unlisted)
@@ -154,12 +168,12 @@ def note_strangers(strangers: Sequence[Hashable], advice: str = _HARMLESS) -> No
         )
 
 
-def _with_singletons(names: list[Hashable], count: int) -> list[Hashable]:
+def with_new_names(names: list[Hashable], count: int, word: str) -> list[Hashable]:
     """The names and `count` new ones, all of one type, so that they sort and fit in one column."""
     known: list[Any] = names
     if all(isinstance(name, int | np.integer) and not isinstance(name, bool) for name in names):
         start = int(max([-1, *known])) + 1
         return [*names, *range(start, start + count)]
     taken = dict.fromkeys(map(str, names))
-    fresh = (name for i in itertools.count() if (name := f"singleton {i}") not in taken)
+    fresh = (name for i in itertools.count() if (name := f"{word} {i}") not in taken)
     return [*(taken if len(taken) == len(names) else names), *itertools.islice(fresh, count)]

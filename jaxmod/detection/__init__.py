@@ -4,24 +4,31 @@ from __future__ import annotations
 
 import dataclasses
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.clustering import Clustering, as_clustering
+from jaxmod.clustering import Clustering, Communities, as_clustering
+from jaxmod.clustering.forms import one_or_many
+from jaxmod.clustering.overlaps import largest_first, with_names_of
+from jaxmod.detection.merged import note_merged_groups
 from jaxmod.detection.search import scores, search
 from jaxmod.detection.shuffles import shuffled
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device
-from jaxmod.engine.problems import load
+from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import own_settings
-from jaxmod.errors import check_integer, import_extra
+from jaxmod.errors import InputError, about, check_integer, import_extra
 from jaxmod.graph import GraphLike, as_graph
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.progress import progress_bar
+
+# The search builds on so many of the best starts. Poorer ones would only split its core groups.
+_MOST_STARTS = 4
 
 
 @dataclasses.dataclass(frozen=True)
@@ -79,6 +86,7 @@ class ChanceLevel:
 def find_communities(
     graph: GraphLike,
     *,
+    start: Communities | Iterable[Communities] | None = None,
     seed: int = 0,
     objective: Name = "modularity",
     resolution: float = DEFAULT_RESOLUTION,
@@ -106,12 +114,17 @@ def find_communities(
     import_extra("igraph", "detect", "Finding communities")
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
     seed, runs = check_integer("seed", seed, 0, 2**63 - 1), check_integer("runs", runs, 1, 10**4)
+    starts = [] if start is None else _best_first(loaded, start)
     with progress_bar(progress, "Leiden", None) as advance:
-        labels, score, weighted = search(loaded, seed, runs, advance)
-    communities, modularity = as_clustering(loaded.graph, _largest_first(labels)), score
+        labels, score, weighted = search(loaded, seed, runs, advance, [s.labels for s in starts])
+    labels, modularity = largest_first(labels), score
+    communities = (
+        with_names_of(starts[0], labels) if starts else as_clustering(loaded.graph, labels)
+    )
     if objective != "modularity":
         modularity = float(scores(load(loaded.graph, dtype=np.float64, device=device), [labels])[0])
-    note_small_communities(loaded, [Labels(communities.labels, len(communities))])
+    if not note_small_communities(loaded, [Labels(communities.labels, len(communities))]):
+        note_merged_groups(loaded, communities.labels)
     return Detection(communities, modularity, weighted, score - weighted, objective, score)
 
 
@@ -162,6 +175,9 @@ def chance_level(
     return ChanceLevel(found.score, mean, std, found.score - mean, objective, reached, found)
 
 
-def _largest_first(labels: NDArray) -> NDArray:
-    _, first, sizes = np.unique(labels, return_index=True, return_counts=True)
-    return np.argsort(np.lexsort((first, -sizes)))[labels]
+def _best_first(loaded: Loaded, start: Any) -> list[Clustering]:
+    with about("start"):
+        if not (given := one_or_many(loaded.graph, start)):
+            raise InputError("It holds no clustering; give one or more, or leave it out.")
+    found = scores(loaded, [each.labels for each in given])
+    return [given[i] for i in np.argsort(-found, kind="stable")[:_MOST_STARTS]]

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import MissingExtraError, warn
 from jaxmod.graph import ProbabilisticGraph
+from jaxmod.kernels.models.null_models import null_model
 
 # igraph has one random generator for the whole process.
 _GENERATOR = threading.Lock()
@@ -42,6 +43,13 @@ class Network:
     def of(graph: ProbabilisticGraph) -> "Network":
         return Network(graph.num_nodes, graph.edges, graph.directed)
 
+    def modularity(self, weights: NDArray, resolution: float) -> Objective:
+        """With these fixed weights on the edges."""
+        share = weights / weights.sum()
+        ends = (np.bincount(end, share, self.num_nodes) for end in self.edges.T)
+        strengths = null_model(self.directed).by_role(*ends)
+        return Objective(share, np.sqrt(resolution) * np.array(strengths))
+
     def leiden(self, objective: Objective, passes: int, start: NDArray | None = None) -> NDArray:
         """Labels from one run. It draws on igraph's generator; see `seeded`."""
         unit = objective.edges.max(initial=0) or 1.0  # Its randomness is tuned for weights near 1.
@@ -55,7 +63,7 @@ class Network:
             initial_membership=None if start is None else start.tolist(),
             **dict(zip(("node_weights", "node_in_weights"), by_role, strict=False)),
         )
-        return np.array(result.membership)
+        return np.fromiter(result.membership, np.int64, self.num_nodes)
 
     @functools.cached_property
     def _links(self) -> NDArray:
@@ -66,16 +74,20 @@ class Network:
     def _igraph(self) -> Any:
         import igraph
 
-        options = inspect.signature(igraph.Graph.community_leiden).parameters
-        if self.directed and "node_in_weights" not in options:
+        if self.directed and not _takes_directions(igraph.Graph.community_leiden):
             raise MissingExtraError(
                 "Finding communities in a directed or bipartite graph needs igraph 1.0 or later: "
                 "run `pip install --upgrade igraph`."
             )
         network = igraph.Graph(self.num_nodes, directed=self.directed)
         # igraph reads a stream of pairs five times faster than an array.
-        network.add_edges(zip(*self.edges[self._links].T.tolist(), strict=True))
+        network.add_edges(zip(*self.edges.compress(self._links, 0).T.tolist(), strict=True))
         return network
+
+
+@functools.cache
+def _takes_directions(leiden: Any) -> bool:
+    return "node_in_weights" in inspect.signature(leiden).parameters
 
 
 @contextlib.contextmanager

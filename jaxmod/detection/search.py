@@ -15,11 +15,12 @@ from jaxmod.engine.labels import checked_batch
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.streaming import Advance
 from jaxmod.graph import ProbabilisticGraph
+from jaxmod.law import EQUAL_MEANS
 
 # Eight nodes have 4,140 partitions, which one batch scores in less time than it takes to compile.
 _ENUMERATED_NODES = 8
 # Rounds of CPM for a score that is a ratio; about four settle it. The first assumes a fair score.
-_MOST_ROUNDS, _FIRST_GUESS, _SETTLED = 8, 0.5, 1e-4
+MOST_ROUNDS, FIRST_GUESS, SETTLED = 8, 0.5, 1e-4
 # Leiden passes per run: igraph's default on large graphs, and more where they cost nothing.
 _SMALL_GRAPH, _MANY_PASSES, _FEW_PASSES = 20_000, 10, 2
 # On a large graph, one plain run and sketches at these multiples of the resolution stand for so
@@ -42,6 +43,7 @@ class _Explorer:
 
     def __init__(self, graph: ProbabilisticGraph, seed: int, runs: int, advance: Advance) -> None:
         self._network, self._seed, self._advance = Network.of(graph), seed, advance
+        self.starts: Sequence[NDArray] = ()
         self.runs, self.is_large = runs, graph.num_edges > _SMALL_GRAPH
 
     def run(self, objectives: Sequence[Objective]) -> list[NDArray]:
@@ -69,6 +71,8 @@ class _Explorer:
         """By core groups, and a last pass over the nodes themselves."""
         budget = self.runs * max(len(self._network.edges) // _EDGES_PER_BUDGET, 2 * _SMALL_GRAPH)
         with seeded(self._seed):
+            continued = (self._network.leiden(objective, _FEW_PASSES, s) for s in self.starts[:1])
+            found = [*self.starts, *continued, *found]
             best = best_by_core_groups(self._network, objective, found, 2 * self.runs, budget)
             return self._network.leiden(objective, 1, start=best)
 
@@ -82,20 +86,24 @@ class _Candidates(NamedTuple):
     factors: NDArray
 
 
-def search(loaded: Loaded, seed: int, runs: int, advance: Advance) -> Found:
+def search(
+    loaded: Loaded, seed: int, runs: int, advance: Advance, starts: Sequence[NDArray] = ()
+) -> Found:
+    """Any `starts` come best first. The result scores at least as high."""
     graph, leiden = loaded.graph, _Explorer(loaded.graph, seed, runs, advance)
     if not graph.weights.any():
         return Found(np.arange(graph.num_nodes), 0.0, 0.0)
+    leiden.starts = starts
     strategy = _by_density if loaded.problem.objective else _by_factors
     weighted, others, omega, factors = strategy(loaded, leiden)
-    candidates = [*weighted, *others, *_all_partitions(graph)]
-    found = scores(loaded, candidates)
-    best = int(found.argmax())
+    candidates = [*weighted, *others, *_all_partitions(graph), *starts[:1]]
+    found, noise = scores(loaded, candidates), EQUAL_MEANS * loaded.magnitude
+    best = -1 if starts and found[-1] >= found.max() - noise else int(found.argmax())
     labels = _refined(loaded, omega, factors, candidates[best])
     # Moves that gain CPM may lose a little of a ratio's mean; for modularity, this is round-off.
-    if (score := scores(loaded, [labels])[0]) < found[best] - 1e-13 * loaded.magnitude:
+    if (score := scores(loaded, [labels])[0]) < found[best] - noise:
         labels = candidates[best]
-    return Found(labels, float(max(score, found[best])), float(found[: len(weighted)].max()))
+    return Found(labels, float(max(score, found.max())), float(found[: len(weighted)].max()))
 
 
 def scores(loaded: Loaded, clusterings: Sequence[NDArray]) -> NDArray:
@@ -127,22 +135,19 @@ def _by_density(loaded: Loaded, leiden: _Explorer) -> _Candidates:
     """For the others. The best ratio is the best CPM at a γ that the ratio itself sets."""
     problem = loaded.problem
     assert problem.objective is not None
-    assert problem.members is not None
     p, density = loaded.per_edge(problem.p), problem.objective.density
-    # The null model then counts the pairs, and each node with itself, which is a constant.
-    members = loaded.per_node(problem.members)[:, :-1] * np.sqrt(2 / problem.null.roles)
-
+    members = pair_weights(loaded)
     weighted, found, best = leiden.run([_weighted_objective(loaded, 1)] * leiden.runs), [], 0.0
-    gamma = problem.resolution if density is None else density(_FIRST_GUESS * p.max())
-    for _ in range(_MOST_ROUNDS):
-        objective = Objective(p, np.sqrt(gamma) * members.T)
+    gamma = problem.resolution if density is None else density(FIRST_GUESS * p.max())
+    for _ in range(MOST_ROUNDS):
+        objective = Objective(p, np.sqrt(gamma) * members)
         found += (fresh := leiden.run([objective] * leiden.runs))
-        if density is None or (score := scores(loaded, fresh).max()) < best + _SETTLED:
+        if density is None or (score := scores(loaded, fresh).max()) < best + SETTLED:
             break
         # Just short of it, since at that very γ to leave every node alone can score as well.
-        best, gamma = score, density(score - _SETTLED)
+        best, gamma = score, density(score - SETTLED)
     found.append(leiden.improve(objective, fresh))
-    return _Candidates(weighted, found, p, np.sqrt(gamma) * members[..., None])
+    return _Candidates(weighted, found, p, np.sqrt(gamma) * members.T[..., None])
 
 
 def _refined(loaded: Loaded, omega: NDArray, factors: NDArray, labels: NDArray) -> NDArray:
@@ -150,14 +155,16 @@ def _refined(loaded: Loaded, omega: NDArray, factors: NDArray, labels: NDArray) 
     return refine(loaded.graph.edges, omega, factors.reshape(len(factors), -1), metric, labels)
 
 
-def _weighted_objective(loaded: Loaded, resolution: Any) -> Objective:
-    """Modularity with the probabilities as weights."""
-    graph, problem = loaded.graph, loaded.problem
-    share = graph.weights / graph.expected_edges
-    strengths = problem.null.by_role(
-        *(np.bincount(end, share, graph.num_nodes) for end in graph.edges.T)
+def pair_weights(loaded: Loaded) -> NDArray:
+    """On these weights of the nodes (roles, n), the null model counts pairs, up to a constant."""
+    assert loaded.problem.members is not None
+    return loaded.per_node(loaded.problem.members)[:, :-1].T * np.sqrt(
+        2 / loaded.problem.null.roles
     )
-    return Objective(share, np.sqrt(resolution) * np.array(strengths))
+
+
+def _weighted_objective(loaded: Loaded, resolution: Any) -> Objective:
+    return Network.of(loaded.graph).modularity(loaded.graph.weights, resolution)
 
 
 def _leading_objective(omega: NDArray, factors: NDArray) -> Objective:

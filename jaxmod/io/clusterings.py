@@ -3,20 +3,31 @@
 from __future__ import annotations
 
 import functools
+import os
 from collections.abc import Sequence
-from typing import Literal, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from jaxmod.clustering import Clustering, Unassigned
-from jaxmod.errors import InputError, check_choice, option, show_some
+from jaxmod.clustering.forms import from_any_form
+from jaxmod.clustering.groups import Groups
+from jaxmod.errors import (
+    InputError,
+    Option,
+    about,
+    check_choice,
+    option,
+    show_some,
+    spelling_options,
+)
 from jaxmod.from_table.labels.arrays import from_label_rows
 from jaxmod.from_table.labels.frames import node_frame_table
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.labels.node_table import clusterings_from_table
 from jaxmod.from_table.labels.text import clusterings_from_text, rate_as_clustering
 from jaxmod.from_table.tools import infomap
-from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.io.content import opened
 from jaxmod.io.formats import foreign, markup, pajek
 from jaxmod.io.formats.arrays import Arrays
@@ -27,6 +38,8 @@ from jaxmod.io.source import Source, source_name
 from jaxmod.tables.dialect import sniff
 from jaxmod.tables.table import Table
 
+Reference: TypeAlias = Any
+"""A `Source`, or `Communities` that may overlap and leave nodes out."""
 ClusteringFormat = Literal["auto", "communities", "table", "labels"]
 
 
@@ -53,6 +66,66 @@ def read_clusterings(
     check_choice("format", format, get_args(ClusteringFormat))
     matcher = TextMatcher(as_graph(graph), unassigned)
     columns = [str(name) for name in ([column] if isinstance(column, str | int) else column)]
+    return _read(
+        path, matcher, _Layout(format, columns, node_column, sheet, delimiter, skip_rows, encoding)
+    )
+
+
+def as_groups(graph: ProbabilisticGraph, reference: Reference) -> Groups:
+    """From a file, or from any form of a clustering."""
+    matcher = TextMatcher(graph, "error", as_groups=True)
+    if isinstance(reference, str | os.PathLike) or hasattr(reference, "read"):
+        found = _read_without_options(reference, matcher)
+        if len(found) != 1:
+            raise InputError(
+                f"{source_name(reference)}: It has groups in {show_some(found, len(found))}. A "
+                "reference needs just one column of them, so remove the others."
+            )
+        (groups,) = found.values()
+    else:
+        with about("reference"):
+            groups = from_any_form(matcher, reference)
+    assert isinstance(groups, Groups)
+    if len(groups.covered) < 2:
+        raise InputError(
+            "The reference covers no pair of the graph's nodes. Use the same names in both."
+        )
+    return groups
+
+
+def _read_without_options(path: Source, matcher: TextMatcher) -> dict[str, Clustering]:
+    """A reference has none, so an error that advises one must give another way out."""
+    advised: list[Option] = []
+
+    def spell(option: Option) -> str:
+        advised.append(option)
+        return f"the {option.name}"
+
+    try:
+        with spelling_options(spell):
+            return _read(path, matcher, _Layout("auto", []))
+    except InputError as error:
+        if not advised:
+            raise
+        evidence = str(error).rpartition(". ")[0] or str(error).removesuffix(".")
+        raise InputError(
+            f"{evidence}. Write the reference as a table with the header node,group, or with each "
+            "group in brackets."
+        ) from None
+
+
+class _Layout(NamedTuple):
+    format: ClusteringFormat
+    columns: list[str]
+    node_column: str | None = None
+    sheet: str | None = None
+    delimiter: str | None = None
+    skip_rows: int = 0
+    encoding: str | None = None
+
+
+def _read(path: Any, matcher: TextMatcher, layout: _Layout) -> dict[str, Clustering]:
+    format, columns, node_column, sheet, delimiter, skip_rows, encoding = layout
     from_table = functools.partial(
         clusterings_from_table,
         matcher=matcher,

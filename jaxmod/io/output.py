@@ -59,13 +59,15 @@ def write_clustering(
         write_labels(stream, clustering, table_format(path))
 
 
-def write_labels(stream: IO[str], clustering: Clustering, form: str) -> None:
-    """Each node with the position of its community, which no reader can take for "unassigned"."""
-    pairs = zip(
-        distinct_texts(clustering.nodes, in_table=form != "json"),
-        clustering.labels.tolist(),
-        strict=True,
-    )
+def write_labels(
+    stream: IO[str], clustering: Clustering, form: str, *, named: bool = False
+) -> None:
+    """Each node with the position of its community, which no reader can take for "unassigned".
+
+    Nor can it take so a name that came from a file, so such communities may be `named`.
+    """
+    labels = list(clustering.to_dict().values()) if named else clustering.labels.tolist()
+    pairs = zip(distinct_texts(clustering.nodes, in_table=form != "json"), labels, strict=True)
     if form == "json":
         stream.write(json.dumps(dict(pairs), indent=0) + "\n")
     else:

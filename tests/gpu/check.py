@@ -129,6 +129,9 @@ def small_top_layer():
     graph, labels = hollow_graph(10**6, 10**5), np.arange(10**5) % 1000
     for report in (jaxmod.community_report, jaxmod.node_report):
         yield Case(report.__name__, functools.partial(report, graph, labels))
+        yield Case(
+            f"F1 {report.__name__}", functools.partial(report, graph, labels, objective="f1")
+        )
     yield Case(
         "F1 gradient", lambda: jaxmod.sensitivity_report(graph, labels, objective="f1"), True
     )

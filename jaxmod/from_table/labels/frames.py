@@ -4,7 +4,8 @@ from collections.abc import Hashable, Iterator
 from typing import Any
 
 from jaxmod.clustering.labels import number_labels
-from jaxmod.clustering.partition import Clustering, Unassigned
+from jaxmod.clustering.matching import Matcher
+from jaxmod.clustering.partition import Clustering
 from jaxmod.errors import InputError, is_instance, show_some
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.labels.node_table import clusterings_from_table
@@ -47,10 +48,10 @@ def _has_node_column(frame: Any, matcher: TextMatcher) -> bool:
     )
 
 
-def only_clustering(value: Any, graph: ProbabilisticGraph, unassigned: Unassigned) -> Clustering:
+def only_clustering(value: Any, matcher: Matcher) -> Clustering:
     table = node_frame_table(value)
     assert table is not None
-    found = clusterings_from_table(table, TextMatcher(graph, unassigned))
+    found = clusterings_from_table(table, TextMatcher(**vars(matcher)))
     if len(found) != 1:
         raise InputError(
             f"The table holds {len(found):,} clusterings: {show_some(found, len(found))}. Choose "

@@ -1,0 +1,67 @@
+"""The stability report: its cost beside its runs of Leiden, and what its list of edges finds."""
+
+import functools
+import time
+from collections.abc import Iterator
+from unittest import mock
+
+import igraph
+import numpy as np
+import pandas as pd
+
+import jaxmod
+from bench import batches, workloads
+from bench.measure import Race, Row, seconds
+
+_LINKAGE = "linkage/pairs.csv.gz", "linkage/truth.csv"
+
+
+def stability() -> Iterator[Row]:
+    pairs, truth = workloads.real_paths(*_LINKAGE)
+    records, proteins = jaxmod.read_graph(pairs), workloads.real(*batches.KROGAN)[0]
+    for name, graph, objective in (
+        ("Krogan", proteins, "modularity"),
+        ("Krogan", proteins, "f1"),
+        ("linkage", records, "f1"),
+    ):
+        found = jaxmod.find_communities(graph, objective=objective).communities
+        timed = _beside_leiden(graph, found, objective)
+        yield timed.row(f"stability_report, {name}, {objective}", "its Leiden runs", at_most=1.3)
+
+    entity = pd.read_csv(truth, dtype=str).set_index("unique_id")["entity"]
+    is_match = np.equal(*entity[list(records.nodes)].to_numpy()[records.edges].T)
+    for name, clustering in (
+        ("Splink's clusters at 0.5", jaxmod.components(records, 0.5)),
+        ("Splink's clusters at 0.9", jaxmod.components(records, 0.9)),
+        ("find_communities", found),
+    ):
+        is_wrong = is_match != np.equal(*clustering.labels[records.edges].T)
+        ours, theirs = (
+            int(is_wrong[report(records, clustering, by="edge", objective="f1").index[:50]].sum())
+            for report in (jaxmod.stability_report, jaxmod.sensitivity_report)
+        )
+        work, total = f"wrong pairs in the top 50, linkage, {name}", f"of {is_wrong.sum()} in all"
+        yield Row(work, str(ours), f"sensitivity_report: {theirs}", total, "≥ 25", ours >= 25)
+
+
+def _beside_leiden(
+    graph: jaxmod.ProbabilisticGraph, found: jaxmod.Clustering, objective: str
+) -> Race:
+    """Both times are from one call, the median of five by their ratio."""
+    leiden, spent = igraph.Graph.community_leiden, []
+
+    @functools.wraps(leiden)
+    def timed_leiden(*args: object, **options: object) -> object:
+        began = time.perf_counter()
+        result = leiden(*args, **options)
+        spent.append(time.perf_counter() - began)
+        return result
+
+    report = functools.partial(jaxmod.stability_report, graph, found, objective=objective)
+    first, races = seconds(report), []
+    with mock.patch.object(igraph.Graph, "community_leiden", timed_leiden):
+        for _ in range(5):
+            spent.clear()
+            whole = seconds(report)
+            races.append(Race(whole, sum(spent), max(0, first - whole)))
+    return sorted(races, key=lambda race: race.ours / race.theirs)[2]

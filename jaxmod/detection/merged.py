@@ -1,0 +1,60 @@
+"""Saying so when modularity has merged small, dense groups.
+
+The communities that a search finds are never far below the resolution limit, so their sizes show
+nothing. Instead, a quick search for dense groups looks inside some of them.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.detection.leiden import Network, Objective, seeded
+from jaxmod.engine.problems import Loaded
+from jaxmod.engine.resolution_limit import limit_of, remedy
+from jaxmod.errors import warn
+from jaxmod.graph import ProbabilisticGraph
+
+# The communities that are looked into have about so many edges.
+_SAMPLED_EDGES = 20_000
+# In a dense group, a pair has on average this share of the probability of a typical edge.
+_DENSITY = 0.35
+# Chance makes no dense group of so many nodes that also holds most of its members' edges.
+_LEAST_NODES = 5
+# With this share of the inside edges in such groups, the note is given. Krogan's proteins have
+# 0.16, and planted communities that modularity recovers have under 0.01.
+_SHARE = 0.1
+
+
+def note_merged_groups(loaded: Loaded, labels: NDArray) -> None:
+    if (limit := limit_of(loaded)) and merged_share(loaded.graph, labels, limit) > _SHARE:
+        warn(
+            f"These communities hold dense groups that are smaller than the {limit:,.0f} edges "
+            f"that modularity can resolve in this graph, so it may have merged them. {remedy()}"
+        )
+
+
+def merged_share(graph: ProbabilisticGraph, labels: NDArray, limit: float) -> float:
+    """The share of the inside edges in dense groups that are a small part of their community."""
+    if not (kept := _inside_some(graph, labels)).any():
+        return 0.0
+    nodes, ends = np.unique(graph.edges[kept].ravel(), return_inverse=True)
+    ends, p = ends.reshape(-1, 2), graph.weights[kept]
+    typical = p @ p / p.sum()  # A linker also writes many edges with p near 0.
+    with seeded(0):
+        dense = Objective(p, np.full((1, len(nodes)), np.sqrt(2 * _DENSITY * typical)))
+        group = Network(len(nodes), ends, directed=False).leiden(dense, 2)
+    sizes, (first, second) = np.bincount(group), group[ends].T
+    inside = np.bincount(first, p * (first == second), len(sizes))
+    degrees = sum(np.bincount(end, graph.weights, len(labels)) for end in graph.edges.T)
+    stands_apart = 4 * inside > np.bincount(group, np.take(degrees, nodes))
+    is_part = 2 * sizes**2 < np.bincount(group, np.bincount(labels)[labels[nodes]])
+    is_merged = (sizes >= _LEAST_NODES) & (inside < limit) & stands_apart & is_part
+    return float(inside @ is_merged / p.sum())
+
+
+def _inside_some(graph: ProbabilisticGraph, labels: NDArray) -> NDArray:
+    """Which edges are inside one of a random few of the communities."""
+    first, second = labels[graph.edges].T
+    inside = (first == second) & (graph.edges[:, 0] != graph.edges[:, 1]) & (graph.weights > 0)
+    edges = np.bincount(first[inside], minlength=labels.max() + 1)
+    order = np.random.default_rng(0).permutation(np.flatnonzero(edges <= 3 * _SAMPLED_EDGES))
+    return inside & np.isin(first, order[edges[order].cumsum() - edges[order] < _SAMPLED_EDGES])

@@ -1,0 +1,128 @@
+"""Whether a search would find the same communities again, in other worlds."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.clustering import Communities, as_clustering
+from jaxmod.clustering.overlaps import Overlaps
+from jaxmod.detection.leiden import Network, Objective, seeded
+from jaxmod.detection.search import FIRST_GUESS, MOST_ROUNDS, SETTLED, pair_weights
+from jaxmod.engine import worlds
+from jaxmod.engine.objectives import load_for, naming, pair_counts
+from jaxmod.engine.placement import Device
+from jaxmod.engine.problems import Loaded
+from jaxmod.engine.settings import own_settings
+from jaxmod.errors import check_choice, check_integer, import_extra
+from jaxmod.graph import GraphLike
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
+from jaxmod.progress import progress_bar
+from jaxmod.tables.grouping import as_column
+
+if TYPE_CHECKING:
+    import pandas
+
+_PASSES = 2
+# A world is searched again if its score calls for a density that is further than this from the
+# last.
+_SAME_DENSITY = 0.05
+
+
+@own_settings
+def stability_report(
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    by: Literal["community", "node", "edge"] = "community",
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
+    num_samples: int = 100,
+    seed: int = 0,
+    device: Device = None,
+    progress: bool = False,
+) -> pandas.DataFrame:
+    """How often a search finds the same communities in sampled worlds; least stable first.
+
+    >>> import jaxmod
+    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [1.0, 0.0])
+    >>> stability_report(graph, [0, 0, 1, 1], objective="f1")
+       community  size  stability
+    1          1     2        0.5
+    0          0     2        1.0
+    """
+    import pandas as pd
+
+    import_extra("igraph", "detect", "The stability report")
+    check_choice("by", by, ("community", "node", "edge"))
+    count = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
+    seed = check_integer("seed", seed, 0, 2**63 - 1)
+    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
+    graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
+    labels, ends = clustering.labels, np.ascontiguousarray(graph.edges.T, np.intp)
+
+    def agreement(found: NDArray) -> NDArray:
+        if by == "edge":
+            return found[ends[0]] == found[ends[1]]
+        jaccard, best = Overlaps.of(labels, found).jaccard, np.zeros(len(clustering))
+        if by == "node":
+            return jaccard
+        np.maximum.at(best, labels, jaccard)
+        return best
+
+    total = np.zeros(len(agreement(labels)))
+    with seeded(seed), progress_bar(progress, "Worlds", count) as advance:
+        for found in _found_in_worlds(loaded, worlds.Sampling(range(count), seed)):
+            total += agreement(found)
+            advance(1)
+    nodes, names, share = as_column(graph.nodes), as_column(clustering.names), total / count
+    if by == "edge":
+        inside = agreement(labels)
+        position = pd.Categorical.from_codes(inside.astype(np.int8), ["between", "inside"])
+        columns = {"source": nodes[ends[0]], "target": nodes[ends[1]], "position": position}
+        columns["together"], total = share, np.where(inside, total, count - total)
+    elif by == "node":
+        columns = {"node": nodes, "community": names[labels], "stability": share}
+    else:
+        columns = {"community": names, "size": np.bincount(labels), "stability": share}
+    return naming(objective, pd.DataFrame(columns).iloc[np.argsort(total, kind="stable")])
+
+
+def _found_in_worlds(loaded: Loaded, sampling: worlds.Sampling) -> Iterator[NDArray]:
+    graph, objective = loaded.graph, loaded.problem.objective
+    resolution = float(loaded.problem.resolution)
+    if objective is not None and objective.density is not None:
+        resolution = objective.density(FIRST_GUESS)
+    members = None if objective is None else pair_weights(loaded)
+    for world in itertools.chain.from_iterable(worlds.in_blocks(loaded, sampling)):
+        present = np.flatnonzero(world)
+        network = Network(graph.num_nodes, graph.edges.take(present, 0), graph.directed)
+        if not len(present):
+            yield np.arange(graph.num_nodes)
+        elif members is None:
+            yield network.leiden(network.modularity(world[present], resolution), _PASSES)
+        else:
+            labels, resolution = _by_density(loaded, network, members, resolution)
+            yield labels
+
+
+def _by_density(
+    loaded: Loaded, network: Network, members: NDArray, density: float
+) -> tuple[NDArray, float]:
+    """Labels for a world, and the density with which to begin the next. One run mostly does."""
+    objective, edges = loaded.problem.objective, network.edges
+    assert objective is not None
+    for _ in range(MOST_ROUNDS):
+        labels = network.leiden(Objective(np.ones(len(edges)), np.sqrt(density) * members), _PASSES)
+        if objective.density is None:
+            break
+        inside = np.count_nonzero(np.equal(*labels.take(edges.T)))
+        score = objective.in_world(inside, len(edges), pair_counts(loaded, labels).sum(), 1)
+        last, density = density, objective.density(max(score - SETTLED, 0))
+        if abs(density - last) <= _SAME_DENSITY:
+            break
+    return labels, density
