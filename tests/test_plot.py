@@ -183,16 +183,18 @@ def test_no_two_communities_look_alike_and_none_like_the_marks(ax, large):
 
 
 def test_with_nothing_numbered_a_large_network_is_drawn_by_community(ax, large):
-    plot.network(*large, top=0, ax=ax)
-    assert "the largest: 50 with 300 nodes" in ax.get_title()
+    plot.network(*large, top=0, view="communities", ax=ax)
+    assert "The 30 largest communities" in ax.get_title()
     assert_apart(lettering(ax))
     report = jaxmod.community_report(*large).set_index("community")
-    drawn = report.loc[[text.get_text().removesuffix(" (6)") for text in ax.texts]]
+    names, members = zip(*(text.get_text().split(": 6 nodes\n") for text in ax.texts), strict=True)
+    assert [large[1][int(each.split(",")[0])] for each in members] == list(names)
+    drawn = report.loc[list(names)]
     shares = drawn["inside"] / (drawn["inside"] + drawn["boundary"])
     np.testing.assert_allclose(ax.collections[-1].get_array(), shares)
 
 
-@pytest.mark.parametrize("view", ["whole", "communities"])
+@pytest.mark.parametrize("view", ["whole", "communities", "members"])
 @pytest.mark.parametrize(
     ("source", "target", "options"),
     [([], [], {}), ([0], [0], {}), ([0, 1, 1], [1, 0, 1], {"directed": True})],
@@ -201,7 +203,8 @@ def test_with_nothing_numbered_a_large_network_is_drawn_by_community(ax, large):
 def test_odd_graphs_are_drawn(ax, view, source, target, options):
     graph = jaxmod.ProbabilisticGraph.from_edges(source, target, 0.5, 3, **options)
     plot.network(graph, ["_a", "_a", MARKUP], view=view, ax=ax)
-    assert "_a (2)" in [text for text, _ in lettering(ax)] + (legend(ax) if view == "whole" else [])
+    texts = [text for text, _ in lettering(ax)] + (legend(ax) if view == "whole" else [])
+    assert any("_a" in text for text in texts)
 
 
 @pytest.mark.parametrize(
@@ -231,3 +234,69 @@ def test_the_band_starts_at_the_nominal_value(ax):
         [0.1, narrow.lowest],
         [0.2, wide.lowest],
     ]
+
+
+def test_small_communities_are_drawn_with_their_members_and_probabilities(ax):
+    pairs = np.arange(200).reshape(-1, 2)
+    source, target = np.r_[pairs, [(1, 2)]].T
+    graph = jaxmod.ProbabilisticGraph.from_edges(source, target, [0.61] + [0.99] * 99 + [0.43])
+    plot.network(graph, np.arange(200) // 2, top=0, objective="f1", ax=ax)
+    texts = lettering(ax)
+    assert_apart(texts)
+    assert [text for text, _ in texts[:2]] == ["community 0", "community 1"]
+    assert {text for text, _ in texts} >= {"0", "1", "2", "0.61", "0.43"}
+    assert "scored by f1\nThe most doubtful communities" in ax.get_title()
+
+
+def test_the_neighbourhood_of_one_community(ax, large):
+    graph, communities = large
+    plot.network(*large, report=pd.DataFrame({"community": ["c3"]}), view="neighbourhood", ax=ax)
+    members = {node for node, label in communities.items() if label == "c3"}
+    expected = members.union(*(graph.to_networkx()[node] for node in members))
+    assert {text.get_text() for text in ax.texts[1:]} == set(map(str, expected))
+
+
+def test_discs_are_shaded_by_stability(ax, large):
+    report = jaxmod.stability_report(*large, objective="f1", num_samples=3)
+    plot.network(*large, report=report, top=2, view="communities", ax=ax)
+    names = [text.get_text().split(":")[0] for text in ax.texts[2:]]
+    expected = report.set_index("community").loc[names, "stability"]
+    np.testing.assert_allclose(ax.collections[-1].get_array(), expected)
+    assert "by f1" in legend(ax)[0].replace("\n", " ")
+
+
+PICTURES = {
+    "distribution": lambda both, ax: plot.distribution(*both, objective="f1", ax=ax),
+    "difference": lambda both, ax: plot.difference(
+        jaxmod.compare(*both, np.arange(77) // 4, objective="f1", num_samples=99), ax=ax
+    ),
+    "ranking": lambda both, ax: plot.ranking(
+        jaxmod.rank_clusterings(
+            both[0], [np.arange(77) // i for i in range(1, 20)], objective="f1"
+        ),
+        ax=ax,
+    ),
+    "robustness": lambda both, ax: plot.robustness(
+        [jaxmod.modularity_robustness(*both, epsilon=0.1, objective="f1")], ax=ax
+    ),
+    **{
+        view: lambda both, ax, view=view: plot.network(*both, view=view, objective="f1", ax=ax)
+        for view in ("whole", "neighbourhood", "communities", "members")
+    },
+}
+
+
+@pytest.mark.parametrize("picture", PICTURES)
+def test_a_picture_names_its_objective_and_fits_a_narrow_column(picture, novel):
+    figure = Figure(figsize=(3.5, 3), layout="constrained")
+    ax = PICTURES[picture](novel, figure.subplots())
+    texts, renderer = lettering(ax), figure.canvas.get_renderer()
+    others = [ax.title, *(ax.get_legend().get_texts() if ax.get_legend() else ())]
+    if ax.axison:
+        low, high = ax.get_xlim()
+        ticks = [each for each in ax.get_xticklabels() if low <= each.get_position()[0] <= high]
+        others += [ax.xaxis.label, ax.yaxis.label, *ticks]
+    texts += [(t.get_text(), t.get_window_extent(renderer)) for t in others if t.get_text()]
+    assert_apart(texts)
+    assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 for _, box in texts)
+    assert any("f1" in text for text, _ in texts)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxmod.errors import InputError
-from jaxmod.plot.style import BLUE, PALE, VERMILION, axes, legend_above
+from jaxmod.plot.style import BLUE, PALE, VERMILION, axes, label_x, legend_above
 from jaxmod.robustness import Robustness
 
 if TYPE_CHECKING:
@@ -37,8 +37,8 @@ def robustness(results: Sequence[Robustness], *, ax: Axes | None = None) -> Axes
     ax.axhline(nominal, color="black", label=f"as given: {nominal:.4f}")
     if paired:
         ax.axhline(0, color=VERMILION, linestyle="--", label="the ranking flips")
-    ax.set_xlabel(
-        "error in each probability, ε" if by_epsilon else "total error in the probabilities"
+    label_x(
+        ax, "error in each probability, ε" if by_epsilon else "total error in the probabilities"
     )
-    ax.set_ylabel("difference in expected modularity" if paired else "expected modularity")
+    ax.set_ylabel(("difference in\n" if paired else "") + f"expected {results[0].objective}")
     return legend_above(ax)

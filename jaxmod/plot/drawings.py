@@ -1,6 +1,7 @@
 """Nodes, or whole communities, with their links and a key. Imports Matplotlib."""
 
 import itertools
+import textwrap
 from collections.abc import Hashable
 from typing import Any
 
@@ -13,11 +14,12 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxmod.clustering import Clustering
+from jaxmod.clustering.members import some_members
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.plot import layouts
 from jaxmod.plot.lettering import Lettering
 from jaxmod.plot.marks import Marks
-from jaxmod.plot.style import LITERAL, PALETTE, counted, short
+from jaxmod.plot.style import LITERAL, PALETTE, counted, inches, is_narrow, short
 
 Key = list[tuple[str, dict[str, Any] | None]]
 """Lines of text, each with the style of its symbol, or None if it is a heading."""
@@ -25,7 +27,10 @@ Key = list[tuple[str, dict[str, Any] | None]]
 # No two communities look alike, and none is black, which is kept for what is numbered.
 _LOOKS = [{"marker": shape, "color": color} for shape, color in itertools.product("osD", PALETTE)]
 _OTHERS = {"marker": "o", "color": "0.78"}
-_MAX_NUMBERED, _MAX_NAMED, _MAX_DISCS, _LINKS_PER_DISC = 20, 300, 50, 3
+_MAX_NUMBERED, _MAX_NAMED, _MAX_DISCS, _LINKS_PER_DISC = 20, 300, 30, 3
+# In square inches, the room that a disc needs with its names.
+_ROOM_PER_DISC = 1.5
+_NARROW_KEY_GROUPS = 4
 # A link between communities with fewer expected edges than this would only mislead the layout.
 _FAINT = 0.01
 _ARROWHEAD: dict[str, Any] = {
@@ -67,16 +72,17 @@ def some_nodes(
     by_community = marks.kind == "community"
     marked = np.searchsorted(present if by_community else nodes, marks.positions)
     ringed = np.isin(labels if by_community else np.arange(len(nodes)), marked)
-    area = np.clip(6000 / len(nodes), 4, 70)
+    area = np.clip(73 * np.prod(inches(ax)) / len(nodes), 4, 70)
     names = [clustering.names[c] for c in present]
     groups = _groups(labels, ringed, names, np.bincount(clustering.labels)[present])
-    key = [*_numbered(marks), ("communities (nodes)", None)]
+    key, is_listed = _numbered(ax, marks), not is_narrow(ax) or len(groups) <= _NARROW_KEY_GROUPS
+    key += [("communities (nodes)", None)] * is_listed
     for (members, text), look in zip(groups, [*_LOOKS, _OTHERS], strict=False):
         chosen = np.isin(labels, members)
         rim = np.where(ringed[chosen], 1.5 if named else 0.4, 0)
         size = area * (1 if look["marker"] == "o" else 0.75)
         _draw_discs(ax, xy[chosen], size, rim, **look)
-        key.append((text, look))
+        key += [(text, look)] * is_listed
 
     radius = np.sqrt(area) / 2
     letters = Lettering(ax, xy, np.full(len(nodes), radius))
@@ -102,21 +108,25 @@ def communities(
     """The marked and the largest communities as discs. Returns the words for what is shown."""
     sizes = np.bincount(clustering.labels)
     marked = marks.positions[:_MAX_NUMBERED, 0]
-    shown = np.lexsort((-sizes, ~np.isin(np.arange(len(sizes)), marked)))[:_MAX_DISCS]
+    room_for = int(np.clip(np.prod(inches(ax)) / _ROOM_PER_DISC, 4, _MAX_DISCS))
+    shown = np.lexsort((-sizes, ~np.isin(np.arange(len(sizes)), marked)))[
+        : max(room_for, len(marked))
+    ]
     links, strength, share = _links(graph, clustering, shown)
 
     scale = np.sqrt(sizes[shown] / sizes[shown].max())
-    room = 0.5 + 0.6 * scale
+    room = 0.7 + 0.4 * scale
     xy = layouts.by_distance(np.arange(len(shown)), links, room, seed)
     corners = np.array([(xy - room[:, None]).min(0), (xy + room[:, None]).max(0)])
     ax.update_datalim(corners)
     # Discs are sized in points, and the key and the margins will take about a third of the axes.
     points = 0.65 * (np.asarray(ax.bbox.size) * 72 / ax.figure.dpi / np.ptp(corners, axis=0)).min()
-    radii = np.maximum(scale * min(0.75 * points, 45), 3)
-    key = _numbered(marks)
+    radii = np.maximum(scale * min(0.55 * points, 35), 3)
+    key = _numbered(ax, marks)
     if len(links):
         widths = 0.3 + 5 * strength / strength.max()
         ax.add_collection(LineCollection(list(xy[links]), colors="0.7", linewidths=widths))
+    if len(links) and not is_narrow(ax):
         key.append((f"{_amount(graph)} between two", None))
         for link in dict.fromkeys((strength.argmax(), strength.argmin())):
             text = f"{strength[link]:,.0f}" if strength[link] >= 10 else f"{strength[link]:.2g}"
@@ -124,22 +134,43 @@ def communities(
     rim = np.where(np.isin(shown, marked), 2.5, 0.3)
     # No shade is so dark that a black rim would not show.
     shades = LinearSegmentedColormap.from_list("shares", ["white", PALETTE[4], PALETTE[0]])
-    discs = _draw_discs(ax, xy, (2 * radii) ** 2, rim, c=share, cmap=shades, vmin=0, vmax=1)
     label = f"share of a community's {_amount(graph)} inside it"
-    ax.figure.colorbar(discs, ax=ax, location="bottom", shrink=0.4, aspect=30, label=label)
+    if marks.stability is not None:
+        share, label = marks.stability[shown], "stability: 1 if every search finds it again"
+    style = {
+        "c": share,
+        "cmap": shades.with_extremes(bad="0.9"),
+        "vmin": 0,
+        "vmax": 1,
+        "plotnonfinite": True,
+    }
+    _draw_scale(ax, _draw_discs(ax, xy, (2 * radii) ** 2, rim, **style), label)
 
     letters = Lettering(ax, xy, radii)
     for number, community in enumerate(marked, 1):
         (disc,) = np.flatnonzero(shown == community)
         letters.badge(number, xy[[disc]], radii[disc])
-    for i, c in enumerate(shown):
-        letters.name(f"{short(clustering.names[c], 18)} ({sizes[c]:,})", i, needed=True)
+    for i, (c, members) in enumerate(
+        zip(shown, some_members(graph, clustering, shown, 16), strict=True)
+    ):
+        name = f"{short(clustering.names[c], 18)}: {counted(sizes[c], 'node')}"
+        letters.name(f"{name}\n{short(members, 24)}", i, needed=True, bold=False)
     _finish(ax, key)
-    which = "communities"
+    which = "Each disc is a community"
     if len(shown) < len(sizes):
-        which = "the numbered and the largest" if len(marked) else "the largest"
-        which = f"{which}: {len(shown)} with {counted(sizes[shown].sum(), 'node')},"
-    return f"{which} as name (nodes), with their strongest links"
+        which = f"The {len(shown)} largest" if not len(marked) else "The numbered and the largest"
+        which += " communities"
+    return f"{which}, with the best-connected members named"
+
+
+def _draw_scale(ax: Axes, discs: PathCollection, label: str) -> None:
+    narrow = is_narrow(ax)
+    where: dict[str, Any] = (
+        {"location": "right"} if narrow else {"location": "bottom", "shrink": 0.4}
+    )
+    bar = ax.figure.colorbar(discs, ax=ax, aspect=30, **where)
+    bar.set_label(textwrap.fill(label, 26) if narrow else label, fontsize=6 if narrow else 10)
+    bar.ax.tick_params(labelsize=6 if narrow else 10)
 
 
 def _amount(graph: ProbabilisticGraph) -> str:
@@ -197,12 +228,13 @@ def _draw_arrowheads(ax: Axes, segments: NDArray, shades: NDArray) -> None:
         ax.quiver(*tips.T, *heading.T, color=shades[long], **_ARROWHEAD)
 
 
-def _numbered(marks: Marks) -> Key:
-    key: Key = [(marks.heading, None)] if marks.captions else []
+def _numbered(ax: Axes, marks: Marks) -> Key:
+    heading = textwrap.fill(marks.heading, 50 if is_narrow(ax) else 32)
+    key: Key = [(heading, None)] if marks.captions else []
     key += [(f"{i}. {text}", {}) for i, text in enumerate(marks.captions[:_MAX_NUMBERED], 1)]
     if len(marks.captions) > _MAX_NUMBERED:
         key.append((f"and {len(marks.captions) - _MAX_NUMBERED:,} more", {}))
-    return [*key, ("", {})] if key else key
+    return [*key, ("", {})] if key and not is_narrow(ax) else key
 
 
 def _finish(ax: Axes, key: Key) -> None:
@@ -212,9 +244,9 @@ def _finish(ax: Axes, key: Key) -> None:
         legend = ax.legend(
             symbols,
             [""] * len(key),  # Matplotlib before 3.10 drops a label that starts with "_".
-            loc="upper left",
-            bbox_to_anchor=(1, 1),
-            fontsize=8,
+            loc="upper center" if is_narrow(ax) else "upper left",
+            bbox_to_anchor=(0.5, 0) if is_narrow(ax) else (1, 1),
+            fontsize=6 if is_narrow(ax) else 8,
             labelspacing=0.3,
             frameon=False,
         )

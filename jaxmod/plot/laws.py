@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -12,10 +12,22 @@ from jaxmod.comparison import Comparison
 from jaxmod.distribution import modularity_distribution
 from jaxmod.errors import InputError
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.kernels.choices import Name
+from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.law import RULE_OF_THREE, Distribution
-from jaxmod.plot.style import BLUE, LITERAL, PALE, VERMILION, axes, legend_above, short
-from jaxmod.scoring import expected_modularity
+from jaxmod.plot.style import (
+    BLUE,
+    LITERAL,
+    PALE,
+    VERMILION,
+    axes,
+    is_narrow,
+    label_x,
+    legend_above,
+    objective_of,
+    short,
+    wrapped,
+)
+from jaxmod.scoring import expected_score
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,21 +41,29 @@ def distribution(
     *,
     ax: Axes | None = None,
     threshold: float = 0.5,
-    resolution: float = 1.0,
+    objective: Name = "modularity",
+    resolution: float = DEFAULT_RESOLUTION,
     num_samples: int = 10_000,
     seed: int = 0,
 ) -> Axes:
     """The distribution of modularity, with its exact mean and the two usual shortcuts marked."""
     graph = as_graph(graph)
     both = graph, as_clustering(graph, communities)
-    law = modularity_distribution(*both, resolution=resolution, num_samples=num_samples, seed=seed)
-    return with_shortcuts(
-        law,
-        expected_modularity(*both, resolution=resolution),
-        weighted_modularity(*both, resolution=resolution),
-        cut_at(*both, threshold, resolution),
-        ax,
+    scoring: dict[str, Any] = {"objective": objective, "resolution": resolution}
+    law, shortcuts = (
+        modularity_distribution(*both, **scoring, num_samples=num_samples, seed=seed),
+        None,
     )
+    if objective == "modularity":
+        weighted = weighted_modularity(*both, resolution=resolution)
+        shortcuts = Shortcuts(weighted, cut_at(*both, threshold, resolution))
+    return draw_marked(law, expected_score(*both, **scoring), objective, shortcuts, ax)
+
+
+class Shortcuts(NamedTuple):
+    weighted: float
+    cut: tuple[float, float] | None
+    """A threshold and its modularity."""
 
 
 def cut_at(
@@ -56,22 +76,24 @@ def cut_at(
     return threshold, thresholded_modularity(graph, communities, **options)
 
 
-def with_shortcuts(
+def draw_marked(
     law: Distribution,
     mean: float,
-    weighted: float,
-    cut: tuple[float, float] | None,
+    objective: Name,
+    shortcuts: Shortcuts | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """`distribution` from its numbers. The `cut` is a threshold and its modularity."""
+    """`distribution` from its numbers."""
     ax = axes(ax)
     _draw_law(ax, law)
-    lines = [("exact mean", mean, "black", "-"), ("weighted", weighted, VERMILION, "--")]
-    if cut is not None:
-        lines.append((f"thresholded at {cut[0]:g}", cut[1], BLUE, ":"))
+    lines = [("exact mean", mean, "black", "-")]
+    if shortcuts:
+        lines.append(("weighted", shortcuts.weighted, VERMILION, "--"))
+        if cut := shortcuts.cut:
+            lines.append((f"thresholded at {cut[0]:g}", cut[1], BLUE, ":"))
     for name, value, color, style in lines:
         ax.axvline(value, color=color, linestyle=style, linewidth=2, label=f"{name}: {value:.4f}")
-    ax.set_xlabel("modularity")
+    label_x(ax, objective)
     return legend_above(ax)
 
 
@@ -98,8 +120,11 @@ def difference(
     share = f"{chance:.1%}"
     if min(chance, 1 - chance) < error < 0.5:
         share = f"under {chance + error:.1%}" if chance < 0.5 else f"over {chance - error:.1%}"
-    ax.set_title(f"{first} beats {second} in {share} of worlds", pad=26, fontsize=10, **LITERAL)
-    ax.set_xlabel(f"{objective} of {first} less that of {second}", **LITERAL)
+    title = f"{first} beats {second} in {share} of worlds"
+    label_x(ax, f"{objective_of(comparison, objective)} of {first} less that of {second}")
+    if is_narrow(ax):
+        return legend_above(ax, title=title)
+    ax.set_title(wrapped(ax, title), pad=26, fontsize=10, **LITERAL)
     return legend_above(ax, columns=3)
 
 

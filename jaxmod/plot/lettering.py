@@ -14,14 +14,15 @@ from jaxmod.plot.style import LITERAL
 _DIRECTIONS = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)])
 # In points: half a badge's width, the space around a name, and the rings on which a text that must
 # be shown looks for room.
-_BADGE, _GAP, _RINGS = 7.0, 0.8, (6, 14, 24, 36, 50)
+_BADGE, _GAP, _RINGS = 7.0, 0.8, (6, 14, 24, 36, 50, 70)
 _FAR_SPOTS = len(_RINGS) * len(_DIRECTIONS)  # These need a line back to their place.
 
 
 class Lettering(Artist):
     """Places its texts at each drawing, when the figure's size is known, so zooming adds names.
 
-    Earlier texts choose first. A name that finds no room is hidden, unless it is `needed`.
+    Earlier texts choose first. A name that finds no room is hidden. One that is `needed` looks
+    further for it, and a badge is always shown.
     """
 
     zorder = 0  # Before the texts themselves.
@@ -39,16 +40,26 @@ class Lettering(Artist):
         box = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": "black"}
         self._add(str(number), places, clearance, True, bbox=box, fontweight="bold", zorder=6)
 
-    def name(self, text: str, node: int, *, needed: bool = False) -> None:
+    def name(self, text: str, node: int, *, needed: bool = False, bold: bool = True) -> None:
         halo = [patheffects.withStroke(linewidth=2, foreground="white")]
-        style = {"path_effects": halo, "fontweight": "bold" if needed else "normal", "zorder": 5}
+        style = {
+            "path_effects": halo,
+            "fontweight": "bold" if needed and bold else "normal",
+            "zorder": 5,
+        }
         self._add(text, self._xy[[node]], self._radii[node], needed, **style)
+
+    def note(self, text: str, places: NDArray, **style: Any) -> None:
+        """A text on the first of the `places` that is free, or beside the first."""
+        halo = [patheffects.withStroke(linewidth=2.5, foreground="white")]
+        self._add(text, places, 0, False, path_effects=halo, zorder=5, **style)
 
     def _add(
         self, text: str, places: NDArray, clearance: float, needed: bool, **style: Any
     ) -> None:
         line = {"arrowstyle": "-", "linewidth": 0.5, "shrinkA": 0, "shrinkB": clearance}
-        style |= {"ha": "center", "va": "center", "fontsize": 7, "in_layout": False, **LITERAL}
+        style |= {"ha": "center", "va": "center", "in_layout": False, **LITERAL}
+        style.setdefault("fontsize", 7)
         style |= {"textcoords": "offset points", "arrowprops": line if needed else None}
         label = self._ax.annotate(text, tuple(places[0]), (0, 0), **style)
         self._texts.append((label, places, clearance, needed))
@@ -61,15 +72,18 @@ class Lettering(Artist):
         for label, places, clearance, needed in self._texts:
             half = np.full(2, _BADGE)
             if label.get_bbox_patch() is None:
-                font = label.get_fontproperties()
-                width, *_ = renderer.get_text_width_height_descent(label.get_text(), font, False)
-                half = np.array([width / per_point, font.get_size_in_points() * 1.1]) / 2 + _GAP
+                font, lines = label.get_fontproperties(), label.get_text().split("\n")
+                width = max(
+                    renderer.get_text_width_height_descent(x, font, False)[0] for x in lines
+                )
+                height = font.get_size_in_points() * (1.2 * len(lines) - 0.1)
+                half = np.array([width / per_point, height]) / 2 + _GAP
             anchors, offsets = _candidates(len(places), half, clearance, needed)
             spots = self._ax.transData.transform(places)[anchors] / per_point + offsets
             overlap = np.maximum(halves + half - abs(spots[:, None] - centres), 0).prod(-1).sum(1)
             overlap += 1e6 * ((spots - half < frame[0]) | (spots + half > frame[1])).any(1)
             best = overlap.argmin()
-            label.set_visible(needed or overlap[best] == 0)
+            label.set_visible(overlap[best] == 0 or (needed and label.get_bbox_patch() is not None))
             if label.get_visible():
                 label.xy, label.xyann = tuple(places[anchors[best]]), tuple(offsets[best])
                 if label.arrow_patch is not None:

@@ -14,8 +14,10 @@ from jaxmod.plot.style import short
 
 # The column by which a report ranks its rows, and what that makes of the first ones.
 _HEADINGS = {
-    "variance_removed": "verify first: variance removed",
-    "margin": "doubtful nodes: margin",
+    "variance_removed": "verify first: variance of {} removed",
+    "margin": "doubtful nodes: margin in {}",
+    "stability": "least stable in searches by {}: stability",
+    "together": "review first: share of searches by {} that join them",
     "density": "communities to check: density",
 }
 
@@ -27,12 +29,21 @@ class Marks:
     """Of each edge's two nodes (t, 2), or of each node or community (t, 1)."""
     heading: str = ""
     captions: Sequence[str] = ()
+    stability: NDArray | None = None
+    """Of every community, if the report has that; NaN for one that it lacks."""
+
+    def first(self, count: int) -> "Marks":
+        return dataclasses.replace(
+            self, positions=self.positions[:count], captions=self.captions[:count]
+        )
 
 
 NO_MARKS = Marks("node", np.zeros((0, 1), int))
 
 
-def marks_of(graph: ProbabilisticGraph, clustering: Clustering, report: Any, top: int) -> Marks:
+def marks_of(
+    graph: ProbabilisticGraph, clustering: Clustering, report: Any, top: int, objective: str
+) -> Marks:
     columns = set(getattr(report, "columns", ()))
     kind: Any
     if {"source", "target"} <= columns:
@@ -59,7 +70,11 @@ def marks_of(graph: ProbabilisticGraph, clustering: Clustering, report: Any, top
     if figure:
         captions = [f"{text}: {x:.2g}" for text, x in zip(captions, rows[figure], strict=True)]
     known = clustering.names if kind == "community" else graph.nodes
-    return Marks(kind, _positions(names, known), _HEADINGS.get(figure or "", "marked"), captions)
+    heading, stability = _HEADINGS.get(figure or "", "marked").format(objective), None
+    if kind == "community" and figure == "stability":
+        stability = np.full(len(clustering), np.nan)
+        stability[_positions([(name,) for name in report[kind]], known)[:, 0]] = report[figure]
+    return Marks(kind, _positions(names, known), heading, captions, stability)
 
 
 def _positions(rows: list[tuple[Hashable, ...]], known: Sequence[Hashable]) -> NDArray:

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.clustering import Communities, as_clustering
+from jaxmod.clustering import Clustering, Communities, as_clustering
+from jaxmod.clustering.members import best_connected
 from jaxmod.errors import InputError, check_choice, check_integer
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
-from jaxmod.plot.marks import NO_MARKS, marks_of
-from jaxmod.plot.style import axes, counted
+from jaxmod.plot.marks import NO_MARKS, Marks, marks_of
+from jaxmod.plot.style import axes, counted, is_narrow, objective_of, wrapped
 from jaxmod.sensitivity import sensitivity_report
 
 if TYPE_CHECKING:
@@ -21,7 +22,11 @@ if TYPE_CHECKING:
 
 # Beyond the first, few names fit. Beyond the second a drawing is a blot, and takes minutes.
 _READABLE_NODES, _MAX_NODES = 150, 20_000
-_NEIGHBOURHOOD_NODES = 70
+_NEIGHBOURHOOD_NODES, _NARROW_NEIGHBOURHOOD, _NARROW_MARKS = 70, 16, 3
+# With less than this share of the edges between its communities, their discs would stand alone.
+_FEW_BETWEEN = 0.1
+
+View = Literal["auto", "whole", "neighbourhood", "communities", "members"]
 
 
 def network(
@@ -31,7 +36,7 @@ def network(
     ax: Axes | None = None,
     top: int = 10,
     report: pandas.DataFrame | None = None,
-    view: Literal["auto", "whole", "neighbourhood", "communities"] = "auto",
+    view: View = "auto",
     versus: Communities | None = None,
     objective: Name = "modularity",
     resolution: float = DEFAULT_RESOLUTION,
@@ -49,7 +54,7 @@ def network(
             the first up to 150 nodes, then the second if it has something to show, else the third.
     """
     graph, top = as_graph(graph), check_integer("top", top, 0, 10**6)
-    check_choice("view", view, ("auto", "whole", "neighbourhood", "communities"))
+    check_choice("view", view, get_args(View))
     if not graph.num_nodes:
         raise InputError("This graph has no nodes, so there is nothing to draw.")
     if view == "whole" and graph.num_nodes > _MAX_NODES:
@@ -65,43 +70,88 @@ def network(
             graph,
             clustering,
             versus=versus,
-            by="community" if view == "communities" else "edge",
+            by="community" if view in ("communities", "members") else "edge",
             objective=objective,
             resolution=resolution,
         )
-    marks = marks_of(graph, clustering, report, top) if top else NO_MARKS
-    local = marks.kind != "community" and len(marks.positions) > 0
-    if view == "auto":
-        small = graph.num_nodes <= _READABLE_NODES
-        view = "whole" if small else "neighbourhood" if local else "communities"
-    if view == ("communities" if local else "neighbourhood"):
-        raise InputError(
-            "The neighbourhood view numbers one or more edges or nodes, and the communities view "
-            "only communities; give such a report, or use view='auto'."
-        )
-
+    score = objective_of(report, objective)
+    marks = marks_of(graph, clustering, report, top, score) if top else NO_MARKS
+    view = _choose_view(graph, clustering, marks) if view == "auto" else _checked_view(view, marks)
     ax = axes(ax, width=11, height=7.5)
-    from jaxmod.plot import drawings
-
+    marks = marks.first(_NARROW_MARKS) if is_narrow(ax) else marks
+    shown = _draw(ax, (graph, clustering), marks, view, seed)
     title = (
         f"{counted(graph.num_nodes, 'node')} in {counted(len(clustering), 'community')}, "
         + counted(graph.num_edges, "possible edge" if graph._law == "probabilities" else "edge")
+        + f", scored by {score}" * (score != "modularity")
     )
-    if view == "communities":
-        shown = drawings.communities(ax, graph, clustering, marks, seed)
-    else:
-        whole = view == "whole"
-        nodes = np.arange(graph.num_nodes) if whole else _neighbourhood(graph, marks.positions)
-        drawings.some_nodes(ax, graph, clustering, marks, nodes=nodes, seed=seed)
-        shown = "" if whole else f"{len(nodes):,} nodes around the numbered {marks.kind}s; "
-        shown += "fainter edges " + (
-            "are less probable" if graph._law == "probabilities" else f"have lower {graph._law}"
-        )
-    ax.set_title(f"{title}\n{shown}", fontsize=10)
+    size = 7 if is_narrow(ax) else 10
+    ax.set_title(
+        wrapped(
+            ax, f"{title}\n{shown}", size, 0.95 if is_narrow(ax) and view != "communities" else 0.8
+        ),
+        fontsize=size,
+    )
     return ax
 
 
-def _neighbourhood(graph: ProbabilisticGraph, marked: NDArray) -> NDArray:
+def _choose_view(graph: ProbabilisticGraph, clustering: Clustering, marks: Marks) -> View:
+    from jaxmod.plot.panels import MOST_MEMBERS
+
+    if graph.num_nodes <= _READABLE_NODES:
+        return "whole"
+    if len(marks.positions) and marks.kind != "community":
+        return "neighbourhood"
+    sizes = np.bincount(clustering.labels)
+    if len(marks.positions):
+        return "members" if sizes[marks.positions].max() <= MOST_MEMBERS else "communities"
+    between = graph.weights @ np.not_equal(*clustering.labels[graph.edges].T)
+    are_small = np.quantile(sizes[clustering.labels], 0.9) <= MOST_MEMBERS
+    return (
+        "members" if are_small and between <= _FEW_BETWEEN * graph.expected_edges else "communities"
+    )
+
+
+def _checked_view(view: View, marks: Marks) -> View:
+    if view == "neighbourhood" and not len(marks.positions):
+        raise InputError(
+            "The neighbourhood view needs one or more edges, nodes or communities at its centre; "
+            "give a report that lists them, and a top above 0."
+        )
+    if view in ("communities", "members") and len(marks.positions) and marks.kind != "community":
+        raise InputError(
+            f"The {view} view numbers only communities; give a report of those, or use view='auto'."
+        )
+    return view
+
+
+def _draw(
+    ax: Axes, both: tuple[ProbabilisticGraph, Clustering], marks: Marks, view: View, seed: int
+) -> str:
+    """Returns the words for what is shown."""
+    from jaxmod.plot import drawings, panels
+
+    if view == "communities":
+        return drawings.communities(ax, *both, marks, seed)
+    if view == "members":
+        return panels.members(ax, *both, marks)
+    graph, shown = both[0], ""
+    nodes = np.arange(graph.num_nodes)
+    if view == "neighbourhood":
+        room = _NARROW_NEIGHBOURHOOD if is_narrow(ax) else _NEIGHBOURHOOD_NODES
+        centres = marks.positions
+        if marks.kind == "community":
+            each = best_connected(*both, marks.positions[:, 0])
+            centres = np.concatenate([members[: max(1, room // len(each))] for members in each])
+        nodes = _neighbourhood(graph, centres, room)
+        kind = marks.kind if len(marks.positions) == 1 else counted(0, marks.kind)[2:]
+        shown = f"{len(nodes):,} nodes around the numbered {kind}; "
+    drawings.some_nodes(ax, *both, marks, nodes=nodes, seed=seed)
+    fainter = "are less probable" if graph._law == "probabilities" else f"have lower {graph._law}"
+    return f"{shown}fainter edges {fainter}"
+
+
+def _neighbourhood(graph: ProbabilisticGraph, marked: NDArray, room: int) -> NDArray:
     """The marked nodes, then each one's likeliest neighbour, then the next, while they fit."""
     centres = np.unique(marked)
     rows, sides = np.nonzero(np.isin(graph.edges, centres) & (graph.weights > 0)[:, None])
@@ -110,4 +160,4 @@ def _neighbourhood(graph: ProbabilisticGraph, marked: NDArray) -> NDArray:
     turn = np.arange(len(order)) - np.searchsorted(centre[order], centre[order])
     wanted = np.r_[centres, other[order][np.argsort(turn, kind="stable")]]
     first = np.sort(np.unique(wanted, return_index=True)[1])
-    return np.sort(wanted[first[: max(_NEIGHBOURHOOD_NODES, len(centres))]])
+    return np.sort(wanted[first[: max(room, len(centres))]])

@@ -10,7 +10,19 @@ from numpy.typing import ArrayLike
 
 from jaxmod.errors import InputError, check_integer
 from jaxmod.kernels.choices import Name
-from jaxmod.plot.style import BLUE, LITERAL, VERMILION, axes, counted, short
+from jaxmod.plot.style import (
+    BLUE,
+    LITERAL,
+    VERMILION,
+    axes,
+    counted,
+    inches,
+    is_narrow,
+    label_x,
+    objective_of,
+    short,
+    wrapped,
+)
 
 if TYPE_CHECKING:
     import pandas
@@ -37,7 +49,7 @@ def ranking(
     """
     import pandas as pd
 
-    top = check_integer("top", top, 1, 10**6)
+    top, score = check_integer("top", top, 1, 10**6), objective_of(means, objective)
     if stds is None:
         columns = ["mean", "std", "communities", "gap", "gap_std"]
         table = _checked(means, columns, "rank_clusterings, or means and stds")
@@ -52,22 +64,22 @@ def ranking(
             raise InputError("names must have one entry per clustering.")
         table = table.set_axis(pd.Index(names, tupleize_cols=False))
     distinct = _distinct(table.sort_values("mean", ascending=False, kind="stable"), columns)
-    shown = distinct.head(top)
+    shown = distinct.head(top if ax is None else min(top, _room_for_rows(ax)))
     ax, rows = _rows(ax, shown), np.arange(len(shown))
     if stds is None and len(distinct) > 1:
         ax.axvline(0, color=VERMILION, linestyle="--", linewidth=1)
         x, bars = -shown["gap"], shown["gap_std"]
-        ax.set_xlabel(f"expected {objective} less the leader's ± paired standard deviation")
+        label_x(ax, f"expected {score} less the leader's ± paired standard deviation", _share(ax))
     else:
         x, bars = shown["mean"], shown["std"]
-        ax.set_xlabel(f"expected {objective} ± standard deviation")
+        label_x(ax, f"expected {score} ± standard deviation", _share(ax))
     ax.errorbar(x, rows, xerr=bars, fmt="o", color=BLUE, capsize=3)
     if stds is None:
         sizes = (counted(size, "community") for size in shown["communities"])
         _beside(ax, [f"{x:#.6g}, {size}" for x, size in zip(shown["mean"], sizes, strict=True)])
     best = f"best {len(shown)} of " * (len(shown) < len(distinct))
     among = f"{len(distinct):,} distinct among " * (len(distinct) < len(table))
-    ax.set_title(best + among + counted(len(table), "clustering"), fontsize=10)
+    _title(ax, best + among + counted(len(table), "clustering"))
     return ax
 
 
@@ -97,12 +109,14 @@ def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axe
     ax.axvline(1, color=VERMILION, linestyle="--", linewidth=1)
     room = (right / left) ** 0.05
     ax.set(xscale="log", xlim=(left / room, right * room))
-    steps = (1, 2, 5) if right < 1e3 * left else (1,)
-    narrow = right < 4 * left
-    ax.xaxis.set_major_locator(ticker.AutoLocator() if narrow else ticker.LogLocator(subs=steps))
+    steps = (1, 2, 5) if right < (20 if is_narrow(ax) else 1e3) * left else (1,)
+    evenly = ticker.MaxNLocator(3) if is_narrow(ax) else ticker.AutoLocator()
+    ax.xaxis.set_major_locator(evenly if right < 4 * left else ticker.LogLocator(subs=steps))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
-    ax.set_xlabel("resolutions at which it has the highest expected modularity")
+    label_x(
+        ax, f"resolutions at which it has the highest expected {objective_of(table)}", _share(ax)
+    )
     _beside(
         ax,
         [
@@ -111,7 +125,7 @@ def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axe
         ],
     )
     never = f"; {len(table) - len(winners):,} never best" * (len(winners) < len(table))
-    ax.set_title(counted(len(table), "clustering") + never, fontsize=10)
+    _title(ax, counted(len(table), "clustering") + never)
     return ax
 
 
@@ -125,26 +139,42 @@ def _checked(table: Any, columns: list[str], source: str) -> pandas.DataFrame:
 
 
 def _distinct(table: pandas.DataFrame, columns: list[str]) -> pandas.DataFrame:
-    """The first of each set of rows that agree in those columns, with a `label` to count them."""
+    """The first of each set of rows that agree in those columns, with its number of `copies`."""
     group = table.groupby(columns, sort=False, dropna=False).ngroup().to_numpy()
     _, first, copies = np.unique(group, return_index=True, return_counts=True)
-    labels = [
-        short(table.index[i], 40) + f" (+{count - 1:,} equal)" * int(count > 1)
-        for i, count in zip(first, copies, strict=True)
-    ]
-    return table.iloc[first].assign(label=labels)
+    return table.iloc[first].assign(copies=copies)
 
 
 def _rows(ax: Axes | None, shown: pandas.DataFrame) -> Axes:
     ax = axes(ax, width=9, height=1.4 + 0.22 * len(shown))
-    ax.set_yticks(range(len(shown)), shown["label"], fontsize=9, **LITERAL)
-    ax.set(ylim=(len(shown) - 0.4, -0.6), ylabel="clustering")
+    labels = [
+        short(name, 14 if is_narrow(ax) else 40) + f" (+{count - 1:,} equal)" * int(count > 1)
+        for name, count in zip(shown.index, shown["copies"], strict=True)
+    ]
+    ax.set_yticks(range(len(shown)), labels, fontsize=9, **LITERAL)
+    ax.set(ylim=(len(shown) - 0.4, -0.6), ylabel="" if is_narrow(ax) else "clustering")
     ax.grid(axis="x", alpha=0.3)
     ax.set_axisbelow(True)
     return ax
 
 
+def _room_for_rows(ax: Axes) -> int:
+    return max(3, int((inches(ax)[1] - 1.2) / 0.14))
+
+
+def _share(ax: Axes) -> float:
+    """Of the width, what the names of the rows leave."""
+    return 0.5 if is_narrow(ax) else 0.65
+
+
+def _title(ax: Axes, text: str) -> None:
+    size = 8 if is_narrow(ax) else 10
+    ax.set_title(wrapped(ax, text, size, _share(ax)), fontsize=size)
+
+
 def _beside(ax: Axes, texts: list[str]) -> None:
+    if is_narrow(ax):
+        return
     side = ax.secondary_yaxis("right")
     side.set_ticks(range(len(texts)), texts, fontsize=8, color="0.3")
     side.tick_params(length=0)
