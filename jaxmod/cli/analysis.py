@@ -8,27 +8,30 @@ import click
 
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
-from jaxmod.cli.printing import Output, as_records, print_table, working, writes_results
+from jaxmod.cli.printing import Output, as_records, working, writes_results
 from jaxmod.cli.sections import SectionCommand
+from jaxmod.cli.tables import print_table
 from jaxmod.errors import InputError
 
-_TABLE_ROWS, _DRAWN_ROWS = 20, 10
+TABLE_ROWS, _DRAWN_ROWS = 20, 10
 _USUAL_EPSILONS = (0.01, 0.02, 0.05, 0.1)
 _SHOWN = "epsilon budget lower_bound lowest nominal highest upper_bound verdict".split()
 _WRITTEN = (
     "epsilon budget nominal lowest highest can_flip lower_bound upper_bound proven_stable verdict"
 ).split()
 
-
-@click.command(cls=SectionCommand)
-@click.argument("graph")
-@click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING [VERSUS]")
-@click.option(
+rows_option = click.option(
     "--top",
     type=click.IntRange(1),
     metavar="N",
     help="Keep the first N rows. A table shows 20 by default.",
 )
+
+
+@click.command(cls=SectionCommand)
+@click.argument("graph")
+@click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING [VERSUS]")
+@rows_option
 @click.option(
     "--by",
     type=click.Choice(["edge", "node", "community"]),
@@ -36,7 +39,7 @@ _WRITTEN = (
     help="List edges, or totals.",
 )
 @writes_results(plot="the network with the first rows numbered")
-@reads_graph(objective=True)
+@reads_graph()
 def sensitivity(
     inputs: Inputs,
     clusterings: Sequence[str],
@@ -44,7 +47,7 @@ def sensitivity(
     by: Literal["edge", "node", "community"],
     out: Output,
 ) -> None:
-    """Which edges to verify first.
+    """Which edges make the score most uncertain.
 
     Edges are sorted by the variance that checking each would remove. With two clusterings, the
     report is about their difference.
@@ -55,7 +58,6 @@ def sensitivity(
       jaxmod sensitivity edges.csv clusters.csv other.csv --by node --csv
     """
     first, options = _first_and_options(inputs, clusterings)
-    options["objective"] = inputs.objective
     with working("Differentiating"):
         report = jaxmod.sensitivity_report(inputs.graph, first, by=by, **options)
     show_report(report, top, out)
@@ -115,7 +117,8 @@ def robustness(
     columns = [name for name in names if getattr(results[0], name) is not None]
     records = [{name: getattr(result, name) for name in columns} for result in results]
     if out.form == "table":
-        footer = "A search attained lowest and highest; the bounds are proven."
+        footer = f"The values are of the expected {inputs.objective}.\n"
+        footer += "A search attained lowest and highest; the bounds are proven."
         print_table(columns, records, footer=footer + (_margin_text(**margin) if margin else ""))
     else:
         for record, result in zip(records, results, strict=True):
@@ -143,13 +146,14 @@ def _margin_text(proven_epsilon: Any, flip_epsilon: Any) -> str:
     return f"\n{start}; {flip}."
 
 
-def show_report(report: Any, top: int | None, out: Output) -> None:
+def show_report(report: Any, top: int | None, out: Output, footer: str = "") -> None:
     """The first rows of a DataFrame."""
-    shown = report.head(top or (_TABLE_ROWS if out.form == "table" else len(report)))
+    shown = report.head(top or (TABLE_ROWS if out.form == "table" else len(report)))
     columns, records = list(report), as_records(shown)
     if out.form == "table":
         cut = f"{len(shown):,} of {len(report):,} rows; --top sets how many."
-        print_table(columns, records, footer=cut if len(shown) < len(report) else "")
+        lines = footer, cut * (len(shown) < len(report))
+        print_table(columns, records, footer="\n".join(filter(None, lines)))
     else:
         out.write(columns, records)
 
@@ -157,12 +161,16 @@ def show_report(report: Any, top: int | None, out: Output) -> None:
 def draw_report(
     inputs: Inputs, communities: "jaxmod.Clustering", report: Any, top: int | None, out: Output
 ) -> None:
-    top = min(top or _DRAWN_ROWS, _TABLE_ROWS)
-    out.draw(lambda: jaxmod.plot.network(inputs.graph, communities, report=report, top=top))
+    top = min(top or _DRAWN_ROWS, TABLE_ROWS)
+    out.draw(
+        lambda: jaxmod.plot.network(
+            inputs.graph, communities, report=report, top=top, **inputs.scoring
+        )
+    )
 
 
 def _first_and_options(
     inputs: Inputs, paths: Sequence[str]
 ) -> tuple["jaxmod.Clustering", dict[str, Any]]:
     first, *others = (clustering for _, clustering in inputs.clusterings(paths, 1, 2))
-    return first, {"versus": others[0] if others else None, "resolution": inputs.resolution}
+    return first, {"versus": others[0] if others else None, **inputs.scoring}

@@ -13,7 +13,7 @@ from jaxmod.cli.check import check
 from jaxmod.cli.compare import compare
 from jaxmod.cli.demo import demo
 from jaxmod.cli.detect import detect
-from jaxmod.cli.explain import explain
+from jaxmod.cli.explain import explain, stability
 from jaxmod.cli.printing import note
 from jaxmod.cli.resolutions import resolutions
 from jaxmod.cli.score import score
@@ -31,7 +31,18 @@ _DEVICE_FULL = (
 
 
 @click.group(
-    commands=[score, compare, resolutions, explain, sensitivity, robustness, detect, check, demo],
+    commands=[
+        score,
+        compare,
+        resolutions,
+        explain,
+        stability,
+        sensitivity,
+        robustness,
+        detect,
+        check,
+        demo,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="jaxmod", message="%(prog)s %(version)s")

@@ -36,7 +36,7 @@ _SOURCES = {
 )
 @top_option
 @writes_results(plot="the distribution of the difference of two, or the ranking of more,")
-@reads_graph(objective=True)
+@reads_graph()
 def compare(
     inputs: Inputs,
     clusterings: Sequence[str],

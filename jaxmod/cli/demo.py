@@ -37,7 +37,7 @@ def demo() -> None:
         name: jaxmod.as_clustering(graph, [{graph.nodes[i] for i in each} for each in communities])
         for name, communities in found.items()
     }
-    records, columns = score_records(graph, list(named.items()))
+    records, (columns, _) = score_records(graph, list(named.items()))
     ranks = columns["rank"].tolist()
     say(
         f"Les Miserables: {graph.num_nodes} characters, {graph.num_edges} possible ties, "

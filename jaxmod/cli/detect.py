@@ -1,19 +1,27 @@
 """`jaxmod detect`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import click
 
 import jaxmod
-from jaxmod.cli.inputs import Inputs, reads_graph
+from jaxmod.cli.inputs import Inputs, reads_graph, singletons
 from jaxmod.cli.printing import Output, note, writes_results
+from jaxmod.cli.score import score_records
 from jaxmod.cli.sections import SectionCommand
-from jaxmod.errors import import_extra
+from jaxmod.errors import InputError, import_extra
 from jaxmod.io.output import write_labels
 
 
 @click.command(cls=SectionCommand)
 @click.argument("graph")
+@click.option(
+    "--start",
+    multiple=True,
+    metavar="FILE",
+    help="Improve on this file's clusterings, keeping the best one's labels; may be repeated.",
+)
 @click.option(
     "--seed", default=0, show_default=True, help="The same seed gives the same clustering."
 )
@@ -25,18 +33,21 @@ from jaxmod.io.output import write_labels
     help="Also search N degree-preserving shuffles, to see what chance reaches.",
 )
 @writes_results(plot="the communities")
-@reads_graph(clusterings=False, objective=True)
-def detect(inputs: Inputs, seed: int, runs: int, chance: int | None, out: Output) -> None:
+@reads_graph()
+def detect(
+    inputs: Inputs, start: Sequence[str], seed: int, runs: int, chance: int | None, out: Output
+) -> None:
     """Find a clustering with a high expected score.
 
-    The result is a table of nodes and communities that `jaxmod score` reads. Its score, and its
-    gain over Leiden with the probabilities as weights, go to standard error. Needs igraph.
+    The result is a table of nodes and communities that `jaxmod score` reads. Its score goes to
+    standard error. Needs igraph.
 
     \b
     Examples:
       jaxmod detect edges.csv
       jaxmod detect edges.csv --resolution 1.5 --output fine.csv
       jaxmod detect edges.csv --objective f1 --chance 3
+      jaxmod detect edges.csv --start other.csv
     """
     import_extra("igraph", "detect", "Finding communities")
     options: dict[str, Any] = inputs.scoring | {
@@ -44,19 +55,27 @@ def detect(inputs: Inputs, seed: int, runs: int, chance: int | None, out: Output
         "runs": runs,
         "progress": inputs.progress,
     }
+    if start and chance:
+        raise InputError("Shuffles have no start, so give --start or --chance, not both.")
+    starts = [each for _, each in inputs.clusterings(start)] or None
     level = jaxmod.chance_level(inputs.graph, num_shuffles=chance, **options) if chance else None
-    found = level.found if level else jaxmod.find_communities(inputs.graph, **options)
+    found = level.found if level else jaxmod.find_communities(inputs.graph, start=starts, **options)
     with out.stream() as stream:
-        write_labels(stream, found.communities, out.form)
-    note(
-        f"Found {len(found.communities):,} communities with expected {found.objective} "
-        f"{found.score:.6f}; weighted Leiden reached {found.weighted_leiden:.6f} "
-        f"(gain {found.gain:.2g})."
-    )
+        write_labels(stream, found.communities, out.form, named=True)
+    summary = f"Found {len(found.communities):,} communities"
+    if alone := singletons(found.communities):
+        summary += f", {alone:,} of them singletons,"
+    summary += f" with expected {found.objective} {found.score:.6f}"
+    if starts:
+        best = score_records(inputs.graph, [("", each) for each in starts], **inputs.scoring)[1]
+        summary += f"; the best start had {best.columns['mean'].max():.6f}"
+    elif found.objective == "modularity":
+        summary += f"; weighted Leiden reached {found.weighted_leiden:.6f} (gain {found.gain:.2g})"
+    note(summary + ".")
     if level:
         note(
             f"By chance, on {chance:,} shuffles with the same degrees, the search reached "
             f"{level.mean:.6f} +/- {level.std:.6f} (best {level.scores.max():.6f}); the excess is "
             f"{level.excess:+.6f}."
         )
-    out.draw(lambda: jaxmod.plot.network(inputs.graph, found.communities, top=0))
+    out.draw(lambda: jaxmod.plot.network(inputs.graph, found.communities, top=0, **inputs.scoring))

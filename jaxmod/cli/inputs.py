@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, get_args
 
 import click
+import numpy as np
 
 import jaxmod
 from jaxmod.cli import sections
@@ -143,7 +144,7 @@ class Inputs:
         start_jax(self.device)  # A wrong device is reported before a long read.
         with working(f"Reading {source_name(self.path)}"), recording_facts() as facts:
             graph = jaxmod.read_graph(self.path, **self.graph_options)
-        _show_reading(self.path, facts, _graph_summary(graph))
+        show_reading(self.path, facts, _graph_summary(graph))
         return graph
 
     @property
@@ -163,7 +164,7 @@ class Inputs:
             for path in paths:
                 with recording_facts() as facts:
                     each = jaxmod.read_clusterings(path, graph, **self.clustering_options)
-                _show_reading(path, facts, _clustering_summary(list(each.values())))
+                show_reading(path, facts, _clustering_summary(list(each.values())))
                 named = len(each) > 1 or self.clustering_options.get("column")
                 found += [(f"{path}:{key}" if named else path, one) for key, one in each.items()]
         if counts and len(found) not in counts:
@@ -175,22 +176,19 @@ class Inputs:
         return found
 
 
-def reads_graph(
-    *, clusterings: bool = True, objective: bool = False, resolution: bool = True
-) -> Callable[[Command], Command]:
+def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
     """Add the shared options to a command, which gets them, and its GRAPH argument, as `inputs`."""
     flags = {name: (True, name, spec) for name, spec in _GRAPH_OPTIONS.items()}
-    if clusterings:
-        for name, spec in _CLUSTERING_OPTIONS.items():
-            flag = "clustering_" + name if name in _GRAPH_OPTIONS else name
-            flags[flag] = False, name, spec | {"section": sections.CLUSTERINGS}
+    for name, spec in _CLUSTERING_OPTIONS.items():
+        flag = "clustering_" + name if name in _GRAPH_OPTIONS else name
+        flags[flag] = False, name, spec | {"section": sections.CLUSTERINGS}
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_inputs(graph: str, device: str | None, **options: Any) -> None:
             given = options.pop("resolution", None)
             gamma = DEFAULT_RESOLUTION if given is None else check_number("resolution", given)
-            inputs = Inputs(graph, {}, {}, gamma, options.pop("objective", "modularity"), device)
+            inputs = Inputs(graph, {}, {}, gamma, options.pop("objective"), device)
             for flag, (for_graph, name, spec) in flags.items():
                 value = options.pop(flag)
                 if value is not None and (value or not spec.get("is_flag")):
@@ -211,19 +209,24 @@ def reads_graph(
                 type=float,
                 help="Higher favours smaller communities.  [default: 1]",
             )(with_inputs)
-        if objective:
-            click.option(
-                "--objective",
-                type=_choice(Name),
-                default="modularity",
-                help="The score. f1 suits many small communities; cpm needs a --resolution.",
-            )(with_inputs)
+        click.option(
+            "--objective",
+            type=_choice(Name) if resolution else click.Choice(["modularity", "cpm"]),
+            default="modularity",
+            help="The score. f1 suits many small communities; cpm needs a --resolution."
+            if resolution
+            else "The score.",
+        )(with_inputs)
         return with_inputs
 
     return decorate
 
 
-def _show_reading(path: str, facts: list[str], summary: str) -> None:
+def singletons(clustering: "jaxmod.Clustering") -> int:
+    return int((np.bincount(clustering.labels) == 1).sum())
+
+
+def show_reading(path: str, facts: list[str], summary: str) -> None:
     note(f"{source_name(path)}: {', '.join(facts)}; {summary}.", "read")
 
 
@@ -240,6 +243,8 @@ def _graph_summary(graph: "jaxmod.ProbabilisticGraph") -> str:
 def _clustering_summary(clusterings: list["jaxmod.Clustering"]) -> str:
     low, high = min(map(len, clusterings)), max(map(len, clusterings))
     sizes = f"{low:,} communities" if low == high else f"{low:,} to {high:,} communities"
+    if len(clusterings) == 1 and (alone := singletons(clusterings[0])):
+        sizes += f", {alone:,} of them singletons"
     return sizes if len(clusterings) == 1 else f"{len(clusterings):,} clusterings of {sizes}"
 
 

@@ -6,7 +6,6 @@ import functools
 import io
 import json
 import re
-import shutil
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
@@ -25,21 +24,6 @@ if TYPE_CHECKING:
 Record = dict[str, Any]
 
 _PLOT_FORMATS = ("png", "svg", "pdf")
-_NUMBERS_AS_TEXT = ("rank", "probability_best")
-_SMALL_NUMBERS = ("gradient", "variance_removed", "margin")
-_SHORT_NUMBERS = (
-    "probability",
-    "count",
-    "weight",
-    "weight_std",
-    "epsilon",
-    "budget",
-    "expected_edges",
-    "inside",
-    "boundary",
-    "edges_own",
-    "edges_alternative",
-)
 
 _output_option = functools.partial(click.option, cls=SectionOption, section=OUTPUT)
 
@@ -78,6 +62,15 @@ class Output:
             else:
                 rows = ([record[name] for name in columns] for record in records)
                 output.write_table(stream, columns, rows, self.form)
+
+    def check_extra_file(self, path: str) -> None:
+        """Refuse, before any work, a further table that could not be written."""
+        output.table_format(path)
+        output.check_destination(path, self.force)
+        if Path(path).resolve() in (
+            Path(each).resolve() for each in (self.path, self.plot) if each
+        ):
+            raise InputError(f"{path}: It is named for two results; give each a file of its own.")
 
     def draw(self, picture: Callable[[], "Axes"]) -> None:
         """Save the picture, if one was asked for."""
@@ -152,34 +145,6 @@ def as_records(table: Any) -> list[Record]:
     return table.astype(object).where(table.notna(), None).to_dict("records")
 
 
-def print_table(columns: Sequence[str], records: Sequence[Record], *, footer: str = "") -> None:
-    """A table for people. Cells are plain `Text`, so a name is never read as markup."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    def render(space: str) -> list[str]:
-        table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-        for name in columns:
-            numeric = bool(records) and (
-                name in _NUMBERS_AS_TEXT or isinstance(records[0][name], int | float)
-            )
-            table.add_column(name.replace("_", space), justify="right" if numeric else "left")
-        for record in records:
-            table.add_row(*(Text(_cell(name, record[name])) for name in columns))
-        # Rich would break numbers to fit the terminal, so give it all the room it wants.
-        console = Console(width=10_000, highlight=False)
-        with console.capture() as captured:
-            console.print(table)
-        return [line.rstrip() for line in captured.get().splitlines()]
-
-    lines = render(" ")
-    if sys.stdout.isatty() and len(lines[-1]) > shutil.get_terminal_size().columns:
-        lines = render("\n")
-    say("\n".join(lines) + (f"\n\n{footer}" if footer else ""))
-
-
 def say(text: str) -> None:
     encoding = sys.stdout.encoding or "utf-8"
     print(text.encode(encoding, "backslashreplace").decode(encoding))
@@ -201,19 +166,3 @@ def working(message: str) -> Iterator[None]:
 
     with Console(stderr=True).status(Text(printable(message))):
         yield
-
-
-def _cell(column: str, value: Any) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, float):
-        if column in _SMALL_NUMBERS or (column in ("std", "gap", "gap_std") and 0 < value < 1e-4):
-            return f"{value:.3e}"
-        return f"{value:.6g}" if column in _SHORT_NUMBERS else f"{round(value, 6) + 0.0:.6f}"
-    return (
-        f"{value:,}"
-        if isinstance(value, int) and column in ("communities", "edges", "nodes")
-        else printable(value)
-    )

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import click
 
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
-from jaxmod.cli.printing import Output, as_records, print_table, writes_results
+from jaxmod.cli.printing import Output, as_records, writes_results
 from jaxmod.cli.sections import SectionCommand
+from jaxmod.cli.tables import print_table
 
 
 @click.command(cls=SectionCommand)
@@ -19,7 +21,7 @@ from jaxmod.cli.sections import SectionCommand
 def resolutions(inputs: Inputs, clusterings: Sequence[str], out: Output) -> None:
     """At which resolutions each clustering is the best.
 
-    At resolution r, a clustering's expected modularity is intercept + slope * r. The table lists
+    At resolution r, a clustering's expected score is intercept + slope * r. The table lists
     each winner once; JSON and CSV list all.
 
     \b
@@ -27,7 +29,10 @@ def resolutions(inputs: Inputs, clusterings: Sequence[str], out: Output) -> None
       jaxmod resolutions edges.csv clusters.csv other.csv
     """
     names, found = zip(*inputs.clusterings(clusterings), strict=True)
-    table = jaxmod.resolution_ranges(inputs.graph, found, progress=inputs.progress)
+    objective: Any = inputs.objective
+    table = jaxmod.resolution_ranges(
+        inputs.graph, found, objective=objective, progress=inputs.progress
+    )
     table.index = [names[i] for i in table.index]
     rows = table.reset_index(names="clustering")
     if out.form == "table":

@@ -9,14 +9,20 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 import jaxmod
-from jaxmod.cli.inputs import Inputs, reads_graph
-from jaxmod.cli.printing import Output, Record, print_table, working, writes_results
+from jaxmod.cli.inputs import Inputs, reads_graph, show_reading, singletons
+from jaxmod.cli.printing import Output, Record, note, working, writes_results
 from jaxmod.cli.sections import SectionCommand
-from jaxmod.errors import InputError
+from jaxmod.cli.tables import print_table
+from jaxmod.errors import InputError, recording_facts
+from jaxmod.io import output
+from jaxmod.io.clusterings import as_groups
 from jaxmod.kernels.choices import Method
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from jaxmod.engine.routes import Score
+    from jaxmod.ranking import Scored
 
 top_option = click.option(
     "--top", type=click.IntRange(1), metavar="N", help="Keep only the best N clusterings."
@@ -25,7 +31,20 @@ top_option = click.option(
 
 @click.command(cls=SectionCommand)
 @click.argument("graph")
-@click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING...")
+@click.argument("clusterings", nargs=-1, metavar="CLUSTERING...")
+@click.option(
+    "--components",
+    type=float,
+    multiple=True,
+    metavar="T",
+    help="Also score the clustering that edges with p >= T connect; may be repeated.",
+)
+@click.option(
+    "--reference",
+    metavar="FILE",
+    help="Add precision, recall and F1 against known groups, which may overlap or omit nodes.",
+)
+@click.option("--save-best", metavar="FILE", help="Write the best clustering to this file.")
 @click.option("--weighted", is_flag=True, help="Add modularity with the probabilities as weights.")
 @click.option(
     "--threshold", type=float, metavar="T", help="Add modularity of the edges with p >= T."
@@ -45,10 +64,13 @@ top_option = click.option(
 )
 @top_option
 @writes_results(plot="one clustering's distribution, or the ranking of several,")
-@reads_graph(objective=True)
+@reads_graph()
 def score(
     inputs: Inputs,
     clusterings: Sequence[str],
+    components: Sequence[float],
+    reference: str | None,
+    save_best: str | None,
     weighted: bool,
     threshold: float | None,
     samples: int | None,
@@ -68,6 +90,7 @@ def score(
       jaxmod score edges.csv clusters.csv
       jaxmod score edges.csv clusters.csv other.csv --weighted --threshold 0.5
       jaxmod score edges.csv clusters.csv --objective f1 --json
+      jaxmod score edges.csv --components 0.5 --components 0.9 --save-best best.csv
     """
     extras = (
         weighted,
@@ -81,8 +104,16 @@ def score(
             "--weighted, --threshold, --samples, --method and --dtype are for modularity; leave "
             "them out, or --objective."
         )
+    if not clusterings and not components:
+        raise click.UsageError("Missing argument 'CLUSTERING...'; give a file, or --components.")
+    if save_best is not None:
+        out.check_extra_file(save_best)
+    if reference == "-" and "-" in (inputs.path, *clusterings):
+        raise InputError("Standard input can stand for only one file; give a path for the other.")
     named, graph = inputs.clusterings(clusterings), inputs.graph
-    draws_law = len(named) == 1 and inputs.objective == "modularity"
+    named += [(f"p >= {each:.12g}", jaxmod.components(graph, each)) for each in components]
+    agreement = {} if reference is None else _agreement(inputs, reference, named)
+    draws_law = len(named) == 1
     common: dict[str, Any] = {"resolution": inputs.resolution}
     options = inputs.scoring | {"progress": inputs.progress and len(named) > 1}
     options["with_gaps"] = out.plot is not None and not draws_law
@@ -92,10 +123,11 @@ def score(
         )
     with working("Scoring") if len(named) == 1 else contextlib.nullcontext():
         records, found = score_records(graph, named, dtype=dtype, **options)
-    ranks, sample = found["rank"].tolist(), None
+    ranks, sample = found.columns["rank"].tolist(), None
     best_first = sorted(range(len(named)), key=ranks.__getitem__)
     for i in best_first[:top]:
         record, each = records[i], named[i][1]
+        record |= {name: float(column[i]) for name, column in agreement.items()}
         if weighted:
             record["weighted_modularity"] = jaxmod.weighted_modularity(graph, each, **common)
         if threshold is not None:
@@ -107,23 +139,50 @@ def score(
                 graph, each, num_samples=samples, seed=seed, progress=inputs.progress, **common
             )
             record |= {"sampled_modularity": sample.mean, "standard_error": sample.standard_error}
+    if save_best is not None:
+        with output.atomic_text(save_best, out.force) as stream:
+            name, best = named[best_first[0]]
+            output.write_labels(stream, best, output.table_format(save_best), named=True)
+        note(f"Saved {name} as {save_best}.")
     if out.form == "table":
-        print_ranking([{"rank": ranks[i], **records[i]} for i in best_first], top)
+        shown = with_singletons(records, [each for _, each in named])
+        print_ranking([{"rank": ranks[i], **shown[i]} for i in best_first], top)
     else:
         out.write(list(records[best_first[0]]), [records[i] for i in sorted(best_first[:top])])
     if draws_law:
-        record = records[0] | {"exact": dtype == "float64"}
-        out.draw(lambda: _draw_law(inputs, named[0][1], record, threshold, sample or seed))
+        out.draw(lambda: _draw_law(inputs, found.first, records[0], threshold, sample or seed))
     else:
-        out.draw(lambda: draw_ranking(found, [name for name, _ in named], inputs, top))
+        out.draw(lambda: draw_ranking(found.columns, [name for name, _ in named], inputs, top))
+
+
+def _agreement(
+    inputs: Inputs, reference: str, named: Sequence[tuple[str, "jaxmod.Clustering"]]
+) -> dict[str, Any]:
+    with recording_facts() as facts:
+        known = as_groups(inputs.graph, reference)
+    show_reading(reference, facts, f"a reference for {len(known.covered):,} nodes")
+    return known.agreement(each.labels for _, each in named)
+
+
+def with_singletons(
+    records: Sequence[Record], clusterings: Sequence["jaxmod.Clustering"]
+) -> Sequence[Record]:
+    """For a printed table: their number after that of the communities, if there are any."""
+    if not any(counts := list(map(singletons, clusterings))):
+        return records
+    first = list(records[0])[: list(records[0]).index("communities") + 1]
+    return [
+        {name: record[name] for name in first} | {"singletons": count} | record
+        for record, count in zip(records, counts, strict=True)
+    ]
 
 
 def score_records(
     graph: "jaxmod.ProbabilisticGraph",
     named: Sequence[tuple[str, "jaxmod.Clustering"]],
     **options: Any,
-) -> tuple[list[Record], dict[str, Any]]:
-    """A record for each clustering, and the columns of `score_each`."""
+) -> tuple[list[Record], "Scored"]:
+    """A record for each clustering, and the result of `score_each`."""
     from jaxmod.ranking import score_each
 
     found = score_each(graph, [each for _, each in named], **options)
@@ -131,7 +190,7 @@ def score_records(
     records = [
         {"clustering": name, "communities": len(each), column: mean, "std": std}
         for (name, each), mean, std in zip(
-            named, found["mean"].tolist(), found["std"].tolist(), strict=True
+            named, found.columns["mean"].tolist(), found.columns["std"].tolist(), strict=True
         )
     ]
     return records, found
@@ -139,32 +198,30 @@ def score_records(
 
 def _draw_law(
     inputs: Inputs,
-    communities: "jaxmod.Clustering",
+    score: "Score",
     record: Record,
     threshold: float | None,
     worlds: "jaxmod.ModularitySample | int",
 ) -> "Axes":
     """From what the record has, and from the worlds already sampled or else those of a seed."""
-    from jaxmod.distribution import law_given_moments
+    from jaxmod.distribution import usual_law
     from jaxmod.law import tabulate
-    from jaxmod.plot.laws import cut_at, with_shortcuts
+    from jaxmod.plot.laws import Shortcuts, cut_at, draw_marked
 
-    both, resolution = (inputs.graph, communities), inputs.resolution
-    moments = record["expected_modularity"], record["std"]
+    both, resolution = (inputs.graph, score.rows[0].values), inputs.resolution
     if isinstance(worlds, int):
-        # The normal law's proof needs all the digits.
-        law = law_given_moments(
-            *both, moments if record["exact"] else (), resolution=resolution, seed=worlds
-        )
+        law = usual_law(score, worlds)
     else:
         law = tabulate(worlds.values, None, 1 + resolution)
+    if inputs.objective != "modularity":
+        return draw_marked(law, record[inputs.score_column], inputs.objective)
     if (weighted := record.get("weighted_modularity")) is None:
         weighted = jaxmod.weighted_modularity(*both, resolution=resolution)
     if threshold is None:
         cut = cut_at(*both, 0.5, resolution)
     else:
         cut = threshold, record["thresholded_modularity"]
-    return with_shortcuts(law, moments[0], weighted, cut)
+    return draw_marked(law, record[inputs.score_column], "modularity", Shortcuts(weighted, cut))
 
 
 def draw_ranking(table: Any, names: Sequence[str], inputs: Inputs, top: int | None) -> "Axes":

@@ -133,12 +133,16 @@ def test_a_missing_extra_gives_a_one_line_remedy(jaxmod_run, monkeypatch, module
 
 
 def test_a_narrow_terminal_stacks_the_headings_and_keeps_numbers_whole(jaxmod_run, monkeypatch):
-    wide = jaxmod_run("sensitivity g.tsv good.json")[1].splitlines()
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    monkeypatch.setenv("COLUMNS", "40")
-    narrow = jaxmod_run("sensitivity g.tsv good.json")[1].splitlines()
-    assert len(narrow) == len(wide) + 1
-    assert narrow[-1].split() == wide[-1].split()
+    tables = {}
+    for width in (120, 80, 60, 20):
+        monkeypatch.setenv("COLUMNS", str(width))
+        out = re.sub(r"\x1b\[\d+m", "", jaxmod_run("sensitivity g.tsv good.json")[1])
+        tables[width] = out.split("\n\n")[0].splitlines()
+        assert max(map(len, tables[width])) <= (80 if width == 20 else width)
+    assert len(tables[80]) == len(tables[120]) + 1
+    assert tables[80][-1].split() == tables[120][-1].split() == tables[20][-1].split()
+    assert set(tables[60][-1].split()) < set(tables[120][-1].split())
 
 
 def test_one_line_per_file_shows_the_reading(jaxmod_run, tmp_path):

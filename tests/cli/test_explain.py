@@ -29,8 +29,7 @@ def test_every_command_takes_an_objective(jaxmod_run):
     (record,) = json.loads(jaxmod_run("score g.tsv good.json --objective f1 --json")[1])
     assert record["expected_f1"] == pytest.approx(values @ chance, abs=1e-12)
     assert (
-        "expected f1"
-        in jaxmod_run("compare g.tsv good.json good.json [red]poor.json --objective f1")[1]
+        "expected f1" in jaxmod_run("compare g.tsv good.json good.json good.json --objective f1")[1]
     )
     (row,) = json.loads(
         jaxmod_run("sensitivity g.tsv good.json --objective cpm --resolution 1 --top 1 --json")[1]

@@ -13,7 +13,7 @@ from tests.gpu.compiler import jitted_kernels
     ("command", "shown", "absent"),
     [
         ("score g.tsv good.json", "exact mean", "leader"),
-        ("score g.tsv good.json --objective f1", "expected f1 ± standard", "leader"),
+        ("score g.tsv good.json --objective f1", ">f1<", "weighted"),
         ("score g.tsv good.json [red]poor.json good.json", "good.json (+1 equal)", "exact mean"),
         ("compare g.tsv good.json [red]poor.json good.json", "paired standard", "exact mean"),
         ("compare g.tsv good.json [red]poor.json", "good.json beats [red]poor.json", "first"),
@@ -84,8 +84,9 @@ def test_a_picture_computes_nothing_twice(jaxmod_run, kernel_calls, command):
     drawn = collections.Counter(kernel_calls)
     assert plain <= drawn
     assert all(count <= max(plain[call], 1) for call, count in drawn.items())
-    # Only the gaps of a ranking are new.
-    assert {name for name, *_ in drawn - plain} <= {"each_mean_and_variance", "fingerprints"}
+    # Only the gaps of a ranking are new, and the laws of the counts that F1 depends on.
+    new = {"full_pmf"} if "f1" in command else {"each_mean_and_variance", "fingerprints"}
+    assert {name for name, *_ in drawn - plain} <= new
 
 
 def test_float32_computes_nothing_in_float64(jaxmod_run, kernel_calls):

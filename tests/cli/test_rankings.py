@@ -32,7 +32,7 @@ def test_compare_ranks_more_than_two(jaxmod_run):
     assert last["gap_std"] == pytest.approx(oracles.std_of(good - poor, chance), abs=1e-12)
     assert 2 * first["probability_best"] + last["probability_best"] == pytest.approx(1)
     assert (last["method"], last["error_bound"]) == ("sampled", pytest.approx(0.0136, abs=1e-4))
-    assert "probability best" in jaxmod_run(command)[1]
+    assert jaxmod_run(command)[1].splitlines()[1].endswith(" best")
 
 
 @pytest.mark.parametrize(
