@@ -93,6 +93,26 @@ def pmf(p: Array) -> Array:
     return nan_unless(valid, poisson_binomial.full_pmf(p))
 
 
+def refuse_logits(membership: Array, mask: Array | None = None) -> None:
+    """Outside `jit` and `vmap` the rows can be seen, and an error says more than NaN does."""
+    try:
+        if _are_distributions(jax.lax.stop_gradient(membership), mask):
+            return
+    except jax.errors.ConcretizationTypeError:
+        return
+    raise ValueError(
+        "Each row of membership must be a node's distribution over the communities: not negative, "
+        "and adding up to 1. Some row is not. If they are logits, pass jax.nn.softmax(membership)."
+    )
+
+
+@jax.jit
+def _are_distributions(membership: Array, mask: Array | None) -> Array:
+    rows = membership.reshape(-1, membership.shape[-1])
+    valid = _as_distributions(rows, jnp.promote_types(rows.dtype, jnp.float32))[1]
+    return (valid.reshape(membership.shape[:-1]) | (False if mask is None else ~mask)).all()
+
+
 def _valid(problem: Problem, labels: Array) -> Array:
     return problem_valid(problem) & indices_valid(labels, problem.num_communities, axis=-1)
 

@@ -10,6 +10,7 @@ from jax import Array
 from jax.sharding import Mesh
 from jax.typing import ArrayLike
 
+from jaxmod.docstrings import documented
 from jaxmod.functional import checks, dispatch, guarded
 from jaxmod.kernels.choices import Method
 from jaxmod.kernels.layout import Layout, choose_layout
@@ -22,6 +23,7 @@ from jaxmod.kernels.worlds import sampling
 
 
 @standard_promotion()
+@documented
 def expected_modularity(
     p: ArrayLike,
     edges: ArrayLike,
@@ -37,41 +39,31 @@ def expected_modularity(
     min_expected_edges: float | None = None,
     mesh: Mesh | None = None,
 ) -> Array:
-    """Exact expected modularity, differentiable in `p`, `weight_std` and `resolution`.
+    """The exact expected modularity, differentiable in `p`, `weight_std` and `resolution`.
 
-    Derivatives of any order work. At and very near p = 1 they are right up to the third.
+    Derivatives of any order work. At probabilities of 1, or very near it, they are right up to the
+    third order.
 
-    A self-loop is one inside edge that adds 2 to a degree, a pair listed twice is two independent
-    edges, and the world without edges has modularity 0. With every p = 1 this equals
-    `networkx.community.modularity`.
+    A self-loop is one inside edge that adds 2 to a degree. A pair that is listed twice is two
+    independent edges, and the world without edges has modularity 0. If every probability is 1, the
+    result equals `networkx.community.modularity`.
 
     Args:
-        p: edge probabilities, (m,). The result has their dtype.
-        edges: node indices, (m, 2), each edge once.
-        labels: each node's community, (n,), in `range(num_communities)`.
-        num_communities: a static bound on the labels; n by default. Empty communities are fine.
-        resolution: γ, a scalar.
-        directed: each edge runs from its first node to its second. If all run from one set of
-            nodes to another, this is Barber's bipartite modularity.
-        counts: `p` holds counts, each the mean of a Poisson law.
-        weight_std: `p` holds mean weights, and this their standard deviations, (m,) or one number.
-        method: `"quadrature"` (what `"auto"` picks), `"fpwp"`, `"pwp"` or `"brute-force"`.
-            FPWP and PWP are for undirected graphs.
-        per_community: return each community's contribution, (num_communities,), not their sum.
-        min_expected_edges: a static lower bound on `p.sum()`. Quadrature rules for fewer edges
-            are then left out, which shortens compiling.
-        mesh: devices to shard the edges over; for the quadrature only.
+        mesh: A `jax.sharding.Mesh` of devices that share the edges. Only the quadrature takes one.
 
     Returns:
-        A scalar, or NaN if a probability, node index or label is out of range, if the resolution is
-        not finite, or if `p.sum()` is too small for the rules that `min_expected_edges` left.
+        A scalar. It is NaN if a value, a node index or a label is out of range, or if the
+        resolution is not finite.
 
-    >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
-    >>> labels = jnp.array([0, 0, 1, 1])
-    >>> print(f"{expected_modularity(p, edges, labels, num_communities=2):.4f}")
-    0.1250
-    >>> print(f"{jax.grad(expected_modularity)(p, edges, labels)[0]:.4f}")
-    0.2500
+    Examples:
+        >>> import jax, jax.numpy as jnp
+        >>> from jaxmod import functional
+        >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
+        >>> labels = jnp.array([0, 0, 1, 1])
+        >>> print(f"{functional.expected_modularity(p, edges, labels, num_communities=2):.4f}")
+        0.1250
+        >>> print(f"{jax.grad(functional.expected_modularity)(p, edges, labels)[0]:.4f}")
+        0.2500
     """
     labels, k = checks.as_labels(labels, num_communities, ndim=1)
     layout = _layout(mesh, split_edges=True)
@@ -86,6 +78,7 @@ def expected_modularity(
 
 
 @standard_promotion()
+@documented
 def expected_modularity_batch(
     p: ArrayLike,
     edges: ArrayLike,
@@ -97,9 +90,22 @@ def expected_modularity_batch(
     min_expected_edges: float | None = None,
     mesh: Mesh | None = None,
 ) -> Array:
-    """`expected_modularity` for each row of `labels` (B, n), preparing the graph once: (B,).
+    """The expected modularity of many clusterings, which share the work on the graph.
 
-    A row with a label out of range gives NaN. `mesh` shards the rows.
+    Args:
+        labels: A row for each clustering, of shape (B, n), with labels in `range(num_communities)`.
+        mesh: A `jax.sharding.Mesh` of devices that share the rows.
+
+    Returns:
+        An array of shape (B,). A row with a label out of range gives NaN.
+
+    Examples:
+        >>> import jax, jax.numpy as jnp
+        >>> from jaxmod import functional
+        >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
+        >>> labels = jnp.array([[0, 0, 1, 1], [0, 1, 0, 1]])
+        >>> [f"{x:.4f}" for x in functional.expected_modularity_batch(p, edges, labels)]
+        ['0.1250', '-0.3750']
     """
     labels, k = checks.as_labels(labels, num_communities, ndim=2)
     sizes = labels.shape[1], k
@@ -108,6 +114,7 @@ def expected_modularity_batch(
 
 
 @standard_promotion()
+@documented
 def modularity_std(
     p: ArrayLike,
     edges: ArrayLike,
@@ -122,11 +129,15 @@ def modularity_std(
 ) -> Array:
     """The exact standard deviation of modularity, differentiable as `expected_modularity` is.
 
-    Where it is 0, so is its gradient. The arguments are those of `expected_modularity`.
+    Returns:
+        A scalar. Where it is 0, its gradient is 0 too.
 
-    >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
-    >>> print(f"{modularity_std(p, edges, jnp.array([0, 0, 1, 1])):.4f}")
-    0.2165
+    Examples:
+        >>> import jax, jax.numpy as jnp
+        >>> from jaxmod import functional
+        >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
+        >>> print(f"{functional.modularity_std(p, edges, jnp.array([0, 0, 1, 1])):.4f}")
+        0.2165
     """
     labels, k = checks.as_labels(labels, num_communities, ndim=1)
     problem = _problem(
@@ -137,6 +148,7 @@ def modularity_std(
 
 
 @standard_promotion()
+@documented
 def dense_expected_modularity(
     probabilities: ArrayLike,
     membership: ArrayLike,
@@ -147,21 +159,37 @@ def dense_expected_modularity(
     per_community: bool = False,
     min_expected_edges: float | None = None,
 ) -> Array:
-    """`soft_expected_modularity` for matrices, by products alone; differentiable in both.
+    """`soft_expected_modularity` for a matrix of probabilities, differentiable in both arrays.
+
+    It uses only matrix products. The leading axes of the arrays broadcast.
 
     Args:
-        probabilities: P, (..., n, n), with self-loops on the diagonal. Unless `directed`, a pair
-            has the mean of its two entries.
-        membership: (..., n, k); one-hot or soft rows. Leading axes broadcast.
-        mask: (..., n), False for nodes that are only padding. Their entries are ignored.
-        per_community: return each community's term, (..., k), not their sum.
+        probabilities: An array of shape (..., n, n), with self-loops on the diagonal. Unless the
+            graph is directed, a pair has the mean of its two entries.
+        membership: An array of shape (..., n, k). Each row is one node's distribution over the
+            communities, such as a softmax. It must not be negative, and must add up to 1 within
+            0.001. A 16-bit type may be off by its own round-off, and is rescaled.
+        mask: An array of shape (..., n) that is False for nodes that are only padding. Their
+            entries are ignored.
 
-    >>> matrix = jnp.kron(jnp.eye(2), jnp.array([[0, 0.5], [0.5, 0]]))
-    >>> membership = jax.nn.one_hot(jnp.array([0, 0, 1, 1]), 2)
-    >>> print(f"{dense_expected_modularity(matrix, membership):.4f}")
-    0.1250
+    Returns:
+        An array with the shape of the leading axes.
+
+    Raises:
+        ValueError: A shape or a static option is wrong, or a row of `membership` is no
+            distribution, as when it holds logits. Under `jit` or `vmap` such a row gives NaN
+            instead. So does any other value that is out of range.
+
+    Examples:
+        >>> import jax, jax.numpy as jnp
+        >>> from jaxmod import functional
+        >>> matrix = jnp.kron(jnp.eye(2), jnp.array([[0, 0.5], [0.5, 0]]))
+        >>> membership = jax.nn.one_hot(jnp.array([0, 0, 1, 1]), 2)
+        >>> print(f"{functional.dense_expected_modularity(matrix, membership):.4f}")
+        0.1250
     """
     arrays = checks.as_matrices(probabilities, membership, mask)
+    guarded.refuse_logits(*arrays[1:])
     kernel = functools.partial(
         guarded.by_matrix,
         null=null_model(checks.as_flag("directed", directed)),
@@ -172,6 +200,7 @@ def dense_expected_modularity(
 
 
 @standard_promotion()
+@documented
 def soft_expected_modularity(
     p: ArrayLike,
     edges: ArrayLike,
@@ -181,20 +210,31 @@ def soft_expected_modularity(
     directed: bool = False,
     min_expected_edges: float | None = None,
 ) -> Array:
-    """Expected modularity when each node also draws its community at random, independently.
+    """The expected modularity when each node also draws its community at random, independently.
 
-    Differentiable in `p` and `membership`, so its negative serves as a loss. One-hot rows give
-    `expected_modularity`.
+    It is differentiable in `p` and `membership`, so its negative can serve as a loss. Rows that are
+    one-hot give `expected_modularity`.
 
     Args:
-        membership: (n, k); row i is node i's distribution over communities, such as a softmax.
-            A negative entry, or a row whose sum is not 1 within 0.001, gives NaN. In a 16-bit
-            type, rows may be off by its round-off, and are rescaled.
+        membership: An array of shape (n, k). Each row is one node's distribution over the
+            communities, such as a softmax. It must not be negative, and must add up to 1 within
+            0.001. A 16-bit type may be off by its own round-off, and is rescaled.
 
-    >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
-    >>> membership = jax.nn.one_hot(jnp.array([0, 0, 1, 1]), 2)
-    >>> print(f"{soft_expected_modularity(p, edges, membership):.4f}")
-    0.1250
+    Returns:
+        A scalar.
+
+    Raises:
+        ValueError: A shape or a static option is wrong, or a row of `membership` is no
+            distribution, as when it holds logits. Under `jit` or `vmap` such a row gives NaN
+            instead. So does any other value that is out of range.
+
+    Examples:
+        >>> import jax, jax.numpy as jnp
+        >>> from jaxmod import functional
+        >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
+        >>> membership = jax.nn.one_hot(jnp.array([0, 0, 1, 1]), 2)
+        >>> print(f"{functional.soft_expected_modularity(p, edges, membership):.4f}")
+        0.1250
     """
     membership = jnp.asarray(membership)
     if membership.ndim != 2:
@@ -202,12 +242,14 @@ def soft_expected_modularity(
             f"membership must have shape (n, k), not {membership.shape}; "
             "jax.nn.one_hot turns labels into that."
         )
+    guarded.refuse_logits(membership)
     sizes = membership.shape[0], membership.shape[1]
     problem = _problem((p, edges, directed), sizes, resolution, min_expected_edges, _layout())
     return dispatch.run(guarded.soft, problem, membership)
 
 
 @standard_promotion()
+@documented
 def sample_modularity(
     key: Array,
     p: ArrayLike,
@@ -219,10 +261,22 @@ def sample_modularity(
     resolution: ArrayLike = 1.0,
     directed: bool = False,
 ) -> Array:
-    """The mean modularity of `num_samples` random worlds: an unbiased estimate of E[Q].
+    """The mean modularity of random worlds, which is an unbiased estimate of the expected one.
 
-    Its derivatives in `p` are unbiased too, also at p = 0 and 1. The worlds are those that
-    `sample_worlds` gives for the same key. Other arguments are as in `expected_modularity`.
+    Its derivatives in `p` are unbiased too, also at probabilities of 0 and 1. The worlds are those
+    that `sample_worlds` gives for the same key.
+
+    Returns:
+        A scalar.
+
+    Examples:
+        >>> import jax, jax.numpy as jnp
+        >>> from jaxmod import functional
+        >>> p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])
+        >>> key, labels = jax.random.key(0), jnp.array([0, 0, 1, 1])
+        >>> mean = functional.sample_modularity(key, p, edges, labels, num_samples=4000)
+        >>> print(f"{mean:.1f}")
+        0.1
     """
     labels, k = checks.as_labels(labels, num_communities, ndim=1)
     problem = _problem((p, edges, directed), (len(labels), k), resolution, None, _layout())
@@ -231,10 +285,26 @@ def sample_modularity(
 
 
 @standard_promotion()
+@documented
 def sample_worlds(key: Array, p: ArrayLike, *, num_samples: int) -> Array:
-    """Which edges exist in each of `num_samples` random worlds: booleans (num_samples, m).
+    """Which edges exist in each of some random worlds.
 
-    Booleans cannot be NaN, so a bad probability raises, and under `jit` goes unchecked.
+    Args:
+        p: The probability of each edge, of shape (m,).
+
+    Returns:
+        Booleans of shape (num_samples, m).
+
+    Raises:
+        ValueError: A shape is wrong, or a probability is out of range. Booleans cannot be NaN, so
+            under `jit` the probabilities go unchecked.
+
+    Examples:
+        >>> import jax, jax.numpy as jnp
+        >>> from jaxmod import functional
+        >>> key, p = jax.random.key(0), jnp.array([1.0, 0.0])
+        >>> functional.sample_worlds(key, p, num_samples=2).tolist()
+        [[True, False], [True, False]]
     """
     p, count = checks.as_probabilities(p), checks.as_count("num_samples", num_samples)
     if p.ndim != 1:
@@ -251,15 +321,24 @@ def sample_worlds(key: Array, p: ArrayLike, *, num_samples: int) -> Array:
 
 
 @standard_promotion()
+@documented
 def poisson_binomial_pmf(p: ArrayLike) -> Array:
-    """The distribution of the number of successes in independent trials: (..., m) -> (..., m + 1).
+    """The distribution of the number of successes in independent trials.
 
-    Equals `scipy.stats.poisson_binom(p).pmf(range(m + 1))` up to an absolute error near the
-    dtype's precision, so far tails are round-off or 0. No entry is negative. A row with a
-    probability outside [0, 1] gives NaN.
+    It equals `scipy.stats.poisson_binom(p).pmf(range(m + 1))`, up to an absolute error near the
+    precision of the dtype. So far tails are round-off or 0, but no entry is negative.
 
-    >>> print(poisson_binomial_pmf(jnp.array([0.5, 0.5])).tolist())
-    [0.25, 0.5, 0.25]
+    Args:
+        p: The probability of each trial, of shape (..., m).
+
+    Returns:
+        An array of shape (..., m + 1). A row with a probability outside [0, 1] gives NaN.
+
+    Examples:
+        >>> import jax.numpy as jnp
+        >>> from jaxmod import functional
+        >>> functional.poisson_binomial_pmf(jnp.array([0.5, 0.5])).tolist()
+        [0.25, 0.5, 0.25]
     """
     p = checks.as_probabilities(p)
     if p.ndim == 0 or p.shape[-1] > checks.MAX_EDGES:

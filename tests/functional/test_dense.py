@@ -85,7 +85,9 @@ def test_there_is_no_gather_or_scatter():
 def test_bad_input():
     matrix, rows = np.full((3, 3), 0.5), np.eye(3)
     for bad in ((3 * matrix, rows), (matrix * np.nan, rows), (matrix, 2 * rows)):
-        assert np.isnan(dense_expected_modularity(*bad))
+        assert np.isnan(jax.jit(dense_expected_modularity)(*bad))
+    with pytest.raises(ValueError, match="logits"):
+        dense_expected_modularity(matrix, 2 * rows)
     with pytest.raises(ValueError, match="one_hot"):
         dense_expected_modularity(matrix, np.arange(3))
 

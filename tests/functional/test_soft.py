@@ -54,10 +54,13 @@ def test_second_derivatives_with_one_certain_edge():
     )
 
 
-def test_rows_that_are_no_distributions_give_nan():
+def test_logits_are_an_error_outside_jit_and_nan_inside():
     p, edges, membership = soft_graph(1)
-    assert np.isnan(soft_expected_modularity(p, edges, 2 * membership))
-    assert np.isnan(soft_expected_modularity(p, edges, np.tile([1.5, -0.5], (4, 1))))
+    for rows in (2 * membership, np.tile([1.5, -0.5], (4, 1))):
+        assert np.isnan(jax.jit(soft_expected_modularity)(p, edges, rows))
+        for call in (soft_expected_modularity, jax.grad(soft_expected_modularity, 2)):
+            with pytest.raises(ValueError, match=r"logits, pass jax\.nn\.softmax"):
+                call(p, edges, rows)
     with pytest.raises(ValueError, match="one_hot"):
         soft_expected_modularity(p, edges, np.zeros(4))
 
@@ -71,4 +74,4 @@ def test_memberships_in_bfloat16():
     expected = over_assignments(oracles.mean, p, edges, wide / wide.sum(1, keepdims=True))
     assert value == pytest.approx(expected, abs=1e-12)
     assert (gradient.dtype, np.isfinite(np.asarray(gradient, float)).all()) == (rows.dtype, True)
-    assert np.isnan(soft_expected_modularity(p, edges, 2 * rows))
+    assert np.isnan(jax.jit(soft_expected_modularity)(p, edges, 2 * rows))
