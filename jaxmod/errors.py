@@ -7,6 +7,7 @@ import itertools
 import math
 import numbers
 import os
+import re
 import sys
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
@@ -50,6 +51,7 @@ def about(subject: str) -> Iterator[None]:
 
 def warn(message: str) -> None:
     """Issue an `InputWarning` that points at the caller's own code."""
+    message = _with_usable_advice(message)
     if (held := _held.get()) is None:
         _issue(_context.get() + message)
     else:
@@ -159,6 +161,32 @@ def spelling_options(spell: Callable[[Option], str]) -> Iterator[None]:
         yield
     finally:
         _spelling.reset(token)
+
+
+_instead = contextvars.ContextVar("instead", default="")
+_NO_OPTION = "\0"  # `show` escapes it, so it cannot come from a user's text.
+
+
+@contextlib.contextmanager
+def without_options(remedy: str) -> Iterator[None]:
+    """For a reader that takes none. Its messages give `remedy` in place of an option."""
+    token = _instead.set(remedy)
+    try:
+        with spelling_options(lambda _: _NO_OPTION):
+            yield
+    except InputError as error:
+        error.args = (_with_usable_advice(str(error)),)
+        raise
+    finally:
+        _instead.reset(token)
+
+
+def _with_usable_advice(message: str) -> str:
+    before, found, _ = message.partition(_NO_OPTION)
+    if not (found and _instead.get()):
+        return message
+    evidence = re.match(r"(.*)[.;] ", before, re.DOTALL)
+    return f"{evidence[1]}. {_instead.get()}" if evidence else _instead.get()
 
 
 def option(name: str, value: object = None, in_python: str = "") -> str:

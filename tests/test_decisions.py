@@ -209,6 +209,7 @@ def test_agreement_is_a_plain_count_of_pairs(known, labels, at_once):
         ("0 1 2\n2 5 6\n", True),
         ("[[0, 1, 2], [2, 5, 6]]", True),
         ("node,complex\n0,x\n1,x\n2,x\n2,y\n5,y\n6,y\n", True),
+        ("complex,subunits\nx,0;1;2\ny,2;5;6\n", True),
         ("cluster,members\nx,0 1 2\ny,2 5 6\n", True),
     ],
     ids=lambda value: type(value).__name__,
@@ -227,10 +228,15 @@ def test_a_reference_of_other_nodes():
         jaxmod.rank_clusterings(RING, [[0] * 12], reference=[{0, 1, *range(20, 50)}])
     with pytest.raises(InputError, match="reference: No node"):
         jaxmod.rank_clusterings(RING, [[0] * 12], reference=[{"a", "b"}])
-    with pytest.raises(
-        InputError, match=r"neither reading covers the graph's nodes\. Write the ref"
-    ):
-        jaxmod.rank_clusterings(RING, [[0] * 12], reference=io.StringIO("x,0;1;2\ny,2;5;6\n"))
+
+
+def test_a_reference_is_never_advised_an_option_that_it_lacks(tmp_path):
+    remedy = r"\. To leave no doubt, write the reference in UTF-8, .* in brackets\.$"
+    with pytest.raises(InputError, match=remedy):
+        jaxmod.rank_clusterings(RING, [[0] * 12], reference=io.StringIO("0,3\n1,4\n2,7\n"))
+    (path := tmp_path / "known.csv").write_text("node,group\n0,é\n1,é\n", encoding="cp1252")
+    with pytest.warns(InputWarning, match="read as Windows-1252" + remedy):
+        jaxmod.rank_clusterings(RING, [[0] * 12], reference=path)
 
 
 def test_large_groups_are_counted_without_listing_their_pairs():

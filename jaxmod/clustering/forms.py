@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from jaxmod.clustering.labels import number_labels
 from jaxmod.clustering.matching import Matcher
 from jaxmod.clustering.partition import Clustering, Unassigned
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, check_choice, is_instance, show
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.graph.adapters import igraph_names, is_anndata
@@ -22,23 +23,28 @@ Communities: TypeAlias = Iterable[Collection[Hashable]] | Mapping[Any, Any] | Ar
 """Node sets, a mapping from node to label, or one label per node in the graph's node order."""
 
 
+@documented
 def as_clustering(
     graph: GraphLike, communities: Communities, *, unassigned: Unassigned = "error"
 ) -> Clustering:
     """Check a clustering against a graph. Every function that takes one does this for you.
 
-    Args:
-        communities: node sets; a mapping or pandas Series from node to label; a mapping from label
-            to nodes; a table of nodes and labels, of pandas, Polars, Arrow or DuckDB; an igraph
-            `VertexClustering`; or one label per node in the graph's order.
-        unassigned: what to do with nodes that are left out or labelled −1, None or NaN:
-            `"error"`, or `"singleton"` to give each a community of its own.
-
     Nodes that the graph lacks are left out with a warning.
 
-    >>> graph = ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], 0.5)
-    >>> as_clustering(graph, {"a": "x", "b": "x"}, unassigned="singleton").labels
-    array([0, 0, 1], dtype=int32)
+    Args:
+        communities: The clustering. It may be sets of nodes, or a mapping from each label to its
+            nodes. It may be a mapping or a pandas Series from node to label, or a table of nodes
+            and labels from pandas, Polars, Arrow or DuckDB. It may also be an igraph
+            `VertexClustering`, or one label for each node in the order of `graph.nodes`.
+
+    Returns:
+        The checked clustering.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], 0.5)
+        >>> jaxmod.as_clustering(graph, {"a": "x", "b": "x"}, unassigned="singleton").labels
+        array([0, 0, 1], dtype=int32)
     """
     graph = as_graph(graph)
     check_choice("unassigned", unassigned, get_args(Unassigned))

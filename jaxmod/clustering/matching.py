@@ -45,8 +45,8 @@ class Matcher:
             positions = look_up(self.graph._index, nodes)
         except TypeError as error:
             raise InputError(
-                f"A community holds something that is no node ({error}); "
-                "expected_modularity_batch takes a list of clusterings."
+                f"A community holds something that cannot be a node ({error}). "
+                "If this is a list of clusterings, pass it to expected_modularity_batch."
             ) from None
         if len(failed := np.flatnonzero(positions < 0).tolist()):
             positions[failed] = look_up(self.graph._text_index, [str(nodes[i]) for i in failed])
@@ -137,22 +137,17 @@ class Matcher:
         positions[failed] = look_up(found, [nodes[i] for i in failed])
         listed[list(found.values())] = True
         strangers = [name for name in numbers if name not in found]
-        if strangers and self.as_groups and listed.any():
-            warn(
-                f"{len(strangers):,} node(s) of the reference are not in the graph and are left "
-                f"out: {show_some(strangers, len(strangers))}. It covers {listed.sum():,} of the "
-                f"graph's {len(listed):,} nodes."
-            )
-            return Listing(positions, place, strangers)
         if strangers and not listed.all():
             unlisted = [self.graph.nodes[i] for i in np.flatnonzero(~listed).tolist()]
-            check_names(self.graph, nodes, strangers, unlisted)
+            check_names(self.graph, nodes, strangers, unlisted, may_differ=self.as_groups)
             advice = "Check that none is one of the nodes that it omits, under another name."
         elif isinstance(self.graph.nodes, range):  # A matrix has rows for isolated nodes too.
             advice = "Check that it is a clustering of this graph."
         else:
             advice = _HARMLESS
-        note_strangers(strangers, advice)
+        if self.as_groups:
+            advice = f"It covers {listed.sum():,} of the graph's {len(listed):,} nodes."
+        note_strangers(strangers, advice, "reference" if self.as_groups else "clustering")
         return Listing(positions, place, strangers)
 
 
@@ -160,10 +155,12 @@ def look_up(index: Mapping[Any, int], keys: Sequence[Any]) -> NDArray:
     return np.fromiter(map(index.get, keys, itertools.repeat(-1)), np.int64, len(keys))
 
 
-def note_strangers(strangers: Sequence[Hashable], advice: str = _HARMLESS) -> None:
+def note_strangers(
+    strangers: Sequence[Hashable], advice: str = _HARMLESS, of: str = "clustering"
+) -> None:
     if strangers:
         warn(
-            f"{len(strangers):,} node(s) of the clustering are not in the graph and are left out: "
+            f"{len(strangers):,} node(s) of the {of} are not in the graph and are left out: "
             f"{show_some(strangers, len(strangers))}. {advice}"
         )
 

@@ -27,10 +27,16 @@ def check_names(
     names: Sequence[Hashable],
     strangers: Sequence[Hashable],
     unlisted: Sequence[Hashable],
+    *,
+    may_differ: bool = False,
 ) -> None:
-    """Refuse names that seem to mean the graph's `unlisted` nodes in some other way."""
+    """Refuse names that seem to mean the graph's `unlisted` nodes in some other way.
+
+    If the two sets of nodes `may_differ`, a single match shows that the names are of one kind.
+    """
     misfit = _Misfit(graph, names, strangers, unlisted)
-    for diagnose in (_sides, _other_attribute, _other_base, _spelling, _joined, _unnamed, _foreign):
+    last = [] if may_differ and misfit.matched else [_foreign]
+    for diagnose in (_sides, _other_attribute, _other_base, _spelling, _joined, _unnamed, *last):
         if message := diagnose(misfit):
             raise InputError(message)
 

@@ -41,7 +41,17 @@ class Clustering(Sequence[set[Hashable]]):
         return self._names
 
     def to_dict(self) -> dict[Hashable, Hashable]:
-        """Each node's community name."""
+        """The clustering as a plain mapping.
+
+        Returns:
+            The label of each node's community, by node.
+
+        Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+            >>> jaxmod.as_clustering(graph, [{0, 1}, {2, 3}]).to_dict()
+            {0: 0, 1: 0, 2: 1, 3: 1}
+        """
         return dict(zip(self._nodes, map(self._names.__getitem__, self._labels), strict=True))
 
     def __len__(self) -> int:

@@ -12,14 +12,14 @@ import numpy as np
 from jaxmod.clustering import Clustering, Unassigned
 from jaxmod.clustering.forms import from_any_form
 from jaxmod.clustering.groups import Groups
+from jaxmod.docstrings import documented
 from jaxmod.errors import (
     InputError,
-    Option,
     about,
     check_choice,
     option,
     show_some,
-    spelling_options,
+    without_options,
 )
 from jaxmod.from_table.labels.arrays import from_label_rows
 from jaxmod.from_table.labels.frames import node_frame_table
@@ -43,6 +43,7 @@ Reference: TypeAlias = Any
 ClusteringFormat = Literal["auto", "communities", "table", "labels"]
 
 
+@documented
 def read_clusterings(
     path: Source,
     graph: GraphLike,
@@ -56,11 +57,25 @@ def read_clusterings(
     skip_rows: int = 0,
     encoding: str | None = None,
 ) -> dict[str, Clustering]:
-    """Every clustering in a file, by the name of its column, key or row.
+    """Read every clustering in a file. `read_clustering` lists the formats.
 
-    A file that holds one and gives it no name has the key `""`. The result can go straight to
-    `expected_modularity_batch`. The options are those of `read_clustering`, and `column` may
-    list several.
+    Args:
+        column: The columns of labels to read, by name or by number from 1. They may also be keys or
+            rows of the file. By default all are read.
+
+    Returns:
+        The clusterings, by the name of their column, key or row. A single one without a name has
+        the key `""`. The result can go straight to `rank_clusterings`.
+
+    Raises:
+        OSError: The file cannot be opened.
+
+    Examples:
+        >>> import io, jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], 0.5)
+        >>> table = io.StringIO("node,coarse,fine\\na,0,0\\nb,0,0\\nc,0,1\\nd,0,1\\n")
+        >>> list(jaxmod.read_clusterings(table, graph))
+        ['coarse', 'fine']
     """
     check_choice("unassigned", unassigned, get_args(Unassigned))
     check_choice("format", format, get_args(ClusteringFormat))
@@ -75,7 +90,11 @@ def as_groups(graph: ProbabilisticGraph, reference: Reference) -> Groups:
     """From a file, or from any form of a clustering."""
     matcher = TextMatcher(graph, "error", as_groups=True)
     if isinstance(reference, str | os.PathLike) or hasattr(reference, "read"):
-        found = _read_without_options(reference, matcher)
+        with without_options(
+            "To leave no doubt, write the reference in UTF-8, as a table with the header "
+            "node,group or with each group in brackets."
+        ):
+            found = _read(reference, matcher, _Layout("auto", []))
         if len(found) != 1:
             raise InputError(
                 f"{source_name(reference)}: It has groups in {show_some(found, len(found))}. A "
@@ -91,27 +110,6 @@ def as_groups(graph: ProbabilisticGraph, reference: Reference) -> Groups:
             "The reference covers no pair of the graph's nodes. Use the same names in both."
         )
     return groups
-
-
-def _read_without_options(path: Source, matcher: TextMatcher) -> dict[str, Clustering]:
-    """A reference has none, so an error that advises one must give another way out."""
-    advised: list[Option] = []
-
-    def spell(option: Option) -> str:
-        advised.append(option)
-        return f"the {option.name}"
-
-    try:
-        with spelling_options(spell):
-            return _read(path, matcher, _Layout("auto", []))
-    except InputError as error:
-        if not advised:
-            raise
-        evidence = str(error).rpartition(". ")[0] or str(error).removesuffix(".")
-        raise InputError(
-            f"{evidence}. Write the reference as a table with the header node,group, or with each "
-            "group in brackets."
-        ) from None
 
 
 class _Layout(NamedTuple):
@@ -154,6 +152,7 @@ def _read(path: Any, matcher: TextMatcher, layout: _Layout) -> dict[str, Cluster
         return clusterings_from_text(text, matcher, format, node_column, columns)
 
 
+@documented
 def read_clustering(
     path: Source,
     graph: GraphLike,
@@ -167,25 +166,30 @@ def read_clustering(
     skip_rows: int = 0,
     encoding: str | None = None,
 ) -> Clustering:
-    """Read one clustering of `graph` from a path, an open file, `"-"` or a data frame.
+    """Read one clustering of a graph.
 
-    It may be one community per line, plain or in brackets; a table of nodes and labels as text,
-    xlsx or Parquet; JSON; or one label per node as text, `.npy` or Pajek's `.clu`. An AnnData
-    stands for its `obs`, and GraphML, GEXF or GML for the node attribute `community` or `column`.
+    The file may have one community on each line, with or without brackets. It may be a table of
+    nodes and labels, as text, xlsx or Parquet. It may be JSON, or hold one label for each node as
+    text, `.npy` or Pajek's `.clu`. An AnnData stands for its `obs`. In GraphML, GEXF or GML, the
+    labels are the node attribute `community`.
+
     Names are matched as text. Nodes that the graph lacks are left out with a warning.
 
     Args:
-        unassigned: for nodes that are left out or labelled −1: `"error"`, or `"singleton"` to
-            give each a community of its own.
-        format: `"communities"`, `"table"` or `"labels"`, where the content does not show it.
-        column: the column of labels, by name or by number from 1, or a key or row of the file.
-        node_column: the column of nodes.
-        sheet: as in `read_graph`, like `delimiter`, `skip_rows` and `encoding`.
+        column: The column of labels, by name or by number from 1. It may also be a key, a row or a
+            node attribute.
 
-    >>> import io, jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], 0.5)
-    >>> read_clustering(io.StringIO("a b\\nc d\\n"), graph).labels
-    array([0, 0, 1, 1], dtype=int32)
+    Returns:
+        The clustering.
+
+    Raises:
+        OSError: The file cannot be opened.
+
+    Examples:
+        >>> import io, jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], 0.5)
+        >>> jaxmod.read_clustering(io.StringIO("a b\\nc d\\n"), graph).labels
+        array([0, 0, 1, 1], dtype=int32)
     """
     found = read_clusterings(
         path,

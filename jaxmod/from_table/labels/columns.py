@@ -127,8 +127,8 @@ def label_columns(table: Table, nodes: NodeColumn | None) -> list[int]:
         )
     if left := [table.names[i] for i in sorted(set(filled) - set(chosen) - quiet)]:
         warn(
-            f"Not taken for clusterings: {show_some(left, len(left))}; {option('column')} chooses "
-            "columns."
+            f"Not taken for clusterings: {show_some(left, len(left))}. To score one of those "
+            f"columns, name it with {option('column')}."
         )
     return chosen
 

@@ -211,7 +211,7 @@ def _one_too_many(column: _LabelColumn) -> Top | None:
         )
     warn(
         f"It has {n + 1:,} labels for {n:,} nodes, so the first, {show(first)}, is taken for a "
-        "header" + (f"; if instead a last node has no edges, {keep}." if span else ".")
+        "header" + (f". If it is a label, and the last node has no edges, {keep}." if span else ".")
     )
     return headed_at(0)
 

@@ -88,8 +88,8 @@ def _would_overlap(rows: _Rows) -> bool | None:
         return False
     if rows.table.header is None:
         warn(
-            f"It is read as nodes and labels; as {option('format', 'communities')} its lines would "
-            "overlap."
+            "It is read as nodes and labels, since its lines would overlap if they were "
+            f"communities. If they are, set {option('format', 'communities')}."
         )
     return True
 

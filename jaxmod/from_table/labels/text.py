@@ -50,7 +50,7 @@ def _nodes_listed(cells: list[str], matcher: TextMatcher) -> int:
     names = list(itertools.chain.from_iterable(groups))
     if 2 * len(groups) <= len(cells):
         return 0
-    return matcher.matches(names) if len(set(names)) == len(names) else 1
+    return matcher.matches(names) if matcher.as_groups or len(set(names)) == len(names) else 1
 
 
 def clusterings_from_text(
