@@ -36,7 +36,7 @@ rows_option = click.option(
     "--by",
     type=click.Choice(["edge", "node", "community"]),
     default="edge",
-    help="List edges, or totals.",
+    help="List the edges, or their totals for each node or community.",
 )
 @writes_results(plot="the network with the first rows numbered")
 @reads_graph()
@@ -47,7 +47,7 @@ def sensitivity(
     by: Literal["edge", "node", "community"],
     out: Output,
 ) -> None:
-    """Which edges make the score most uncertain.
+    """List the edges that make the score most uncertain.
 
     Edges are sorted by the variance that checking each would remove. With two clusterings, the
     report is about their difference.
@@ -68,12 +68,20 @@ def sensitivity(
 @click.argument("graph")
 @click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING [VERSUS]")
 @click.option(
-    "--epsilon", type=float, multiple=True, help="Error in each probability; may be repeated."
+    "--epsilon",
+    type=float,
+    multiple=True,
+    help="The error allowed in each probability. It may be repeated.",
 )
 @click.option(
-    "--budget", type=float, multiple=True, help="Total error in all probabilities; may be repeated."
+    "--budget",
+    type=float,
+    multiple=True,
+    help="The error allowed in all of them together. It may be repeated.",
 )
-@click.option("--seed", default=0, show_default=True, help="Seed of the search's starting points.")
+@click.option(
+    "--seed", default=0, show_default=True, help="The seed of the search's starting points."
+)
 @writes_results(plot="the attained and the proven range")
 @reads_graph()
 def robustness(
@@ -84,12 +92,15 @@ def robustness(
     seed: int,
     out: Output,
 ) -> None:
-    """How far the score can move if the probabilities are wrong.
+    """Show how far wrong probabilities could move the score.
 
-    Lowest and highest are attained by a search, and the bounds are proven. With two clusterings,
-    it is their difference, and the verdict is flips, proven stable or undecided. Without --epsilon
-    or --budget, epsilon is 0.01, 0.02, 0.05 and 0.1, and two clusterings also get their margin.
-    JSON includes the probabilities that attain each value.
+    A search finds probabilities that give the lowest and the highest value, and JSON output
+    includes them. The two bounds are proven, so no allowed probabilities can pass them. By default,
+    each probability may be off by 0.01, 0.02, 0.05 and 0.1 in turn.
+
+    With two clusterings, the values are of their difference. The verdict then says whether their
+    ranking flips, is proven stable, or is undecided. By default, the largest error at which it is
+    proven is shown too.
 
     \b
     Examples:

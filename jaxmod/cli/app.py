@@ -47,7 +47,10 @@ _DEVICE_FULL = (
 )
 @click.version_option(__version__, prog_name="jaxmod", message="%(prog)s %(version)s")
 def jaxmod() -> None:
-    """How good is a clustering when a network's edges are only probable?
+    """How good is a clustering when a network's edges are uncertain?
+
+    The edges may have probabilities, counts (--counts), or mean weights with standard deviations
+    (--weight-std). Run jaxmod COMMAND --help for the options of a command.
 
     \b
     Examples:

@@ -17,7 +17,7 @@ _MISMATCH = 1
 @click.option("--device", metavar="NAME", help="The device to check: cpu, gpu, gpu:1.")
 @click.option("--json", "as_json", is_flag=True, help="Write JSON.")
 def check(device: str | None, as_json: bool) -> None:
-    """Run each kernel on a device, and see that it is right.
+    """Check that a device, such as a GPU, gives the right results.
 
     Small cases are compared with enumeration, and those of a million edges with the CPU. Each runs
     twice, and must give the same bits. The exit status is 1 if any does not hold.

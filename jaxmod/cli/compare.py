@@ -18,7 +18,7 @@ from jaxmod.law import RULE_OF_THREE
 _SOURCES = {
     "proven": "proven from the gaps",
     "sampled": "shares of {:,} sampled worlds",
-    "cells": "shares of {:,} worlds, drawn by pair of node groups",
+    "cells": "shares of {:,} worlds, drawn as totals between groups of nodes",
     "normal": "shares of {:,} draws from the normal law",
 }
 
@@ -26,13 +26,16 @@ _SOURCES = {
 @click.command(cls=SectionCommand)
 @click.argument("graph")
 @click.argument("clusterings", nargs=-1, required=True, metavar="FIRST SECOND...")
-@click.option("--samples", default=10_000, show_default=True, help="Worlds to sample.")
-@click.option("--seed", default=0, show_default=True, help="Seed of the sampled worlds.")
+@click.option(
+    "--samples", default=10_000, show_default=True, help="The number of worlds to sample."
+)
+@click.option("--seed", default=0, show_default=True, help="The seed of the sampled worlds.")
 @click.option(
     "--method",
     type=click.Choice(["auto", "sampled"]),
     default="auto",
-    help="On a large graph, 'sampled' forgoes the faster routes and draws every edge.",
+    help="'sampled' draws every edge of every world. On a large graph, 'auto' takes a faster way "
+    "if that is accurate.",
 )
 @top_option
 @writes_results(plot="the distribution of the difference of two, or the ranking of more,")
@@ -46,10 +49,12 @@ def compare(
     top: int | None,
     out: Output,
 ) -> None:
-    """Which clustering beats the others in the same worlds.
+    """Say whether one clustering really beats the others.
 
-    Two give the law of their difference. More give a ranking, with each one's gap to the leader
-    and its probability of being best. They may also be columns of one file.
+    All are scored in the same worlds, where a world is one outcome of all the uncertain edges. For
+    two clusterings, this prints their difference and the chance that each is better. For more, it
+    ranks them, with each one's gap to the leader and its chance of being best. The clusterings may
+    be columns of one file.
 
     \b
     Examples:
@@ -113,7 +118,7 @@ def _verdict(result: "jaxmod.Comparison") -> str:
         better, tie, worse = (_share(chance, result.num_samples) for chance in chances)
         if result.standard_error:
             better += f" +/- {_percent(result.standard_error)}"
-        by_cell = ", drawn by pair of communities" if result.method == "cells" else ""
+        by_cell = ", drawn as totals" if result.method == "cells" else ""
         source = f"of {result.num_samples:,} sampled worlds{by_cell}"
     form = ".3e" if 0 < result.std_difference < 1e-4 else ".6f"
     return (

@@ -12,7 +12,7 @@ from jaxmod.cli.startup import start_jax
 
 @click.command()
 def demo() -> None:
-    """Score several clusterings of a real network; needs no files.
+    """Score clusterings of a built-in network, without any files.
 
     \b
     Example:

@@ -20,17 +20,23 @@ from jaxmod.io.output import write_labels
     "--start",
     multiple=True,
     metavar="FILE",
-    help="Improve on this file's clusterings, keeping the best one's labels; may be repeated.",
+    help="Improve on the clusterings in this file, and keep the best one's labels. "
+    "It may be repeated.",
 )
 @click.option(
     "--seed", default=0, show_default=True, help="The same seed gives the same clustering."
 )
-@click.option("--runs", default=4, show_default=True, help="Leiden runs; more search longer.")
+@click.option(
+    "--runs",
+    default=4,
+    show_default=True,
+    help="How often to run Leiden. More runs search for longer.",
+)
 @click.option(
     "--chance",
     type=click.IntRange(2),
     metavar="N",
-    help="Also search N degree-preserving shuffles, to see what chance reaches.",
+    help="Also search N shuffles of the graph with the same degrees, to see what chance reaches.",
 )
 @writes_results(plot="the communities")
 @reads_graph()

@@ -29,7 +29,7 @@ _MEMBERS_WIDTH, _DRAWN_COMMUNITIES = 22, 12
 @writes_results(plot="the network with the first rows numbered", networks=True)
 @reads_graph()
 def explain(inputs: Inputs, clustering: str, by: str, top: int | None, out: Output) -> None:
-    """Where a clustering is weak.
+    """Show where a clustering is weak.
 
     Communities come least dense first, with pairs and single nodes at the end. Nodes come most
     doubtful first, each with its best move and what that move would lose of the expected score. An
@@ -71,15 +71,19 @@ def explain(inputs: Inputs, clustering: str, by: str, top: int | None, out: Outp
     default="community",
     help="What each row is about.",
 )
-@click.option("--samples", default=100, show_default=True, help="Worlds to search.")
-@click.option("--seed", default=0, show_default=True, help="Seed of the worlds and the searches.")
+@click.option(
+    "--samples", default=100, show_default=True, help="The number of sampled networks to search."
+)
+@click.option(
+    "--seed", default=0, show_default=True, help="The seed of the samples and the searches."
+)
 @rows_option
 @writes_results(plot="the network with the least stable rows numbered")
 @reads_graph()
 def stability(
     inputs: Inputs, clustering: str, by: Any, samples: int, seed: int, top: int | None, out: Output
 ) -> None:
-    """Whether a search would find these communities again.
+    """Say whether a search would find these communities again.
 
     It searches for communities in sampled versions of the network, and compares each result with
     the clustering. The least stable rows come first. By edge, this lists the pairs that are most

@@ -38,11 +38,15 @@ def _choice(literal: Any) -> click.Choice:
 
 # Each key is a keyword of read_graph, and its flag has the same name.
 _COLUMNS: Options = {
-    "source": {"metavar": "COLUMN", "help": "Column of one end: a name, or a number from 1."},
-    "target": {"metavar": "COLUMN", "help": "Column of the other end."},
+    "source": {
+        "metavar": "COLUMN",
+        "help": "The column of each edge's first node, by name or by number from 1.",
+    },
+    "target": {"metavar": "COLUMN", "help": "The column of its second node."},
     "probability": {
         "metavar": "COLUMN",
-        "help": "Column or attribute of the probability, count or mean weight; 'none' ignores it.",
+        "help": "The column or attribute with the probabilities, counts or mean weights. 'none' "
+        "ignores it.",
     },
     "counts": {
         "is_flag": True,
@@ -56,18 +60,30 @@ _COLUMNS: Options = {
     "default_probability": {
         "type": float,
         "metavar": "P",
-        "help": "Probability of edges that have none.",
+        "help": "The probability of edges that have none.",
     },
-    "scale": {"type": float, "metavar": "N", "help": "The values are scores from 0 to N."},
+    "scale": {
+        "type": float,
+        "metavar": "N",
+        "help": "The values are scores from 0 to N, and are divided by N.",
+    },
     "weight_mean": {
         "type": float,
         "metavar": "W",
-        "help": "The values are weights w: p = 1 - exp(-w/W).",
+        "help": "Turn each value w into the probability 1 - exp(-w/W).",
     },
-    "duplicates": {"type": _choice(Duplicates), "help": "For a pair with several probabilities."},
+    "duplicates": {
+        "type": _choice(Duplicates),
+        "help": "What to do with a pair that is listed with different values. By default it is an "
+        "error, but counts add up.",
+    },
 }
 _KIND: Options = {
-    "directed": {"is_flag": True, "help": "Edges run from the first end, or row, to the second."},
+    "directed": {
+        "is_flag": True,
+        "help": "Each edge runs from its first node to its second, or from a matrix's row to its "
+        "column.",
+    },
     "undirected": {"is_flag": True, "help": "Ignore the directions that the graph declares."},
     "bipartite": {
         "is_flag": True,
@@ -77,19 +93,23 @@ _KIND: Options = {
 _LAYOUT: Options = {
     "node_name": {
         "metavar": "ATTRIBUTE",
-        "help": "Node attribute with the names, in GraphML, GEXF or GML.",
+        "help": "The node attribute that holds the names, in GraphML, GEXF or GML.",
     },
     "format": {
         "type": _choice(GraphFormat),
         "help": "Whether the graph's table lists edges or is a matrix.",
     },
-    "sheet": {"metavar": "NAME", "help": "Sheet of the graph's workbook."},
+    "sheet": {"metavar": "NAME", "help": "The sheet to read, if the graph is in a workbook."},
     "delimiter": {
         "metavar": "CHAR",
         "help": "The graph's delimiter: a character, tab, comma, semicolon or space.",
     },
     "header": {"help": "Whether the graph's table has a header."},
-    "skip_rows": {"type": int, "metavar": "N", "help": "Lines to skip at the top of the graph."},
+    "skip_rows": {
+        "type": int,
+        "metavar": "N",
+        "help": "Skip so many lines at the top of the graph's file.",
+    },
     "comments": {"help": "Whether a line like '#a b 0.5' is a comment."},
     "decimal": {"type": click.Choice([".", ","]), "help": "The decimal mark."},
     "encoding": {"metavar": "NAME", "help": "The graph's text encoding."},
@@ -107,14 +127,26 @@ _GRAPH_OPTIONS: Options = {
 _CLUSTERING_OPTIONS: Options = {
     "unassigned": {
         "type": click.Choice(["error", "singleton"]),
-        "help": "For nodes that a clustering omits or labels -1.",
+        "help": "What to do with nodes that a clustering omits or labels -1. 'singleton' gives "
+        "each a community of its own.",
     },
-    "column": {"multiple": True, "metavar": "COLUMN", "help": "Column of labels; may be repeated."},
-    "node_column": {"metavar": "COLUMN", "help": "Column of nodes in a clustering."},
-    "format": {"type": _choice(ClusteringFormat), "help": "What a clustering's lines hold."},
-    "sheet": {"metavar": "NAME", "help": "Sheet of a clustering's workbook."},
+    "column": {
+        "multiple": True,
+        "metavar": "COLUMN",
+        "help": "The column of labels. Repeat it to choose several.",
+    },
+    "node_column": {"metavar": "COLUMN", "help": "The column of nodes in a clustering's table."},
+    "format": {
+        "type": _choice(ClusteringFormat),
+        "help": "Whether each line is a community, a node with its labels, or a label alone.",
+    },
+    "sheet": {"metavar": "NAME", "help": "The sheet to read, if a clustering is in a workbook."},
     "delimiter": {"metavar": "CHAR", "help": "A clustering's delimiter."},
-    "skip_rows": {"type": int, "metavar": "N", "help": "Lines to skip at the top of a clustering."},
+    "skip_rows": {
+        "type": int,
+        "metavar": "N",
+        "help": "Skip so many lines at the top of a clustering's file.",
+    },
     "encoding": {"metavar": "NAME", "help": "A clustering's text encoding."},
 }
 _SWITCHES = ("header", "comments")
@@ -207,13 +239,13 @@ def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
             click.option(
                 "--resolution",
                 type=float,
-                help="Higher favours smaller communities.  [default: 1]",
+                help="A higher resolution favours smaller communities.  [default: 1]",
             )(with_inputs)
         click.option(
             "--objective",
             type=_choice(Name) if resolution else click.Choice(["modularity", "cpm"]),
             default="modularity",
-            help="The score. f1 suits many small communities; cpm needs a --resolution."
+            help="The score to use. f1 suits many small communities, and cpm needs a --resolution."
             if resolution
             else "The score.",
         )(with_inputs)

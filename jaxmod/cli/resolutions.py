@@ -19,7 +19,7 @@ from jaxmod.cli.tables import print_table
 @writes_results(plot="the ranges")
 @reads_graph(resolution=False)
 def resolutions(inputs: Inputs, clusterings: Sequence[str], out: Output) -> None:
-    """At which resolutions each clustering is the best.
+    """Show at which resolutions each clustering is the best.
 
     At resolution r, a clustering's expected score is intercept + slope * r. The table lists
     each winner once; JSON and CSV list all.

@@ -37,7 +37,8 @@ top_option = click.option(
     type=float,
     multiple=True,
     metavar="T",
-    help="Also score the clustering that edges with p >= T connect; may be repeated.",
+    help="Also score the connected components of the edges with p >= T. "
+    "Repeat it to rank thresholds.",
 )
 @click.option(
     "--reference",
@@ -45,22 +46,27 @@ top_option = click.option(
     help="Add precision, recall and F1 against known groups, which may overlap or omit nodes.",
 )
 @click.option("--save-best", metavar="FILE", help="Write the best clustering to this file.")
-@click.option("--weighted", is_flag=True, help="Add modularity with the probabilities as weights.")
 @click.option(
-    "--threshold", type=float, metavar="T", help="Add modularity of the edges with p >= T."
+    "--weighted", is_flag=True, help="Add the modularity with the probabilities as weights."
+)
+@click.option(
+    "--threshold", type=float, metavar="T", help="Add the modularity of the edges with p >= T."
 )
 @click.option(
     "--samples", type=int, metavar="N", help="Add the mean of N sampled worlds, with its error."
 )
-@click.option("--seed", default=0, show_default=True, help="Seed of the sampled worlds.")
+@click.option("--seed", default=0, show_default=True, help="The seed of the sampled worlds.")
 @click.option(
-    "--method", type=click.Choice(get_args(Method)), default="auto", help="The exact method."
+    "--method",
+    type=click.Choice(get_args(Method)),
+    default="auto",
+    help="The algorithm. All give the same mean, and auto is the fastest.",
 )
 @click.option(
     "--dtype",
     type=click.Choice(["float64", "float32"]),
     default="float64",
-    help="Precision of the mean and the deviation.",
+    help="The precision of the mean and the deviation.",
 )
 @top_option
 @writes_results(plot="one clustering's distribution, or the ranking of several,")
@@ -80,10 +86,11 @@ def score(
     top: int | None,
     out: Output,
 ) -> None:
-    """The exact expected score and its standard deviation.
+    """Score clusterings exactly, with error bars.
 
-    The table is ranked, with = marking a tie; JSON and CSV keep the order given. A file may be -
-    for standard input.
+    A world is one outcome of all the uncertain edges. This prints the mean and the standard
+    deviation of each clustering's score over all worlds. The table has the best first, and marks a
+    tie with =. JSON and CSV keep the order given. Any file may be - for standard input.
 
     \b
     Examples:
