@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Clustering, Communities
 from jaxmod.clustering.overlaps import largest_first
+from jaxmod.docstrings import documented
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.settings import own_settings
 from jaxmod.errors import check_number
@@ -18,13 +19,23 @@ from jaxmod.kernels.models.null_models import modularity, null_model
 
 
 @own_settings
+@documented
 def weighted_modularity(
     graph: GraphLike, communities: Communities, *, resolution: float = 1.0
 ) -> float:
-    """Modularity with the probabilities, counts or mean weights held fixed; 0 if all are 0.
+    """Ordinary modularity, with each edge's probability, count or mean weight as its weight.
 
-    Equals `networkx.community.modularity(graph, communities, weight="p")`. It differs from
-    expected modularity by about 1/μ or less, with μ the expected number of edges.
+    It equals `networkx.community.modularity` with those weights. For probabilities it differs from
+    the expected modularity by about 1/μ or less, where μ is the expected number of edges.
+
+    Returns:
+        The modularity, or 0 if all the weights are 0.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> jaxmod.weighted_modularity(graph, [0, 0, 1, 1])
+        0.5
     """
     graph = as_graph(graph)
     ends = np.asarray(checked_labels(graph, communities).values)[graph.edges]
@@ -40,6 +51,7 @@ def thresholded_modularity(
     graph: GraphLike, communities: Communities, *, threshold: ArrayLike, resolution: float = ...
 ) -> Any: ...
 @own_settings
+@documented
 def thresholded_modularity(
     graph: GraphLike,
     communities: Communities,
@@ -47,9 +59,19 @@ def thresholded_modularity(
     threshold: ArrayLike = 0.5,
     resolution: float = 1.0,
 ) -> Any:
-    """Modularity of the one world that has the edges with p ≥ threshold; 0 if it has none.
+    """The modularity of the one world whose edges are those with p ≥ threshold.
 
-    An array of thresholds gives an array of the same shape.
+    Args:
+        threshold: A number from 0 to 1, or an array of them.
+
+    Returns:
+        The modularity, or an array with the shape of the thresholds. It is 0 if no edge is left.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> jaxmod.thresholded_modularity(graph, [0, 0, 1, 1], threshold=[0.4, 0.6])
+        array([0.5, 0. ])
     """
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
     require(graph._law, "threshold")
@@ -61,16 +83,23 @@ def thresholded_modularity(
     return np.reshape(values, np.shape(threshold)) if np.ndim(threshold) else values[0]
 
 
+@documented
 def components(graph: GraphLike, threshold: float) -> Clustering:
-    """The clustering whose communities are connected by the edges with p ≥ threshold.
+    """The clustering into the parts that edges with p ≥ threshold connect.
 
-    This is how Splink and other record linkers make their clusters. Directions are ignored, and
-    the communities are numbered from 0, largest first.
+    This is how Splink and other record linkers make their clusters. Directions are ignored.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [0.9, 0.4, 0.7])
-    >>> list(components(graph, 0.5))
-    [{0, 1}, {2, 3}]
+    Args:
+        threshold: A number from 0 to 1.
+
+    Returns:
+        The connected components, numbered from 0 with the largest first.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [0.9, 0.4, 0.7])
+        >>> list(jaxmod.components(graph, 0.5))
+        [{0, 1}, {2, 3}]
     """
     from scipy import sparse
     from scipy.sparse.csgraph import connected_components
@@ -84,12 +113,18 @@ def components(graph: GraphLike, threshold: float) -> Clustering:
 
 
 @own_settings
+@documented
 def entropy_ratio(graph: GraphLike) -> float:
-    """The mean entropy of an edge in bits: 0 if all are certain, 1 if all have p = 0.5.
+    """How uncertain a graph of probabilities is.
 
-    >>> import jaxmod
-    >>> round(entropy_ratio(jaxmod.ProbabilisticGraph.from_edges([0], [1], 0.9)), 2)
-    0.47
+    Returns:
+        The mean entropy of an edge, in bits. It is 0 if all edges are certain, and 1 if all have
+        the probability 0.5.
+
+    Examples:
+        >>> import jaxmod
+        >>> round(jaxmod.entropy_ratio(jaxmod.ProbabilisticGraph.from_edges([0], [1], 0.9)), 2)
+        0.47
     """
     graph = as_graph(graph)
     require(graph._law, "entropy")

@@ -17,16 +17,22 @@ def enable_compilation_cache() -> Path | None:
     """Keep compiled kernels on disk, as the command line does, so that later processes start fast.
 
     Call it before the first score. It turns on JAX's own cache, which then also keeps every other
-    program that this process compiles. The folder is the one that JAX was given, as by
-    `JAX_COMPILATION_CACHE_DIR`, or else `jaxmod` under `$XDG_CACHE_HOME` or `~/.cache`. It is safe
-    to delete, and a damaged entry is compiled again and replaced.
+    program that this process compiles. The folder is the one that JAX was given, for example by
+    `JAX_COMPILATION_CACHE_DIR`. Otherwise it is `jaxmod` under `$XDG_CACHE_HOME` or `~/.cache`. It
+    is safe to delete, and a damaged entry is compiled again and replaced.
 
-    A kernel placed in that folder would run as you. So if others can write there, the cache is
-    turned off, with an `InputWarning`.
+    A kernel that someone placed in that folder would run as you. So if others can write there, the
+    cache is turned off, with an `InputWarning`. No error is raised.
 
     Returns:
-        The folder. None if it cannot be made or trusted, if it is remote and so left to JAX, or if
-        `JAX_ENABLE_COMPILATION_CACHE=0` is set.
+        The folder. It is None if the folder cannot be made or trusted, if it is remote and so left
+        to JAX, or if `JAX_ENABLE_COMPILATION_CACHE=0` is set.
+
+    Examples:
+        >>> import jaxmod
+        >>> folder = jaxmod.enable_compilation_cache()
+        >>> folder is None or folder.is_dir()
+        True
     """
     settings = jax.config.values
     chosen = settings["jax_compilation_cache_dir"]

@@ -10,6 +10,7 @@ import numpy as np
 from jax.sharding import Mesh
 
 from jaxmod.clustering import Communities
+from jaxmod.docstrings import documented
 from jaxmod.engine import routes, worlds
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.objectives import load_for
@@ -24,15 +25,20 @@ from jaxmod.law import Distribution, Route
 
 @dataclasses.dataclass(frozen=True)
 class Comparison:
-    """Q(first) − Q(second). The mean and deviation are exact; `method` gave the probabilities.
+    """The score of one clustering less that of another, in the same world. `compare` returns it.
 
     Attributes:
-        standard_error: of `probability_first_better`. If a sample gives 0 or 1, the truth is within
-            about 3/num_samples. From the normal law, it is a proven bound on that probability's
-            error.
-        num_samples: the worlds drawn, or the quantiles that stand for the normal law in
-            `distribution`.
-        distribution: the distribution of the difference.
+        mean_difference: The exact mean of the difference.
+        std_difference: Its exact standard deviation.
+        probability_first_better: The chance that the difference is above 0.
+        probability_tie: The chance that it is 0.
+        probability_second_better: The chance that it is below 0.
+        standard_error: That of `probability_first_better`. If a sample gives a chance of 0 or 1,
+            the truth is within about 3/`num_samples`. Under the normal law, this is a proven bound
+            on the error.
+        num_samples: The number of worlds drawn, or of the quantiles that stand for the normal law.
+        distribution: The distribution of the difference.
+        objective: The score that was compared.
     """
 
     mean_difference: float
@@ -57,6 +63,7 @@ class Comparison:
 
 
 @own_settings
+@documented
 def compare(
     graph: GraphLike,
     first: Communities,
@@ -73,18 +80,26 @@ def compare(
 ) -> Comparison:
     """Whether one clustering beats another by more than the uncertainty of the edges.
 
-    Both are scored in the same world, so noise that they share cancels. The probabilities come from
-    sampled worlds, with the options of `sample_modularity`, if `method="sampled"` or the graph has
-    at most 50,000 edges. Otherwise they come from the normal law where its proven error is at
-    most 0.02. Failing that, they come from sampling the edge count between groups of nodes, which
-    has the same law as sampling worlds, where those groups are few. The result says which it was.
-    `objective` chooses the score, as in `expected_score`.
+    Both are scored in the same world, so the noise that they share cancels. The mean and the
+    deviation of their difference are exact.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
-    >>> result = compare(graph, [0, 0, 1, 1], [0, 1, 0, 1])
-    >>> round(result.mean_difference, 12), result.probability_second_better
-    (0.5, 0.0)
+    Args:
+        first: A clustering, in any form that `as_clustering` takes.
+        second: The clustering to compare it with.
+        method: How the chance of being better is found. `"sampled"` draws every edge of each world.
+            `"auto"` does that up to 50,000 edges, or 5,000 for counts and weights. Beyond that it
+            uses the normal law if its proven error is at most 0.02. Failing that, it draws the
+            totals between groups of nodes, if those groups are few.
+
+    Returns:
+        The law of the first score less the second. Its `method` says which way was taken.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> result = jaxmod.compare(graph, [0, 0, 1, 1], [0, 1, 0, 1])
+        >>> round(result.mean_difference, 12), result.probability_second_better
+        (0.5, 0.0)
     """
     check_choice("method", method, ("auto", "sampled"))
     count = check_integer("num_samples", num_samples, 2, worlds.MAX_SAMPLES)

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from jaxmod.baselines import mean_entropy
 from jaxmod.clustering import Clustering, as_clustering
+from jaxmod.docstrings import documented
 from jaxmod.errors import check_integer, check_number
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.weights import weights_to_probabilities
@@ -31,10 +32,23 @@ __all__ = [
 ]
 
 
+@documented
 def probabilities_with_entropy(size: int, ratio: float, *, seed: int = 0) -> NDArray[np.float64]:
-    """Random probabilities whose `entropy_ratio` is `ratio`, for `graph.with_probabilities`.
+    """Random probabilities with a given `entropy_ratio`, for `graph.with_probabilities`.
 
-    They are symmetric about 0.5: all 0.5 at a ratio of 1, and each 0 or 1 at a ratio of 0.
+    They are symmetric about 0.5. At a ratio of 1 all are 0.5, and at a ratio of 0 each is 0 or 1.
+
+    Args:
+        size: How many to draw.
+        ratio: Their mean entropy in bits, from 0 to 1.
+
+    Returns:
+        An array of shape (size,).
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.probabilities_with_entropy(3, 1.0)
+        array([0.5, 0.5, 0.5])
     """
     size, ratio = check_integer("size", size, 0, MAX_EDGES), check_number("ratio", ratio, 0, 1)
     rng = np.random.default_rng(seed)
@@ -50,9 +64,17 @@ def probabilities_with_entropy(size: int, ratio: float, *, seed: int = 0) -> NDA
 
 
 def les_miserables() -> ProbabilisticGraph:
-    """Characters of the novel who share chapters, with p = 1 − exp(−shared chapters / 2).
+    """The characters of the novel who share chapters, with p = 1 − exp(−shared chapters / 2).
 
-    The data are from Knuth, The Stanford GraphBase (1993), as shipped with NetworkX.
+    The data are from Knuth, The Stanford GraphBase (1993), as NetworkX ships them.
+
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.les_miserables().num_edges
+        254
     """
     import networkx as nx
 
@@ -60,6 +82,7 @@ def les_miserables() -> ProbabilisticGraph:
     return ProbabilisticGraph.from_edges(source, target, weights_to_probabilities(weights))
 
 
+@documented
 def planted_partition(
     num_communities: int,
     size: int,
@@ -69,10 +92,21 @@ def planted_partition(
     probability: float = 1.0,
     seed: int = 0,
 ) -> tuple[ProbabilisticGraph, Clustering]:
-    """A stochastic block model with equal communities of `size` nodes, and those communities.
+    """A stochastic block model with communities of equal size.
 
-    The densities decide which pairs are edges. Like all generators here, it gives every edge the
-    same `probability`; use `with_probabilities` on the result for others.
+    Args:
+        num_communities: The number of communities.
+        size: The number of nodes in each.
+        density_in: The chance that a pair inside a community is made an edge.
+        density_out: The same for a pair between two communities.
+
+    Returns:
+        The graph, and the communities that were planted in it.
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.planted_partition(2, 3, 1, 0, probability=0.5)
+        (ProbabilisticGraph(6 nodes, 6 edges, 3 expected), Clustering(2 communities, 6 nodes))
     """
     densities = (
         check_number("density_in", density_in, 0, 1),
@@ -83,38 +117,98 @@ def planted_partition(
     return graph, as_clustering(graph, np.arange(graph.num_nodes) // size)
 
 
+@documented
 def ccs(*, probability: float = 1.0, seed: int = 0) -> tuple[ProbabilisticGraph, Clustering]:
-    """The clear community structure of Shen et al.: 3 × 9 nodes, densities 0.99 and 0.01."""
+    """The paper's clear community structure: 3 × 9 nodes, with densities 0.99 and 0.01.
+
+    Returns:
+        The graph, and the communities that were planted in it.
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.ccs(probability=0.5)[1]
+        Clustering(3 communities, 27 nodes)
+    """
     return planted_partition(3, 9, 0.99, 0.01, probability=probability, seed=seed)
 
 
+@documented
 def lccs(*, probability: float = 1.0, seed: int = 0) -> tuple[ProbabilisticGraph, Clustering]:
-    """Their less clear community structure: 3 × 9 nodes, densities 0.72 and 0.12."""
+    """The paper's less clear structure: 3 × 9 nodes, with densities 0.72 and 0.12.
+
+    Returns:
+        The graph, and the communities that were planted in it.
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.lccs(probability=0.5)[1]
+        Clustering(3 communities, 27 nodes)
+    """
     return planted_partition(3, 9, 0.72, 0.12, probability=probability, seed=seed)
 
 
+@documented
 def erdos_renyi(
     num_nodes: int, num_edges: int, *, probability: float = 1.0, seed: int = 0
 ) -> ProbabilisticGraph:
-    """`num_edges` pairs chosen uniformly: `networkx.gnm_random_graph`."""
+    """A graph whose edges are pairs chosen uniformly, by `networkx.gnm_random_graph`.
+
+    Args:
+        num_edges: The number of edges.
+
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.erdos_renyi(10, 20).num_edges
+        20
+    """
     n = _count("num_nodes", num_nodes)
     m = check_integer("num_edges", num_edges, 0, n * (n - 1) // 2)
     return _generate("gnm_random_graph", (n, m), probability, seed)
 
 
+@documented
 def barabasi_albert(
     num_nodes: int, edges_per_node: int, *, probability: float = 1.0, seed: int = 0
 ) -> ProbabilisticGraph:
-    """Preferential attachment: `networkx.barabasi_albert_graph`."""
+    """A graph grown by preferential attachment, by `networkx.barabasi_albert_graph`.
+
+    Args:
+        edges_per_node: How many edges each new node brings.
+
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.barabasi_albert(10, 2).num_edges
+        16
+    """
     n = _count("num_nodes", num_nodes)
     m = check_integer("edges_per_node", edges_per_node, 1, n - 1)
     return _generate("barabasi_albert_graph", (n, m), probability, seed)
 
 
+@documented
 def small_world(
     num_nodes: int, neighbours: int, rewiring: float, *, probability: float = 1.0, seed: int = 0
 ) -> ProbabilisticGraph:
-    """A rewired ring: `networkx.watts_strogatz_graph`."""
+    """A ring with some edges rewired, by `networkx.watts_strogatz_graph`.
+
+    Args:
+        neighbours: How many of its nearest nodes each is joined to at first.
+        rewiring: The chance that an edge is moved.
+
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.small_world(10, 4, 0.1).num_edges
+        20
+    """
     n = _count("num_nodes", num_nodes)
     shape = (
         n,
@@ -124,13 +218,25 @@ def small_world(
     return _generate("watts_strogatz_graph", shape, probability, seed)
 
 
+@documented
 def forest_fire(
     num_nodes: int, burning: float, *, probability: float = 1.0, seed: int = 0
 ) -> ProbabilisticGraph:
     """The forest fire model of Leskovec, Kleinberg and Faloutsos, without directions.
 
-    Each new node links to a random older one and to all that a fire from there reaches. From each
-    node the fire takes a geometric number of new neighbours, burning / (1 − burning) on average.
+    Each new node links to a random older one, and to all that a fire from there reaches.
+
+    Args:
+        burning: A number between 0 and 1. From each node, the fire spreads to a geometric number of
+            new neighbours, burning / (1 − burning) on average.
+
+    Returns:
+        The graph.
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.forest_fire(10, 0.3).num_nodes
+        10
     """
     n, burning = _count("num_nodes", num_nodes), check_number("burning", burning, 0, 1, strict=True)
     rng = np.random.default_rng(seed)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
+from jaxmod.docstrings import documented
 from jaxmod.engine import routes, worlds
 from jaxmod.engine.counts import count_law
 from jaxmod.engine.enumeration import MAX_UNCERTAIN_EDGES, chance_of_every_world, every_world
@@ -37,6 +38,7 @@ _LIKELY_DEVIATIONS = 14
 
 
 @own_settings
+@documented
 def modularity_distribution(
     graph: GraphLike,
     communities: Communities,
@@ -48,18 +50,26 @@ def modularity_distribution(
     seed: int = 0,
     progress: bool = False,
 ) -> Distribution:
-    """The distribution of a clustering's modularity over all possible worlds.
+    """The distribution of a clustering's score over all possible worlds.
 
-    It is exact if at most 20 edges are uncertain, or if at most two communities have edges and
-    their counts have at most 2^24 likely outcomes. Otherwise `method="exact"` refuses, and
-    `"auto"` takes the routes of `compare`: worlds, or on a large graph the normal law or cells.
-    The result's `method` and `error_bound` say which it was.
+    It is exact where the likely outcomes number at most 2^24. For modularity, that needs at most 20
+    uncertain edges, or at most two communities with edges. Counts need the second, and uncertain
+    weights never have an exact distribution. The other objectives depend on only two counts, so
+    they are exact up to some 100,000 edges.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
-    >>> law = modularity_distribution(graph, [0, 0, 1, 1])
-    >>> law.exact, law.values.tolist(), law.cdf(0.0)
-    (True, [0.0, 0.5], 0.75)
+    Args:
+        method: `"exact"` refuses a distribution that cannot be exact, and `"sampled"` always draws
+            worlds. `"auto"` is exact where it can be, and otherwise does as `compare` does.
+
+    Returns:
+        The distribution. Its `method` and `error_bound` say how it was found.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> law = jaxmod.modularity_distribution(graph, [0, 0, 1, 1])
+        >>> law.exact, law.values.tolist(), law.cdf(0.0)
+        (True, [0.0, 0.5], 0.75)
     """
     check_choice("method", method, ("auto", "exact", "sampled"))
     count = check_integer("num_samples", num_samples, 2, worlds.MAX_SAMPLES)
@@ -93,6 +103,7 @@ def _law(score: routes.Score, sampling: worlds.Sampling, method: str) -> Distrib
 
 
 @own_settings
+@documented
 def community_distributions(
     graph: GraphLike,
     communities: Communities,
@@ -101,11 +112,26 @@ def community_distributions(
     resolution: float = DEFAULT_RESOLUTION,
     only: Iterable[Hashable] | None = None,
 ) -> dict[Hashable, Distribution]:
-    """The exact distribution of each community's term, by its label or list position.
+    """The exact distribution of each community's term of the score.
 
-    The terms depend on each other, so these do not combine into the distribution of their sum.
-    Edge counts rarer than 1e-15 are left out. `only` lists the communities wanted. Each may
-    have 2^24 likely outcomes, and all together 2^28.
+    The terms depend on each other, so their distributions do not combine into that of the score.
+    Numbers of edges with a chance below 1e-15 are left out.
+
+    Args:
+        only: The labels of the communities that are wanted. By default all are.
+
+    Returns:
+        A mapping from each community's label, or its position in the list, to its distribution.
+
+    Raises:
+        InputError: A community has over 2^24 likely outcomes, or all together have over 2^28. It is
+            also raised for uncertain weights, and for any argument that cannot be used.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> jaxmod.community_distributions(graph, [0, 0, 1, 1])[0].values.tolist()
+        [0.0, 0.25]
     """
     loaded = load_for(graph, objective, resolution, dtype=np.float64)
     graph = simple_graph(loaded)

@@ -6,6 +6,7 @@ import os
 from typing import TYPE_CHECKING, Any
 
 from jaxmod.clustering import Clustering, Communities, as_clustering
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, show
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.io.formats.markup_output import is_markup, write_markup
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import pandas
 
 
+@documented
 def write_graph(
     graph: GraphLike,
     path: str | os.PathLike[str],
@@ -26,15 +28,29 @@ def write_graph(
     objective: Name = "modularity",
     resolution: float = DEFAULT_RESOLUTION,
 ) -> None:
-    """Write a graph as the path's ending says. `read_graph` gives it back, with the names as text.
+    """Write a graph, so that `read_graph` gives it back with its node names as text.
 
-    CSV and `.tsv` have the columns `source`, `target` and `probability`, and for a graph that is
-    directed or bipartite, or has parallel edges, `graph_kind`. Counts are written as `count`,
-    and uncertain weights as `weight` and `weight_std`, both with a `graph_kind`. Nodes without
-    edges have no place there, and are left out with a warning.
+    A table has the columns `source`, `target` and `probability`. Counts have `count` in place of
+    the last, and uncertain weights have `weight` and `weight_std`. A further column, `graph_kind`,
+    records anything other than a plain undirected graph of probabilities. Nodes without edges have
+    no place in a table, and are left out with a warning.
 
-    `.graphml` and `.gexf`, for Cytoscape and Gephi, can also hold `communities`. Each node then has
-    the columns of `node_report`, and those of `community_report` as `community_size` and so on.
+    Args:
+        path: The file. Its ending chooses the format: `.csv`, `.tsv`, or `.graphml` and `.gexf` for
+            Cytoscape and Gephi.
+        communities: A clustering to write too, which needs GraphML or GEXF. Each node then has the
+            columns of `node_report`, and those of `community_report` as `community_size` and so on.
+        objective: The score of those two reports.
+
+    Examples:
+        >>> import jaxmod, pathlib, tempfile
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], 0.5)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     jaxmod.write_graph(graph, path := pathlib.Path(folder, "edges.csv"))
+        ...     print(path.read_text(), end="")
+        source,target,probability
+        "a","b",0.5
+        "c","d",0.5
     """
     graph = as_graph(graph)
     if not is_markup(path):

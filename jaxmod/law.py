@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, check_number, show
 
 # Values closer than this, times the size of a score's terms, differ only by round-off.
@@ -32,16 +33,17 @@ def sampling_error(num_samples: int) -> float:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Distribution:
-    """A discrete distribution: exact, sampled, or the quantiles of a normal law.
+    """The distribution of a score. It is exact, sampled, or made of the quantiles of a normal law.
 
     Attributes:
-        values: the values that occur, ascending.
-        probabilities: the probability of each value, or its share of the sample.
-        num_samples: the worlds drawn, or the quantiles of a normal law. None if the distribution is
-            exact.
-        method: `"exact"`, `"normal"`, `"cells"` (worlds drawn a cell at a time) or `"sampled"`.
-        error_bound: how far `cdf` can be from the truth: proven, or for a sample with 95%
-            confidence.
+        values: The values that occur, in ascending order.
+        probabilities: The probability of each value, or its share of the sample.
+        num_samples: The number of worlds drawn, or of quantiles. It is None for an exact
+            distribution.
+        method: `"exact"`, `"normal"`, `"sampled"`, or `"cells"` if the totals between groups of
+            nodes were sampled in place of single edges.
+        error_bound: How far `cdf` can be from the truth. It is proven, or for a sample it holds
+            with 95% confidence.
     """
 
     values: NDArray[np.float64]
@@ -62,24 +64,59 @@ class Distribution:
 
     @property
     def exact(self) -> bool:
+        """Whether the distribution is exact."""
         return self.num_samples is None
 
     @property
     def mean(self) -> float:
+        """The mean of these values. For a sample, `expected_score` has the exact one."""
         return float((self.values * self.probabilities).sum())
 
     @property
     def std(self) -> float:
+        """The standard deviation of these values."""
         return math.sqrt(((self.values - self.mean) ** 2 * self.probabilities).sum())
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(value ≤ x), for a number or an array."""
+        """The probability that the score is at most x.
+
+        Args:
+            x: A number or an array.
+
+        Returns:
+            A number, or an array of the same shape.
+
+        Raises:
+            ValueError: `x` does not hold numbers.
+
+        Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+            >>> law = jaxmod.modularity_distribution(graph, [0, 0, 1, 1])
+            >>> law.cdf(0.2)
+            0.75
+        """
         x = np.asarray(x, np.float64)
         below = np.searchsorted(self.values, x + TIE_TOLERANCE, side="right")
         return _plain(np.where(np.isnan(x), np.nan, np.append(0, self._cumulative())[below]))
 
+    @documented
     def quantile(self, q: ArrayLike) -> Any:
-        """The smallest value whose CDF reaches q, for a number or an array."""
+        """The smallest value whose `cdf` reaches q.
+
+        Args:
+            q: A number or an array, from 0 to 1.
+
+        Returns:
+            A number, or an array of the same shape.
+
+        Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+            >>> law = jaxmod.modularity_distribution(graph, [0, 0, 1, 1])
+            >>> law.quantile(0.9)
+            0.5
+        """
         q = np.asarray(q, np.float64)
         if not ((q >= 0) & (q <= 1)).all():
             raise InputError(f"A quantile must be from 0 to 1, not {show(q.tolist())}.")
@@ -87,8 +124,23 @@ class Distribution:
         index = np.searchsorted(self._cumulative(), q * (1 - 1e-12))
         return _plain(self.values[np.where(q == 1, -1, index)])
 
+    @documented
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The central range that holds at least `level` of the probability."""
+        """The central range that holds at least a given share of the probability.
+
+        Args:
+            level: That share, from 0 to 1.
+
+        Returns:
+            The lowest and the highest value of the range.
+
+        Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+            >>> law = jaxmod.modularity_distribution(graph, [0, 0, 1, 1])
+            >>> law.interval()
+            (0.0, 0.5)
+        """
         tail = (1 - check_number("level", level, 0, 1)) / 2
         return self.quantile(tail), self.quantile(1 - tail)
 

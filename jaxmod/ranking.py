@@ -10,6 +10,7 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities
+from jaxmod.docstrings import documented
 from jaxmod.engine import routes, streaming, worlds
 from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 
 
 @own_settings
+@documented
 def rank_clusterings(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,
@@ -50,40 +52,49 @@ def rank_clusterings(
     mesh: Mesh | None = None,
     progress: bool = False,
 ) -> pandas.DataFrame:
-    """A table of clusterings, best first, indexed by their names or positions. Its columns are:
+    """Rank clusterings by their expected score, with each one's gap to the leader.
 
-    - `rank`: from 1. Equal partitions, which are scored once, and equal means share one;
-    - `communities`, `mean`, `std`: the last two of the score, both exact;
-    - `gap`, `gap_std`: the mean and deviation of the leader's score less this one's in the same
-      world. The two rise and fall together, so judge a gap by `gap_std`, not by `std`.
+    Equal partitions are scored once. The distinct ones are held in memory.
 
     Args:
-        clusterings: as for `expected_modularity_batch`. The distinct ones are held in memory.
-        objective: the score, as in `expected_score`.
-        probabilities: D vectors of edge probabilities (D, m), such as posterior draws. A world
-            then comes from one of them at random, which is how to bring correlated edges.
-        weights: D vectors of edge weights (D, m), such as posterior draws. Each is one world, and
-            the graph gives only the edges. All columns, `probability_best` too, are then those of
-            these D worlds.
-        num_samples: adds `probability_best`, each one's share of this many worlds in which it
-            scores highest. Ties are split, also among equal partitions, so the column adds up to 1.
-            The table's `attrs["method"]` names the route that was taken, and
-            `attrs["error_bound"]` says how far a share can be off, with 95% confidence.
-        method: `"sampled"` always draws every edge of the seed's worlds. `"auto"` does so on a
-            small graph. On a large one it draws the scores from their joint normal law where every
-            gap rests on many edges, and otherwise the edge counts between groups of nodes.
-        seed: of the worlds.
-        mesh: a `jax.sharding.Mesh` to shard the clusterings and the worlds over.
+        probabilities: D vectors of probabilities, of shape (D, m), such as posterior draws. A world
+            then comes from one of them at random. This is the way to bring in correlated edges.
+        weights: D vectors of edge weights, of shape (D, m), such as posterior draws. Each vector is
+            one world, and the graph gives only the edges. All columns are then those of these D
+            worlds, and `probability_best` is always among them.
+        reference: Known groups of nodes, in any form of a clustering or as the path of a file. They
+            may overlap, and may leave nodes out.
+        num_samples: If given, so many worlds decide the column `probability_best`.
+        method: How those worlds are drawn. `"sampled"` draws every edge. `"auto"` does that on a
+            small graph. On a large one it draws the scores from their joint normal law if every gap
+            rests on many edges, and otherwise it draws the totals between groups of nodes.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
-    >>> runs = {"crossed": [0, 1, 0, 1], "pairs": [0, 0, 1, 1], "again": [7, 7, 2, 2]}
-    >>> rank_clusterings(graph, runs).round(3)  # doctest: +NORMALIZE_WHITESPACE
-                rank  communities   mean    std  gap  gap_std
-    clustering
-    pairs          1            2  0.125  0.217  0.0    0.000
-    again          1            2  0.125  0.217  0.0    0.000
-    crossed        3            2 -0.375  0.217  0.5    0.354
+    Returns:
+        A table with the best clustering first, indexed by their names or positions.
+
+        - `rank` counts from 1, and equal means share one.
+        - `communities` is the number of communities.
+        - `mean` and `std` are those of the score, and are exact.
+        - `gap` and `gap_std` are the mean and the deviation of the leader's score less this one's,
+          in the same world. Judge a gap by `gap_std`, and not by `std`.
+        - `probability_best` is the share of worlds in which the clustering scores highest. Ties are
+          split, also among equal partitions, so the column adds up to 1. The table's
+          `attrs["method"]` says how it was found, and `attrs["error_bound"]` says how far a share
+          can be off, with 95% confidence.
+        - `reference_precision`, `reference_recall` and `reference_f1` compare the pairs that share
+          a community with those that share a known group. Only the graph's nodes that the reference
+          covers count.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> runs = {"crossed": [0, 1, 0, 1], "pairs": [0, 0, 1, 1], "again": [7, 7, 2, 2]}
+        >>> jaxmod.rank_clusterings(graph, runs).round(3)  # doctest: +NORMALIZE_WHITESPACE
+                    rank  communities   mean    std  gap  gap_std
+        clustering
+        pairs          1            2  0.125  0.217  0.0    0.000
+        again          1            2  0.125  0.217  0.0    0.000
+        crossed        3            2 -0.375  0.217  0.5    0.354
     """
     check_choice("method", method, ("auto", "sampled"))
     if num_samples is not None:
@@ -178,6 +189,7 @@ def _standings(loaded: Loaded, draws: Any, found: streaming.Distinct, progress: 
 
 
 @own_settings
+@documented
 def resolution_ranges(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,
@@ -187,21 +199,28 @@ def resolution_ranges(
     mesh: Mesh | None = None,
     progress: bool = False,
 ) -> pandas.DataFrame:
-    """The interval of resolutions on which each clustering has the highest expected modularity.
+    """The interval of resolutions on which each clustering has the highest expected score.
 
-    E[Q] is the line `intercept + slope · γ`, so `low` and `high` are exact. The table is indexed
-    as that of `rank_clusterings` and sorted by `low`. A clustering that is best on no interval has
-    NaN for both, and comes last; equal ones get the same interval.
+    The expected score is a straight line in the resolution γ, so the intervals are exact.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 1.0)
-    >>> runs = {"alone": [0, 1, 2, 3], "pairs": [0, 0, 1, 1], "crossed": [0, 1, 0, 1]}
-    >>> resolution_ranges(graph, runs).round(3)  # doctest: +NORMALIZE_WHITESPACE
-                communities  low  high  intercept  slope
-    clustering
-    pairs                 2  0.0   4.0        1.0  -0.50
-    alone                 4  4.0   inf        0.0  -0.25
-    crossed               2  NaN   NaN        0.0  -0.50
+    Args:
+        objective: `"modularity"` or `"cpm"`, the two scores that have a resolution.
+
+    Returns:
+        A table indexed by the clusterings' names or positions, and sorted by `low`. The interval
+        runs from `low` to `high`, and the line is `intercept + slope · γ`. Equal clusterings get
+        the same interval. One that is never the best has NaN for both ends, and comes last.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 1.0)
+        >>> runs = {"alone": [0, 1, 2, 3], "pairs": [0, 0, 1, 1], "crossed": [0, 1, 0, 1]}
+        >>> jaxmod.resolution_ranges(graph, runs).round(3)  # doctest: +NORMALIZE_WHITESPACE
+                    communities  low  high  intercept  slope
+        clustering
+        pairs                 2  0.0   4.0        1.0  -0.50
+        alone                 4  4.0   inf        0.0  -0.25
+        crossed               2  NaN   NaN        0.0  -0.50
     """
     if objective not in ("modularity", "cpm"):
         raise InputError(f"Only modularity and cpm have a resolution, and not {show(objective)}.")

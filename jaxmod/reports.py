@@ -9,6 +9,7 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
+from jaxmod.docstrings import documented
 from jaxmod.engine import exact
 from jaxmod.engine.counts import count_law
 from jaxmod.engine.labels import Labels
@@ -34,6 +35,7 @@ _PAIRS_AT_ONCE = 2**16
 
 
 @own_settings
+@documented
 def community_report(
     graph: GraphLike,
     communities: Communities,
@@ -42,24 +44,30 @@ def community_report(
     resolution: float = DEFAULT_RESOLUTION,
     device: Device = None,
 ) -> pandas.DataFrame:
-    """A row for each community, in the clustering's order. Low density best shows an impure one.
+    """Describe each community. A low density is the best sign of one that mixes different things.
 
-    - `community`, `size`: its label, and its number of nodes;
-    - `inside`, `boundary`: the expected edges with both ends in it, and with one;
-    - `density`: the expected share of its pairs of nodes that are linked, or 0 if it has no pair;
-    - `conductance`: the exact mean of the boundary edges over the smaller of its own degree sum
-      and that of the rest. 0/0 is 0, and directions are ignored;
-    - `contribution`: its term of E[Q], which mostly measures size.
+    With counts or weights, an edge counts by its mean.
 
-    With counts or weights, an edge counts by its mean, and `density` is the mean weight per pair.
-    The `conductance` of uncertain weights is that of their means.
+    Returns:
+        A table with a row for each community, in the clustering's order.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [1, 0.5, 1])
-    >>> community_report(graph, [0, 0, 1, 1]).round(3)
-       community  size  inside  boundary  density  conductance  contribution
-    0          0     2     1.0       0.5      1.0        0.167         0.167
-    1          1     2     1.0       0.5      1.0        0.167         0.167
+        - `community` and `size` are its label and its number of nodes.
+        - `inside` and `boundary` are the expected numbers of edges with both ends in it, and with
+          one.
+        - `density` is the expected share of its pairs of nodes that are linked, or the mean weight
+          of a pair. It is 0 for a single node.
+        - `conductance` is the boundary divided by the smaller of two degree sums: its own, and that
+          of the rest. It is an exact mean over worlds, except that uncertain weights get the
+          conductance of their means. Directions are ignored, and 0/0 is 0.
+        - `contribution` is its term of the expected score, which mostly measures size.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [1, 0.5, 1])
+        >>> jaxmod.community_report(graph, [0, 0, 1, 1]).round(3)
+           community  size  inside  boundary  density  conductance  contribution
+        0          0     2     1.0       0.5      1.0        0.167         0.167
+        1          1     2     1.0       0.5      1.0        0.167         0.167
     """
     import pandas as pd
 
@@ -98,6 +106,7 @@ def community_report(
 
 
 @own_settings
+@documented
 def node_report(
     graph: GraphLike,
     communities: Communities,
@@ -106,18 +115,28 @@ def node_report(
     resolution: float = DEFAULT_RESOLUTION,
     device: Device = None,
 ) -> pandas.DataFrame:
-    """A row for each node, most doubtful first. The index is its position in the graph.
+    """Find each node's best move, and exactly what that move would do to the expected score.
 
-    - `node`, `community`;
-    - `alternative`: of its neighbours' other communities, the best to move to, or None;
-    - `margin`: E[Q] less E[Q] after that move, exactly. Below 0, the move would gain;
-    - `edges_own`, `edges_alternative`: its expected edges to other nodes of each.
+    A node may move to the community of any neighbour. Under an objective other than modularity, it
+    may also leave its community and stay alone.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges(list("abc"), list("bcd"), [0.9, 0.8, 0.3])
-    >>> node_report(graph, list("xxyy"))[["node", "alternative", "edges_own"]].head(1)
-      node alternative  edges_own
-    2    c           x        0.3
+    Returns:
+        A table with the most doubtful node first. Its index is the node's position in the graph.
+
+        - `node` and `community` give the node and its label.
+        - `alternative` is the community of its best move. It is None if that move is to stay alone,
+          or if there is no move.
+        - `margin` is the expected score that the move would lose. Below 0, the move would gain. It
+          is NaN if there is no move.
+        - `edges_own` and `edges_alternative` are the node's expected edges to the other nodes of
+          each community.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(list("abc"), list("bcd"), [0.9, 0.8, 0.3])
+        >>> jaxmod.node_report(graph, list("xxyy"))[["node", "alternative", "edges_own"]].head(1)
+          node alternative  edges_own
+        2    c           x        0.3
     """
     import pandas as pd
 

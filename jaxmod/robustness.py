@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
+from jaxmod.docstrings import documented
 from jaxmod.engine import exact
 from jaxmod.engine.certificates import Proof, least_mean, prove
 from jaxmod.engine.labels import Labels, checked_labels
@@ -39,18 +40,29 @@ _LEAST_EPSILON, _MARGIN_RATIO = 1e-6, 1.01
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Robustness:
-    """The true range reaches from `lowest` or below to `highest` or above, within the bounds.
+    """How far an expected score can move if the probabilities are wrong.
+
+    `modularity_robustness` returns it. The true lowest value lies between `lower_bound` and
+    `lowest`, and the true highest between `highest` and `upper_bound`. With two clusterings, the
+    values are of their difference.
 
     Attributes:
-        nominal: at the graph's own probabilities.
-        lowest, highest: the extremes that a search attained.
-        lowest_probabilities, highest_probabilities: what gives them, in the graph's edge order.
-        can_flip: with `versus`: whether the search found each clustering ahead somewhere. Otherwise
-            None.
-        lower_bound, upper_bound: proven for all the probabilities that are allowed.
-        proven_epsilon: if the margin was sought: the largest ε found at which the ranking is
-            proven, or 0.
-        flip_epsilon: likewise, the smallest at which a flip was found, or None.
+        nominal: The value at the graph's own probabilities.
+        lowest: The lowest value that a search attained.
+        highest: The highest value that it attained.
+        lowest_probabilities: The probabilities that give `lowest`, in the order of the graph's
+            edges.
+        highest_probabilities: Those that give `highest`.
+        epsilon: The error that was allowed in each probability, if that was limited.
+        budget: The error that was allowed in all of them together, if that was limited.
+        can_flip: Whether the search found each of two clusterings ahead somewhere. It is None for
+            one.
+        lower_bound: It is proven that no allowed probabilities give less.
+        upper_bound: It is proven that none give more.
+        proven_epsilon: If a margin was sought, the largest ε found at which the ranking is proven,
+            or 0.
+        flip_epsilon: If a margin was sought, the smallest ε at which a flip was found, or None.
+        objective: The score that was studied.
     """
 
     nominal: float
@@ -74,12 +86,14 @@ class Robustness:
 
     @property
     def verdict(self) -> Literal["flips", "proven stable", "undecided"] | None:
+        """With `versus`: what became of the ranking, in a word. Otherwise None."""
         if self.can_flip is None:
             return None
         return "flips" if self.can_flip else "proven stable" if self.proven_stable else "undecided"
 
 
 @own_settings
+@documented
 def modularity_robustness(
     graph: GraphLike,
     communities: Communities,
@@ -94,28 +108,34 @@ def modularity_robustness(
     seed: int = 0,
     device: Device = None,
 ) -> Robustness:
-    """The lowest and highest E[Q] that errors in the probabilities allow: attained, and proven.
+    """The lowest and the highest expected score that errors in the probabilities allow.
 
-    A search by projected gradients attains `lowest` and `highest`, and no probabilities can pass
-    `lower_bound` or `upper_bound`. With at most 20 edges and no binding budget, the two agree. Only
-    the graph's edges vary, within [0, 1].
+    A search by projected gradients attains a lowest and a highest value, and a proof gives bounds
+    that no probabilities can pass. The two agree if the graph has at most 20 edges and no budget
+    binds. Only the graph's own edges vary, and they stay within [0, 1].
 
-    With `versus` and neither `epsilon` nor `budget`, it finds the ranking's margin, as
-    `proven_epsilon` and `flip_epsilon`, to 1%. The rest of the result is then that of the flip, or
-    of ε = 1 if there is none.
+    Given `versus` but neither `epsilon` nor `budget`, it finds the margin of the ranking to within
+    1%, as `proven_epsilon` and `flip_epsilon`. The rest of the result is then that of the flip, or
+    of ε = 1 if there is no flip.
 
     Args:
-        epsilon: each probability may be off by this much.
-        budget: the absolute errors may add up to this much. Give either or both.
-        versus: study E[Q(communities)] − E[Q(versus)], and whether their ranking can flip.
-        starts: searches in each direction; by default 32 for up to 256 edges, otherwise 2.
-        steps: the most gradient steps in one search.
+        epsilon: Each probability may be off by this much.
+        budget: The absolute errors may add up to this much. Give this, `epsilon` or both.
+        versus: A second clustering. The result is then about the first score less the second, and
+            says whether their ranking can flip.
+        starts: The number of searches in each direction. The default is 32 for up to 256 edges, and
+            otherwise 2.
+        steps: The most gradient steps in one search.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
-    >>> result = modularity_robustness(graph, [0, 0, 1, 1], epsilon=0.1)
-    >>> round(result.lower_bound, 6), round(result.highest, 6)
-    (0.08, 0.18)
+    Returns:
+        The attained and the proven range.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> result = jaxmod.modularity_robustness(graph, [0, 0, 1, 1], epsilon=0.1)
+        >>> round(result.lower_bound, 6), round(result.highest, 6)
+        (0.08, 0.18)
     """
     from jaxmod.kernels.robustness import extremes
 
@@ -124,7 +144,8 @@ def modularity_robustness(
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
     if epsilon is None and budget is None and versus is None:
         raise InputError(
-            "Say how wrong the probabilities may be: epsilon for each, budget for all together."
+            "Say how wrong the probabilities may be: give epsilon for each, budget for all "
+            "together, or both."
         )
     epsilon = None if epsilon is None else check_number("epsilon", epsilon, 0, 1)
     budget = None if budget is None else check_number("budget", budget)

@@ -10,6 +10,7 @@ from jax.sharding import Mesh
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
+from jaxmod.docstrings import documented
 from jaxmod.engine import worlds
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.placement import Device
@@ -22,11 +23,16 @@ from jaxmod.graph import GraphLike
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ModularitySample:
-    """Modularity in sampled worlds, and what that says about its mean.
+    """Modularity in sampled worlds, and what that says of its mean. `sample_modularity` returns it.
 
     Attributes:
-        values: Q in each world.
-        confidence_interval: Student's t interval for the mean, not for Q itself.
+        values: The modularity in each world.
+        num_samples: The number of worlds.
+        mean: The mean of the values.
+        standard_error: That of the mean.
+        confidence_interval: Student's t interval for the mean. It is no interval for modularity
+            itself.
+        confidence: The level of that interval.
     """
 
     values: NDArray[np.float64] = dataclasses.field(repr=False)
@@ -38,6 +44,7 @@ class ModularitySample:
 
 
 @own_settings
+@documented
 def sample_modularity(
     graph: GraphLike,
     communities: Communities,
@@ -52,22 +59,26 @@ def sample_modularity(
     mesh: Mesh | None = None,
     progress: bool = False,
 ) -> ModularitySample:
-    """Estimate expected modularity from random worlds; `expected_modularity` is exact and faster.
+    """Estimate expected modularity from random worlds. `expected_modularity` is exact, and faster.
 
-    A seed fixes an endless sequence of worlds, the same on any number of devices, so a larger
-    sample extends a smaller one. `sample_worlds` gives the worlds themselves.
+    A seed fixes an endless sequence of worlds, which is the same on any number of devices. So a
+    larger sample extends a smaller one. `sample_worlds` gives the worlds themselves.
 
     Args:
-        standard_error: keep drawing after `num_samples` until the error is at most this. If
-            `max_samples` comes first, there is a warning.
-        mesh: a `jax.sharding.Mesh` to shard the samples over.
-        progress: show a bar on standard error.
+        confidence: The level of the interval for the mean, between 0 and 1.
+        standard_error: If given, sampling goes on after `num_samples` until the error is at most
+            this.
+        max_samples: The most worlds to draw for that. Reaching it gives a warning.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
-    >>> sample = sample_modularity(graph, [0, 0, 1, 1], standard_error=0.001)
-    >>> sample.standard_error <= 0.001, abs(sample.mean - 0.125) < 0.004
-    (True, True)
+    Returns:
+        The sample, with its mean and the error of that mean.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> sample = jaxmod.sample_modularity(graph, [0, 0, 1, 1], standard_error=0.001)
+        >>> sample.standard_error <= 0.001, abs(sample.mean - 0.125) < 0.004
+        (True, True)
     """
     from scipy.special import stdtrit
 
@@ -100,12 +111,21 @@ def sample_modularity(
 
 
 @own_settings
+@documented
 def sample_worlds(
     graph: GraphLike, *, num_samples: int, seed: int = 0, device: Device = None
 ) -> NDArray:
-    """The worlds that `sample_modularity` draws, (num_samples, m).
+    """The worlds that `sample_modularity` draws for the same seed.
 
-    An entry says whether an edge exists, or is its count or its weight.
+    Returns:
+        An array of shape (num_samples, m). An entry says whether the edge exists in that world, or
+        gives its count or its weight there.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> jaxmod.sample_worlds(graph, num_samples=3).shape
+        (3, 2)
     """
     count = check_integer("num_samples", num_samples, 1, MAX_SAMPLES)
     return worlds.each_edge(

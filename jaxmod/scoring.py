@@ -11,6 +11,7 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
+from jaxmod.docstrings import documented
 from jaxmod.engine import exact, streaming
 from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import MEAN, Batch, in_batches
@@ -28,6 +29,7 @@ from jaxmod.progress import progress_bar
 
 
 @own_settings
+@documented
 def expected_modularity(
     graph: GraphLike,
     communities: Communities,
@@ -41,31 +43,24 @@ def expected_modularity(
 ) -> float:
     """The exact mean of a clustering's modularity over all possible worlds.
 
-    In a world with M edges, I of them inside a community, and degree sums D_c,
+    A world is one outcome of all the edges. Let it have M edges, of which I are inside a community,
+    and let D_c be the degree sum of community c. Its modularity is
 
         Q = I/M − γ Σ_c D_c² / (4M²),    and Q = 0 if M = 0.
 
-    If the graph is directed or bipartite, out_c · in_c takes the place of D_c² / 4.
-    A self-loop is one inside edge that adds 2 to a degree. With every probability 1 this is
+    If the graph is directed or bipartite, out_c · in_c takes the place of D_c² / 4. With counts or
+    weights, each edge counts by its weight in that world. A self-loop is one inside edge that adds
+    2 to a degree. If every probability is 1, the result equals
     `networkx.community.modularity(graph, communities, weight=None)`.
 
-    Args:
-        graph: a `ProbabilisticGraph`, or a NetworkX or igraph graph, a DataFrame or a matrix.
-        communities: node sets, a mapping from node to label, or one label per node.
-        resolution: γ, at least 0. Larger values favour smaller communities.
-        method: `"quadrature"` takes time linear in the edges, and is what `"auto"` picks.
-            `"fpwp"`, `"pwp"` and `"brute-force"` are those of Shen, Magnani, Rohner and Skerman
-            (2025). All give the same number; FPWP and PWP are for undirected graphs.
-        dtype: float64, the default, or float32.
-        device: a `jax.Device`, or a name such as `"gpu"` or `"gpu:1"`.
-        mesh: a `jax.sharding.Mesh` to shard the edges over.
-        local_edges: `graph` holds all nodes but only this process's share of the edges. Every
-            process of the mesh makes the same call.
+    Returns:
+        The expected modularity.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], [0.5, 0.5])
-    >>> round(expected_modularity(graph, [{"a", "b"}, {"c", "d"}]), 12)
-    0.125
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], [0.5, 0.5])
+        >>> round(jaxmod.expected_modularity(graph, [{"a", "b"}, {"c", "d"}]), 12)
+        0.125
     """
     graph = as_graph(graph)
     where: dict[str, Any] = {"dtype": dtype, "device": device, "mesh": mesh}
@@ -77,6 +72,7 @@ def expected_modularity(
 
 
 @own_settings
+@documented
 def expected_score(
     graph: GraphLike,
     communities: Communities,
@@ -87,18 +83,26 @@ def expected_score(
 ) -> float:
     """The exact mean of any objective. `rank_clusterings` gives it for many, with deviations.
 
-    In a world with M edges, I of them among the N pairs of nodes that share a community:
+    Let N be the number of pairs of nodes that share a community. In a world with M edges, of which
+    I join such a pair:
 
-    - `"precision"` is I/N, `"recall"` I/M and `"f1"` their harmonic mean, 2I / (N + M);
-    - `"cpm"` is I − γN. Its `resolution` γ is a density, and has no default.
+    - `"precision"` is I/N, and `"recall"` is I/M.
+    - `"f1"` is their harmonic mean, 2I / (N + M).
+    - `"cpm"`, the constant Potts model, is I − γN. Its `resolution` γ is a density, and has no
+      default.
 
-    0/0 is 0. Self-loops are left out, and parallel edges are one that exists if any does. Pairs are
-    ordered if the graph is directed, and only those across its sides count if it is bipartite.
+    For these four, 0/0 is 0 and self-loops are left out. Parallel edges are one edge, which exists
+    if any of them does. Pairs are ordered if the graph is directed. If it is bipartite, only pairs
+    across its sides count. They need a graph of probabilities.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [1, 0.5])
-    >>> round(expected_score(graph, [{"a", "b"}, {"c"}], objective="f1"), 6)
-    0.833333
+    Returns:
+        The expected score.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [1, 0.5])
+        >>> round(jaxmod.expected_score(graph, [{"a", "b"}, {"c"}], objective="f1"), 6)
+        0.833333
     """
     if objective == "modularity":
         return expected_modularity(graph, communities, resolution=resolution, device=device)
@@ -109,6 +113,7 @@ def expected_score(
 
 
 @own_settings
+@documented
 def community_contributions(
     graph: GraphLike,
     communities: Communities,
@@ -118,9 +123,17 @@ def community_contributions(
     dtype: DTypeLike | None = None,
     device: Device = None,
 ) -> dict[Hashable, float]:
-    """Each community's expected term, by its label or list position. They add up to E[Q].
+    """Each community's term of the expected modularity. The terms add up to it.
 
-    The arguments are those of `expected_modularity`.
+    Returns:
+        A mapping from each community's label, or its position in the list, to its term.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> terms = jaxmod.community_contributions(graph, ["x", "x", "y", "y"])
+        >>> round(terms["x"], 6)
+        0.0625
     """
     loaded = load(graph, resolution, dtype=dtype, device=device, split_edges=True)
     clustering = as_clustering(loaded.graph, communities)
@@ -129,6 +142,7 @@ def community_contributions(
 
 
 @own_settings
+@documented
 def expected_modularity_batch(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,
@@ -141,27 +155,26 @@ def expected_modularity_batch(
     mesh: Mesh | None = None,
     progress: bool = False,
 ) -> NDArray[np.float64]:
-    """`expected_modularity` of many clusterings, preparing the graph only once.
+    """The expected modularity of many clusterings, which share the work on the graph.
+
+    The clusterings are read a block at a time, so an iterator or a memory-mapped array may be
+    larger than memory.
 
     Args:
-        clusterings: a sequence or iterator of clusterings, an integer array (B, n), a DataFrame
-            with one column each, or a mapping from names to clusterings. They are read a block at
-            a time, so an iterator or a memory-mapped array may be larger than memory.
-        resolution: one value, or R values.
-        probabilities: D vectors of edge probabilities (D, m), such as posterior draws, to use
-            instead of the graph's.
-        mesh: a `jax.sharding.Mesh` to shard the clusterings over.
-        progress: show a bar on standard error.
+        resolution: One value of γ, or R values.
+        probabilities: D vectors of probabilities, of shape (D, m), to use in place of the graph's
+            own. They may be posterior draws.
 
     Returns:
-        An array (B,), with one more axis for the probabilities and one for the resolutions if
-        there are many: at most (B, D, R).
+        An array of shape (B,). It has a further axis for the probabilities, and one for the
+        resolutions, if several are given. With both it is (B, D, R).
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
-    >>> expected_modularity_batch(graph, [[0, 0, 1, 1], [0, 1, 0, 1]], resolution=[1, 2])
-    array([[ 0.125, -0.5  ],
-           [-0.375, -0.75 ]])
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> jaxmod.expected_modularity_batch(graph, [[0, 0, 1, 1], [0, 1, 0, 1]], resolution=[1, 2])
+        array([[ 0.125, -0.5  ],
+               [-0.375, -0.75 ]])
     """
     if np.ndim(resolution) > 1:
         raise InputError("resolution must be one number or a flat sequence of numbers.")

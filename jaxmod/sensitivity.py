@@ -9,6 +9,7 @@ from jax.sharding import Mesh
 from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
+from jaxmod.docstrings import documented
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.objectives import load_for, naming
 from jaxmod.engine.placement import Device
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 
 @own_settings
+@documented
 def modularity_value_and_gradient(
     graph: GraphLike,
     communities: Communities,
@@ -37,7 +39,18 @@ def modularity_value_and_gradient(
     mesh: Mesh | None = None,
     local_edges: bool = False,
 ) -> tuple[float, NDArray]:
-    """`expected_modularity` and `modularity_gradient` for the price of the gradient."""
+    """The expected modularity and its gradient, for the price of the gradient alone.
+
+    Returns:
+        The results of `expected_modularity` and of `modularity_gradient`.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [0.5, 1.0])
+        >>> value, gradient = jaxmod.modularity_value_and_gradient(graph, [0, 0, 1, 1])
+        >>> round(value, 6), gradient
+        (0.25, array([0.5 , 0.25]))
+    """
     loaded = load(
         graph,
         resolution,
@@ -51,6 +64,7 @@ def modularity_value_and_gradient(
 
 
 @own_settings
+@documented
 def modularity_gradient(
     graph: GraphLike,
     communities: Communities,
@@ -61,17 +75,24 @@ def modularity_gradient(
     mesh: Mesh | None = None,
     local_edges: bool = False,
 ) -> NDArray:
-    """∂E[Q]/∂p for each edge, in the graph's edge order: a read-only array (m,).
+    """The derivative of the expected modularity in each edge's probability.
 
-    E[Q] is linear in each probability, so this is exactly E[Q | edge] − E[Q | no edge], also at
-    p = 0 and 1. For counts or weights it is the derivative in each count or mean, with any
-    deviations held fixed. The options are those of `expected_modularity`; with `local_edges`, each
-    process gets the gradient of its own edges.
+    The expected modularity is linear in each probability. So the derivative is exactly its value if
+    the edge exists, less its value if the edge does not. That also holds at probabilities of 0 and
+    1.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [0.5, 1.0])
-    >>> modularity_gradient(graph, [0, 0, 1, 1])
-    array([0.5 , 0.25])
+    For counts or weights, it is the derivative in each count or mean weight. Any deviations are
+    held fixed.
+
+    Returns:
+        A read-only array of shape (m,), in the order of the graph's edges. With `local_edges`, each
+        process gets the derivatives of its own edges.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [0.5, 1.0])
+        >>> jaxmod.modularity_gradient(graph, [0, 0, 1, 1])
+        array([0.5 , 0.25])
     """
     where = {"dtype": dtype, "device": device, "mesh": mesh}
     loaded = load(graph, resolution, split_edges=True, local_edges=local_edges, **where)
@@ -79,6 +100,7 @@ def modularity_gradient(
 
 
 @own_settings
+@documented
 def sensitivity_report(
     graph: GraphLike,
     communities: Communities,
@@ -89,33 +111,38 @@ def sensitivity_report(
     resolution: float = DEFAULT_RESOLUTION,
     device: Device = None,
 ) -> pandas.DataFrame:
-    """Which edges to verify first: a table sorted by the variance that checking each removes.
+    """Which edges make the score most uncertain, and so are worth checking or observing more.
 
-    The index is the edge's position in the graph, and the columns are:
-
-    - `source`, `target`, `probability`;
-    - `position`: `"inside"` a community or `"between"` two;
-    - `gradient`: `if_confirmed − if_refuted`;
-    - `if_confirmed`, `if_refuted`: E[Q] once the edge is known to exist, or not to;
-    - `variance_removed`: p (1 − p) gradient², by how much Var Q falls on average.
-
-    Counts and weights have `count`, or `weight` and `weight_std`, in place of `probability`, and no
-    `if_` columns. Their `variance_removed` is the least by which Var Q falls on average once a
-    pair's weight is known exactly, so the first rows are the pairs to observe more.
+    To find the pairs that a clustering has probably decided wrongly, use `stability_report`
+    instead.
 
     Args:
-        versus: report on Q(communities) − Q(versus) instead. Adds the column `position_versus`.
-        objective: the score in place of Q, as in `expected_score`.
-        by: `"node"` or `"community"` gives `edges`, `expected_edges`, `gradient` and
-            `variance_removed`, each summed over the edges that touch it. An edge between two
-            counts for both. Checking them all removes at least that much variance.
+        versus: A second clustering. The report is then about the first score less the second, and
+            has the further column `position_versus`.
+        by: `"edge"` lists the edges. `"node"` and `"community"` list the totals of the edges that
+            touch each one, so an edge between two counts for both.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], [0.9, 0.5])
-    >>> sensitivity_report(graph, [0, 0, 1, 1])[["source", "target", "gradient"]]
-      source target  gradient
-    1      c      d      0.45
-    0      a      b      0.25
+    Returns:
+        A table sorted by `variance_removed`. By edge, its index is the edge's position in the
+        graph.
+
+        - `source`, `target` and `probability` give the edge. Counts have `count` in place of the
+          last, and uncertain weights have `weight` and `weight_std`.
+        - `position` is `"inside"` a community or `"between"` two.
+        - `gradient` is the derivative of the expected score in that number.
+        - `if_confirmed` and `if_refuted` are the expected score once the edge is known to exist, or
+          not to. Counts and weights have no such columns.
+        - `variance_removed` is how far the score's variance falls, on average, once the edge is
+          known. For counts and weights, and for totals, it falls by at least that much.
+        - Totals have `edges`, `expected_edges`, `gradient` and `variance_removed`.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], [0.9, 0.5])
+        >>> jaxmod.sensitivity_report(graph, [0, 0, 1, 1])[["source", "target", "gradient"]]
+          source target  gradient
+        1      c      d      0.45
+        0      a      b      0.25
     """
     import pandas as pd
 

@@ -9,6 +9,7 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Communities
+from jaxmod.docstrings import documented
 from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import DEVIATION, in_batches
 from jaxmod.engine.labels import batch_size, checked_batch, checked_labels
@@ -21,24 +22,31 @@ from jaxmod.progress import progress_bar
 
 
 @own_settings
+@documented
 def modularity_std(
     graph: GraphLike, communities: Communities, *, resolution: float = 1.0, device: Device = None
 ) -> float:
     """The exact standard deviation of a clustering's modularity over all possible worlds.
 
-    It says how far the true network's modularity may lie from `expected_modularity`. To judge a
-    difference between two clusterings use `compare`, since they rise and fall together.
+    It says how far the true network's modularity may lie from `expected_modularity`. Two
+    clusterings rise and fall together, so judge their difference with `compare`, and not by their
+    two deviations.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
-    >>> round(modularity_std(graph, [0, 0, 1, 1]), 6)
-    0.216506
+    Returns:
+        The standard deviation.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> round(jaxmod.modularity_std(graph, [0, 0, 1, 1]), 6)
+        0.216506
     """
     loaded = load(graph, resolution, dtype=np.float64, device=device)
     return float(means_and_deviations(loaded, [checked_labels(loaded.graph, communities)])[0, 1])
 
 
 @own_settings
+@documented
 def modularity_std_batch(
     graph: GraphLike,
     clusterings: Iterable[Communities] | ArrayLike,
@@ -48,7 +56,17 @@ def modularity_std_batch(
     mesh: Mesh | None = None,
     progress: bool = False,
 ) -> NDArray[np.float64]:
-    """`modularity_std` of each clustering: (B,). Arguments as in `expected_modularity_batch`."""
+    """The standard deviation of modularity for each of many clusterings.
+
+    Returns:
+        An array of shape (B,).
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> jaxmod.modularity_std_batch(graph, [[0, 0, 1, 1], [0, 0, 0, 0]]).round(3)
+        array([0.217, 0.   ])
+    """
     loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
     with progress_bar(progress, "Deviations", batch_size(clusterings) or None) as advance:
         batches = in_batches(loaded, checked_batch(loaded.graph, clusterings), Work(DEVIATION))

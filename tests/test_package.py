@@ -1,6 +1,7 @@
 """The shape of the package: what it imports, changes and makes public."""
 
 import ast
+import dataclasses
 import graphlib
 import inspect
 import re
@@ -35,7 +36,7 @@ QUESTIONS = (
 ).split()
 # A part may import from the layers above it in this list, and from itself.
 LAYERS = [
-    ["kernels", "errors", "progress"],
+    ["kernels", "docstrings", "errors", "progress"],
     ["limits"],
     ["tables"],
     ["cache", "functional", "graph", "law"],
@@ -80,12 +81,29 @@ def test_no_function_takes_a_long_row_of_arguments():
 
 
 def test_the_public_names_are_those_in_the_manual():
-    documented = set(re.findall(r"(?m)^\| `([\w.]+)[`(]", (ROOT / "docs/api.md").read_text()))
+    documented = set(re.findall(r"(?m)^- `jaxmod\.([\w.]+)`$", (ROOT / "docs/api.md").read_text()))
     public = set(jaxmod.__all__)
     for module in ("functional", "datasets", "plot"):
         public.remove(module)
         public.update(f"{module}.{name}" for name in getattr(jaxmod, module).__all__)
     assert documented == public
+
+
+def test_every_public_function_documents_its_arguments_result_and_errors():
+    for name, value in public_objects():
+        text = inspect.getdoc(value)
+        assert text or not isinstance(value, property), name
+        if dataclasses.is_dataclass(value):
+            assert re.findall(r"(?m)^    (\w+): ", text) == list(value.__dataclass_fields__), name
+        if not inspect.isfunction(value):
+            continue
+        signature, (_, *parts) = inspect.signature(value), re.split(r"(?m)^(\w+):$", text)
+        sections = dict(zip(parts[::2], parts[1::2], strict=True))
+        arguments = [each for each in signature.parameters if each != "self"]
+        assert re.findall(r"(?m)^    (\w+): ", sections.get("Args", "")) == arguments, name
+        assert ("Returns" in sections) == (signature.return_annotation != "None"), name
+        assert ("Raises" in sections) == bool(arguments), name
+        assert f"{value.__name__}(" in sections["Examples"], name
 
 
 def test_scoring_changes_no_jax_setting_and_loads_nothing_optional():

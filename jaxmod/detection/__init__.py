@@ -16,6 +16,7 @@ from jaxmod.clustering.overlaps import largest_first, with_names_of
 from jaxmod.detection.merged import note_merged_groups
 from jaxmod.detection.search import scores, search
 from jaxmod.detection.shuffles import shuffled
+from jaxmod.docstrings import documented
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device
@@ -33,16 +34,20 @@ _MOST_STARTS = 4
 
 @dataclasses.dataclass(frozen=True)
 class Detection:
-    """The best clustering found, and what plain weighted Leiden reached.
+    """The best clustering that a search found. `find_communities` returns it.
 
     Attributes:
-        communities: numbered from 0, largest first.
-        expected_modularity: with another objective, at resolution 1.
-        weighted_leiden: the score of the best clustering that Leiden found for modularity with
-            weights.
-        gain: `score` less that, never negative. For modularity on a large graph, it comes from the
-            longer search, not from the objective.
-        score: the mean of the objective.
+        communities: The clustering, with the largest community first. Without a start, the labels
+            count from 0.
+        expected_modularity: Its expected modularity. Under another objective, this is at resolution
+            1.
+        weighted_leiden: The score of the best clustering that plain Leiden found for weighted
+            modularity.
+        gain: `score` less that, which is never negative. On a large graph it comes from the longer
+            search, and not from the exact objective. It says little under another objective, which
+            plain Leiden does not seek.
+        objective: The score that was maximised.
+        score: Its expected value.
     """
 
     communities: Clustering
@@ -63,14 +68,17 @@ class Detection:
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class ChanceLevel:
-    """The best score found in a graph, beside those that the same search finds in its shuffles.
+    """The best score found in a graph, beside those in its shuffles. `chance_level` returns it.
 
     Attributes:
-        mean, std: of the shuffles' scores.
-        excess: `score` less `mean`. Within two or three `std`, the clustering is no better than
-            chance.
-        scores: of each shuffle.
-        found: what `find_communities` gives for the graph itself.
+        score: The best expected score in the graph itself.
+        mean: The mean of the shuffles' scores.
+        std: Their standard deviation.
+        excess: `score` less `mean`. If it is within two or three `std`, the clustering is no better
+            than chance.
+        objective: The score that was maximised.
+        scores: The score of each shuffle.
+        found: What `find_communities` gives for the graph itself.
     """
 
     score: float
@@ -83,6 +91,7 @@ class ChanceLevel:
 
 
 @own_settings
+@documented
 def find_communities(
     graph: GraphLike,
     *,
@@ -94,22 +103,36 @@ def find_communities(
     device: Device = None,
     progress: bool = False,
 ) -> Detection:
-    """Search for the clustering with the highest expected score. Needs the `detect` extra.
+    """Search for the clustering with the highest expected score.
 
-    Leiden runs `runs` times on edge and node weights that express the objective, and as often for
-    modularity with the probabilities as weights; for modularity beyond 20,000 edges, fewer runs do.
-    The nodes that all runs keep together are then merged, and Leiden runs on that smaller graph.
-    All results are ranked exactly, and the best is finished with exact node moves and merges. If
-    at most 8 nodes have edges, every partition is tried.
+    Leiden runs several times, on weights that express the objective. The nodes that all runs keep
+    together are then merged, and Leiden runs on that smaller graph. All results are ranked exactly,
+    and the best is finished by exact moves and merges. If at most 8 nodes have edges, every
+    partition is tried.
 
-    `objective="f1"` has no parameter, and suits many small, dense communities; see
-    `expected_score`. The same seed gives the same result. igraph cannot hand back a random
-    generator that you gave it, so that is replaced by its default, with a warning.
+    For many small, dense communities, use `objective="f1"`, which has no parameter.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
-    >>> list(find_communities(graph).communities)
-    [{0, 1}, {2, 3}]
+    igraph cannot hand back a random generator that you have given it. So the search leaves igraph
+    with its default generator, and warns of that.
+
+    Args:
+        start: One clustering, or a batch of them, to improve on. The result never scores below the
+            best of them. It keeps that one's label wherever an old and a new community share more
+            than half of their nodes each.
+
+    Returns:
+        The clustering, with its score.
+
+    Raises:
+        MissingExtraError: igraph is not installed. It comes with the `detect` extra.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> list(jaxmod.find_communities(graph).communities)
+        [{0, 1}, {2, 3}]
+        >>> jaxmod.find_communities(graph, start=["x", "x", "y", "y"]).communities.names
+        ('x', 'y')
     """
     import_extra("igraph", "detect", "Finding communities")
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
@@ -129,6 +152,7 @@ def find_communities(
 
 
 @own_settings
+@documented
 def chance_level(
     graph: GraphLike,
     *,
@@ -140,17 +164,27 @@ def chance_level(
     device: Device = None,
     progress: bool = False,
 ) -> ChanceLevel:
-    """Whether `find_communities`, whose options these are, does better than on noise.
+    """Whether `find_communities` does better on a graph than on noise.
 
-    A search finds a high modularity in any sparse graph, and with a small error bar. So it is run
-    on shuffles too. A shuffle keeps each node's number of possible edges, in and out, the sides of
-    a bipartite graph, the self-loops and the set of probabilities. It does not keep a node's
-    expected degree, since the probabilities are dealt out again.
+    A search finds a high modularity in any sparse graph, and with a small error bar. So the same
+    search is also run on shuffles of the graph. A shuffle keeps each node's number of possible
+    edges, both in and out. It keeps the sides of a bipartite graph and the self-loops. The
+    probabilities or weights are dealt out again, so it does not keep a node's expected degree.
 
-    >>> import jaxmod
-    >>> level = chance_level(jaxmod.datasets.les_miserables(), num_shuffles=3)
-    >>> level.excess > 0.2
-    True
+    Args:
+        num_shuffles: The number of shuffles to search, which is at least 2.
+
+    Returns:
+        The graph's score beside those of the shuffles.
+
+    Raises:
+        MissingExtraError: igraph is not installed. It comes with the `detect` extra.
+
+    Examples:
+        >>> import jaxmod
+        >>> level = jaxmod.chance_level(jaxmod.datasets.les_miserables(), num_shuffles=3)
+        >>> level.excess > 0.2
+        True
     """
     graph, count = as_graph(graph), check_integer("num_shuffles", num_shuffles, 2, 10**6)
     found = find_communities(

@@ -13,6 +13,7 @@ from jaxmod.clustering import Communities, as_clustering
 from jaxmod.clustering.overlaps import Overlaps
 from jaxmod.detection.leiden import Network, Objective, seeded
 from jaxmod.detection.search import FIRST_GUESS, MOST_ROUNDS, SETTLED, pair_weights
+from jaxmod.docstrings import documented
 from jaxmod.engine import worlds
 from jaxmod.engine.objectives import load_for, naming, pair_counts
 from jaxmod.engine.placement import Device
@@ -34,6 +35,7 @@ _SAME_DENSITY = 0.05
 
 
 @own_settings
+@documented
 def stability_report(
     graph: GraphLike,
     communities: Communities,
@@ -46,14 +48,37 @@ def stability_report(
     device: Device = None,
     progress: bool = False,
 ) -> pandas.DataFrame:
-    """How often a search finds the same communities in sampled worlds; least stable first.
+    """Whether a search would find the same communities again.
 
-    >>> import jaxmod
-    >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [1.0, 0.0])
-    >>> stability_report(graph, [0, 0, 1, 1], objective="f1")
-       community  size  stability
-    1          1     2        0.5
-    0          0     2        1.0
+    It samples worlds, runs Leiden for the objective in each, and compares what that finds with the
+    clustering. Two sets of nodes are compared by their Jaccard index: the nodes in both, as a share
+    of the nodes in either.
+
+    Args:
+        by: Whether a row is about a `"community"`, a `"node"` or an `"edge"`.
+
+    Returns:
+        A table with the least stable row first. Its index is the position of the community, node or
+        edge.
+
+        - By community it has `community`, `size` and `stability`. The last is the mean Jaccard
+          index between the community and its best match in each world.
+        - By node it has `node`, `community` and `stability`. The last is the mean Jaccard index
+          between the node's community and the one that it gets in each world.
+        - By edge it has `source`, `target`, `position` and `together`. The last is the share of
+          worlds with both ends in one community. The edges on which the worlds most often disagree
+          with the clustering come first, so this is the list to review.
+
+    Raises:
+        MissingExtraError: igraph is not installed. It comes with the `detect` extra.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [1.0, 0.0])
+        >>> jaxmod.stability_report(graph, [0, 0, 1, 1], objective="f1")
+           community  size  stability
+        1          1     2        0.5
+        0          0     2        1.0
     """
     import pandas as pd
 

@@ -12,6 +12,7 @@ from jax import Array
 from jax.sharding import Mesh
 from numpy.typing import DTypeLike, NDArray
 
+from jaxmod.docstrings import documented
 from jaxmod.engine.labels import Labels, community_bucket, stacked
 from jaxmod.engine.placement import Device, Placement
 from jaxmod.engine.processes import fetch_rows, join_shares
@@ -109,6 +110,7 @@ class PreparedGraph(ProbabilisticGraph):
 
 
 @own_settings
+@documented
 def prepare(
     graph: GraphLike,
     *,
@@ -117,17 +119,20 @@ def prepare(
     device: Device = None,
     mesh: Mesh | None = None,
 ) -> PreparedGraph:
-    """Do the work that does not depend on the clustering, for a loop that scores one at a time.
+    """Do the work that all clusterings share, for a loop that scores one at a time.
 
-    The result works wherever a graph does, and stays on its device. Functions take their `dtype`,
-    `device` and `mesh` from it unless given others. `expected_modularity` and
-    `expected_modularity_batch` reuse the work; at another resolution they do it again, and keep
-    that instead.
+    `expected_modularity` and `expected_modularity_batch` reuse that work. At another resolution
+    they do it again, and keep the new work instead.
 
-    >>> import jaxmod
-    >>> graph = prepare(jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5))
-    >>> [round(jaxmod.expected_modularity(graph, c), 6) for c in ([0, 0, 1, 1], [0, 1, 0, 1])]
-    [0.125, -0.375]
+    Returns:
+        A graph that stays on its device, and works wherever a graph does. Functions take their
+        `dtype`, `device` and `mesh` from it unless they are given others.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.prepare(jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5))
+        >>> [round(jaxmod.expected_modularity(graph, c), 6) for c in ([0, 0, 1, 1], [0, 1, 0, 1])]
+        [0.125, -0.375]
     """
     graph = as_graph(graph)
     precision = _placement(graph, dtype, device, mesh).dtype

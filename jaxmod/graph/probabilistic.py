@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, Option, about, is_instance, option, spelling_options, warn
 from jaxmod.graph import adapters, adjacency
 from jaxmod.graph.bipartite import from_columns
@@ -39,28 +40,28 @@ if TYPE_CHECKING:
 
 
 class ProbabilisticGraph:
-    """A graph whose edges are uncertain and independent.
+    """A graph whose edges are uncertain, and independent of each other.
 
-    Each edge has a probability of existing. With `counts=True` it has a count instead, which is
-    taken for the mean of a Poisson law. With `weight_std=` it has a mean weight and a standard
-    deviation, which are those of a Gamma law. Counts and weights are scored by weighted modularity.
+    Build one with a `from_...` method, or with `jaxmod.read_graph`. It cannot be changed
+    afterwards. Its numbers are of one of three kinds:
 
-    Build one with a `from_...` method or `jaxmod.read_graph`. It is immutable. Self-loops and
-    probabilities of 0 and 1 are allowed.
+    - A probability is the chance that the edge exists. It may be 0 or 1.
+    - A count is taken for the mean of a Poisson law.
+    - A mean weight and its standard deviation are taken for those of a Gamma law.
 
-    It is undirected, directed or bipartite, and that decides which modularity scores it: Newman's,
-    Leicht and Newman's, or Barber's. If it is directed, a→b and b→a are two independent edges.
+    The graph is undirected, directed or bipartite. That decides whose modularity scores it:
+    Newman's, Leicht and Newman's, or Barber's. In a directed graph, a→b and b→a are two independent
+    edges. Self-loops are allowed.
 
-    A pair listed twice with one probability is one edge. For different probabilities,
-    `duplicates` is `"error"`, or `"max"`, `"min"`, `"mean"` or `"noisy-or"` to combine all
-    listings, or `"parallel"` to keep every listing as an independent edge. Repeated counts add up,
-    unless an undirected list gives every pair both ways with equal counts.
+    A pair that is listed twice with the same number is one edge. Repeated counts are added up
+    instead, unless an undirected list gives every pair both ways with equal counts.
 
-    >>> graph = ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [0.9, 0.5])
-    >>> graph
-    ProbabilisticGraph(3 nodes, 2 edges, 1.4 expected)
-    >>> graph.nodes
-    ('a', 'b', 'c')
+    Examples:
+        >>> graph = ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [0.9, 0.5])
+        >>> graph
+        ProbabilisticGraph(3 nodes, 2 edges, 1.4 expected)
+        >>> graph.nodes
+        ('a', 'b', 'c')
     """
 
     # The arrays are padded to a size bucket, with p = 0, so that kernels use them in place.
@@ -78,6 +79,7 @@ class ProbabilisticGraph:
         raise TypeError("Build a graph with ProbabilisticGraph.from_edges or another from_ method.")
 
     @staticmethod
+    @documented
     def from_edges(
         source: ArrayLike | Sequence[Hashable],
         target: ArrayLike | Sequence[Hashable],
@@ -90,18 +92,32 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: ArrayLike | None = None,
     ) -> ProbabilisticGraph:
-        """From the two ends of each edge and its probability (or one probability for all).
+        """Build a graph from the two ends of each edge and its number. The edges keep their order.
 
-        With `num_nodes=n` the ends are integers and the nodes are 0 to n − 1. Without it the ends
-        are names, and the nodes are those that occur: integers ascending, other names in order of
-        first appearance. Edges keep their order.
+        Args:
+            source: The first end of each edge.
+            target: The second end of each edge.
+            probability: Each edge's probability, count or mean weight, or one number for all. With
+                `counts=True` it may be left out, and each edge is then one event.
+            num_nodes: If it is n, the ends are integers and the nodes are 0 to n − 1. For a
+                bipartite graph it is a pair (r, c): source i is then node i, and target j is node r
+                + j. Without it the ends are names, and the nodes are those that occur. Integers are
+                then sorted, and other names are in order of first appearance.
+            bipartite: Whether the sources and the targets are different sets of nodes. The targets
+                then follow the sources. If the two share a name, all nodes are renamed by their
+                side, with a warning.
+            weight_std: If given, the numbers are mean weights. This is the standard deviation of
+                each, or one number for all.
 
-        With `bipartite=True` the sources are one set of nodes and the targets, which follow them,
-        another. If the two share a name, all are renamed by their side, with a warning. Or give
-        `num_nodes=(r, c)` and positions: source i is then node i, and target j is node r + j.
+        Returns:
+            The graph.
 
-        >>> ProbabilisticGraph.from_edges(["Ann", "Bo"], ["tea", "tea"], 0.5, bipartite=True).nodes
-        ('Ann', 'Bo', 'tea')
+        Examples:
+            >>> from jaxmod import ProbabilisticGraph
+            >>> ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [12, 3], counts=True)
+            ProbabilisticGraph(3 nodes, 2 edges, 15 counted)
+            >>> ProbabilisticGraph.from_edges([1, 2], ["tea", "tea"], 0.5, bipartite=True).nodes
+            (1, 2, 'tea')
         """
         law = law_of(counts, weight_std)
         if probability is None and not counts:
@@ -118,6 +134,7 @@ class ProbabilisticGraph:
         return build_graph(edges._replace(law=law, weight_std=weight_std), duplicates)
 
     @staticmethod
+    @documented
     def from_networkx(
         graph: networkx.Graph,
         probability: str | None = None,
@@ -128,19 +145,31 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: str | float | None = None,
     ) -> ProbabilisticGraph:
-        """From a NetworkX graph, keeping its node and edge order.
+        """Build a graph from one of NetworkX, keeping the order of its nodes and edges.
 
-        `probability` names the edge attribute: by default `"p"`, or another usual name such as
-        `"probability"`, but never `"weight"`. A MultiGraph's parallel edges stay independent.
+        Args:
+            graph: Any NetworkX graph. The parallel edges of a multigraph stay independent.
+            probability: The edge attribute with the numbers. By default it is `"p"`, or another
+                usual name such as `"probability"`. `"weight"` is taken by default only for counts
+                and mean weights.
+            directed: A directed graph stays directed unless this is False.
+            bipartite: Whether the node attribute `"bipartite"` gives each node a side, 0 or 1.
 
-        A directed graph stays directed unless `directed=False`. With `bipartite=True`, the node
-        attribute `"bipartite"` gives each node's side, 0 or 1.
+        Returns:
+            The graph.
+
+        Examples:
+            >>> import networkx as nx
+            >>> from jaxmod import ProbabilisticGraph
+            >>> ProbabilisticGraph.from_networkx(nx.karate_club_graph(), counts=True)
+            ProbabilisticGraph(34 nodes, 78 edges, 231 counted)
         """
         wanted = adapters.Attributes(probability, law_of(counts, weight_std), weight_std)
         edges = adapters.from_networkx(graph, wanted, directed, bipartite)
         return _from_object(graph, edges, duplicates)
 
     @staticmethod
+    @documented
     def from_igraph(
         graph: igraph.Graph,
         probability: str | None = None,
@@ -151,15 +180,32 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: str | float | None = None,
     ) -> ProbabilisticGraph:
-        """As `from_networkx`. The nodes are the attribute `name` or `_nx_name`, or else 0 to n − 1.
+        """Build a graph from one of igraph, keeping the order of its nodes and edges.
 
-        The sides of a bipartite graph are the vertex attribute `"type"`.
+        Args:
+            graph: An igraph graph. Its nodes are named by the attribute `name` or `_nx_name`, or
+                else numbered from 0.
+            probability: The edge attribute with the numbers. By default it is `"p"`, or another
+                usual name such as `"probability"`. `"weight"` is taken by default only for counts
+                and mean weights.
+            directed: A directed graph stays directed unless this is False.
+            bipartite: Whether the vertex attribute `"type"` gives each node a side.
+
+        Returns:
+            The graph.
+
+        Examples:
+            >>> import igraph
+            >>> from jaxmod import ProbabilisticGraph
+            >>> ProbabilisticGraph.from_igraph(igraph.Graph([(0, 1)], edge_attrs={"p": [0.5]}))
+            ProbabilisticGraph(2 nodes, 1 edges, 0.5 expected)
         """
         wanted = adapters.Attributes(probability, law_of(counts, weight_std), weight_std)
         edges = adapters.from_igraph(graph, wanted, directed, bipartite)
         return _from_object(graph, edges, duplicates)
 
     @staticmethod
+    @documented
     def from_pandas(
         frame: pandas.DataFrame,
         source: Hashable = None,
@@ -172,11 +218,27 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: str | float | None = None,
     ) -> ProbabilisticGraph:
-        """From a table with one edge per row: of pandas, or of Polars, Arrow or DuckDB.
+        """Build a graph from a table with one edge in each row.
 
-        It is read as the same rows in a file are, except that names keep their types. Columns not
-        named are found by their usual names. The options are those of `from_edges`;
-        `jaxmod.read_graph` takes such a table too, and has more.
+        The table is read as the same rows in a file would be, except that names keep their types.
+        Columns that you do not name are found by their usual names. `jaxmod.read_graph` takes such
+        a table too, and has more options.
+
+        Args:
+            frame: A table of pandas, Polars, Arrow or DuckDB.
+            source: The column of the first end.
+            target: The column of the second end.
+            probability: The column with the probabilities, counts or mean weights.
+
+        Returns:
+            The graph.
+
+        Examples:
+            >>> import pandas as pd
+            >>> from jaxmod import ProbabilisticGraph
+            >>> table = pd.DataFrame({"from": ["a"], "to": ["b"], "mean": [2.5], "sd": [0.4]})
+            >>> ProbabilisticGraph.from_pandas(table, weight_std="sd")
+            ProbabilisticGraph(2 nodes, 1 edges, 2.5 in mean weight)
         """
         from jaxmod.from_table.edges.frames import edges_from_frame
         from jaxmod.from_table.edges.options import Conversion, EdgeOptions
@@ -188,6 +250,7 @@ class ProbabilisticGraph:
             return build_graph(edges_from_frame(frame, "edges", options), duplicates)
 
     @staticmethod
+    @documented
     def from_adjacency(
         matrix: ArrayLike | scipy.sparse.sparray | pandas.DataFrame,
         *,
@@ -197,11 +260,25 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: ArrayLike | None = None,
     ) -> ProbabilisticGraph:
-        """From a square matrix of probabilities: NumPy, JAX, SciPy sparse or a DataFrame.
+        """Build a graph from a square matrix. A zero is no edge, and the diagonal holds self-loops.
 
-        A zero is no edge, and a diagonal entry is the probability of a self-loop. A matrix that is
-        not symmetric needs a choice. With `directed=True`, entry (i, j) is the edge i→j. With
-        `directed=False` either triangle may hold a pair, and `duplicates` settles a disagreement.
+        Args:
+            matrix: An array of NumPy or JAX, a sparse matrix of SciPy, or a DataFrame.
+            nodes: The names of the rows. By default they are a DataFrame's labels, or numbers from
+                0.
+            directed: It must be given if the matrix is not symmetric. If True, entry (i, j) is the
+                edge i→j. If False, either triangle may hold a pair, and `duplicates` settles a
+                disagreement.
+            weight_std: If given, the entries are mean weights. This is a matrix of their standard
+                deviations, or one number for all.
+
+        Returns:
+            The graph.
+
+        Examples:
+            >>> from jaxmod import ProbabilisticGraph
+            >>> ProbabilisticGraph.from_adjacency([[0, 0.9], [0.2, 0]], directed=True)
+            ProbabilisticGraph(directed, 2 nodes, 2 edges, 1.1 expected)
         """
         law = law_of(counts, weight_std)
         edges = _from_matrices(
@@ -213,6 +290,7 @@ class ProbabilisticGraph:
         return build_graph(edges, duplicates if directed is False else "parallel")
 
     @staticmethod
+    @documented
     def from_biadjacency(
         matrix: ArrayLike | scipy.sparse.sparray | pandas.DataFrame,
         *,
@@ -221,14 +299,27 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: ArrayLike | None = None,
     ) -> ProbabilisticGraph:
-        """A bipartite graph from a matrix whose rows are one side and whose columns the other.
+        """Build a bipartite graph from a matrix whose rows are one side, and its columns the other.
 
-        The nodes are the rows, then the columns: numbered from 0, or named by `rows` and `columns`
-        or a DataFrame's labels. If the sides share a name, a row becomes `"source:name"` and a
-        column `"target:name"`, with a warning.
+        The nodes are the rows and then the columns. If the two sides share a name, each row becomes
+        `"source:name"` and each column `"target:name"`, with a warning.
 
-        >>> ProbabilisticGraph.from_biadjacency([[0.9, 0.5, 0], [0, 0, 0.8]]).edges.tolist()
-        [[0, 2], [0, 3], [1, 4]]
+        Args:
+            matrix: An array of NumPy or JAX, a sparse matrix of SciPy, or a DataFrame.
+            rows: The names of the rows. By default they are a DataFrame's labels, or numbers from
+                0.
+            columns: The names of the columns. If no node has a name, their numbers follow those of
+                the rows.
+            weight_std: If given, the entries are mean weights. This is a matrix of their standard
+                deviations, or one number for all.
+
+        Returns:
+            The graph.
+
+        Examples:
+            >>> from jaxmod import ProbabilisticGraph
+            >>> ProbabilisticGraph.from_biadjacency([[0.9, 0.5, 0], [0, 0, 0.8]]).edges.tolist()
+            [[0, 2], [0, 3], [1, 4]]
         """
         law = law_of(counts, weight_std)
         edges = _from_matrices(
@@ -245,6 +336,7 @@ class ProbabilisticGraph:
 
     @property
     def bipartite(self) -> bool:
+        """Whether the nodes have two sides, and every edge joins them."""
         return self._sides is not None
 
     @property
@@ -259,7 +351,7 @@ class ProbabilisticGraph:
 
     @property
     def edges(self) -> NDArray[np.int32]:
-        """Positions in `nodes`, (m, 2); with `probabilities`, the input of `jaxmod.functional`."""
+        """The positions in `nodes` of each edge's two ends, (m, 2)."""
         return self._edges[: self._m]
 
     @property
@@ -285,10 +377,12 @@ class ProbabilisticGraph:
 
     @property
     def num_nodes(self) -> int:
+        """n, the number of nodes."""
         return len(self._nodes)
 
     @property
     def num_edges(self) -> int:
+        """m, the number of edges, however unlikely they are."""
         return self._m
 
     @property
@@ -296,8 +390,22 @@ class ProbabilisticGraph:
         """μ, the sum of the probabilities, the counts or the mean weights."""
         return float(self.weights.sum())
 
+    @documented
     def with_probabilities(self, probability: ArrayLike) -> ProbabilisticGraph:
-        """The same nodes and edges with other probabilities."""
+        """The same nodes and edges with other probabilities.
+
+        Args:
+            probability: One for each edge, in their order, or one number for all.
+
+        Returns:
+            A new graph of probabilities, whatever numbers this one has.
+
+        Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+            >>> graph.with_probabilities([1, 0.25]).expected_edges
+            1.25
+        """
         p = padded(check_probabilities(probability, self._m), len(self._p), np.float64)
         p.flags.writeable = False
         graph = ProbabilisticGraph._like(self)
@@ -305,11 +413,19 @@ class ProbabilisticGraph:
         return graph
 
     def to_networkx(self) -> networkx.Graph:
-        """A NetworkX graph with the attribute `"p"`; a multigraph if there are parallel edges.
+        """Convert the graph to one of NetworkX.
 
-        Counts and mean weights are the attribute `"weight"` instead, beside any `"weight_std"`.
-        A bipartite graph becomes a DiGraph, on which NetworkX's modularity is Barber's, and its
-        nodes get the attribute `"bipartite"`.
+        Returns:
+            A graph with the edge attribute `"p"`. Counts and mean weights are the attribute
+            `"weight"` instead, beside any `"weight_std"`. It is a multigraph if there are parallel
+            edges. A bipartite graph becomes a `DiGraph` with the node attribute `"bipartite"`, and
+            NetworkX's modularity of that is Barber's.
+
+        Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+            >>> list(graph.to_networkx().edges(data="p"))
+            [(0, 1, 0.5), (2, 3, 0.5)]
         """
         import networkx as nx
 
@@ -476,8 +592,8 @@ def _from_object(original: Any, edges: EdgeList, duplicates: Duplicates) -> Prob
     folded = original.is_directed() and (graph.bipartite or not graph.directed)
     if folded and graph._has_parallel_edges:
         warn(
-            "Without directions some pairs have several edges, which stay independent; "
-            "duplicates='max' or another choice combines them."
+            "Once directions are ignored, some pairs have several edges. They stay independent. To "
+            "combine them, set duplicates='max' or another choice."
         )
     elif not folded:
         note_doubled_edges(graph)

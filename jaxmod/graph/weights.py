@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, Locator, check_number, option, warn
 from jaxmod.graph.edges import NOUNS, EdgeList, as_numbers, check_probabilities
 from jaxmod.kernels.choices import EdgeLaw
@@ -88,11 +89,24 @@ def unit_of(total: float) -> float:
     return 2.0 ** min(math.frexp(total)[1], 1000)
 
 
+@documented
 def weights_to_probabilities(weights: ArrayLike, *, mean: float = 2.0) -> NDArray[np.float64]:
-    """p = 1 − exp(−w / mean), the exponential CDF, for weights such as counts of messages.
+    """Turn weights, such as counts of messages, into the probabilities 1 − exp(−w / mean).
 
-    >>> weights_to_probabilities([0, 2]).round(3)
-    array([0.   , 0.632])
+    All large weights become nearly 1. To keep their sizes, build the graph with `counts=True` or
+    `weight_std=` instead.
+
+    Args:
+        weights: Numbers of 0 or more, in any shape.
+        mean: The mean of the exponential law whose CDF this is.
+
+    Returns:
+        An array of the same shape.
+
+    Examples:
+        >>> import jaxmod
+        >>> jaxmod.datasets.weights_to_probabilities([0, 2]).round(3)
+        array([0.   , 0.632])
     """
     weights = np.asarray(weights, np.float64)
     if not (weights >= 0).all():

@@ -25,7 +25,7 @@ def as_text(data: bytes, encoding: str | None) -> bytes:
             data = data.decode(encoding).replace("\ufeff", "").encode()
         except LookupError:
             raise InputError(
-                f"{show(encoding)} is no known encoding; try utf-8 or cp1252."
+                f"{show(encoding)} is not a known encoding. Try utf-8 or cp1252."
             ) from None
         except UnicodeError as error:
             line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
@@ -36,7 +36,7 @@ def as_text(data: bytes, encoding: str | None) -> bytes:
     if b"\0" in data:
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise InputError(
-            f"Line {line:,} has a zero byte, so this is no text file, or it needs "
+            f"Line {line:,} has a zero byte, so this may not be a text file. If it is, set "
             f"{option('encoding')}."
         )
     if b"\r" in data:

@@ -9,6 +9,7 @@ from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, check_choice, option, show
 from jaxmod.from_table.edges.frames import edges_from_frame
 from jaxmod.from_table.edges.kinds import note_repeats
@@ -34,6 +35,7 @@ from jaxmod.tables.table import Table
 _NETWORK_FORMATS = [(markup.is_markup, markup.read_markup), (pajek.is_pajek, pajek.read_pajek)]
 
 
+@documented
 def read_graph(
     path: Source,
     *,
@@ -59,45 +61,55 @@ def read_graph(
     decimal: Literal[".", ","] | None = None,
     encoding: str | None = None,
 ) -> ProbabilisticGraph:
-    """Read a graph from a path, an open file, `"-"` for standard input, a data frame or an AnnData.
+    """Read a graph from a file, a data frame or an AnnData.
 
-    The content decides the format, not the extension: an edge list or adjacency matrix as text or
-    xlsx, Parquet, GraphML, GEXF, GML, Pajek, Matrix Market, MATLAB, `.npy` or SciPy's `.npz`, also
-    compressed. In a file, node names are text; a matrix without labels numbers its nodes. What had
-    to be assumed is an `InputWarning`, and what is ambiguous an `InputError` that names the option
-    to set.
+    The content decides the format, and not the extension. The file may be a list of edges or a
+    matrix, as text or xlsx. It may also be Parquet, GraphML, GEXF, GML, Pajek, Matrix Market,
+    MATLAB, `.npy` or `.npz`, and may be compressed. Node names in a file are text, and a matrix
+    without names has numbered nodes.
+
+    Whatever had to be assumed gives an `InputWarning`. Whatever could be read in two ways gives an
+    `InputError` that names the option to set.
 
     Args:
-        format: whether a table is a list of `"edges"` or a `"matrix"`.
-        source: the column of one end, by name or by number from 1.
-        target: the column of the other end.
-        probability: the column or edge attribute of the probability; `"none"` ignores it. In an
-            AnnData's `obsp`, a MATLAB file or a `.npz`, the name of the matrix.
-        default_probability: the probability of edges that have none.
-        scale: divide the values by this, as 100 for percentages.
-        weight_mean: the values are weights w; take p = 1 − exp(−w / weight_mean).
-        counts: the values are counts of events. A list without them has one event in each row.
-        weight_std: the values are mean weights, and this gives their standard deviations: a column
-            or attribute, or one number for all. For a matrix it is a second one: its file, its
-            sheet, its name in the same file or AnnData, or an array.
-        duplicates: for a pair with several probabilities; see `ProbabilisticGraph`.
-        directed: whether edges run from the first end, or the row, to the second. Needed for an
-            asymmetric matrix, and for a file that declares its edges directed.
-        undirected: the same as `directed=False`.
-        bipartite: the two columns, or a matrix's rows and columns, are different sets of nodes. In
-            GraphML, GEXF and GML the node attribute `bipartite` or `type` gives the sides.
-        node_name: the node attribute of GraphML, GEXF or GML with the names, or `"id"`.
-        sheet: the sheet of a workbook.
-        delimiter: one character, or `"tab"`, `"comma"`, `"semicolon"` or `"space"`.
-        header: whether the table has a header row.
-        skip_rows: lines to skip at the top.
-        comments: whether a line like `#a b 0.5` is a comment rather than an edge.
-        decimal: the decimal mark.
-        encoding: the text encoding.
+        format: Whether a table is a list of `"edges"` or a `"matrix"`, if its content does not show
+            it.
+        source: The column of the first end, by name or by number from 1.
+        target: The column of the second end.
+        probability: The column or edge attribute with the probabilities, counts or mean weights.
+            `"none"` ignores it. For an AnnData, a MATLAB file or a `.npz`, it is the name of the
+            matrix.
+        default_probability: The probability of edges that have none.
+        scale: The values are divided by this, for example by 100 if they are percentages.
+        weight_mean: If given, each value w is a weight, and becomes the probability 1 − exp(−w /
+            weight_mean).
+        counts: Whether the values are counts of independent events. In a list without values, each
+            row is then one event.
+        weight_std: If given, the values are mean weights, and this gives their standard deviations.
+            It names a column or an attribute, or is one number for all edges. For a matrix it is a
+            second matrix: an array, a file, another sheet, or another name in the same file or
+            AnnData.
+        directed: Whether edges run from the first end, or the row, to the second. It must be given
+            for a matrix that is not symmetric, and for a file that declares its edges directed.
+        undirected: The same as `directed=False`.
+        bipartite: Whether the two columns, or a matrix's rows and columns, are different sets of
+            nodes. In GraphML, GEXF and GML, the node attribute `bipartite` or `type` gives the
+            sides.
+        node_name: The node attribute with the names in GraphML, GEXF or GML, or `"id"`.
+        header: Whether the table has a header row. By default that is detected.
+        comments: Whether a line such as `#a b 0.5` is a comment, and not an edge.
+        decimal: The decimal mark, `"."` or `","`.
 
-    >>> import io
-    >>> read_graph(io.StringIO("From;To;Probability\\nNA;007;85%\\n")).nodes
-    ('NA', '007')
+    Returns:
+        The graph.
+
+    Raises:
+        OSError: The file cannot be opened.
+
+    Examples:
+        >>> import io, jaxmod
+        >>> jaxmod.read_graph(io.StringIO("From;To;Probability\\nNA;007;85%\\n")).nodes
+        ('NA', '007')
     """
     check_choice("format", format, get_args(GraphFormat))
     options = EdgeOptions(

@@ -15,6 +15,7 @@ from typing import IO, Any
 import numpy as np
 
 from jaxmod.clustering import Clustering
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, option, show, warn
 from jaxmod.from_table.edges.kinds import KIND_COLUMN, kind_cell
 from jaxmod.graph import ProbabilisticGraph
@@ -45,13 +46,24 @@ def write_edges(graph: ProbabilisticGraph, path: str | os.PathLike[str], overwri
         write_table(stream, list(columns), zip(*columns.values(), strict=True), table_format(path))
 
 
+@documented
 def write_clustering(
     clustering: Clustering, path: str | os.PathLike[str], *, overwrite: bool = False
 ) -> None:
-    """Write `node` and `community` as CSV, or for a `.tsv` or `.json` path in that format.
+    """Write each node with the number of its community, so that `read_clustering` gives them back.
 
-    `read_clustering` gives back the same partition. `as_clustering` makes a `Clustering` of any
-    other form.
+    Args:
+        clustering: A `Clustering`. `as_clustering` makes one from any other form.
+        path: The file. It is written as CSV, unless it ends in `.tsv` or `.json`.
+
+    Examples:
+        >>> import jaxmod, pathlib, tempfile
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], 0.5)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "clusters.csv")
+        ...     jaxmod.write_clustering(jaxmod.components(graph, 0.5), path)
+        ...     jaxmod.read_clustering(path, graph).to_dict()
+        {'a': 0, 'b': 0, 'c': 1, 'd': 1}
     """
     if not isinstance(clustering, Clustering):
         raise InputError("write_clustering takes a Clustering; make one with jaxmod.as_clustering.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError
 from jaxmod.plot.style import BLUE, PALE, VERMILION, axes, label_x, legend_above
 from jaxmod.robustness import Robustness
@@ -15,8 +16,28 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@documented
 def robustness(results: Sequence[Robustness], *, ax: Axes | None = None) -> Axes:
-    """The attained and the proven range against ε, or the budget if only that varies."""
+    """Draw the attained and the proven range of a score as the allowed error grows.
+
+    Args:
+        results: Results of `jaxmod.modularity_robustness`. They are drawn against ε, or against the
+            budget if only that varies.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MissingExtraError: Matplotlib is not installed. It comes with the `plot` extra.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> both = graph, [0, 0, 1, 1]
+        >>> results = [jaxmod.modularity_robustness(*both, epsilon=e) for e in (0.1, 0.2)]
+        >>> jaxmod.plot.robustness(results).get_ylabel()
+        'expected modularity'
+    """
     by_epsilon = all(r.epsilon is not None for r in results)
     if by_epsilon and len({r.budget for r in results}) > 1:
         by_epsilon = len({r.epsilon for r in results}) > 1

@@ -10,6 +10,7 @@ from jaxmod.baselines import thresholded_modularity, weighted_modularity
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.comparison import Comparison
 from jaxmod.distribution import modularity_distribution
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 _MAX_STEMS, _BINS = 40, 50
 
 
+@documented
 def distribution(
     graph: GraphLike,
     communities: Communities,
@@ -46,7 +48,25 @@ def distribution(
     num_samples: int = 10_000,
     seed: int = 0,
 ) -> Axes:
-    """The distribution of modularity, with its exact mean and the two usual shortcuts marked."""
+    """Draw the distribution of a clustering's score, with its exact mean.
+
+    For modularity, it also marks the two usual shortcuts: weighting and thresholding.
+
+    Args:
+        threshold: The probability at which the second shortcut cuts the edges.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MissingExtraError: Matplotlib is not installed. It comes with the `plot` extra.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> jaxmod.plot.distribution(graph, [0, 0, 1, 1]).get_xlabel()
+        'modularity'
+    """
     graph = as_graph(graph)
     both = graph, as_clustering(graph, communities)
     scoring: dict[str, Any] = {"objective": objective, "resolution": resolution}
@@ -97,6 +117,7 @@ def draw_marked(
     return legend_above(ax)
 
 
+@documented
 def difference(
     comparison: Comparison,
     *,
@@ -104,7 +125,27 @@ def difference(
     objective: Name = "modularity",
     ax: Axes | None = None,
 ) -> Axes:
-    """The distribution of Q(first) − Q(second) from `jaxmod.compare`, under their two `names`."""
+    """Draw the distribution of one clustering's score less another's.
+
+    Args:
+        comparison: The result of `jaxmod.compare`.
+        names: What to call the first clustering and the second.
+        objective: The name of the score on the axis. By default it is the one that the result
+            records.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MissingExtraError: Matplotlib is not installed. It comes with the `plot` extra.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> duel = jaxmod.compare(graph, [0, 0, 1, 1], [0, 1, 0, 1])
+        >>> jaxmod.plot.difference(duel, names=("pairs", "crossed")).get_xlabel()
+        'modularity of pairs less that of crossed'
+    """
     if isinstance(names, str) or len(names) != 2:
         raise InputError("names must be a pair: the first clustering's, then the second's.")
     ax, mean = axes(ax), comparison.mean_difference

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from jaxmod.clustering import Clustering, Communities, as_clustering
 from jaxmod.clustering.members import best_connected
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, check_choice, check_integer
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
@@ -29,6 +30,7 @@ _FEW_BETWEEN = 0.1
 View = Literal["auto", "whole", "neighbourhood", "communities", "members"]
 
 
+@documented
 def network(
     graph: GraphLike,
     communities: Communities,
@@ -42,16 +44,38 @@ def network(
     resolution: float = DEFAULT_RESOLUTION,
     seed: int = 0,
 ) -> Axes:
-    """The network by community, with the first `top` rows of a report numbered in black.
+    """Draw the network by community, and number the first rows of a report in black.
+
+    There are four views:
+
+    - `"whole"` draws every node, up to 20,000, and names those that have room.
+    - `"neighbourhood"` draws the numbered edges, nodes or communities with their likeliest
+      neighbours.
+    - `"communities"` draws the numbered and the largest communities as discs. A stability report
+      shades them by stability.
+    - `"members"` draws small communities side by side, with their members and the probabilities of
+      their edges. If none is numbered, it draws the most doubtful.
 
     Args:
-        report: a table of edges, nodes or communities, as from `sensitivity_report`, `node_report`
-            or `community_report`, or any rows of one. By default, the edges to verify first,
-            for `versus`, `objective` and `resolution`. With `top=0` nothing is numbered.
-        view: `"whole"` draws every node, up to 20,000, and names those that have room.
-            `"neighbourhood"` draws the numbered edges or nodes with their likeliest neighbours.
-            `"communities"` draws the numbered and the largest communities as discs. `"auto"` takes
-            the first up to 150 nodes, then the second if it has something to show, else the third.
+        top: How many rows to number, or 0 for none. On narrow axes at most 3 are numbered.
+        report: A table of edges, nodes or communities, such as any report gives, or some rows of
+            one. By default it is the sensitivity report.
+        view: One of the four. `"auto"` draws the whole of a graph with up to 150 nodes. For a
+            larger one it picks the view that suits the report and the sizes of the communities.
+        versus: A second clustering for the default report, which is then about their difference.
+        seed: An integer that fixes the layout.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MissingExtraError: Matplotlib is not installed. It comes with the `plot` extra.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> jaxmod.plot.network(graph, [0, 0, 1, 1]).get_title().splitlines()[0]
+        '4 nodes in 2 communities, 2 possible edges'
     """
     graph, top = as_graph(graph), check_integer("top", top, 0, 10**6)
     check_choice("view", view, get_args(View))

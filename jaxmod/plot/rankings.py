@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, check_integer
 from jaxmod.kernels.choices import Name
 from jaxmod.plot.style import (
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
 _OVERHANG = 1.5
 
 
+@documented
 def ranking(
     means: pandas.DataFrame | ArrayLike,
     stds: ArrayLike | None = None,
@@ -41,11 +43,32 @@ def ranking(
     objective: Name = "modularity",
     ax: Axes | None = None,
 ) -> Axes:
-    """The best `top` clusterings. Those whose figures are all equal share a row.
+    """Draw the best clusterings, one to a row. Those with the same figures share a row.
 
-    Given the table of `jaxmod.rank_clusterings`, each bar is the gap to the leader ± its paired
-    deviation, so a bar that reaches 0 is a real rival. Given `means` and `stds`, each is the mean ±
-    its own deviation, and their overlap says little about which is better.
+    Given a table, each bar is the gap to the leader with its paired deviation. A bar that reaches 0
+    is then a real rival. Given means and deviations, each bar is a clustering's own, and their
+    overlap says little about which is better.
+
+    Args:
+        means: The table from `jaxmod.rank_clusterings`, or the mean score of each clustering.
+        stds: The standard deviation of each score, if `means` is no table.
+        names: A name for each clustering. By default they are the table's index, or numbers.
+        top: The most rows to draw. Fewer are drawn if `ax` has no room for them.
+        objective: The name of the score on the axis. By default it is the one that the result
+            records.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MissingExtraError: Matplotlib is not installed. It comes with the `plot` extra.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> table = jaxmod.rank_clusterings(graph, [[0, 0, 1, 1], [0, 1, 0, 1]])
+        >>> jaxmod.plot.ranking(table).get_title()
+        '2 clusterings'
     """
     import pandas as pd
 
@@ -83,10 +106,27 @@ def ranking(
     return ax
 
 
+@documented
 def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """The table of `jaxmod.resolution_ranges`: a bar for each clustering that is ever the best.
+    """Draw a bar for each clustering that is the best at some resolution.
 
     An arrow marks a range that goes on to 0 or to infinity. Equal clusterings share a row.
+
+    Args:
+        table: The result of `jaxmod.resolution_ranges`.
+
+    Returns:
+        The axes.
+
+    Raises:
+        MissingExtraError: Matplotlib is not installed. It comes with the `plot` extra.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+        >>> table = jaxmod.resolution_ranges(graph, [[0, 0, 1, 1], [0, 1, 2, 3]])
+        >>> jaxmod.plot.resolution_ranges(table).get_title()
+        '2 clusterings'
     """
     columns = ["low", "high", "communities"]
     winners = _checked(table, columns, "resolution_ranges").dropna(subset="low")

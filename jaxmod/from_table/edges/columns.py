@@ -291,7 +291,7 @@ def _only_numeric_column(table: Table, others: list[int], conversion: Conversion
         )
     warn(
         f"{show(header[numeric[0]])} is taken as the {conversion.noun}; {option('probability')} "
-        f"sets another.{events}"
+        f"chooses another column.{events}"
     )
     return numeric[0]
 

@@ -162,7 +162,7 @@ class Conversion:
             row = int(above.argmax())
             raise InputError(
                 f"The value {values[row]:.15g} at {place(row)} is above {self.scale or 1:g}, so it "
-                f"is no probability. For counts, set {option('counts', True)}; for uncertain "
+                f"cannot be a probability. For counts, set {option('counts', True)}; for uncertain "
                 f"weights, name their deviations with {option('weight_std')}. For scores from 0 to "
                 f"N, set {option('scale')} to N. {option('weight_mean', 2)} converts weights as "
                 "p = 1 - exp(-w/2)."

@@ -140,5 +140,6 @@ def _check_depth(source: str) -> None:
     steps = np.where(np.isin(np.frombuffer(brackets, np.uint8), list(b"[{")), 1, -1)
     if steps.cumsum().max(initial=0) > MAX_JSON_DEPTH:
         raise InputError(
-            f"Its brackets nest deeper than the limit of {MAX_JSON_DEPTH}; a clustering needs 3."
+            f"Its brackets nest deeper than the limit of {MAX_JSON_DEPTH}. A clustering needs at "
+            "most 3 levels, so check that this is the right file."
         )

@@ -72,8 +72,9 @@ def refuse_text(text: bytes) -> None:
 def refuse_json_graph(text: bytes) -> None:
     if re.match(_JSON, text[:_HEAD_BYTES].lstrip()):
         raise InputError(
-            "It begins like JSON, which jaxmod reads for clusterings only; the graph comes first. "
-            f"If it is a graph, {_converted_by('networkx.node_link_graph or cytoscape_graph')}, or "
+            "It begins like JSON, which jaxmod reads for clusterings only. If it is one, name the "
+            "graph before it. If it is a graph, "
+            f"{_converted_by('networkx.node_link_graph or cytoscape_graph')}, or "
             f"{_converted_by('pandas.read_json', 'to_csv')}."
         )
 

@@ -26,7 +26,10 @@ def market_matrix(text: bytes) -> tuple[Any, bool]:
         rows, columns, entries, layout, field, symmetry = scipy_io.mminfo(io.BytesIO(text))
         check_implied_nodes(max(rows, columns))
         if field == "complex" or symmetry == "skew-symmetric":
-            raise InputError("Its entries are complex or negative; probabilities are from 0 to 1.")
+            raise InputError(
+                "Its entries are complex or negative, and neither is supported. Save a matrix of "
+                "real numbers of 0 or more."
+            )
         if layout == "array" and symmetry != "general":
             entries = rows * (rows + 1) // 2
         top = re.match(rb"(?:\s*%.*\n)*+\s*.*\n", text)

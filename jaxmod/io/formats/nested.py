@@ -114,8 +114,8 @@ class NestedReader:
             return pairs
         if left := [key for (key, _), keep in zip(pairs, kept, strict=True) if not keep]:
             warn(
-                f"Not taken for clusterings: {show_some(left, len(left))}; {option('column')} "
-                "chooses keys."
+                f"Not taken for clusterings: {show_some(left, len(left))}. To score one of those "
+                f"keys, name it with {option('column')}."
             )
         return Pairs(pair for pair, keep in zip(pairs, kept, strict=True) if keep)
 

@@ -46,7 +46,10 @@ def read_pajek(text: bytes) -> Network:
             edges.append((ends[0], target, _attributes(cells[len(ends) :])))
             arcs.append(section.startswith("*arcs"))
     if not section.startswith(_LINKS):
-        raise InputError("It is Pajek's, but has no *Edges or *Arcs; a .clu file is a clustering.")
+        raise InputError(
+            "It is a Pajek file without *Edges or *Arcs. If it is a .clu file, give it as the "
+            "clustering, and not as the graph."
+        )
     _note_relations(relations)
     two_mode = "type" in nodes.get("1", {})
     return Network("Pajek", nodes, edges, np.array(arcs, bool), two_mode)
