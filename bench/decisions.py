@@ -1,8 +1,10 @@
-"""The stability report: its cost beside its runs of Leiden, and what its list of edges finds."""
+"""The stability report, and how well the scores recover known groups."""
 
 import functools
 import time
 from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
 from unittest import mock
 
 import igraph
@@ -14,6 +16,7 @@ from bench import batches, workloads
 from bench.measure import Race, Row, seconds
 
 _LINKAGE = "linkage/pairs.csv.gz", "linkage/truth.csv"
+_THRESHOLDS = 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.95, 0.99
 
 
 def stability() -> Iterator[Row]:
@@ -42,6 +45,26 @@ def stability() -> Iterator[Row]:
         )
         work, total = f"wrong pairs in the top 50, linkage, {name}", f"of {is_wrong.sum()} in all"
         yield Row(work, str(ours), f"sensitivity_report: {theirs}", total, "≥ 25", ours >= 25)
+
+
+def truths() -> Iterator[Row]:
+    """Each result is a `reference_f1`."""
+    pairs, entities = workloads.real_paths(*_LINKAGE)
+    records, (proteins, mcl) = jaxmod.read_graph(pairs), workloads.real(*batches.KROGAN)
+    complexes = workloads.DATA / "krogan/TAP_ground.txt"
+
+    def row(work: str, graph: Any, runs: Any, reference: Path, objective: Any) -> Row:
+        table = jaxmod.rank_clusterings(graph, runs, objective=objective, reference=reference)
+        best = f"the best of them: {table['reference_f1'].max():.2f}" if len(runs) > 1 else ""
+        return Row(work, f"{table['reference_f1'].iloc[0]:.2f}", best)
+
+    splink = [jaxmod.components(records, each) for each in _THRESHOLDS]
+    for objective in ("modularity", "f1"):
+        yield row(f"Splink's clusters, chosen by {objective}", records, splink, entities, objective)
+        for name, graph, known in (("linkage", records, entities), ("Krogan", proteins, complexes)):
+            found = jaxmod.find_communities(graph, objective=objective).communities
+            yield row(f"find_communities by {objective}, {name}", graph, [found], known, objective)
+    yield row("Krogan's own MCL clusters", proteins, [mcl], complexes, "f1")
 
 
 def _beside_leiden(
