@@ -130,7 +130,8 @@ def _gradient(problem: Problem, labels: Array, found: Tally) -> Gradient:
         moved = common + jnp.where(first == second, bonus, 0) - pulled
         return g * problem.law.derivative(p, s, bracket, moved)
 
-    in_p = sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls)
+    # Unrolled, a law of two numbers would keep both derivatives of every node in memory.
+    in_p = sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls, unroll=p.ndim == 1)
     if problem.rule.has_tail:  # The last node's weight moves with p too.
         factors = functools.partial(problem.rule.with_tail, problem.law, s=s, g=jnp.ones_like(g))
         in_p += jax.grad(lambda p: (g * bracket * jnp.log(factors(p))).sum())(p)
