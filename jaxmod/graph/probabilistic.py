@@ -100,9 +100,9 @@ class ProbabilisticGraph:
             probability: Each edge's probability, count or mean weight, or one number for all. With
                 `counts=True` it may be left out, and each edge is then one event.
             num_nodes: If it is n, the ends are integers and the nodes are 0 to n − 1. For a
-                bipartite graph it is a pair (r, c): source i is then node i, and target j is node r
-                + j. Without it the ends are names, and the nodes are those that occur. Integers are
-                then sorted, and other names are in order of first appearance.
+                bipartite graph it is a pair (r, c). Source i is then node i, and target j is node
+                r + j. Without it the ends are names, and the nodes are those that occur. Integers
+                are then sorted, and other names are in order of first appearance.
             bipartite: Whether the sources and the targets are different sets of nodes. The targets
                 then follow the sources. If the two share a name, all nodes are renamed by their
                 side, with a warning.
@@ -229,6 +229,8 @@ class ProbabilisticGraph:
             source: The column of the first end.
             target: The column of the second end.
             probability: The column with the probabilities, counts or mean weights.
+            weight_std: If given, the numbers are mean weights, and this is the column of their
+                standard deviations. A float, such as `2.0`, is one deviation for all edges.
 
         Returns:
             The graph.

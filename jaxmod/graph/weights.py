@@ -26,6 +26,10 @@ def law_of(counts: bool, weight_std: object) -> EdgeLaw:
             "counts must be True or False. Give the counts, or the name of their column, in place "
             "of the probabilities."
         )
+    if isinstance(weight_std, bool | np.bool_):
+        raise InputError(
+            f"weight_std cannot be {weight_std}. Give the deviations, or the name of their column."
+        )
     if counts and weight_std is not None:
         raise InputError(
             f"Give {option('counts', True)} or {option('weight_std')}, not both; a count's "

@@ -86,9 +86,9 @@ def read_graph(
         counts: Whether the values are counts of independent events. In a list without values, each
             row is then one event.
         weight_std: If given, the values are mean weights, and this gives their standard deviations.
-            It names a column or an attribute, or is one number for all edges. For a matrix it is a
-            second matrix: an array, a file, another sheet, or another name in the same file or
-            AnnData.
+            It names a column or an attribute, or is one number for all edges. Write that as `2.0`,
+            since in a list `2` means the second column. For a matrix it may be a second matrix: an
+            array, a file, another sheet, or another name in the same file or AnnData.
         directed: Whether edges run from the first end, or the row, to the second. It must be given
             for a matrix that is not symmetric, and for a file that declares its edges directed.
         undirected: The same as `directed=False`.
@@ -167,7 +167,7 @@ class _Reader(NamedTuple):
         given = self.options.conversion.weight_std
         if given is None or edges.weight_std is not None:
             return edges
-        if not np.ndim(given) and is_constant(given, ()):
+        if not np.ndim(given) and (str(given).isdecimal() or is_constant(given, ())):
             return edges._replace(weight_std=float(given))
         return adjacency.with_deviations(edges, self._second_matrix(given, path, content))
 

@@ -161,7 +161,7 @@ def test_an_error_names_the_option_that_settles_it(file, content, message, optio
         ("é é 1\n".encode() + b"\xe9 a 1\n", "Line 2 is not valid utf-8"),
         (gzip.compress(CLEAN.encode())[:-12], "damaged"),
         (pickle.dumps(EDGES), "pickle"),
-        (bytes(range(128)), "no text file"),
+        (bytes(range(128)), "may not be a text file"),
     ],
     ids=lambda value: None if len(value) < 40 and isinstance(value, str) else "file",
 )

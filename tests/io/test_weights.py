@@ -85,6 +85,11 @@ def test_single_events_need_no_numbers():
     assert events.weights.tolist() == [1, 1, 1]
 
 
+@pytest.mark.parametrize("deviation", [2, "2", 2.0])
+def test_a_matrix_has_no_columns_to_choose_so_a_number_is_the_deviation(deviation):
+    assert read(labelled(MEANS).to_csv(), weight_std=deviation).weight_std.tolist() == [2, 2]
+
+
 def test_a_matrix_of_means_finds_its_deviations(tmp_path):
     labelled(MEANS).to_csv(tmp_path / "mean.csv")
     labelled(STDS).iloc[::-1].to_csv(tmp_path / "sd.csv")
@@ -120,6 +125,10 @@ def test_a_matrix_of_means_finds_its_deviations(tmp_path):
         ("a,b,3,1\nb,a,3,2\n", {"weight_std": "4"}, "3.0 ± 1.0 at line 1 and 3.0 ± 2.0 at line 2"),
         ("from,to,mean\na,b,3\n", {"weight_std": "sd"}, "no column 'sd' for --weight-std"),
         ("from,to,sd\na,b,3\n", {"weight_std": "sd"}, "no mean weights"),
+        ("a,b,3\n", {"weight_std": 2}, "chooses a column.* as in 2.0"),
+        ("from,to,mean,n\n1,2,3,4\n", {"weight_std": "1"}, "chooses a column.* as in 2.0"),
+        ("a,b,3,1\n", {"weight_std": 3, "probability": 3}, "need one of their own"),
+        ("a,b,3,1\n", {"weight_std": True}, "weight_std cannot be True"),
         ("a,b,3\n", {"counts": True, "weight_std": 0}, "not both"),
         ("a,b,3\n", {"counts": True, "weight_mean": 2}, "is for probabilities"),
         ("a,b,3\n", {"counts": "n"}, "counts must be True or False"),

@@ -58,8 +58,11 @@ def choose_columns(table: Table, options: EdgeOptions) -> EdgeColumns:
     ]
     usual = find_ends(table.names) or ()
     probability = named_probability(table, options, [*given, *usual])
-    usable = [i for i in _usable(table) if i != _deviation_column(table, options.conversion)]
+    deviation = _deviation_column(table, options.conversion)
+    usable = [i for i in _usable(table) if i != deviation]
     source, target = _choose_ends(table, given, usual, probability, usable)
+    if deviation is not None and deviation in (source, target, probability):
+        raise _no_room_for_deviations(options.conversion)
     if len({source, target, probability}) < 3:
         raise InputError("source, target and probability must be different columns.")
     if probability is None and options.probability is None:
@@ -107,7 +110,17 @@ def _deviation_column(table: Table, conversion: Conversion) -> int | None:
     given = conversion.weight_std
     if given is None or np.ndim(given) or is_constant(given, table.names):
         return None
+    if str(given).isdecimal() and given not in table.names and len(table.columns) <= 3:
+        raise _no_room_for_deviations(conversion)
     return find_column(table.names, given, "weight_std")
+
+
+def _no_room_for_deviations(conversion: Conversion) -> InputError:
+    return InputError(
+        f"{option('weight_std', conversion.weight_std)} chooses a column, but the deviations need "
+        "one of their own, besides the two ends and the mean. For one deviation on all edges, "
+        "write it with a decimal point, as in 2.0."
+    )
 
 
 def _named_like_probabilities(header: list[Any], free: list[int]) -> list[int]:
