@@ -37,7 +37,9 @@ def write_edges(graph: ProbabilisticGraph, path: str | os.PathLike[str], overwri
     if isolated := graph.num_nodes - np.count_nonzero(np.bincount(graph.edges.ravel())):
         warn(f"{isolated:,} node(s) have no edges and are not written.")
     source, target = names[graph.edges].T
-    columns = {"source": source, "target": target, NOUNS[graph._law]: graph.weights.tolist()}
+    are_whole = graph.counts and not (graph.weights % 1).any()
+    values = graph.weights.astype(np.int64) if are_whole else graph.weights
+    columns = {"source": source, "target": target, NOUNS[graph._law]: values.tolist()}
     if (deviations := graph.weight_std) is not None:
         columns["weight_std"] = deviations.tolist()
     if kind := kind_cell(graph):
