@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
 from jaxmod.docstrings import documented
-from jaxmod.engine import exact
 from jaxmod.engine.certificates import Proof, least_mean, prove
 from jaxmod.engine.labels import Labels, checked_labels
 from jaxmod.engine.objectives import load_for
@@ -24,6 +23,7 @@ from jaxmod.engine.worlds import seed_key
 from jaxmod.errors import InputError, check_integer, check_number
 from jaxmod.graph import GraphLike, as_graph
 from jaxmod.graph.support import require
+from jaxmod.kernels import scores
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.kernels.robustness.bounds import Region
 from jaxmod.kernels.rules import rule_for
@@ -188,8 +188,14 @@ class _Study:
         noise = _ROUND_OFF * self.loaded.magnitude / float(1 + self.loaded.problem.resolution)
         can_flip = lowest < -noise and highest > noise
         return Robustness(
-            *(min(max(self._nominal, lowest), highest), lowest, highest, at_lowest, at_highest),
-            *(epsilon, self.budget, can_flip if len(self.rows) == 2 else None),
+            nominal=min(max(self._nominal, lowest), highest),
+            lowest=lowest,
+            highest=highest,
+            lowest_probabilities=at_lowest,
+            highest_probabilities=at_highest,
+            epsilon=epsilon,
+            budget=self.budget,
+            can_flip=can_flip if len(self.rows) == 2 else None,
             lower_bound=lowest if 0 < lower - lowest < noise else lower,
             upper_bound=highest if 0 < highest - upper < noise else upper,
             objective=self.objective,
@@ -200,8 +206,7 @@ class _Study:
 
     @functools.cached_property
     def _nominal(self) -> float:
-        each = (exact.contributions(self.loaded, row, "quadrature").sum() for row in self.rows)
-        return float(functools.reduce(np.subtract, each))
+        return float(scores.value_and_gradient(*self.loaded.with_labels(*self.rows)).value)
 
     def _region(self, epsilon: float | None) -> Region:
         reach = min(limit for limit in (epsilon, self.budget, 1.0) if limit is not None)

@@ -43,6 +43,7 @@ def test_gaps_on_few_edges_take_cells_and_agree_with_worlds(objective, contracti
     rows = [np.where(np.arange(len(first)) == i, (first + 1) % 20, first) for i in range(6)]
     found, attrs = chances(graph, [first, *rows], 20_000, objective=objective)
     expected, _ = chances(graph, [first, *rows], 20_000, objective=objective, method="sampled")
+    assert attrs.pop("objective", "modularity") == objective
     assert attrs == {"method": "cells", "error_bound": pytest.approx(0.0096, abs=1e-4)}
     assert (expected > 0.02).sum() >= 2
     assert found == pytest.approx(expected, abs=0.02)
