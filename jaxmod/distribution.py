@@ -32,7 +32,6 @@ from jaxmod.tables.grouping import number_values
 _MAX_OUTCOMES = 2**24
 # And those of all communities together: about a minute, and up to 4 GiB.
 _MAX_TOTAL_OUTCOMES = 2**28
-_USUAL_WORLDS = 10_000
 # The likely values of a count span at least so many of its deviations.
 _LIKELY_DEVIATIONS = 14
 
@@ -46,7 +45,7 @@ def modularity_distribution(
     objective: Name = "modularity",
     resolution: float = DEFAULT_RESOLUTION,
     method: Literal["auto", "exact", "sampled"] = "auto",
-    num_samples: int = _USUAL_WORLDS,
+    num_samples: int = routes.USUAL_WORLDS,
     seed: int = 0,
     progress: bool = False,
 ) -> Distribution:
@@ -85,7 +84,7 @@ def usual_law(score: routes.Score, seed: int) -> Distribution:
     if loaded.placement.dtype != np.float64:  # The normal law's proof needs all the digits.
         loaded = load(loaded.graph, float(loaded.problem.resolution), dtype=np.float64)
         score = routes.Score(loaded, score.rows)
-    return _law(score, worlds.Sampling(range(_USUAL_WORLDS), seed), "auto")
+    return _law(score, worlds.Sampling(range(routes.USUAL_WORLDS), seed), "auto")
 
 
 def _law(score: routes.Score, sampling: worlds.Sampling, method: str) -> Distribution:
@@ -202,13 +201,12 @@ def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
     if row.bound > 2 and cells.communities_with_edges(*loaded.with_labels(row)) > 2:
         return None
     ends = np.asarray(row.values, np.int32)[graph.edges]
-    if (
-        one := _outcomes(loaded, graph, ends == ends[possible].min(initial=row.bound))
-    ).count <= _MAX_OUTCOMES:
-        form = one.form(null) + one.of_the_rest().form(null)
-        values = modularity(one.inside + one.outside, form, one.size, resolution)
-        return tabulate(values, one.chance, 1 + resolution)
-    return None
+    one = _outcomes(loaded, graph, ends == ends[possible].min(initial=row.bound))
+    if one.count > _MAX_OUTCOMES:
+        return None
+    form = one.form(null) + one.of_the_rest().form(null)
+    values = modularity(one.inside + one.outside, form, one.size, resolution)
+    return tabulate(values, one.chance, 1 + resolution)
 
 
 def _exact_by_pairs(loaded: Loaded, row: Labels) -> Distribution | None:

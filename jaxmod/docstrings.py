@@ -96,8 +96,7 @@ _BY_PART = {
 
 
 def documented(function: F) -> F:
-    """Add to a docstring the shared arguments that it does not describe itself, and the usual
-    error.
+    """Add the usual error to a docstring, and the shared arguments that it does not describe.
 
     The docstring must have an `Examples:` section.
     """

@@ -133,10 +133,8 @@ def _in_given_worlds(
         scores = worlds.given_modularities(loaded, found.rows, weights, progress)
         shares = wins(scores, np.bincount(which), loaded.magnitude) / len(scores)
     mean = scores.mean(0)
-    ranks, gaps = (
-        _shared_ranks(mean[which], loaded.magnitude),
-        scores[:, np.argsort(-mean)[:1]] - scores,
-    )
+    ranks = _shared_ranks(mean[which], loaded.magnitude)
+    gaps = scores[:, np.argsort(-mean)[:1]] - scores
     columns = _columns(found, ranks, (mean, scores.std(0)), (gaps.mean(0), gaps.std(0)))
     table = _table(columns | {"probability_best": shares[which]}, found.names)
     table.attrs = {"method": "draws", "error_bound": sampling_error(len(scores))}

@@ -196,9 +196,9 @@ def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[floa
     rows = (checked_labels(loaded.graph, each) for each in clusterings)
     found = scores.value_and_gradient(*loaded.with_labels(*rows))
     gradient = found.p if loaded.simple is None else pairs.to_edges(loaded.simple, found.p)
-    return float(found.value), loaded.per_edge(
-        gradient if loaded.unit == 1 else gradient / loaded.unit
-    )
+    if loaded.unit != 1:
+        gradient = gradient / loaded.unit
+    return float(found.value), loaded.per_edge(gradient)
 
 
 def _in_means(value: float, gradient: NDArray) -> tuple[float, NDArray]:

@@ -29,8 +29,7 @@ if TYPE_CHECKING:
     import pandas
 
 _PASSES = 2
-# A world is searched again if its score calls for a density that is further than this from the
-# last.
+# A world is searched again if its score moves the density by more than this.
 _SAME_DENSITY = 0.05
 
 

@@ -30,7 +30,7 @@ from jaxmod.tables.grouping import number_values
 MAX_NORMAL_ERROR = 0.02
 # Up to this many edges × worlds, a few seconds on two cores, worlds are always drawn, and a seed
 # gives the numbers that it has always given. More worlds than usual do not change the route.
-_CHEAP_DRAWS, _USUAL_WORLDS = 5 * 10**8, 10_000
+_CHEAP_DRAWS, USUAL_WORLDS = 5 * 10**8, 10_000
 # A count or a weight costs as much to draw as so many binary edges.
 _WEIGHTED_DRAW = 10
 # Scoring so many clusterings in a world costs about as much as drawing it.
@@ -88,7 +88,7 @@ def each_slopes(loaded: Loaded, rows: Sequence[Labels], leader: Labels | None) -
 
 def are_cheap(loaded: Loaded, num_samples: int, rows: int) -> bool:
     """Whether to draw the seed's worlds without looking for a faster route."""
-    draws = loaded.graph.num_edges * min(num_samples, _USUAL_WORLDS)
+    draws = loaded.graph.num_edges * min(num_samples, USUAL_WORLDS)
     draws *= 1 if loaded.problem.is_binary else _WEIGHTED_DRAW
     return draws * max(1, rows / _ROWS_PER_DRAW) <= _CHEAP_DRAWS
 

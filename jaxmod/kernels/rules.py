@@ -146,9 +146,8 @@ def _highest_weight(law: Law, p: Any) -> Any:
     """Of all edges together, in the worlds that matter; or 1 without edges."""
     mean, variance = (each.sum() for each in law.moments(p)[:2])
     high = mean + 9 * variance**0.5 + 7 * law.largest_step(p)
-    return high.clip(max=mean * (_HIGHEST if p.dtype == np.float64 else _HIGHEST_SINGLE)) + (
-        mean == 0
-    )
+    most = mean * (_HIGHEST if p.dtype == np.float64 else _HIGHEST_SINGLE)
+    return high.clip(max=most) + (mean == 0)
 
 
 def sum_over_nodes(

@@ -109,9 +109,8 @@ def communities(
     sizes = np.bincount(clustering.labels)
     marked = marks.positions[:_MAX_NUMBERED, 0]
     room_for = int(np.clip(np.prod(inches(ax)) / _ROOM_PER_DISC, 4, _MAX_DISCS))
-    shown = np.lexsort((-sizes, ~np.isin(np.arange(len(sizes)), marked)))[
-        : max(room_for, len(marked))
-    ]
+    marked_first = np.lexsort((-sizes, ~np.isin(np.arange(len(sizes)), marked)))
+    shown = marked_first[: max(room_for, len(marked))]
     links, strength, share = _links(graph, clustering, shown)
 
     scale = np.sqrt(sizes[shown] / sizes[shown].max())

@@ -70,10 +70,8 @@ def distribution(
     graph = as_graph(graph)
     both = graph, as_clustering(graph, communities)
     scoring: dict[str, Any] = {"objective": objective, "resolution": resolution}
-    law, shortcuts = (
-        modularity_distribution(*both, **scoring, num_samples=num_samples, seed=seed),
-        None,
-    )
+    law = modularity_distribution(*both, **scoring, num_samples=num_samples, seed=seed)
+    shortcuts = None
     if objective == "modularity":
         weighted = weighted_modularity(*both, resolution=resolution)
         shortcuts = Shortcuts(weighted, cut_at(*both, threshold, resolution))

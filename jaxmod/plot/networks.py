@@ -14,7 +14,7 @@ from jaxmod.errors import InputError, check_choice, check_integer
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.kernels.choices import DEFAULT_RESOLUTION, Name
 from jaxmod.plot.marks import NO_MARKS, Marks, marks_of
-from jaxmod.plot.style import axes, counted, is_narrow, objective_of, wrapped
+from jaxmod.plot.style import axes, counted, is_narrow, noun_for, objective_of, wrapped
 from jaxmod.sensitivity import sensitivity_report
 
 if TYPE_CHECKING:
@@ -110,12 +110,8 @@ def network(
         + f", scored by {score}" * (score != "modularity")
     )
     size = 7 if is_narrow(ax) else 10
-    ax.set_title(
-        wrapped(
-            ax, f"{title}\n{shown}", size, 0.95 if is_narrow(ax) and view != "communities" else 0.8
-        ),
-        fontsize=size,
-    )
+    share = 0.95 if is_narrow(ax) and view != "communities" else 0.8
+    ax.set_title(wrapped(ax, f"{title}\n{shown}", size, share), fontsize=size)
     return ax
 
 
@@ -168,7 +164,7 @@ def _draw(
             each = best_connected(*both, marks.positions[:, 0])
             centres = np.concatenate([members[: max(1, room // len(each))] for members in each])
         nodes = _neighbourhood(graph, centres, room)
-        kind = marks.kind if len(marks.positions) == 1 else counted(0, marks.kind)[2:]
+        kind = noun_for(len(marks.positions), marks.kind)
         shown = f"{len(nodes):,} nodes around the numbered {kind}; "
     drawings.some_nodes(ax, *both, marks, nodes=nodes, seed=seed)
     fainter = "are less probable" if graph._law == "probabilities" else f"have lower {graph._law}"

@@ -15,7 +15,7 @@ from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.edges import NOUNS
 from jaxmod.plot.lettering import Lettering
 from jaxmod.plot.marks import Marks
-from jaxmod.plot.style import BLUE, VERMILION, inches, is_narrow, short
+from jaxmod.plot.style import BLUE, VERMILION, inches, is_narrow, noun_for, short
 
 MOST_MEMBERS = 12
 _MOST_OUTSIDERS, _MOST_FIGURES, _MOST_PANELS = 3, 8, 20
@@ -53,9 +53,8 @@ def members(ax: Axes, graph: ProbabilisticGraph, clustering: Clustering, marks: 
     is_marked = len(marks.positions) > 0
     order = marks.positions[:, 0] if is_marked else doubtful(graph, clustering)
     shown = order[: min(across * down, _MOST_PANELS)]
-    across = min(
-        across, int(np.ceil(len(shown) / min(down, np.ceil(np.sqrt(len(shown) * height / width)))))
-    )
+    down = min(down, int(np.ceil(np.sqrt(len(shown) * height / width))))
+    across = min(across, -(-len(shown) // down))
     panels = [_panel(graph, clustering, each) for each in best_connected(graph, clustering, shown)]
     centres = np.c_[np.arange(len(shown)) % across, -(np.arange(len(shown)) // across)]
     places = [
@@ -77,11 +76,7 @@ def members(ax: Axes, graph: ProbabilisticGraph, clustering: Clustering, marks: 
         _draw(ax, letters, panel, own, graph._law == "probabilities")
     ax.set(xlim=(-0.5, across - 0.5), ylim=(centres[:, 1].min() - 0.5, 0.55))
     ax.set_axis_off()
-    which = (
-        marks.heading
-        if is_marked
-        else "the most doubtful " + ("community" if len(shown) == 1 else "communities")
-    )
+    which = marks.heading if is_marked else f"the most doubtful {noun_for(len(shown), 'community')}"
     key = "Members are blue, and the closest outsiders grey. "
     key += f"A figure is an edge's {NOUNS[graph._law]}."
     return which[0].upper() + which[1:] + ("" if is_narrow(ax) else f"\n{key}")

@@ -88,5 +88,9 @@ def short(name: object, width: int) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun_for(count, noun)}"
+
+
+def noun_for(count: int, noun: str) -> str:
     plural = noun[:-1] + "ies" if noun.endswith("y") else noun + "s"
-    return f"{count:,} {noun if count == 1 else plural}"
+    return noun if count == 1 else plural
