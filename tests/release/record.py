@@ -17,6 +17,7 @@ from jaxmod.cli.app import jaxmod as commands
 NAMES = ["NA", "007", "=1+1", "ARG5,6", "Zoë", "#x"]
 ENDS = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (4, 5), (3, 5), (5, 5)]
 P = [0.9, 1 / 3, 1.0, 0.2, 0.75, 0.0, 1e-5, 0.5]
+COUNTS = [12, 3, 1, 2, 500, 0, 7, 1]
 FIRST, SECOND = ["x", "x", "x", "y", "y", "y"], [0, 0, 1, 1, 2, 2]
 
 
@@ -97,6 +98,10 @@ def seeded():
     found["directed sample"] = jaxmod.sample_modularity(
         arcs, FIRST, num_samples=5, seed=7
     ).values.tolist()
+    for name in ("counts graph", "weights graph"):
+        worlds = jaxmod.sample_worlds(other_kinds()[name], num_samples=3, seed=7)
+        # The last bits of a Gamma draw come from the platform's logarithm.
+        found[f"worlds of {name}"] = worlds.astype(np.float32).ravel().tolist()
     return found
 
 
@@ -110,6 +115,8 @@ def other_kinds():
         "bipartite graph": build(
             NAMES[:3] * 2, [*NAMES[3:], *NAMES[4:], NAMES[3]], P[:6], bipartite=True
         ),
+        "counts graph": build(source[:-1], target[:-1], COUNTS, counts=True),
+        "weights graph": build(source[:-1], target[:-1], COUNTS, weight_std=np.multiply(P, COUNTS)),
     }
 
 
@@ -137,7 +144,9 @@ def stored_objects():
 def contents(value):
     """Everything that an object holds, as plain data."""
     if isinstance(value, jaxmod.ProbabilisticGraph):
-        names = ["nodes", "edges", "probabilities", "directed", "sides"]
+        is_weighted = value.counts or value.weight_std is not None
+        values = ["weights", "weight_std", "counts"] if is_weighted else ["probabilities"]
+        names = ["nodes", "edges", *values, "directed", "sides"]
     elif isinstance(value, jaxmod.Clustering):
         names = ["nodes", "labels", "names"]
     elif dataclasses.is_dataclass(value):

@@ -92,7 +92,8 @@ def test_every_stored_graph_opens_as_its_kind(release):
     def edges(graph):
         ends = ([graph["nodes"][i] for i in pair] for pair in graph["edges"])
         ends = (pair if graph.get("directed") else sorted(pair) for pair in ends)
-        return sorted(zip(ends, graph["probabilities"], strict=True))
+        values = [graph.get(name) for name in ("probabilities", "weights", "weight_std")]
+        return sorted(zip(ends, *filter(None, values), strict=True)), graph.get("counts")
 
     objects = recorded(release, "objects")
     for path in release.glob("*graph.*"):
