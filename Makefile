@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 FEATURES := detect,excel,plot
 
-.PHONY: demo test lint bench notebooks check-notebooks check-wheel check-gpu check-oldest
+.PHONY: demo test lint docs pictures bench notebooks check-notebooks check-wheel check-gpu check-oldest
 
 demo: $(VENV)/.base
 	@$(BIN)/jaxmod demo
@@ -16,6 +16,13 @@ lint: $(VENV)/.test $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs/site docs build/docs
+
+# The page's own examples draw the pictures that it and the README show.
+pictures: $(VENV)/.test
+	cd docs && $(abspath $(BIN))/python -m doctest pictures.md
 
 # ARGS="batch pmf" runs only those groups; ARGS=--help lists them.
 bench: $(VENV)/.bench

@@ -2,6 +2,7 @@ import gc
 import json
 import os
 import re
+import tempfile
 from pathlib import Path
 from unittest import mock
 
@@ -14,6 +15,11 @@ import jaxmod
 # Four devices for the sharding tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_traceback_in_locations_limit", 0)  # Lowering is then faster.
+
+# The examples in docstrings get no fixture from here, and must not write to the user's cache.
+_SCRATCH = tempfile.TemporaryDirectory()
+jax.config.update("jax_compilation_cache_dir", _SCRATCH.name)
+os.environ["MPLBACKEND"] = "agg"
 
 # Compiling is most of the tests' time, and these flags halve it. XLA reads them once, so child
 # processes, the notebooks and `jaxmod check` in CI compile as a user's do. XLA aborts on a flag

@@ -15,8 +15,18 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
-def run_python(page):
-    return doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+def run_blocks(text, capsys):
+    """In order, since a command may read what Python wrote, and Python what a command wrote."""
+    names, runner = {}, doctest.DocTestRunner()
+    for kind, block in re.findall(r"(?s)```(pycon|console)\n(.*?)```", text):
+        if kind == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, "the page", None, 0)
+            assert runner.run(test, clear_globs=False).failed == 0, capsys.readouterr().out
+            names = test.globs
+            continue
+        for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
+            assert run(shlex.split(line)[1:]) == 0  # `make demo` runs `jaxmod demo`.
+            assert capsys.readouterr().out == shown
 
 
 def anchors(page):
@@ -39,16 +49,14 @@ def test_page(page, tmp_path, monkeypatch, capsys):
         pytest.importorskip(
             "anndata", reason="it holds pandas back, so `make check-wheel` runs this"
         )
-    assert run_python(page).failed == 0, capsys.readouterr().out
-    for block in re.findall(r"```console\n([^`]*)```", text):
-        for line, shown in re.findall(r"(?m)^\$ (.*)\n((?:(?!\$ ).*\n)*)", block):
-            assert run(shlex.split(line)[1:]) == 0  # `make demo` runs `jaxmod demo`.
-            assert capsys.readouterr().out == shown
+    run_blocks(text, capsys)
 
 
-def test_help_examples(tmp_path, monkeypatch):
+def test_help_examples(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    run_python(ROOT / "docs/cli.md")
+    run_blocks(
+        (ROOT / "docs/choosing.md").read_text(encoding="utf-8").partition("\n## ")[0], capsys
+    )
     for command in (commands, *commands.commands.values()):
         examples = re.findall(r"(?m)^ +jaxmod (.*)", command.help)
         assert examples, command.name
