@@ -16,7 +16,9 @@ LAWS = ("counts", "weights")
 _DRAWS = 1000
 
 
-def with_law(graph: jaxmod.ProbabilisticGraph, law: str) -> jaxmod.ProbabilisticGraph:
+def with_law(
+    graph: jaxmod.ProbabilisticGraph, law: str, widening: float = 1
+) -> jaxmod.ProbabilisticGraph:
     """Counts from 1 to 10 that follow the probabilities, or their rates under an uneven effort."""
     counts = np.floor(1 + 9 * graph.probabilities)
     build = functools.partial(
@@ -25,7 +27,7 @@ def with_law(graph: jaxmod.ProbabilisticGraph, law: str) -> jaxmod.Probabilistic
     if law == "counts":
         return build(counts, counts=True)
     effort = np.random.default_rng(0).uniform(1, 3, len(counts))
-    return build(counts / effort, weight_std=np.sqrt(counts) / effort)
+    return build(counts / effort, weight_std=widening * np.sqrt(counts) / effort)
 
 
 def weighted_sweeps() -> Iterator[Row]:
@@ -47,6 +49,9 @@ def weighted_chances() -> Iterator[Row]:
         for name in batches.LARGE:
             plain, runs = batches.sweep(name)
             yield from sweeps.chances(f"{name}, {law}", with_law(plain, law), runs)
+    # The worst case: weights so uncertain that the normal law cannot be proven.
+    doubtful = with_law(plain, "weights", widening=1.5)
+    yield from sweeps.chances(f"{name}, wider weights", doubtful, runs)
 
 
 def bootstrap() -> Iterator[Row]:

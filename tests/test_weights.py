@@ -15,8 +15,8 @@ import jaxmod
 from jaxmod import InputError, ProbabilisticGraph
 from jaxmod.engine import routes
 from jaxmod.graph.support import LIMITS
-from jaxmod.kernels.models import gamma
-from jaxmod.kernels.spread import stored
+from jaxmod.kernels.models import gamma, poisson
+from jaxmod.kernels.spread import stored, tails
 from tests import oracles
 from tests.graphs import sweep
 from tests.table import COUNTS, DIRECTED, UNDIRECTED, WEIGHTS, every_kind, every_law, weighted_laws
@@ -164,6 +164,22 @@ def test_the_fast_routes_give_the_law_of_sampled_worlds(law, monkeypatch):
         found = jaxmod.compare(graph, first, second).distribution
         assert found.method == method
         assert abs(found.cdf(sampled.values) - sampled.cdf(sampled.values)).max() < 0.035
+
+
+@pytest.mark.parametrize("mean", [0.3, 1, 2, 10, 1000])
+def test_the_bound_on_the_distance_to_normal_holds_and_is_not_loose(mean):
+    """For one count or weight, and for the difference of two counts."""
+    k = np.arange(-200, 1400)
+    x = np.r_[k, k - 1e-9]
+    for law, p, slopes, exact in (
+        (poisson, [mean], [1], stats.poisson(mean)),
+        (poisson, [mean, mean / 2], [1, -1], stats.skellam(mean, mean / 2)),
+        (gamma, [[mean, mean**0.5]], [1], stats.gamma(mean)),
+    ):
+        moments = np.array(law.moments(np.array(p, float)))
+        linear = tails.LinearPart(*tails.linear_part(np.array(slopes, float), moments).tolist())
+        distance = abs(exact.cdf(x) - stats.norm.cdf(x, exact.mean(), exact.std())).max()
+        assert 0.15 < distance / linear.distance_to_normal(law, exact.var()) < 1
 
 
 @pytest.mark.parametrize("size", [12, 40, 300])

@@ -111,7 +111,9 @@ class Contest:
         covariance, variances, cubes = found[:, : len(rows), : len(rows)]
         tolerance = EXACT if graph.problem.contracted else GAP_TOLERANCE
         exact = (gaps[hopeful, 1] * (1 + tolerance)) ** 2
-        distance = tails.distance_of_pairs(variances, cubes, covariance.diagonal(), exact)
+        distance = tails.distance_of_pairs(
+            loaded.problem.law, variances, cubes, covariance.diagonal(), exact
+        )
         return (covariance, distance) if distance <= routes.MAX_NORMAL_ERROR else None
 
 

@@ -108,7 +108,8 @@ def by_normal_law(score: Score, count: int) -> Distribution | None:
     from scipy.special import ndtri
 
     (mean, std), linear = score.mean_and_std, score.linear_part
-    error = linear.distance_to_normal((std * (1 + streamed.EXACT)) ** 2) + 1 / (2 * count)
+    variance = (std * (1 + streamed.EXACT)) ** 2
+    error = linear.distance_to_normal(score.loaded.problem.law, variance) + 1 / (2 * count)
     if error > MAX_NORMAL_ERROR or std == 0:
         return None
     quantiles = ndtri((np.arange(count) + 0.5) / count)

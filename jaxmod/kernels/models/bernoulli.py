@@ -23,6 +23,7 @@ from jaxmod.kernels.segments import count_of, in_columns, take
 
 WHOLE = True
 FOURTH = (1, 3)
+BERRY_ESSEEN = 0.56  # Shevtsova's, for any independent terms.
 # Random bits are the main cost of a draw. This many settle all but 1 in 256.
 _DIGIT_BITS = 3
 DIGITS = 2**_DIGIT_BITS

@@ -14,11 +14,13 @@ from jax import Array
 from numpy.random import Generator, RandomState
 from numpy.typing import NDArray
 
+from jaxmod.kernels.models import poisson
 from jaxmod.kernels.models.law import Spread
 from jaxmod.kernels.segments import in_columns
 
 WHOLE = False
 FOURTH = (0, 3)
+BERRY_ESSEEN = poisson.BERRY_ESSEEN  # A Gamma weight is a limit of compound Poisson sums.
 # Below this, a closed form that cancels gives way to so many terms of its series.
 _SMALL, _TERMS = 0.03, 12
 # A weight with a larger shape is fixed, to the last digit.

@@ -32,6 +32,8 @@ class Law(Protocol):
     """Whether X is a whole number, so that M is at least 1 in a world with edges."""
     FOURTH: tuple[int, int]
     """κ₄ is the first times the variance, plus the second times the excess."""
+    BERRY_ESSEEN: float
+    """The constant of that inequality, for a weighted sum of such X."""
 
     def log_mass(self, p: Array, s: Array, *, any_s: bool) -> Array:
         """log G for p (m,) and s (L,): (L,). Unless `any_s`, s is below 1."""

@@ -16,6 +16,7 @@ from jaxmod.kernels.segments import in_columns
 
 WHOLE = True
 FOURTH = (1, 1)
+BERRY_ESSEEN = 0.3041  # Korolev and Shevtsova's, for a compound Poisson sum.
 
 
 def log_mass(p: Array, s: Array, *, any_s: bool) -> Array:

@@ -19,12 +19,11 @@ from numpy.typing import NDArray
 from jaxmod.kernels import scores
 from jaxmod.kernels.layout import Layout, sum_over_edges
 from jaxmod.kernels.models.columns import MEAN
+from jaxmod.kernels.models.law import Law
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import contract
 
-# Shevtsova's constant in the Berry–Esseen inequality for terms that are not alike.
-_BERRY_ESSEEN = 0.56
 # The least of ρ²/ε² + ε/(σ₁ √(2π)) over ε, which is what R can add, in units of (ρ/σ₁)^(2/3).
 _REMAINDER = 1.03
 # A pair's moments are differences of larger ones. Below this share of those, they are round-off.
@@ -39,12 +38,12 @@ class LinearPart(NamedTuple):
     largest: float
     """No term grows by larger steps than this."""
 
-    def distance_to_normal(self, variance: float) -> float:
+    def distance_to_normal(self, law: Law, variance: float) -> float:
         """A bound on sup |CDF − Φ(·; E[Q], σ₁)|, if `variance` is at least Var Q."""
         if self.variance**1.5 == 0:
             return math.inf
         rest = max(variance / self.variance - 1, 0)
-        return _BERRY_ESSEEN * self.cubes / self.variance**1.5 + _REMAINDER * rest ** (1 / 3)
+        return law.BERRY_ESSEEN * self.cubes / self.variance**1.5 + _REMAINDER * rest ** (1 / 3)
 
     def chance_of_falling(self, distance: float, variance: float) -> float:
         """A bound on P(Q ≤ E[Q] − distance): Bernstein for one share of it, Chebyshev for R."""
@@ -103,7 +102,9 @@ def pairwise_moments(slopes: Sequence[Array], moments: Array, layout: Layout) ->
     return jnp.stack([covariance, of_differences(covariance), cubes])
 
 
-def distance_of_pairs(variances: NDArray, cubes: NDArray, linear: NDArray, exact: NDArray) -> float:
+def distance_of_pairs(
+    law: Law, variances: NDArray, cubes: NDArray, linear: NDArray, exact: NDArray
+) -> float:
     """The largest `distance_to_normal` of a difference of two clusterings.
 
     The rest is known only for the gaps to the leader, from their `linear` and `exact` variances.
@@ -115,4 +116,4 @@ def distance_of_pairs(variances: NDArray, cubes: NDArray, linear: NDArray, exact
         return math.inf
     ratio = (exact[linear > 0] / linear[linear > 0]).max()
     worst = (cubes[pairs] / variances[pairs] ** 1.5).max()
-    return LinearPart(1, worst, math.nan).distance_to_normal(ratio)
+    return LinearPart(1, worst, math.nan).distance_to_normal(law, ratio)
