@@ -28,9 +28,9 @@ _FLAGS = ["--xla_backend_optimization_level=1", "--xla_cpu_parallel_codegen_spli
 _FLAGS += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
 with mock.patch.dict(os.environ, XLA_FLAGS=" ".join(_FLAGS)):
     jax.jit(abs)(0)
-# These tests run each program only briefly, so for them it is not optimised at all.
-_MOSTLY_COMPILING = re.compile(
-    r"/functional/(?!test_sampling)|test_(settings|devices|transfers|layouts)\.py"
+# Most tests run each program only briefly, so it is not optimised at all. These run it for long.
+_MOSTLY_RUNNING = re.compile(
+    r"tests/(kernels/test_moments|test_(comparison|ranking|robustness|uncertainty))\.py"
 )
 # Tracing makes many small objects, and each collection walks all that JAX has cached.
 gc.set_threshold(100_000, 50, 1000)
@@ -62,7 +62,7 @@ def shared_programs(tmp_path_factory):
 
 @pytest.fixture(autouse=True, scope="module")
 def compiler(request):
-    unoptimised = bool(_MOSTLY_COMPILING.search(request.node.nodeid))
+    unoptimised = not _MOSTLY_RUNNING.search(request.node.nodeid)
     jax.config.update("jax_disable_most_optimizations", unoptimised)
     # Devices agree to the last bit only if none still has a program that was optimised.
     across_devices = re.search(r"test_(devices|transfers)\.py", request.node.nodeid)
@@ -120,7 +120,7 @@ def pytest_collection_modifyitems(items):
 
     def turn(item):
         counts = "compilations" in getattr(item, "fixturenames", ())
-        return not counts, bool(_MOSTLY_COMPILING.search(item.nodeid))
+        return not counts, not _MOSTLY_RUNNING.search(item.nodeid)
 
     items.sort(key=turn)
 
