@@ -1,6 +1,5 @@
 """The search for a clustering: Leiden's candidates, ranked exactly and finished by exact moves."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
@@ -26,10 +25,9 @@ _ENUMERATED_NODES = 8
 MOST_ROUNDS, FIRST_GUESS, SETTLED = 8, 0.5, 1e-4
 # Leiden passes per run: igraph's default on large graphs, and more where they cost nothing.
 _SMALL_GRAPH, _MANY_PASSES, _FEW_PASSES = 20_000, 10, 2
-# On a large graph, one plain run and sketches at these multiples of the resolution stand for so
-# many `runs`. The finer communities let the core groups redraw borders that the run got wrong.
-_FINER, _RUNS_PER_SET = (3, 20, 100), 4
-_SKETCHED_EDGES = 0.45
+# On a large graph, one plain run and one at this multiple of the resolution stand for so many
+# `runs`. The finer communities let the core groups redraw borders that the plain run got wrong.
+_FINER, _RUNS_PER_SET = 3, 4
 # For each of the `runs`, a round of core groups may pass over one in so many of the graph's edges.
 _EDGES_PER_BUDGET = 16
 
@@ -59,38 +57,27 @@ class _Explorer:
 
     def run(self, objectives: Sequence[Weights]) -> list[NDArray]:
         """One run on each."""
-        return self._run(self.network, objectives, _FEW_PASSES if self.is_large else _MANY_PASSES)
+        return self._run(objectives, _FEW_PASSES if self.is_large else _MANY_PASSES)
 
     def probe(self, objective: Weights) -> NDArray:
-        return self._run(self.network, [objective], 1 if self.is_large else _FEW_PASSES)[0]
+        return self._run([objective], 1 if self.is_large else _FEW_PASSES)[0]
 
-    def sketch(self, objectives: Sequence[Weights]) -> list[NDArray]:
-        """One pass on each, over the heaviest edges alone, which all must weigh alike."""
-        weights, rng = objectives[0].edges, np.random.default_rng(self._seed)
-        order = rng.permutation(len(weights))  # So that equal weights are dropped at random.
-        left_out = int((1 - _SKETCHED_EDGES) * len(weights))
-        kept = np.sort(order[np.argpartition(weights[order], left_out)[left_out:]])
-        network = dataclasses.replace(self.network, edges=self.network.edges[kept])
-        return self._run(network, [each._replace(edges=weights[kept]) for each in objectives], 1)
-
-    def _run(
-        self, network: LeidenGraph, objectives: Sequence[Weights], passes: int
-    ) -> list[NDArray]:
+    def _run(self, objectives: Sequence[Weights], passes: int) -> list[NDArray]:
         found = []
         with seeded(self._seed):
             for objective in objectives:
-                found.append(network.leiden(objective, passes))
+                found.append(self.network.leiden(objective, passes))
                 self._advance(1)
         return found
 
     def improve(self, objective: Weights, found: Sequence[NDArray]) -> NDArray:
-        """By core groups, and a last pass over the nodes themselves."""
+        """By core groups. On a small graph, a last pass goes over the nodes themselves."""
         budget = self.runs * max(len(self.network.edges) // _EDGES_PER_BUDGET, 2 * _SMALL_GRAPH)
         with seeded(self._seed):
             continued = (self.network.leiden(objective, _FEW_PASSES, s) for s in self.starts[:1])
             found = [*self.starts, *continued, *found]
             best = best_by_core_groups(self.network, objective, found, 2 * self.runs, budget)
-            return self.network.leiden(objective, 1, start=best)
+            return best if self.is_large else self.network.leiden(objective, 1, start=best)
 
 
 class _Candidates(NamedTuple):
@@ -134,11 +121,8 @@ def _by_factors(loaded: Loaded, leiden: _Explorer) -> _Candidates:
     weighted = _weighted_objective(loaded, loaded.problem.resolution)
     leading = _leading_objective(omega, factors)
     count = leiden.whole_runs
-    if leiden.is_large:
-        found = leiden.run([weighted] * count)
-        found += leiden.sketch([leading.finer(factor) for factor in _FINER] * count)
-    else:
-        found = leiden.run([weighted] * count + [leading] * count)
+    second = leading.finer(_FINER) if leiden.is_large else leading
+    found = leiden.run([weighted] * count + [second] * count)
     others = [*found[count:], leiden.improve(leading, found)]
     return _Candidates(found[:count], others, functools.partial(_refined, loaded, omega, factors))
 
