@@ -3,8 +3,10 @@
 import contextlib
 import dataclasses
 import functools
+import importlib
 import os
 import sys
+import threading
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, Literal, get_args
 
@@ -160,10 +162,15 @@ class Inputs:
 
     @functools.cached_property
     def graph(self) -> "jaxmod.ProbabilisticGraph":
-        start_jax(self.device)  # A wrong device is reported before a long read.
+        if self.device:  # A wrong one is reported before a long read.
+            start_jax(self.device)
+        # JAX is imported while Arrow parses, which needs no interpreter.
+        threading.Thread(target=importlib.import_module, args=["jax"]).start()
         with working(f"Reading {source_name(self.path)}"), recording_facts() as facts:
             graph = jaxmod.read_graph(self.path, **self.graph_options)
         show_reading(self.path, facts, _graph_summary(graph))
+        if not self.device:
+            start_jax()
         return graph
 
     @property

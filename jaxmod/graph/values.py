@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,7 +10,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.docstrings import documented
-from jaxmod.errors import InputError, Locator, Option, check_number, show, traced_error, warn
+from jaxmod.errors import (
+    InputError,
+    Locator,
+    Option,
+    check_number,
+    is_instance,
+    show,
+    traced_error,
+    warn,
+)
 from jaxmod.tables.names import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name, is_deviation_name
 
 AS_DRAWS = (
@@ -35,7 +43,7 @@ def edge_number(index: int) -> str:
 
 def check_plain(values: Any, what: str) -> None:
     """Refuse a traced array, and a masked one, where what lies under the mask would count."""
-    if "jax" in sys.modules and isinstance(values, sys.modules["jax"].core.Tracer):
+    if is_instance(values, "jax", "Tracer"):
         raise traced_error("Building a graph")
     if hasattr(values, "filled") and np.ma.is_masked(values):
         raise InputError(

@@ -14,6 +14,8 @@ _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,39})(?P<float>(\.[0-9]{1,40})?([eE]\+[0
 def whole_number(name: Any) -> int | None:
     """The integer that a number or a text stands for."""
     if isinstance(name, str):
+        if name.isdigit() and name.isascii() and name[0] != "0" and len(name) <= 40:
+            return int(name)  # The usual case needs no pattern.
         if not (match := _NUMBER.fullmatch(name)) or name == "-0":
             return None
         if not match["float"]:
