@@ -83,7 +83,7 @@ class Contest:
         if not self.only_worlds and not routes.are_cheap(loaded, self.num_samples, len(rows)):
             law = field.linear_law(hopeful)
             if law and (linear := law.scores(sampling, routes.MAX_NORMAL_ERROR)):
-                return [linear.values], linear.route, linear.error
+                return linear.blocks, linear.route, linear.error
             if by_cells := routes.scores_by_cells(loaded, self.batch, hopeful, sampling):
                 return by_cells.blocks, "cells", by_cells.bias
         return worlds.batch_modularities(loaded, rows, sampling), "sampled", 0.0

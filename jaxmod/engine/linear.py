@@ -6,7 +6,8 @@ their difference could reach across it, and the share of such worlds estimates t
 
 import dataclasses
 import functools
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple, cast
 
 import numpy as np
@@ -26,7 +27,7 @@ MOST_SLOPES = 2**26
 _MOST_ROUNDS, _LARGE_SLOPE, _PILOT_WORLDS = 4, 1 / 3, 512
 # Drawing more edges than this, or than this share of all, is no faster than drawing cells.
 _MOST_DRAWN, _MOST_SHARE = 2**15, 1 / 4
-_WORLDS_AT_ONCE, _DRAWS_AT_ONCE = 2**11, 2**19
+_WORLDS_AT_ONCE, _DRAWS_AT_ONCE, _JUDGED_BLOCKS = 2**11, 2**19, 64
 # A sum is seldom further from its mean than so many deviations, whatever its law.
 _REACH = 3
 # A pair's moments are differences of larger ones. Below this share of those, they are round-off.
@@ -35,8 +36,8 @@ _CHECKED_QUANTILES = 64
 
 
 class LinearScores(NamedTuple):
-    values: NDArray
-    """(worlds, rows), up to a term that the rows share in each world."""
+    blocks: Iterable[NDArray]
+    """Each (worlds, rows), up to a term that the rows share in each world."""
     route: Literal["normal", "mixed"]
     error: float
 
@@ -57,11 +58,15 @@ class LinearLaw:
         drawn, rest = np.zeros(len(self.slopes[0]), bool), self._all_normal
         pilot = sampling._replace(worlds=range(_PILOT_WORLDS))
         for _ in range(_MOST_ROUNDS):
-            by_pair = self._doubt(self._draw(drawn, rest, pilot), rest)
+            by_pair = self._doubt(np.vstack([*self._draw(drawn, rest, pilot)]), rest)
             if by_pair.sum(0).max() <= most_error * 3 / 4:
-                values = self._draw(drawn, rest, sampling)
-                error = float(self._doubt(values, rest).sum(0).max())
-                return LinearScores(values, "mixed" if drawn.any() else "normal", error)
+                blocks = self._draw(drawn, rest, sampling)
+                first = np.vstack([*itertools.islice(blocks, _JUDGED_BLOCKS)])
+                error, blocks = (
+                    self._doubt(first, rest).sum(0).max(),
+                    itertools.chain([first], blocks),
+                )
+                return LinearScores(blocks, "mixed" if drawn.any() else "normal", float(error))
             drawn = self._with_largest_slopes(drawn, by_pair, most_error / 2)
             count = len(self.loaded.edges_in(drawn)[0])
             if not 0 < count <= min(_MOST_DRAWN, _MOST_SHARE * self.loaded.graph.num_edges):
@@ -84,7 +89,7 @@ class LinearLaw:
         found = tails.pairwise_moments(slopes, moments, self.loaded.problem.layout)
         return np.asarray(found)[:, :count, :count]
 
-    def _draw(self, drawn: NDArray, rest: NDArray, sampling: Sampling) -> NDArray:
+    def _draw(self, drawn: NDArray, rest: NDArray, sampling: Sampling) -> Iterator[NDArray]:
         variances, axes = np.linalg.eigh(rest[0])
         # The symmetric root, since the signs of the axes depend on the machine.
         root, problem = axes * np.sqrt(variances.clip(0)) @ axes.T, self.loaded.problem
@@ -105,7 +110,7 @@ class LinearLaw:
                 edges = cast(WeightedLaw, problem.law).draw(rng, p, count).T
             return -gaps - edges.astype(np.float64, copy=False) @ slopes
 
-        return np.concatenate(list(run_each(self.loaded.placement, block, sampling.worlds[::size])))
+        return run_each(self.loaded.placement, block, sampling.worlds[::size])
 
     def _doubt(self, values: NDArray, rest: NDArray) -> NDArray:
         """The share of worlds that are in doubt between each two rows: (J, J)."""

@@ -140,7 +140,7 @@ def by_linear_law(score: RandomScore, sampling: Sampling) -> Distribution | None
     law = LinearLaw(graph, [jnp.zeros_like(slopes), slopes], gaps, is_whole_law=True)
     if (found := law.scores(sampling, MAX_NORMAL_ERROR)) is None:
         return None
-    return _tabulated(score, found.values, "mixed", found.error)
+    return _tabulated(score, np.vstack([*found.blocks]), "mixed", found.error)
 
 
 def by_cells(score: RandomScore, sampling: Sampling) -> Distribution | None:
