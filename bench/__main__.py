@@ -8,7 +8,17 @@ import warnings
 import jax
 
 import jaxmod
-from bench import decisions, gradients, kernels, objectives, processes, sweeps, uncertainty, weights
+from bench import (
+    decisions,
+    draws,
+    gradients,
+    kernels,
+    objectives,
+    processes,
+    sweeps,
+    uncertainty,
+    weights,
+)
 from bench.workloads import NoDataError
 
 GROUPS = {
@@ -25,7 +35,7 @@ GROUPS = {
         *(gradients.bounds, gradients.bound_width, gradients.deviation_gradient, gradients.dense),
         *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
         *(decisions.stability, decisions.truths, objectives.evidence),
-        processes.first_calls,
+        *(draws.signed_draws, processes.first_calls),
     )
 }
 

@@ -1,5 +1,6 @@
 """Tasks that each run in a process of their own, so that its peak memory is theirs."""
 
+import functools
 import json
 import re
 import resource
@@ -32,6 +33,13 @@ def ranking(name: str, copies: str) -> Callable[[], Any]:
 
     graph, runs = batches.copies(name, int(copies))
     return lambda: jaxmod.rank_clusterings(graph, runs)
+
+
+def signed_draws(count: str) -> Callable[[], Any]:
+    stack, rows = workloads.correlations(int(count))
+    options = {"draws": True, "signed": "asymmetric"}
+    build = functools.partial(jaxmod.ProbabilisticGraph.from_adjacency, stack, **options)
+    return lambda: jaxmod.rank_clusterings(build(), rows)
 
 
 def fpwp_value_and_gradient() -> Callable[[], Any]:

@@ -91,3 +91,14 @@ def write_string_file(path: Path, rows: int) -> None:
     )
     columns = {"protein1": names[ends[0][order]], "protein2": names[ends[1][order]]}
     pd.DataFrame(columns | {"combined_score": score[order]}).to_csv(path, sep=" ", index=False)
+
+
+def correlations(count: int, n: int = 400, k: int = 8) -> tuple[NDArray, NDArray]:
+    """Bootstrapped correlations of n variables with k factors, and 50 noisy groupings by factor."""
+    rng, labels, subjects = np.random.default_rng(0), np.arange(n) % k, 200
+    observations = rng.normal(size=(subjects, k))[:, labels] + 2 * rng.normal(size=(subjects, n))
+    stack = np.empty((count, n, n))
+    for matrix in stack:
+        matrix[:] = np.corrcoef(observations[rng.integers(0, subjects, subjects)].T)
+        np.fill_diagonal(matrix, 0)
+    return stack, variations(labels, 50)

@@ -15,6 +15,7 @@ from jaxmod.engine.observed import World
 from jaxmod.engine.settings import question
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of, storage
+from jaxmod.kernels.models import signs
 
 
 @question
@@ -129,6 +130,9 @@ def mean_entropy(p: NDArray) -> float:
 def _modularity(
     graph: ProbabilisticGraph, labels: NDArray, weights: NDArray, resolution: float
 ) -> float:
-    world = World(graph.edges, weights, graph.num_nodes, storage(graph).null)
-    inside, expected = world.terms(labels)
-    return inside - resolution * expected
+    parts, total = signs.parts(weights, signed := kind_of(graph).signed), 0.0
+    for part, factor in zip(parts, signs.factors([p.sum() for p in parts], signed), strict=True):
+        world = World(graph.edges, part, graph.num_nodes, storage(graph).null)
+        inside, expected = world.terms(labels)
+        total += factor * (inside - resolution * expected)
+    return float(total)

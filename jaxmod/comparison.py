@@ -54,7 +54,7 @@ class Comparison:
 
     @property
     def method(self) -> Route:
-        """`"normal"`, `"mixed"`, `"cells"` or `"sampled"`; see `compare`."""
+        """`"normal"`, `"mixed"`, `"cells"`, `"sampled"` or `"draws"`; see `compare`."""
         return self.distribution.method
 
     @property
@@ -82,7 +82,7 @@ def compare(
 
     Both are scored in the same world, so the noise that they share cancels. The mean and the
     deviation of their difference are exact. For counts, a warning says if the difference rests on
-    so few events that the chances cannot be trusted.
+    so few events that the chances cannot be trusted. A graph of draws uses all its own worlds.
 
     Args:
         first: A clustering, in any form that `as_clustering` takes.
@@ -108,7 +108,7 @@ def compare(
     law = routes.law(
         score, worlds.Sampling(range(count), seed, progress), only_worlds=method == "sampled"
     )
-    mean, std = score.mean_and_std
+    (mean, std), count = score.mean_and_std, law.num_samples or count
     note_small_communities(loaded, score.rows)
     note_few_events(loaded, score.batch, np.array([[0, 0], [mean, std]]))
     if law.method == "normal":

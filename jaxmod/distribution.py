@@ -53,7 +53,7 @@ def modularity_distribution(
     It is exact where the likely outcomes number at most 2^24. For modularity, that needs at most 20
     uncertain edges, or at most two communities with edges. Counts need the second, and uncertain
     weights never have an exact distribution. The other objectives depend on only two counts, so
-    they are exact up to some 100,000 edges.
+    they are exact up to some 100,000 edges. For a graph of draws it is exact over those.
 
     Args:
         method: `"exact"` refuses a distribution that cannot be exact, and `"sampled"` always draws
@@ -89,7 +89,7 @@ def _law(score: routes.RandomScore, sampling: worlds.Sampling, method: str) -> D
     find_exact = _exact_by_pairs if score.loaded.score.by_pairs else _exact
     if method != "sampled" and (exact := find_exact(score.loaded, score.rows[0])):
         return exact
-    if method == "exact":
+    if method == "exact" and not score.loaded.kind.are_worlds:
         raise InputError(
             f"The exact distribution needs at most {MAX_UNCERTAIN_EDGES} uncertain edges, or two "
             f"communities with at most {_MAX_OUTCOMES:,} likely outcomes. Counts need the second, "

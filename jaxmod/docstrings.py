@@ -48,6 +48,11 @@ _INPUT = _QUESTIONS | {
     "weight_std": "If given, the numbers are mean weights, and this gives their standard "
     "deviations. For a matrix it is a second matrix, and otherwise it names a column or an "
     "attribute. It may also be one number for all edges.",
+    "draws": "Whether the input is D worlds. For a matrix, True takes a stack of shape "
+    "(D, n, n), or a list of DataFrames. For a table, True takes a column for each draw. A name "
+    "takes a row for each edge and draw, with the draw's number in that column.",
+    "signed": 'If given, weights may be negative. With s their share of all weight, `"asymmetric"` '
+    'scores Q⁺ − s Q⁻, `"symmetric"` (1 − s) Q⁺ − s Q⁻, and `"positive"` Q⁺ alone.',
     "self_loops": "If False, edges from a node to itself are left out, and so is a matrix's "
     "diagonal. By default they are scored, with a warning if they come from a diagonal. True "
     "scores them without one.",

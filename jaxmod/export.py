@@ -31,9 +31,9 @@ def write_graph(
     """Write a graph, so that `read_graph` gives it back with its node names as text.
 
     A table has the columns `source`, `target` and `probability`. Counts have `count` in place of
-    the last, and uncertain weights have `weight` and `weight_std`. A further column, `graph_kind`,
-    records anything other than a plain undirected graph of probabilities. Nodes without edges have
-    no place in a table, and are left out with a warning.
+    the last, uncertain weights have `weight` and `weight_std`, and draws have `draw_1` and so on. A
+    further column, `graph_kind`, records anything but a plain undirected graph of probabilities.
+    Nodes without edges have no place in a table, and are left out with a warning.
 
     Args:
         path: The file. Its ending chooses the format: `.csv`, `.tsv`, or `.graphml` and `.gexf` for

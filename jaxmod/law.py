@@ -17,7 +17,7 @@ TIE_TOLERANCE = 4 * float(np.finfo(np.float64).eps)
 # Means closer than this, times the same, cannot be told apart from round-off.
 EQUAL_MEANS = 1e-13
 
-Route = Literal["exact", "normal", "mixed", "cells", "sampled"]
+Route = Literal["exact", "normal", "mixed", "cells", "sampled", "draws"]
 
 # An outcome seen in none of N worlds has a probability below about this over N, 95 times in 100.
 RULE_OF_THREE = 3
@@ -41,9 +41,10 @@ class Distribution:
         num_samples: The number of worlds drawn, or of quantiles. It is None for an exact
             distribution.
         method: `"exact"`, `"normal"` or `"sampled"`. It is `"mixed"` if only the edges that matter
-            most were sampled, and `"cells"` if the totals between groups of nodes were.
+            most were sampled, and `"cells"` if the totals between groups of nodes were. It is
+            `"draws"` over a graph's own draws, all of which are used.
         error_bound: How far `cdf` can be from the truth. It is proven, or for a sample it holds
-            with 95% confidence.
+            with 95% confidence. For draws, the truth is the law that they were sampled from.
     """
 
     values: NDArray[np.float64]
@@ -64,8 +65,8 @@ class Distribution:
 
     @property
     def exact(self) -> bool:
-        """Whether the distribution is exact."""
-        return self.num_samples is None
+        """Whether the distribution is exact, over all possible worlds or over the given ones."""
+        return self.num_samples is None or self.method == "draws"
 
     @property
     def mean(self) -> float:
@@ -144,6 +145,8 @@ class Distribution:
     def _source(self) -> str:
         if self.method == "normal":
             return f"normal to within {self.error_bound:.2g}"
+        if self.method == "draws":
+            return f"exact over {self.num_samples:,} draws"
         return "exact" if self.exact else f"sampled from {self.num_samples:,} worlds"
 
     def _cumulative(self) -> NDArray:

@@ -14,16 +14,19 @@ from jaxmod.engine import routes, streaming, worlds
 from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch
 from jaxmod.engine.best import GAP_TOLERANCE, Contest, wins
-from jaxmod.engine.draws import as_rows, checked_draws, each_draw
+from jaxmod.engine.draws import checked_draws, each_draw
 from jaxmod.engine.fitting import fitted, note_better_evidence
 from jaxmod.engine.labels import checked_batch
-from jaxmod.engine.objectives import load_for, pair_counts, recording_objective
+from jaxmod.engine.objectives import checked_score, load_for, pair_counts, recording_objective
 from jaxmod.engine.observed import estimates, note_few_events
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.settings import own_settings, question
 from jaxmod.errors import InputError, check_choice, check_integer, show, warn
-from jaxmod.graph import GraphLike
+from jaxmod.graph import GraphLike, as_graph, storage
+from jaxmod.graph.draws import as_rows
+from jaxmod.graph.edge_kinds import DRAWS
+from jaxmod.graph.probabilistic import of_draws
 from jaxmod.io.clusterings import Reference, as_groups
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.models.objectives import SCORES
@@ -62,10 +65,9 @@ def rank_clusterings(
     Args:
         probabilities: D vectors of probabilities, of shape (D, m), such as posterior draws. A world
             then comes from one of them at random. This is the way to bring in correlated edges.
-        weights: D vectors of edge weights, of shape (D, m), such as posterior draws. Each vector is
-            one world, and the graph gives only the edges. All columns are then those of these D
-            worlds, and `probability_best` is always among them. For this and `probabilities`, a
-            table whose labels name the edges, such as `("a", "b")` or `"a-b"`, is matched by those.
+        weights: D vectors of edge weights, of shape (D, m). The graph then gives only the edges,
+            and is taken for one of these draws. For this and `probabilities`, a table whose labels
+            name the edges, such as `("a", "b")` or `"a-b"`, is matched by those.
         reference: Known groups of nodes, in any form of a clustering or as the path of a file. They
             may overlap, and may leave nodes out.
         num_samples: If given, so many worlds decide the column `probability_best`.
@@ -84,7 +86,8 @@ def rank_clusterings(
         - `probability_best` is the share of worlds in which the clustering scores highest. Ties are
           split, also among equal partitions, so the column adds up to 1. The table's
           `attrs["method"]` says how it was found, and `attrs["error_bound"]` says how far a share
-          can be off, with 95% confidence.
+          can be off, with 95% confidence. A graph of draws always has this column. It is exact over
+          them, and `attrs["num_samples"]` is their number.
         - `observed` and `estimate` are there for counts. Report `estimate` ± `std`: it is an
           unbiased estimate of the modularity of the rates behind the counts, or NaN with fewer than
           two events. `observed` is the modularity of the counts, as igraph gives it. It tends to be
@@ -108,48 +111,46 @@ def rank_clusterings(
     if num_samples is not None:
         num_samples = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
         worlds.checked_seed(seed)
+    if weights is not None:
+        if probabilities is not None or not checked_score(objective, resolution)[0].is_modularity:
+            other = "probabilities" if probabilities is not None else "objective"
+            raise InputError(f"Draws of weights are scored by modularity; leave out {other}.")
+        edges = storage(as_graph(graph)).edge_list
+        edges = edges if edges.kind.are_worlds else edges._replace(kind=DRAWS)
+        graph = of_draws(edges, as_rows(weights, edges, "weights"), "Row {} of weights".format)
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device, mesh=mesh)
-    if weights is not None and (probabilities is not None or not loaded.score.is_modularity):
-        other = "probabilities" if probabilities is not None else "objective"
-        raise InputError(f"Draws of weights are scored by weighted modularity; leave out {other}.")
-    if weights is not None and num_samples is not None:
+    if loaded.kind.are_worlds and num_samples is not None:
         warn("Each draw of the weights is one world, and all are used; leave out num_samples.")
     draws = checked_draws(loaded, probabilities)
     known = None if reference is None else as_groups(loaded.graph, reference)
     found = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
     which = found.which
-    if weights is not None:
-        table = _in_given_worlds(loaded, found, as_rows(loaded, weights, "weights"), progress)
+    last = {} if known is None else known.agreement([row.values for row in found.rows])
+    if loaded.kind.are_worlds:
+        table = _in_given_worlds(loaded, found, progress)
     else:
         standings = _standings(loaded, draws, found, progress)
-        table = _table(standings.columns(found), found.names)
-    if num_samples is not None and weights is None:
+        table, last = _table(standings.columns(found), found.names), last | standings.further
+    if num_samples is not None and not loaded.kind.are_worlds:
         contest = Contest(standings.batch, np.bincount(which), num_samples, method == "sampled")
         chances = contest.over_draws(each_draw(loaded, draws), standings.gaps, seed, progress)
         note_few_events(loaded, standings.batch, standings.gaps[0])
         table["probability_best"] = chances.shares[which]
         table.attrs = {"method": chances.route, "error_bound": chances.error_bound(num_samples)}
-    last = {} if known is None else known.agreement([row.values for row in found.rows])
-    if weights is None:
-        last |= standings.further
     for name, column in last.items():
         table[name] = column[which]
     return recording_objective(loaded, table.sort_values("rank", kind="stable"))
 
 
-def _in_given_worlds(
-    loaded: Loaded, found: streaming.Distinct, weights: Any, progress: bool
-) -> pandas.DataFrame:
-    which, scores, shares = found.which, np.zeros((len(weights), 0)), np.zeros(0)
-    if found.rows:
-        scores = worlds.given_modularities(loaded, found.rows, weights, progress)
-        shares = wins(scores, np.bincount(which), loaded.magnitude) / len(scores)
-    mean = scores.mean(0)
+def _in_given_worlds(loaded: Loaded, found: streaming.Distinct, progress: bool) -> pandas.DataFrame:
+    which, scores = found.which, worlds.given_modularities(loaded, found.rows, progress)
+    mean, count = scores.mean(0), len(scores)
     ranks = _shared_ranks(mean[which], loaded.magnitude)
     gaps = scores[:, np.argsort(-mean)[:1]] - scores
     columns = _columns(found, ranks, (mean, scores.std(0)), (gaps.mean(0), gaps.std(0)))
+    shares = wins(scores, np.bincount(which), EQUAL_MEANS * loaded.magnitude) / count
     table = _table(columns | {"probability_best": shares[which]}, found.names)
-    table.attrs = {"method": "draws", "error_bound": sampling_error(len(scores))}
+    table.attrs = {"method": "draws", "error_bound": sampling_error(count), "num_samples": count}
     return table
 
 

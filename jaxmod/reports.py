@@ -56,8 +56,8 @@ def community_report(
         - `density` is the expected share of its pairs of nodes that are linked, or the mean weight
           of a pair. It is 0 for a single node.
         - `conductance` is the boundary divided by the smaller of two degree sums: its own, and that
-          of the rest. It is an exact mean over worlds, except that uncertain weights get the
-          conductance of their means. Directions are ignored, and 0/0 is 0.
+          of the rest. It is an exact mean over worlds, except that weights and draws get the
+          conductance of their positive means. Directions are ignored, and 0/0 is 0.
         - `contribution` is its term of the expected score, which mostly measures size. Under
           evidence, that includes the cost of the community's own labels.
 
@@ -79,8 +79,10 @@ def community_report(
     inside, boundary = np.asarray(means)[:, : row.bound] * loaded.unit
     outside = np.maximum(graph.expected_edges - inside - boundary, 0)
     if "totals" not in loaded.kind.questions:
-        volume = boundary + 2 * np.minimum(inside, outside)
-        mean_conductance = boundary / np.where(volume > 0, volume, 1)
+        positive = problem.replace(p=problem.p.clip(0))
+        x, y = np.asarray(conductance.expected_edges(positive, labels))[:, : row.bound]
+        volume = y + 2 * np.minimum(x, np.maximum(x.sum() + y.sum() / 2 - x - y, 0))
+        mean_conductance = y / np.where(volume > 0, volume, 1)
     else:
         mean_conductance = np.array(conductance.smaller_side(problem, labels, means))[: row.bound]
         large = np.sqrt(outside) - np.sqrt(inside) < _SURELY_SMALLER
@@ -115,9 +117,9 @@ def node_report(
 ) -> pandas.DataFrame:
     """Find each node's best move, and exactly what that move would do to the expected score.
 
-    A node may move to the community of any neighbour. Under an objective other than modularity, it
-    may also leave its community and stay alone. Under evidence, a move changes the cost of the
-    labels, and the clustering's two rates are held fixed.
+    A node may move to the community of any neighbour. With signed weights, or an objective other
+    than modularity, it may also leave its community and stay alone. Under evidence, a move changes
+    the cost of the labels, and the clustering's two rates are held fixed.
 
     Returns:
         A table with the most doubtful node first. Its index is the node's position in the graph.

@@ -85,6 +85,7 @@ def sample_modularity(
     if standard_error is not None:
         goal = check_number("standard_error", standard_error, strict=True)
     loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
+    loaded.kind.require("sampling")
     rows, values = [checked_labels(loaded.graph, communities)], np.zeros(0)
     while True:
         more = worlds.modularities(

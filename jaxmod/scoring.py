@@ -22,7 +22,7 @@ from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded, is_prepared, load
 from jaxmod.engine.settings import question
 from jaxmod.errors import InputError, check_number
-from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph import GraphLike, as_graph, kind_of
 from jaxmod.kernels.choices import Method, Name
 from jaxmod.kernels.methods import QUADRATURE
 from jaxmod.progress import progress_bar
@@ -63,7 +63,8 @@ def expected_modularity(
     graph = as_graph(graph)
     where: dict[str, Any] = {"dtype": dtype, "device": device, "mesh": mesh}
     row = checked_labels(graph, communities)
-    if method in ("auto", "quadrature") and is_prepared(graph, **where) and not local_edges:
+    as_batch = is_prepared(graph, **where) or kind_of(graph).are_worlds
+    if method in ("auto", "quadrature") and as_batch and not local_edges:
         return streaming.means([load(graph, resolution, **where)], [row]).item()
     loaded = load(graph, resolution, split_edges=True, local_edges=local_edges, **where)
     return float(exact.contributions(loaded, row, method).sum())

@@ -182,6 +182,7 @@ def sensitivity_report(
 
 def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[float, NDArray]:
     """Of one clustering, or of the first less the second."""
+    loaded.kind.require("slopes")
     rows = fitted_rows(loaded, [checked_labels(loaded.graph, each) for each in clusterings])
     found = scores.value_and_gradient(*loaded.with_labels(*rows))
     gradient = found.p if loaded.simple is None else pairs.to_edges(loaded.simple, found.p)

@@ -14,6 +14,7 @@ from scipy import stats
 import jaxmod
 from jaxmod import InputError, ProbabilisticGraph
 from jaxmod.engine import routes
+from jaxmod.graph import kind_of
 from jaxmod.graph.edge_kinds import QUESTIONS
 from jaxmod.kernels.models import gamma, poisson
 from jaxmod.kernels.spread import stored, tails
@@ -328,14 +329,21 @@ REFUSED = {
     "draws": lambda graph: jaxmod.rank_clusterings(graph, [FIRST], probabilities=[[1, 1, 1]]),
     "probabilities": lambda graph: graph.probabilities,
     "totals": lambda graph: jaxmod.community_distributions(graph, FIRST),
+    "slopes": lambda graph: jaxmod.modularity_gradient(graph, FIRST),
+    "sampling": lambda graph: jaxmod.sample_worlds(graph, num_samples=1),
+    "shuffles": jaxmod.chance_level,
+    "shares": lambda graph: jaxmod.expected_modularity(graph, FIRST, local_edges=True),
 }
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
 def test_what_has_no_meaning_is_refused_as_the_manual_says(question):
     subject, instead = QUESTIONS[question]
-    with pytest.raises(InputError, match=f"{subject} needs .* has uncertain weights. {instead}"):
-        REFUSED[question](path(WEIGHTS))
+    graphs = path(WEIGHTS), UNDIRECTED.build([MEANS], PATH, FIRST, draws=True)[0]
+    for graph in graphs[question in kind_of(graphs[0]).questions :]:
+        kind = kind_of(graph).description
+        with pytest.raises(InputError, match=f"{subject} needs .* has {kind}. {instead}"):
+            REFUSED[question](graph)
     page = (Path(__file__).parents[1] / "docs/scores.md").read_text(encoding="utf-8")
     assert re.search(rf"\| {subject} \|.*\| {instead}\. \|", page.replace("`", ""))
 

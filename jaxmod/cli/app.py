@@ -49,8 +49,8 @@ _DEVICE_FULL = (
 def jaxmod() -> None:
     """How good is a clustering when a network's edges are uncertain?
 
-    The edges may have probabilities, counts (--counts), or mean weights with standard deviations
-    (--weight-std). Run jaxmod COMMAND --help for the options of a command.
+    The edges may have probabilities, counts (--counts), mean weights with standard deviations
+    (--weight-std), or draws (--draws). Run jaxmod COMMAND --help for the options of a command.
 
     \b
     Examples:

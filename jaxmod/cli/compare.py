@@ -13,6 +13,7 @@ from jaxmod.cli.printing import Output, Record, as_records, say, writes_results
 from jaxmod.cli.score import draw_ranking, print_ranking, top_option, write_ranking
 from jaxmod.cli.sections import graph_command, seed_option
 from jaxmod.errors import InputError, printable
+from jaxmod.graph import kind_of
 from jaxmod.law import RULE_OF_THREE
 
 _SOURCES = {
@@ -21,6 +22,7 @@ _SOURCES = {
     "cells": "shares of {:,} worlds, drawn as totals between groups of nodes",
     "mixed": "shares of {:,} worlds, drawn where close rivals disagree",
     "normal": "shares of {:,} draws from the normal law",
+    "draws": "exact shares of the {:,} draws",
 }
 
 
@@ -73,6 +75,7 @@ def compare(
         "progress": inputs.progress,
     }
     if len(found) > 2:
+        options["num_samples"] = None if kind_of(inputs.graph).are_worlds else samples
         table = jaxmod.rank_clusterings(inputs.graph, batch := by_name(named), **options)
         table.index = table.index.map({key: i for i, key in enumerate(batch)}.get)
         table.insert(1, "clustering", [names[i] for i in table.index])
@@ -98,11 +101,13 @@ def _show_ranking(
     if out.form != "table":
         write_ranking([record | route for record in records[:top]], out)
         return
+    are_exact = route["method"] == "draws"
+    source = _SOURCES[route["method"]].format(route.get("num_samples", samples))
     for record in records:
-        record["probability_best"] = _share(record["probability_best"], samples)
-    source = _SOURCES[route["method"]].format(samples)
-    error = _percent(route["error_bound"], up=True)
-    print_ranking(records, top, f"Probabilities are {source}, each good to within {error}.")
+        chance = record["probability_best"]
+        record["probability_best"] = _percent(chance) if are_exact else _share(chance, samples)
+    error = "" if are_exact else f", each good to within {_percent(route['error_bound'], up=True)}"
+    print_ranking(records, top, f"Probabilities are {source}{error}.")
 
 
 def _verdict(result: "jaxmod.Comparison") -> str:
@@ -115,6 +120,9 @@ def _verdict(result: "jaxmod.Comparison") -> str:
         error = result.standard_error
         better, tie, worse = (_within(chance, error) for chance in chances)
         source = f"normal law, proven to within {_percent(error, up=True)}"
+    elif result.method == "draws":
+        better, tie, worse = map(_percent, chances)
+        source = f"exactly, of the {result.num_samples:,} draws"
     else:
         better, tie, worse = (_share(chance, result.num_samples) for chance in chances)
         if result.standard_error:

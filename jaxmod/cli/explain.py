@@ -60,14 +60,14 @@ def explain(inputs: Inputs, clustering: str, by: str, top: int | None, out: Outp
 @click.argument("clustering")
 @by_option("community", "node", "edge")
 @click.option(
-    "--samples", default=100, show_default=True, help="The number of sampled networks to search."
+    "--samples", type=int, help="How many worlds to search.  [default: 100, or all draws]"
 )
 @seed_option("the samples and the searches")
 @rows_option
 @writes_results(plot="the network with the least stable rows numbered")
 @reads_graph()
 def stability(
-    inputs: Inputs, clustering: str, by: Any, samples: int, seed: int, top: int | None, out: Output
+    inputs: Inputs, clustering: str, by: Any, samples: Any, seed: int, top: int | None, out: Output
 ) -> None:
     """Say whether a search would find these communities again.
 
@@ -83,7 +83,7 @@ def stability(
     ((_, communities),), graph = inputs.clusterings([clustering], 1), inputs.graph
     options: dict[str, Any] = {"num_samples": samples, "seed": seed, "progress": inputs.progress}
     report = jaxmod.stability_report(graph, communities, by=by, **options, **inputs.scoring)
-    searches = f"{samples:,} searches by {inputs.objective}"
+    searches = f"{report.attrs['num_samples']:,} searches by {inputs.objective}"
     footer = f"Stability is the mean Jaccard index in {searches}; 1 is a perfect match."
     if by == "edge":
         report.insert(2, kind_of(graph).noun, graph.weights[report.index])

@@ -27,11 +27,11 @@ from jaxmod.errors import (
     show_some,
 )
 from jaxmod.from_table.edges.text import GraphFormat
-from jaxmod.graph import kind_of
+from jaxmod.graph import kind_of, storage
 from jaxmod.graph.edge_kinds import Duplicates
 from jaxmod.io.clusterings import ClusteringFormat
 from jaxmod.io.source import source_name
-from jaxmod.kernels.choices import Name
+from jaxmod.kernels.choices import Name, Signed
 from jaxmod.kernels.models.objectives import SCORES
 
 WITH_CACHE = "jaxmod.with_cache"
@@ -59,7 +59,7 @@ def _switch(help: str) -> dict[str, Any]:
     return {"default": None, "help": help}
 
 
-# Each key is a keyword of read_graph, and its flag has the same name.
+# Each key is a keyword of read_graph, and its flag has the same name. --draw-columns is draws=True.
 _COLUMNS: Options = {
     "source": _value("COLUMN", "The column of each edge's first node, by name or number from 1."),
     "target": _value("COLUMN", "The column of its second node."),
@@ -73,6 +73,9 @@ _COLUMNS: Options = {
         "The values are mean weights, with their standard deviations in this column. For a matrix, "
         "name a second one. 0 makes the weights certain.",
     ),
+    "draws": _value("COLUMN", "Each row is an edge in one draw, whose number is in this column."),
+    "draw_columns": _flag("Each column after the ends, or each matrix of a stack, is one draw."),
+    "signed": _choice(Signed, "Allow negative weights, and score them in this way."),
     "default_probability": _value("P", "The probability of edges that have none.", float),
     "scale": _value("N", "The values are scores from 0 to N, and are divided by N.", float),
     "weight_mean": _value("W", "Turn each value w into the probability 1 - exp(-w/W).", float),
@@ -240,6 +243,9 @@ def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
                 value = options.pop(flag)
                 if value is not None and (value or not spec.get("is_flag")):
                     (inputs.graph_options if for_graph else inputs.clustering_options)[name] = value
+            said = inputs.graph_options
+            if said.pop("draw_columns", False) and said.setdefault("draws", True) is not True:
+                raise InputError("Give --draws or --draw-columns, not both.")
             command(inputs, **options)
 
         for flag, (*_, spec) in reversed(flags.items()):
@@ -295,6 +301,8 @@ def _graph_summary(graph: "jaxmod.ProbabilisticGraph") -> str:
         return summary
     low, high = graph.weights.min(), graph.weights.max()
     name = "p" if kind_of(graph).are_chances else kind_of(graph).name
+    if draws := storage(graph).draws:
+        name = f"{len(draws):,} {name} with mean weights"
     return f"{summary}, {name} " + (f"= {low:g}" if low == high else f"from {low:g} to {high:g}")
 
 

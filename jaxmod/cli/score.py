@@ -15,6 +15,7 @@ from jaxmod.cli.printing import Output, Record, note, working, writes_results
 from jaxmod.cli.sections import graph_command, seed_option
 from jaxmod.cli.tables import print_table
 from jaxmod.errors import InputError, recording_facts
+from jaxmod.graph import storage
 from jaxmod.io import output
 from jaxmod.io.clusterings import as_groups
 from jaxmod.kernels.choices import Method
@@ -156,8 +157,10 @@ def score(
             output.write_labels(stream, best, output.table_format(save_best), named=True)
         note(f"Saved {name} as {save_best}.")
     if out.form == "table":
+        count = len(storage(graph).draws or ())
+        footer = f"The figures are exact over the {count:,} draws." if count > 1 else ""
         shown = with_singletons(records, [each for _, each in named])
-        print_ranking([{"rank": ranks[i], **shown[i]} for i in best_first], top)
+        print_ranking([{"rank": ranks[i], **shown[i]} for i in best_first], top, footer)
     else:
         write_ranking([records[i] for i in sorted(best_first[:top])], out)
     if draws_law:

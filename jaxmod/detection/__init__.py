@@ -24,7 +24,7 @@ from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.engine.settings import question
 from jaxmod.engine.worlds import checked_seed
 from jaxmod.errors import InputError, check_integer, import_extra, messages_about, warn
-from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph import GraphLike, as_graph, kind_of
 from jaxmod.kernels.choices import Name
 from jaxmod.progress import progress_bar
 
@@ -183,6 +183,7 @@ def chance_level(
         True
     """
     graph, count = as_graph(graph), check_integer("num_shuffles", num_shuffles, 2, 10**6)
+    kind_of(graph).require("shuffles")
     found = find_communities(
         graph,
         seed=seed,

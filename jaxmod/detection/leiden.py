@@ -45,7 +45,7 @@ class LeidenGraph:
 
     def modularity(self, weights: NDArray, resolution: float) -> Weights:
         """With these fixed weights on the edges."""
-        share = weights / weights.sum()
+        share = weights / (weights.sum() or 1)
         ends = (np.bincount(end, share, self.num_nodes) for end in self.edges.T)
         strengths = null_model(self.directed).by_role(*ends)
         return Weights(share, np.sqrt(resolution) * np.array(strengths))

@@ -68,9 +68,9 @@ def _move_nodes(
         staying = np.bincount(ties.row[own], ties.data[own], len(labels))
         staying = staying - (pulls * (totals[labels] - factors)).sum(1)
         staying = staying + saved(everyone, others, count - (others == 0))
-        # The null term only ever subtracts, so most ties can be ruled out without it.
+        # Unless weights are signed, the null term only subtracts, and most ties need no look at it.
         joining = ties.data + saved(ties.row, heads[ties.col], count)
-        hopeful = ~own & (joining > staying[ties.row])
+        hopeful = ~own & ((joining > staying[ties.row]) | (metric.min() < 0))
         node, community = ties.row[hopeful], ties.col[hopeful]
         joining = joining[hopeful] - (pulls[node] * totals[community]).sum(1)
         # Without a tie, a node may gain by being alone, or by the cheap label of the largest.

@@ -1,6 +1,5 @@
 """The search for a clustering: Leiden's candidates, ranked exactly and finished by exact moves."""
 
-import functools
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -8,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.detection.core_groups import best_by_core_groups
+from jaxmod.detection.factors import Factors
 from jaxmod.detection.ladder import Ladder
 from jaxmod.detection.leiden import LeidenGraph, Weights, seeded
-from jaxmod.detection.refinement import refine
-from jaxmod.engine.fitting import as_modularity, fitted_rows, label_price, mean_scores
+from jaxmod.engine.fitting import as_modularity, fitted_rows, mean_scores
 from jaxmod.engine.labels import checked_batch, checked_labels
 from jaxmod.engine.objectives import node_roles
 from jaxmod.engine.problems import Loaded
@@ -93,7 +92,7 @@ def search(
 ) -> Found:
     """Any `starts` come best first. The result scores at least as high."""
     graph, leiden = loaded.graph, _Explorer(loaded.graph, seed, runs, advance, starts)
-    if not graph.weights.any():
+    if not graph.weights.any() and not (loaded.kind.signed and graph.num_edges):
         return Found(np.arange(graph.num_nodes), 0.0, 0.0)
     by_null_model = _by_factors if loaded.score.is_modularity else _by_ladder
     strategy = _by_density if loaded.score.by_pairs else by_null_model
@@ -117,14 +116,17 @@ def scores(loaded: Loaded, clusterings: Sequence[NDArray]) -> NDArray:
 
 def _by_factors(loaded: Loaded, leiden: _Explorer) -> _Candidates:
     """For modularity."""
-    omega, factors = _exact_weights(loaded)
-    weighted = _weighted_objective(loaded, loaded.problem.resolution)
-    leading = _leading_objective(omega, factors)
-    count = leiden.whole_runs
-    second = leading.finer(_FINER) if leiden.is_large else leading
-    found = leiden.run([weighted] * count + [second] * count)
+    exact, count = Factors.of(loaded, loaded.factored), leiden.whole_runs
+    weighted, leading = _weighted_objective(loaded, loaded.problem.resolution), exact.leading()
+    if loaded.kind.signed:
+        found = leiden.run([weighted] * count)
+        leiden.network, leading = exact.for_leiden(leiden.network)
+        found += leiden.run([leading] * leiden.runs)
+    else:
+        second = leading.finer(_FINER) if leiden.is_large else leading
+        found = leiden.run([weighted] * count + [second] * count)
     others = [*found[count:], leiden.improve(leading, found)]
-    return _Candidates(found[:count], others, functools.partial(_refined, loaded, omega, factors))
+    return _Candidates(found[:count], others, exact.refined)
 
 
 def _by_ladder(loaded: Loaded, leiden: _Explorer) -> _Candidates:
@@ -140,17 +142,10 @@ def _by_ladder(loaded: Loaded, leiden: _Explorer) -> _Candidates:
     def refined(labels: NDArray) -> NDArray:
         (row,) = fitted_rows(loaded, [checked_labels(graph, labels)])
         scaled, scale = as_modularity(loaded, row)
-        omega, factors = _exact_weights(scaled)
-        return _refined(loaded, scale * omega, np.sqrt(scale) * factors, labels)
+        return Factors.of(loaded, scaled.factored, scale).refined(labels)
 
     whole = np.zeros(graph.num_nodes, int)
     return _Candidates([rungs[-1].labels], [whole, best.labels, improved.labels], refined)
-
-
-def _exact_weights(loaded: Loaded) -> tuple[NDArray, NDArray]:
-    """Of the edges and of the nodes, for modularity."""
-    omega, degrees, scale, _ = loaded.factored
-    return loaded.per_edge(omega), loaded.per_node(degrees) * np.sqrt(np.asarray(scale))
 
 
 def _by_density(loaded: Loaded, leiden: _Explorer) -> _Candidates:
@@ -168,14 +163,8 @@ def _by_density(loaded: Loaded, leiden: _Explorer) -> _Candidates:
         # Just short of it, since at that very γ to leave every node alone can score as well.
         best, gamma = score, density(score - SETTLED)
     found.append(leiden.improve(objective, fresh))
-    factors = np.sqrt(gamma) * members.T[..., None]
-    return _Candidates(weighted, found, functools.partial(_refined, loaded, p, factors))
-
-
-def _refined(loaded: Loaded, omega: NDArray, factors: NDArray, labels: NDArray) -> NDArray:
-    metric = np.kron(loaded.problem.null.coupling, np.eye(factors.shape[2]))
-    factors = factors.reshape(len(factors), -1)
-    return refine(loaded.graph.edges, omega, factors, metric, labels, label_price(loaded))
+    exact = Factors(loaded, p, np.sqrt(gamma) * members.T[..., None], np.ones(1))
+    return _Candidates(weighted, found, exact.refined)
 
 
 def pair_weights(graph: ProbabilisticGraph) -> NDArray:
@@ -185,19 +174,12 @@ def pair_weights(graph: ProbabilisticGraph) -> NDArray:
 
 
 def _weighted_objective(loaded: Loaded, resolution: Any) -> Weights:
-    return LeidenGraph.of(loaded.graph).modularity(loaded.graph.weights, resolution)
-
-
-def _leading_objective(omega: NDArray, factors: NDArray) -> Weights:
-    """Expected modularity as nearly as Leiden can take it: one factor, and no negative weight."""
-    flat = factors.reshape(-1, factors.shape[2])
-    leading = np.linalg.eigh(flat.T @ flat)[1][:, -1]
-    return Weights(np.maximum(omega, 0), np.abs(factors @ leading).T)
+    return LeidenGraph.of(loaded.graph).modularity(loaded.graph.weights.clip(0), resolution)
 
 
 def _all_partitions(graph: ProbabilisticGraph) -> Iterator[NDArray]:
     """Every partition of the nodes with edges, if they are few. The other nodes stay alone."""
-    active = np.flatnonzero(np.bincount(graph.edges[graph.weights > 0].ravel()))
+    active = np.flatnonzero(np.bincount(graph.edges[graph.weights != 0].ravel()))
     if len(active) > _ENUMERATED_NODES:
         return
     patterns = [[0]]

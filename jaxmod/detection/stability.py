@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.clustering.overlaps import Overlaps
+from jaxmod.detection.factors import Factors
 from jaxmod.detection.ladder import Ladder
 from jaxmod.detection.leiden import LeidenGraph, Weights, seeded
 from jaxmod.detection.search import FIRST_GUESS, MOST_ROUNDS, SETTLED, pair_weights
 from jaxmod.engine import worlds
+from jaxmod.engine.given import factor
 from jaxmod.engine.objectives import load_for, pair_counts, recording_objective
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded
@@ -30,7 +32,7 @@ from jaxmod.tables.grouping import as_column
 if TYPE_CHECKING:
     import pandas
 
-_PASSES = 2
+_USUAL_WORLDS, _PASSES = 100, 2
 # A world is searched again if its score moves the density by more than this.
 _SAME_DENSITY = 0.05
 
@@ -43,7 +45,7 @@ def stability_report(
     by: Literal["community", "node", "edge"] = "community",
     objective: Name = "modularity",
     resolution: float | None = None,
-    num_samples: int = 100,
+    num_samples: int | None = None,
     seed: int = 0,
     device: Device = None,
     progress: bool = False,
@@ -56,10 +58,12 @@ def stability_report(
 
     Args:
         by: Whether a row is about a `"community"`, a `"node"` or an `"edge"`.
+        num_samples: The number of worlds to search, by default 100. A graph of draws is searched in
+            each of them, or in the first so many.
 
     Returns:
         A table with the least stable row first. Its index is the position of the community, node or
-        edge.
+        edge, and `attrs["num_samples"]` is the number of searches.
 
         - By community it has `community`, `size` and `stability`. The last is the mean Jaccard
           index between the community and its best match in each world.
@@ -80,9 +84,12 @@ def stability_report(
 
     import_extra("igraph", "detect", "The stability report")
     check_choice("by", by, ("community", "node", "edge"))
-    count = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
     seed = worlds.checked_seed(seed)
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
+    count = len(draws) if (draws := loaded.storage.draws) else _USUAL_WORLDS
+    if num_samples is not None:
+        asked = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
+        count = min(asked, count) if draws else asked
     graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
     labels, ends = clustering.labels, np.ascontiguousarray(graph.edges.T, np.intp)
 
@@ -110,7 +117,9 @@ def stability_report(
         columns = {"node": nodes, "community": names[labels], "stability": share}
     else:
         columns = {"community": names, "size": np.bincount(labels), "stability": share}
-    return recording_objective(loaded, pd.DataFrame(columns).iloc[np.argsort(total, kind="stable")])
+    table = pd.DataFrame(columns).iloc[np.argsort(total, kind="stable")]
+    table.attrs["num_samples"] = count
+    return recording_objective(loaded, table)
 
 
 def _found_in_worlds(loaded: Loaded, sampling: worlds.Sampling) -> Iterator[NDArray]:
@@ -122,6 +131,10 @@ def _found_in_worlds(loaded: Loaded, sampling: worlds.Sampling) -> Iterator[NDAr
         network = LeidenGraph(graph.num_nodes, graph.edges.take(present, 0), graph.directed)
         if not len(present):
             yield np.arange(graph.num_nodes)
+        elif loaded.kind.signed:
+            exact = Factors.of(loaded, factor(loaded.storage, loaded.problem, [world[None]]))
+            network, objective = exact.for_leiden(LeidenGraph.of(graph))
+            yield network.leiden(objective, _PASSES)
         elif members is None:
             yield network.leiden(network.modularity(world[present], resolution), _PASSES)
         elif loaded.score.coefficients:

@@ -124,7 +124,7 @@ def _divide(
     """Take out the rows that agree best, with any leader, for as long as that pays."""
     lead, parts = [] if leader is None else [leader], list[_Part]()
     left = [i for i in positions if i != leader]
-    while left and len(parts) < _MOST_CONTRACTIONS:
+    while left and len(parts) < _MOST_CONTRACTIONS and not loaded.kind.are_worlds:
         offered = lead + left
         picks = agreeing(loaded, [rows[i] for i in offered], work, with_first=bool(lead))
         chosen = [offered[i] for i in picks]

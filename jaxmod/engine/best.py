@@ -72,7 +72,7 @@ class Contest:
             return Chances(shares, "proven" if is_proven else "normal", left_out)
         blocks, route, bias = self._scores(field, hopeful, sampling)
         for values in blocks:
-            shares[hopeful] += wins(values, self.copies[hopeful], loaded.magnitude)
+            shares[hopeful] += wins(values, self.copies[hopeful], TIE_TOLERANCE * loaded.magnitude)
         return Chances(shares / len(sampling.worlds), route, bias + left_out)
 
     def _scores(
@@ -145,7 +145,7 @@ class _Field:
         return part.chance_of_falling(gap, (std * (1 + GAP_TOLERANCE)) ** 2) < self.negligible
 
 
-def wins(scores: NDArray, copies: NDArray, magnitude: float) -> NDArray:
+def wins(scores: NDArray, copies: NDArray, tolerance: float) -> NDArray:
     """In the worlds (worlds, B), for one copy of each clustering. Ties are split."""
-    best = scores >= scores.max(1, keepdims=True) - TIE_TOLERANCE * magnitude
+    best = scores >= scores.max(1, keepdims=True, initial=-np.inf) - tolerance
     return (best / (best * copies).sum(1, keepdims=True)).sum(0)

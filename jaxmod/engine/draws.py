@@ -1,19 +1,19 @@
-"""Several vectors of probabilities or weights for one graph, such as posterior draws."""
+"""Several vectors of probabilities for one graph, such as posterior draws."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from jaxmod.engine.objectives import with_score
 from jaxmod.engine.placement import is_on_device, without_explicit_axes
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import InputError, messages_about
 from jaxmod.graph.buffers import padded
-from jaxmod.graph.labelled import in_edge_order
-from jaxmod.graph.values import SINGLE_ROUND_OFF, check_probabilities, check_weights, edge_number
+from jaxmod.graph.draws import as_rows
+from jaxmod.graph.values import SINGLE_ROUND_OFF, check_probabilities
 from jaxmod.kernels.rules import rule_for
 
 
@@ -21,28 +21,7 @@ def checked_draws(loaded: Loaded, probabilities: ArrayLike | None) -> Any:
     if probabilities is None:
         return None
     loaded.kind.require("draws")
-    return as_rows(loaded, probabilities, "probabilities")
-
-
-def as_rows(loaded: Loaded, given: ArrayLike, name: str) -> Any:
-    given = in_edge_order(given, loaded.storage.edge_list, name)
-    draws = given if is_on_device(given) else np.asanyarray(given)
-    m = loaded.graph.num_edges
-    if draws.ndim != 2 or draws.shape[1] != m or not len(draws):
-        raise InputError(
-            f"{name} must have shape (D, {m}), a row for each of one or more "
-            f"draws in the graph's edge order, not {draws.shape}."
-        )
-    return draws
-
-
-def checked_weights(draws: Any, rows: range) -> NDArray:
-    """Those of the draws, as columns (m, rows)."""
-    block, checked = np.asanyarray(draws[rows.start : rows.stop]), []
-    for row, weights in zip(rows, block, strict=False):
-        with messages_about(f"Row {row} of weights"):
-            checked.append(check_weights(weights, len(weights), edge_number, "weight"))
-    return np.column_stack(checked)
+    return as_rows(probabilities, loaded.storage.edge_list, "probabilities")
 
 
 def each_draw(loaded: Loaded, draws: Any) -> Iterator[Loaded]:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxmod.engine import given
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import InputError
@@ -31,6 +32,8 @@ def contributions(loaded: Loaded, row: Labels, name: str) -> NDArray:
         problem, (labels,) = loaded.with_labels(row)
         return np.asarray(pairwise.contributions(problem, loaded.nodes, labels))
     method, k = checked_method(loaded, name), None
+    if loaded.kind.are_worlds:
+        return given.contributions(loaded.storage, loaded.factored, np.asarray(row.values))
     if method is not QUADRATURE:  # The others pay for each label.
         values, used = number_values(np.asarray(row.values))
         row = Labels(values, len(used))

@@ -73,7 +73,7 @@ def community_offsets(loaded: Loaded, row: Labels) -> NDArray:
 
 def move_savings(loaded: Loaded, row: Labels, k: int) -> NDArray | None:
     """What the labels give a node that stays in each community, joins it, or leaves it: (3, k)."""
-    if row.coefficients is None:
+    if row.coefficients is None and not loaded.kind.signed:  # To leave then never gains.
         return None
     sizes, n = np.bincount(row.values, minlength=k), loaded.graph.num_nodes
     count = np.count_nonzero(sizes)

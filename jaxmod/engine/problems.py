@@ -14,6 +14,7 @@ from jax import Array
 from jax.sharding import Mesh
 from numpy.typing import DTypeLike, NDArray
 
+from jaxmod.engine import given
 from jaxmod.engine.labels import Labels, community_bucket, stacked
 from jaxmod.engine.placement import Device, Placement
 from jaxmod.engine.processes import fetch_rows, join_shares
@@ -88,6 +89,10 @@ class Loaded:
     @functools.cached_property
     def factored(self) -> Factored:
         """Of modularity, whatever the score."""
+        if draws := self.storage.draws:
+            size = 1 + 4 * self.problem.layout.block_cells // len(self.problem.p)
+            blocks = (draws.rows(start, start + size) for start in range(0, len(draws), size))
+            return given.factor(self.storage, self.problem, blocks)
         return concrete(factored.factor(self.problem))
 
     @functools.cached_property
@@ -200,9 +205,9 @@ def load(
     """
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
     placement = _placement(graph, **where)
-    split = (split_edges or local_edges) and placement.layout.mesh is not None
+    stored, has_mesh = storage(graph), placement.layout.mesh is not None
+    split = (split_edges or local_edges) and has_mesh and not stored.draws
     layout = dataclasses.replace(placement.layout, split_edges=split)
-    stored = storage(graph)
     law, unit = LAWS[stored.kind.law], stored.unit
     if local_edges:
         p, edges, unit = join_shares(graph, placement)
@@ -231,6 +236,7 @@ def load(
         null=stored.null,
         layout=layout,
         law=law,
+        signed=stored.kind.signed,
     )
     return Loaded(graph, placement, problem, local_edges, unit)
 

@@ -18,6 +18,7 @@ def join_shares(graph: ProbabilisticGraph, placement: Placement) -> tuple[Array,
     """p, edges and `Loaded.unit` for all processes' edges, without moving them between hosts."""
     from jax.experimental import multihost_utils
 
+    kind_of(graph).require("shares")
     mesh = placement.layout.mesh
     if mesh is None or mesh.size != len(mesh.local_devices) * jax.process_count():
         raise InputError(

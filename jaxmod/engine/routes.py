@@ -26,7 +26,7 @@ from jaxmod.graph.probabilistic import as_listed
 from jaxmod.kernels.models.edge_law import WeightedLaw
 from jaxmod.kernels.spread import streamed, tails
 from jaxmod.kernels.worlds import cell_sampling
-from jaxmod.law import TIE_TOLERANCE, Distribution, Route, tabulate
+from jaxmod.law import EQUAL_MEANS, TIE_TOLERANCE, Distribution, Route, tabulate
 from jaxmod.tables.grouping import number_values
 
 MAX_NORMAL_ERROR = 0.02
@@ -104,6 +104,9 @@ def are_cheap(loaded: Loaded, num_samples: int, rows: int) -> bool:
 def law(score: RandomScore, sampling: Sampling, *, only_worlds: bool) -> Distribution:
     loaded, count = score.loaded, len(sampling.worlds)
     worlds.checked_seed(sampling.seed)  # A bad seed is an error on every route.
+    if loaded.kind.are_worlds:
+        given = worlds.given_modularities(loaded, score.rows, sampling.progress)
+        return _tabulated(score, given, "draws")
     if not only_worlds and not are_cheap(loaded, count, len(score.rows)):
         found = by_normal_law(score, count) or by_linear_law(score, sampling)
         found = found or by_cells(score, sampling)
@@ -209,6 +212,7 @@ def _by_merged_weights(
 def _tabulated(score: RandomScore, values: NDArray, method: Route, bias: float = 0) -> Distribution:
     magnitude, scores = score.loaded.magnitude, functools.reduce(np.subtract, values.T)
     if len(score.rows) == 2:
-        scores[np.abs(scores) <= TIE_TOLERANCE * magnitude] = 0
+        tolerance = EQUAL_MEANS if method == "draws" else TIE_TOLERANCE  # Those sums round off.
+        scores[np.abs(scores) <= tolerance * magnitude] = 0
     law = tabulate(scores, None, magnitude)
     return dataclasses.replace(law, method=method, error_bound=law.error_bound + bias)

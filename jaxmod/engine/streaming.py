@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from jaxmod.engine.labels import Labels, community_bucket, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
+from jaxmod.engine.worlds import given_modularities
 from jaxmod.kernels import scores
 from jaxmod.kernels.fingerprints import fingerprints, node_marks
 from jaxmod.kernels.mean import factored
@@ -40,6 +41,9 @@ def means(
     graphs: Sequence[Loaded], rows: Iterable[Labels], advance: Advance | None = None
 ) -> NDArray:
     """E[Q] of each clustering on each graph, which differ only in resolution: (B, graphs)."""
+    if graphs[0].kind.are_worlds:
+        rows = list(rows)
+        return np.column_stack([given_modularities(each, rows).mean(0) for each in graphs])
     placement, n = graphs[0].placement, graphs[0].problem.num_nodes
     sizes = [size for size in _BLOCK_ROWS if size * n <= _MAX_BLOCK_LABELS or size == 1]
     shared = [(each.problem, each.factored) for each in graphs]
@@ -66,6 +70,10 @@ def means_and_deviations(
     tolerance: float = streamed.EXACT,
 ) -> NDArray:
     """Of Q for each clustering, or of the `leader`'s Q less that, in the same world: (B, 2)."""
+    if loaded.kind.are_worlds:
+        each = given_modularities(loaded, [leader, *rows] if leader else rows)
+        each = each[:, :1] - each[:, 1:] if leader else each
+        return np.column_stack([each.mean(0), each.std(0)])
     problem, n = loaded.problem, loaded.problem.num_nodes
     # The table of cells grows with k², so a large graph is worth a closer bucket.
     finest, shared_k = 128 if len(problem.p) >= _LARGE_GRAPH else None, 0

@@ -1,15 +1,14 @@
-"""A seed's endless sequence of worlds, drawn in short calls of one shape."""
+"""A seed's endless sequence of worlds, or those that are given, in short calls of one shape."""
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 import jax
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxmod.engine.draws import checked_weights
 from jaxmod.engine.labels import Labels, community_bucket, round_up, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
@@ -25,6 +24,8 @@ MAX_SAMPLES = 2**31 - 1
 _GROUP = group_size(np.float64)
 # Worlds of counts or weights come so many to a group, or fewer if they would have more numbers.
 _WEIGHTED_GROUP, _WEIGHTS_PER_GROUP = 256, 2**22
+# One pass over given worlds scores so many clusterings. Its program grows with their number.
+_GIVEN_ROWS = 64
 
 
 class Sampling(NamedTuple):
@@ -39,6 +40,7 @@ class Sampling(NamedTuple):
 
 def each_edge(loaded: Loaded, sampling: Sampling) -> NDArray:
     """Whether each edge exists in each world, or its count or weight there: (worlds, m)."""
+    loaded.kind.require("sampling")
     problem = loaded.problem
     dtype = bool if problem.is_binary else np.int64 if problem.law.WHOLE else np.float64
     result, done = np.empty((len(sampling.worlds), loaded.graph.num_edges), dtype), 0
@@ -75,17 +77,12 @@ def batch_modularities(
     return (block[:, : len(rows)] for block in draw(loaded, kernel, sampling))
 
 
-def given_modularities(
-    loaded: Loaded, rows: Sequence[Labels], weights: Any, progress: bool
-) -> NDArray:
-    """The same in the worlds that the user gives as rows of weights."""
-    score, size = _scorer(loaded, rows), _weighted_group(loaded)
-
-    def group(number: int) -> NDArray:
-        return score(checked_weights(weights, range(number * size, (number + 1) * size)))
-
-    sampling = Sampling(range(len(weights)), 0, progress)
-    return np.concatenate(list(_in_groups(loaded, group, sampling, (size, 1))))
+def given_modularities(loaded: Loaded, rows: Sequence[Labels], progress: bool = False) -> NDArray:
+    """The same in all the worlds of a graph that is given by them."""
+    every = Sampling(range(len(loaded.storage.draws or ())), 0, progress)
+    parts = (rows[start:][:_GIVEN_ROWS] for start in range(0, len(rows), _GIVEN_ROWS))
+    found = [modularities(loaded, part, every) for part in parts]
+    return np.hstack([np.zeros((len(every.worlds), 0)), *found])
 
 
 def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array]:
@@ -130,6 +127,8 @@ def _draw_weights(
     sampler = np.random.RandomState if sampling.is_promised else np.random.Generator
 
     def group(number: int) -> NDArray:
+        if draws := loaded.storage.draws:
+            return use(draws.rows(number * size, (number + 1) * size).T)
         return use(law.draw(sampler(np.random.PCG64([number, seed])), p, size))
 
     return _in_groups(loaded, group, sampling, (size, 1))
@@ -137,7 +136,8 @@ def _draw_weights(
 
 def _weighted_group(loaded: Loaded) -> int:
     """A seed's worlds depend on this, so it must never change."""
-    return min(_WEIGHTED_GROUP, max(1, _WEIGHTS_PER_GROUP >> loaded.graph.num_edges.bit_length()))
+    most = min(_WEIGHTED_GROUP, round_up(len(loaded.storage.draws or range(_WEIGHTED_GROUP))))
+    return min(most, max(1, _WEIGHTS_PER_GROUP >> loaded.graph.num_edges.bit_length()))
 
 
 def _scorer(loaded: Loaded, rows: Sequence[Labels]) -> Callable[[NDArray], NDArray]:
@@ -146,7 +146,7 @@ def _scorer(loaded: Loaded, rows: Sequence[Labels]) -> Callable[[NDArray], NDArr
     shape = len(problem.p), _weighted_group(loaded)
 
     def score(worlds: NDArray) -> NDArray:
-        weights = aligned_zeros(shape, np.float64)
+        weights = aligned_zeros(shape, loaded.placement.dtype)
         weights[: len(worlds), : worlds.shape[1]] = worlds
         found = kernels.modularities_of_weights(problem, labels, loaded.placement.whole(weights))
         return np.asarray(found)[:, : len(rows)]

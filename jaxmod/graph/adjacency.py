@@ -11,7 +11,14 @@ from jaxmod.graph import bipartite
 from jaxmod.graph.duplicates import check_no_clash
 from jaxmod.graph.edge_kinds import PROBABILITIES, EdgeKind
 from jaxmod.graph.edges import EdgeList, check_size, distinct_nodes, named_edges, pair_keys
-from jaxmod.graph.values import ROUND_OFF_ULPS, check_plain, check_weights, no_mean_error, precision
+from jaxmod.graph.values import (
+    EACH_A_DRAW,
+    ROUND_OFF_ULPS,
+    check_plain,
+    check_weights,
+    no_mean_error,
+    precision,
+)
 from jaxmod.tables.frames import frame_numbers
 from jaxmod.tables.grouping import sort_groups
 
@@ -163,7 +170,9 @@ def _as_matrix(matrix: Any, kind: EdgeKind) -> Any:
     if matrix.ndim != 2 or matrix.dtype.kind not in "fiub":
         raise InputError(
             f"A matrix of {kind.name} must have two axes and hold real numbers, but this has "
-            f"shape {matrix.shape} and type {matrix.dtype}; for a list of edges, use from_edges."
+            f"shape {matrix.shape} and type {matrix.dtype};",
+            "for a list of edges, use from_edges. For a stack of draws, set {}.",
+            EACH_A_DRAW,
         )
     check_size(max(matrix.shape), 0)
     return _without_repeats(matrix, kind) if sparse else matrix

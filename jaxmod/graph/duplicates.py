@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from jaxmod.errors import InputError, check_choice, show, warn
 from jaxmod.graph.edge_kinds import Duplicates
 from jaxmod.graph.edges import EdgeList, pair_keys
-from jaxmod.graph.values import AS_DRAWS
 from jaxmod.tables.grouping import sort_groups
 
 
@@ -62,8 +61,11 @@ def check_no_clash(edges: EdgeList, values: NDArray, order: NDArray, is_start: N
     if kind.merges:
         advice += f" to {', '.join(kind.merges[:-1])} or {kind.merges[-1]} to combine them, or"
     advice += " to parallel to keep both as independent edges."
-    if not kind.merges or np.diff(np.flatnonzero(is_start), append=len(order)).min() > 1:
-        advice += f" If the listings are draws of one {kind.noun}, do not; {AS_DRAWS}."
+    all_repeat = np.diff(np.flatnonzero(is_start), append=len(order)).min() > 1
+    if edges.draws is None and (all_repeat or not kind.merges):
+        advice = (
+            "If the listings are draws, name the column of their numbers with {draws}. " + advice
+        )
     raise InputError(
         f"The pair {('→' if edges.directed else '–').join(ends)} has {kind.noun} {one} at "
         f"{edges.place(first)} and {other} at {edges.place(second)}.",

@@ -2,13 +2,14 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.errors import InputError, Locator
+from jaxmod.errors import InputError, Locator, check_choice
 from jaxmod.graph import values
+from jaxmod.kernels.choices import Signed
 from jaxmod.tables.names import PROBABILITY_NAMES, WEIGHT_NAMES
 
 Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
@@ -18,15 +19,20 @@ QUESTIONS = {
     "evidence": ("Evidence", "Weights have no unit of one observation, so use modularity"),
     "threshold": ("A threshold", "Use the expected or the weighted modularity"),
     "entropy": ("The entropy ratio", "Use the deviation of modularity"),
-    "robustness": ("Robustness", "Use the deviation of modularity or the sensitivity report"),
-    "draws": ("A batch of probabilities", "Give draws of the weights to rank_clusterings"),
+    "robustness": ("Robustness", "Use the deviation of modularity"),
+    "draws": ("A batch of probabilities", "Build a graph of the weights with draws=True"),
     "probabilities": ("The attribute probabilities", "Use the attribute weights"),
     "totals": (
         "The exact distribution of a community's term",
         "Use community_contributions or modularity_distribution",
     ),
+    "slopes": ("Sensitivity", "Use the report on nodes or on stability"),
+    "sampling": ("Sampling", "Use the exact distribution"),
+    "shuffles": ("The level of chance", "Search in a graph of permuted observations"),
+    "shares": ("Sharing edges among processes", "Give each process the whole graph"),
 }
 """Those that not every kind answers, each with what to do instead."""
+_OF_A_LAW = frozenset(["slopes", "sampling", "shuffles", "shares"])
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
@@ -39,7 +45,7 @@ class EdgeKind:
     total: str
     """What follows the sum of the numbers."""
     law: str
-    """Its module in `kernels.models`."""
+    """Its module in `kernels.models`. Of given worlds, that reads only the means."""
     check: Callable[[Any, Any, int, Locator], NDArray]
     """From the numbers, any deviations and the count of edges, to `Storage.values`."""
     usual_names: frozenset[str]
@@ -48,13 +54,17 @@ class EdgeKind:
     """In NetworkX."""
     merges: tuple[Duplicates, ...] = ()
     """The ways to combine the listings of one pair."""
-    questions: frozenset[str] = frozenset()
+    questions: frozenset[str] = _OF_A_LAW
     are_chances: bool = False
     """Whether the numbers are from 0 to 1, and other scores may be converted to them."""
     are_events: bool = False
     """Whether a pair's listings add up, and one without a number is 1."""
     has_deviations: bool = False
     """Whether each edge has a second number. Both are then in an arbitrary unit."""
+    are_worlds: bool = False
+    """Whether the graph is given by its equally likely worlds, and its edges have no law."""
+    signed: Signed | None = None
+    """How negative weights are scored, if they are allowed."""
 
     def require(self, question: str) -> None:
         if question not in self.questions:
@@ -67,7 +77,7 @@ class EdgeKind:
 
     def shares(self, means: NDArray) -> NDArray:
         """From 0 to 1, for how strongly each edge is drawn."""
-        return means if self.are_chances else means / (means.max(initial=0) or 1)
+        return means if self.are_chances else np.abs(means) / (np.abs(means).max(initial=0) or 1)
 
 
 PROBABILITIES = EdgeKind(
@@ -95,7 +105,7 @@ COUNTS = EdgeKind(
         "visits contacts".split()
     ),
     merges=("max", "min", "mean"),
-    questions=frozenset(["totals", "evidence"]),
+    questions=_OF_A_LAW | {"totals", "evidence"},
     are_events=True,
 )
 WEIGHTS = EdgeKind(
@@ -111,7 +121,23 @@ WEIGHTS = EdgeKind(
     attributes=("weight", "weight_std"),
     has_deviations=True,
 )
-KINDS = {kind.name: kind for kind in (PROBABILITIES, COUNTS, WEIGHTS)}
+DRAWS = dataclasses.replace(
+    WEIGHTS,
+    name="draws",
+    description="draws or signed weights",
+    law="poisson",
+    check=lambda given, _, count, place: values.check_weights(given, count, place, "weight"),
+    usual_names=WEIGHT_NAMES.union("r cor corr correlation rho estimate count".split()),
+    attributes=("weight",),
+    questions=frozenset(),
+    has_deviations=False,
+    are_worlds=True,
+)
+SIGNED = {
+    way: dataclasses.replace(DRAWS, name=f"{way} signed draws", signed=way, check=values.any_sign)
+    for way in get_args(Signed)
+}
+KINDS = {kind.name: kind for kind in (PROBABILITIES, COUNTS, WEIGHTS, DRAWS, *SIGNED.values())}
 
 
 def kind_named(name: str) -> EdgeKind:
@@ -123,8 +149,8 @@ def kind_named(name: str) -> EdgeKind:
     return KINDS[name]
 
 
-def chosen_kind(counts: bool, weight_std: object) -> EdgeKind:
-    """From the two options that every constructor and reader has."""
+def chosen_kind(counts: bool, weight_std: object, signed: Any, draws: object = False) -> EdgeKind:
+    """From the options of the constructors and readers."""
     if not isinstance(counts, bool | np.bool_):
         raise InputError(
             "counts must be True or False. Give the counts, or the name of their column, in place "
@@ -139,4 +165,11 @@ def chosen_kind(counts: bool, weight_std: object) -> EdgeKind:
             "A count's deviation follows from the count.",
             "Give {counts=True} or {weight_std}, not both.",
         )
+    if signed is not None or draws:
+        if counts or weight_std is not None:
+            finding = "Draws and signed weights are scored as they are, and have no law;"
+            raise InputError(finding, "leave out {counts=True} and {weight_std}.")
+        if signed is not None:
+            check_choice("signed", signed, SIGNED)
+        return SIGNED.get(signed, DRAWS)
     return COUNTS if counts else PROBABILITIES if weight_std is None else WEIGHTS

@@ -32,6 +32,8 @@ class EdgeList(NamedTuple):
     kind: EdgeKind = PROBABILITIES
     """What the numbers in `probability` are."""
     weight_std: Any = None
+    draws: Any = None
+    """`Draws`, if there are any. Until they are checked, the numbers are their columns."""
     from_matrix: bool = False
 
     def checked_values(self) -> NDArray:

@@ -53,4 +53,4 @@ def lists_a_matrix(edges: EdgeList) -> bool:
 
 def _looped(edges: EdgeList, means: NDArray) -> NDArray:
     loops = np.flatnonzero(edges.source == edges.target)
-    return np.unique(edges.source[loops[means[loops] > 0]])
+    return np.unique(edges.source[loops[means[loops] != 0]])

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import inspect
 from collections.abc import Callable, Hashable, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
@@ -11,10 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.docstrings import documented
-from jaxmod.errors import InputError, Option, is_instance, messages_about, revising_messages, warn
+from jaxmod.errors import (
+    InputError,
+    Locator,
+    Option,
+    is_instance,
+    messages_about,
+    revising_messages,
+    warn,
+)
 from jaxmod.graph import adapters, adjacency
 from jaxmod.graph.bipartite import from_columns
 from jaxmod.graph.buffers import padded
+from jaxmod.graph.draws import as_rows, from_stack, with_checked_draws, with_rows
 from jaxmod.graph.duplicates import merge_duplicates
 from jaxmod.graph.edge_kinds import PROBABILITIES, Duplicates, EdgeKind, chosen_kind, kind_named
 from jaxmod.graph.edges import EdgeList, check_size, index_ends, pair_keys
@@ -22,6 +32,7 @@ from jaxmod.graph.labelled import aligned_with, in_edge_order, named_in_full
 from jaxmod.graph.loops import check_self_loops, note_diagonal, without_loops
 from jaxmod.graph.storage import Storage
 from jaxmod.graph.values import check_probabilities
+from jaxmod.kernels.choices import Signed
 from jaxmod.tables.frames import is_frame
 
 if TYPE_CHECKING:
@@ -32,14 +43,17 @@ if TYPE_CHECKING:
 
 
 class ProbabilisticGraph:
-    """A graph whose edges are uncertain, and independent of each other.
+    """A graph whose edges are uncertain.
 
     Build one with a `from_...` method, or with `jaxmod.read_graph`. It cannot be changed
-    afterwards. Its numbers are of one of three kinds:
+    afterwards. Its numbers are of one of four kinds. In the first three, edges are independent.
 
     - A probability is the chance that the edge exists. It may be 0 or 1.
     - A count is taken for the mean of a Poisson law.
     - A mean weight and its standard deviation are taken for those of a Gamma law.
+    - Draws are equally likely worlds, each with a weight for every edge. They may be signed, and
+      one signed matrix is a single draw. Over 8 million numbers are not copied, so that a memory
+      map is streamed. Do not change such an array afterwards.
 
     The graph is undirected, directed or bipartite. That decides whose modularity scores it:
     Newman's, Leicht and Newman's, or Barber's. In a directed graph, a→b and b→a are two independent
@@ -75,6 +89,8 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: ArrayLike | None = None,
         self_loops: bool | None = None,
+        draws: bool = False,
+        signed: Signed | None = None,
     ) -> ProbabilisticGraph:
         """Build a graph from the two ends of each edge and its number. The edges keep their order.
 
@@ -92,6 +108,8 @@ class ProbabilisticGraph:
                 side, with a warning.
             weight_std: If given, the numbers are mean weights. This is the standard deviation of
                 each, or one number for all.
+            draws: Whether the numbers are D draws of the weights, of shape (D, m). A table whose
+                labels name the edges, such as `("a", "b")` or `"a-b"`, is matched by those.
 
         Examples:
             >>> ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [12, 3], counts=True)
@@ -99,19 +117,21 @@ class ProbabilisticGraph:
             >>> ProbabilisticGraph.from_edges([1, 2], ["tea", "tea"], 0.5, bipartite=True).nodes
             (1, 2, 'tea')
         """
-        kind = chosen_kind(counts, weight_std)
+        kind = chosen_kind(counts, weight_std, signed, draws)
         if probability is None and not counts:
             raise InputError(
                 f"Give each edge's {kind.noun}, or one number for all. If each row is one event, "
                 "set counts=True."
             )
-        values = 1 if probability is None else aligned_with(probability, source)
+        values = 1 if probability is None or draws else aligned_with(probability, source)
         weight_std = aligned_with(weight_std, source)
         if bipartite:
             edges = from_columns(source, target, values, num_nodes)
         else:
             first, second, nodes = index_ends(source, target, num_nodes)
             edges = EdgeList(first, second, values, nodes, directed=bool(directed))
+        if draws:
+            edges = with_rows(edges, as_rows(probability, edges, "The draws"))
         return build_graph(edges._replace(kind=kind, weight_std=weight_std), duplicates, self_loops)
 
     @staticmethod
@@ -126,6 +146,7 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: str | float | None = None,
         self_loops: bool | None = None,
+        signed: Signed | None = None,
     ) -> ProbabilisticGraph:
         """Build a graph from one of NetworkX, keeping the order of its nodes and edges.
 
@@ -139,7 +160,9 @@ class ProbabilisticGraph:
             >>> ProbabilisticGraph.from_networkx(nx.karate_club_graph(), counts=True)
             ProbabilisticGraph(34 nodes, 78 edges, 231 counted)
         """
-        wanted = adapters.Attributes(probability, chosen_kind(counts, weight_std), weight_std)
+        wanted = adapters.Attributes(
+            probability, chosen_kind(counts, weight_std, signed), weight_std
+        )
         edges = adapters.from_networkx(graph, wanted, directed, bipartite)
         return _from_object(graph, edges, duplicates, self_loops)
 
@@ -155,6 +178,7 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: str | float | None = None,
         self_loops: bool | None = None,
+        signed: Signed | None = None,
     ) -> ProbabilisticGraph:
         """Build a graph from one of igraph, keeping the order of its nodes and edges.
 
@@ -169,7 +193,9 @@ class ProbabilisticGraph:
             >>> ProbabilisticGraph.from_igraph(igraph.Graph([(0, 1)], edge_attrs={"p": [0.5]}))
             ProbabilisticGraph(2 nodes, 1 edges, 0.5 expected)
         """
-        wanted = adapters.Attributes(probability, chosen_kind(counts, weight_std), weight_std)
+        wanted = adapters.Attributes(
+            probability, chosen_kind(counts, weight_std, signed), weight_std
+        )
         edges = adapters.from_igraph(graph, wanted, directed, bipartite)
         return _from_object(graph, edges, duplicates, self_loops)
 
@@ -187,6 +213,8 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: str | float | None = None,
         self_loops: bool | None = None,
+        draws: Hashable = False,
+        signed: Signed | None = None,
     ) -> ProbabilisticGraph:
         """Build a graph from a table with one edge in each row.
 
@@ -213,7 +241,8 @@ class ProbabilisticGraph:
 
         directed = None if bipartite else directed
         with revising_messages(lambda message: message.with_options(_for_from_pandas)):
-            conversion = Conversion(chosen_kind(counts, weight_std), weight_std, self_loops)
+            kind = chosen_kind(counts, weight_std, signed, draws)
+            conversion = Conversion(kind, weight_std, self_loops, draws)
             options = EdgeOptions(
                 source, target, probability, directed, bipartite, conversion=conversion
             )
@@ -230,6 +259,8 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: ArrayLike | None = None,
         self_loops: bool | None = None,
+        draws: bool = False,
+        signed: Signed | None = None,
     ) -> ProbabilisticGraph:
         """Build a graph from a square matrix. A zero is no edge, and the diagonal holds self-loops.
 
@@ -244,12 +275,12 @@ class ProbabilisticGraph:
             >>> ProbabilisticGraph.from_adjacency([[0, 0.9], [0.2, 0]], directed=True)
             ProbabilisticGraph(directed, 2 nodes, 2 edges, 1.1 expected)
         """
-        kind = chosen_kind(counts, weight_std)
-        edges = _from_matrices(
-            lambda each: adjacency.from_adjacency(each, nodes, directed, 0, kind, self_loops),
-            matrix,
-            weight_std,
-        )
+        kind = chosen_kind(counts, weight_std, signed, draws)
+
+        def read(each: Any) -> EdgeList:
+            return adjacency.from_adjacency(each, nodes, directed, 0, kind, self_loops)
+
+        edges = from_stack(matrix, read) if draws else _from_matrices(read, matrix, weight_std)
         return build_graph(edges, duplicates if directed is False else "parallel", self_loops)
 
     @staticmethod
@@ -262,6 +293,8 @@ class ProbabilisticGraph:
         counts: bool = False,
         weight_std: ArrayLike | None = None,
         self_loops: bool | None = None,
+        draws: bool = False,
+        signed: Signed | None = None,
     ) -> ProbabilisticGraph:
         """Build a bipartite graph from a matrix whose rows are one side, and its columns the other.
 
@@ -279,12 +312,9 @@ class ProbabilisticGraph:
             >>> ProbabilisticGraph.from_biadjacency([[0.9, 0.5, 0], [0, 0, 0.8]]).edges.tolist()
             [[0, 2], [0, 3], [1, 4]]
         """
-        kind = chosen_kind(counts, weight_std)
-        edges = _from_matrices(
-            lambda each: adjacency.from_biadjacency(each, rows, columns, kind=kind),
-            matrix,
-            weight_std,
-        )
+        kind = chosen_kind(counts, weight_std, signed, draws)
+        read = functools.partial(adjacency.from_biadjacency, rows=rows, columns=columns, kind=kind)
+        edges = from_stack(matrix, read) if draws else _from_matrices(read, matrix, weight_std)
         return build_graph(edges, "parallel", self_loops)
 
     @property
@@ -320,7 +350,7 @@ class ProbabilisticGraph:
 
     @property
     def weights(self) -> NDArray[np.float64]:
-        """Each edge's mean weight, (m,): its probability, its count or the mean that was given."""
+        """Each edge's mean weight, (m,): its probability, its count, or the mean of its weight."""
         values = self._storage.values
         return values[:, 0] if kind_of(self).has_deviations else values
 
@@ -369,7 +399,9 @@ class ProbabilisticGraph:
         p = check_probabilities(probability, self.num_edges)
         p = padded(p, len(stored.padded_edges), np.float64)
         p.flags.writeable = False
-        stored = dataclasses.replace(stored, kind=PROBABILITIES, padded_values=p, unit=1.0)
+        stored = dataclasses.replace(
+            stored, kind=PROBABILITIES, padded_values=p, unit=1, draws=None
+        )
         return holding(stored, ProbabilisticGraph)
 
     @documented
@@ -378,9 +410,9 @@ class ProbabilisticGraph:
 
         Returns:
             A graph with the edge attribute `"p"`. Counts and mean weights are the attribute
-            `"weight"` instead, beside any `"weight_std"`. It is a multigraph if there are parallel
-            edges. A bipartite graph becomes a `DiGraph` with the node attribute `"bipartite"`, and
-            NetworkX's modularity of that is Barber's.
+            `"weight"` instead, beside any `"weight_std"`. Of draws, only the means are kept. It is
+            a multigraph if there are parallel edges. A bipartite graph becomes a `DiGraph` with the
+            node attribute `"bipartite"`, and NetworkX's modularity of that is Barber's.
 
         Examples:
             >>> list(graph.to_networkx().edges(data="p"))
@@ -407,11 +439,15 @@ class ProbabilisticGraph:
     def __repr__(self) -> str:
         sizes = f"{self.num_nodes:,} nodes, {self.num_edges:,} edges, {self.expected_edges:,.6g}"
         shape = "bipartite, " if self.bipartite else "directed, " if self.directed else ""
+        if draws := self._storage.draws:
+            shape += f"{len(draws):,} {kind_of(self).name}, "
         return f"{type(self).__name__}({shape}{sizes} {kind_of(self).total})"
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Pickle the public data, not the padding, which may change between versions.
-        data = self.edges, self._storage.values, self.nodes, self.directed, self.sides
+        draws = self._storage.draws
+        values = np.asarray(draws.rows(0, len(draws))) if draws else self._storage.values
+        data = self.edges, values, self.nodes, self.directed, self.sides
         return _unpickle, data if kind_of(self) is PROBABILITIES else (*data, kind_of(self).name)
 
 
@@ -438,6 +474,8 @@ def build_graph(
     check_self_loops(self_loops)
     if self_loops is False:
         edges = without_loops(edges)
+    if edges.draws:
+        edges = with_checked_draws(edges, parallel=duplicates == "parallel" or edges.parallel)
     values = edges.checked_values()
     if self_loops is None:
         note_diagonal(edges, values[:, 0] if values.ndim == 2 else values)
@@ -451,6 +489,11 @@ def build_graph(
 def as_listed(edges: EdgeList, values: NDArray) -> ProbabilisticGraph:
     """With numbers that are known to be valid, and every listing as an edge."""
     return holding(Storage.of(edges, values), ProbabilisticGraph)
+
+
+def of_draws(edges: EdgeList, rows: Any, name: Locator = "Draw {}".format) -> ProbabilisticGraph:
+    """Those very edges, with weights (D, m)."""
+    return build_graph(with_rows(edges, rows, name), "parallel")
 
 
 def holding(stored: Storage, cls: type[G]) -> G:
@@ -548,4 +591,5 @@ def _unpickle(
     kind: str = PROBABILITIES.name,
 ) -> ProbabilisticGraph:
     listed = EdgeList(edges[:, 0], edges[:, 1], p, nodes, directed=directed, sides=sides)
-    return as_listed(listed._replace(kind=kind_named(kind)), p)
+    listed = listed._replace(kind=kind_named(kind))
+    return of_draws(listed, p) if listed.kind.are_worlds else as_listed(listed, p)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.graph.buffers import aligned_zeros, padded, size_bucket
+from jaxmod.graph.draws import Draws, with_rows
 from jaxmod.graph.edge_kinds import EdgeKind
 from jaxmod.graph.edges import EdgeList, pair_keys
 from jaxmod.graph.values import unit_of
@@ -29,6 +30,8 @@ class Storage:
     nodes: Sequence[Hashable]
     sides: NDArray[np.int8] | None
     aliases: Mapping[str, Sequence[str]]
+    draws: Draws | None = None
+    """If the worlds are given. The values are then their means."""
 
     @staticmethod
     def of(edges: EdgeList, values: NDArray) -> "Storage":
@@ -40,8 +43,10 @@ class Storage:
         for array in (ends, stored, edges.sides):
             if array is not None:
                 array.flags.writeable = False
-        null, aliases = null_model(edges.directed), edges.aliases or {}
-        return Storage(kind, null, m, ends, stored, unit, edges.nodes, edges.sides, aliases)
+        if kind.are_worlds and edges.draws is None:  # Fixed weights are one world.
+            edges = with_rows(edges, stored[None, :m])
+        nodes = edges.nodes, edges.sides, edges.aliases or {}
+        return Storage(kind, null_model(edges.directed), m, ends, stored, unit, *nodes, edges.draws)
 
     @property
     def edge_list(self) -> EdgeList:

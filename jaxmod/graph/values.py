@@ -22,11 +22,11 @@ from jaxmod.errors import (
 )
 from jaxmod.tables.names import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name, is_deviation_name
 
-AS_DRAWS = (
-    "give each edge's mean and deviation instead, or pass the draws to jaxmod.rank_clusterings in "
-    "Python"
+IF_SIGNED = (
+    "Negative weights need {signed} to say how they count: asymmetric, symmetric or positive."
 )
-"""What to do with a table of draws."""
+"""Advice, as a template."""
+EACH_A_DRAW = Option("draw_columns", True, "draws=True in Python")
 
 # Beyond this, float64 no longer holds every whole number.
 _MOST_EVENTS = 2**53
@@ -96,7 +96,9 @@ def check_probabilities(probability: Any, count: int, place: Locator = edge_numb
                 "weight_std=. Or divide scores by their maximum, or convert weights with "
                 "jaxmod.datasets.weights_to_probabilities."
             )
-        raise InputError(f"The probability of {place(index)} is {p[index]}. {remedy}")
+        elif p[index] < 0:
+            remedy += f" {IF_SIGNED}"
+        raise InputError(f"The probability of {place(index)} is {p[index]}.", remedy)
     return p
 
 
@@ -127,23 +129,26 @@ def check_uncertain_weights(given: Any, spreads: Any, count: int, place: Locator
     return np.column_stack([means, deviations])
 
 
-def check_weights(given: Any, count: int, place: Locator, noun: str) -> NDArray:
+def check_weights(given: Any, count: int, place: Locator, noun: str, least: float = 0) -> NDArray:
     values = as_numbers(given, count, place, noun)
-    if (valid := (values >= 0) & (values < np.inf)).all():
+    if not count or (values.min() >= least and values.max() < np.inf):
         return values
-    i = int(valid.argmin())
-    remedy = "Give a finite number of 0 or more, or leave the edge out."
-    if values[i] < 0 and noun != "deviation":
-        remedy = "Negative weights are not supported; correct it or leave the edge out."
+    i = int(((values >= least) & (values < np.inf)).argmin())
+    remedy = f"Give a finite number{'' if least else ' of 0 or more'}, or leave the edge out."
+    if -np.inf < values[i] < 0 and noun != "deviation":
+        remedy = IF_SIGNED
     found = "missing" if np.isnan(values[i]) else f"{values[i]:g}"
-    raise InputError(f"The {noun} of {place(i)} is {found}. {remedy}")
+    raise InputError(f"The {noun} of {place(i)} is {found}.", remedy)
+
+
+def any_sign(given: Any, _: Any, count: int, place: Locator) -> NDArray:
+    return check_weights(given, count, place, "weight", -np.finfo(float).max)
 
 
 def no_mean_error(where: str, mean: float, deviation: float) -> InputError:
     return InputError(
         f"The weight of {where} has the mean {mean:g} and the deviation {deviation:g}, which needs "
-        "negative weights, and those are not supported. Set the deviation to 0, or leave the edge "
-        "out."
+        "negative weights. Set the deviation to 0, leave the edge out, or give signed draws."
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Literal, NamedTuple, get_args
@@ -19,6 +20,7 @@ from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 from jaxmod.from_table.edges.text import GraphFormat, TextOptions, edges_from_text, rate_as_edges
 from jaxmod.graph import ProbabilisticGraph, adjacency, build_graph
 from jaxmod.graph.adapters import anndata_matrix, is_anndata
+from jaxmod.graph.draws import from_stack
 from jaxmod.graph.edge_kinds import Duplicates, chosen_kind
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.loops import without_loops
@@ -28,6 +30,7 @@ from jaxmod.io.formats import foreign, market, markup, networkx_text, pajek
 from jaxmod.io.formats.arrays import Arrays
 from jaxmod.io.formats.networks import edges_from_network
 from jaxmod.io.source import Source
+from jaxmod.kernels.choices import Signed
 from jaxmod.tables.dialect import sniff
 from jaxmod.tables.frames import is_frame
 from jaxmod.tables.names import is_constant
@@ -51,6 +54,8 @@ def read_graph(
     counts: bool = False,
     weight_std: Any = None,
     self_loops: bool | None = None,
+    draws: str | bool = False,
+    signed: Signed | None = None,
     duplicates: Duplicates = "error",
     directed: bool | None = None,
     undirected: bool = False,
@@ -109,15 +114,18 @@ def read_graph(
         ('NA', '007')
     """
     check_choice("format", format, get_args(GraphFormat))
-    kind, directed = chosen_kind(counts, weight_std), _direction(directed, undirected, bipartite)
+    kind = chosen_kind(counts, weight_std, signed, draws)
+    directed = _direction(directed, undirected, bipartite)
     conversion = Conversion(
-        kind, weight_std, self_loops, default_probability, scale, weight_mean, decimal
+        kind, weight_std, self_loops, draws, default_probability, scale, weight_mean, decimal
     )
     options = EdgeOptions(source, target, probability, directed, bipartite, conversion=conversion)
     layout = TextOptions(format, delimiter, header, skip_rows, comments)
     reader = _Reader(options, layout, node_name, sheet, encoding)
     with reader.open(path) as content:
         edges = reader.with_deviations(reader.edges(content), path, content)
+        if draws and not edges.draws:
+            raise InputError("It holds one network, and no draws. Give a table or a stack of them.")
         if self_loops is False:  # They are no repeats.
             edges = without_loops(edges)
         graph = build_graph(edges, duplicates, self_loops)
@@ -151,8 +159,10 @@ class _Reader(NamedTuple):
         # For the next two, `probability` only chooses among several matrices.
         of_matrix = dataclasses.replace(options, probability=None)
         if isinstance(content, Arrays):
-            matrix = content.matrix(options.probability, besides=options.conversion.weight_std)
-            return edges_from_matrix(matrix, of_matrix, first=int(content.from_matlab))
+            said, first = options.conversion, int(content.from_matlab)
+            matrix = content.matrix(options.probability, said.weight_std, 3 if said.draws else 2)
+            read = functools.partial(edges_from_matrix, options=of_matrix, first=first)
+            return from_stack(matrix, read) if said.draws else read(matrix)
         if is_anndata(content):
             matrix, names = anndata_matrix(content, options.probability), content.obs_names
             return edges_from_matrix(matrix, of_matrix, names, names)

@@ -18,7 +18,8 @@ from jaxmod.clustering import Clustering
 from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, Option, show, warn
 from jaxmod.from_table.edges.kinds import KIND_COLUMN, kind_cell
-from jaxmod.graph import ProbabilisticGraph, kind_of
+from jaxmod.graph import ProbabilisticGraph, kind_of, storage
+from jaxmod.limits import MAX_COLUMNS
 from jaxmod.tables.escaping import escape
 
 _OTHER_FORMATS = frozenset(
@@ -36,15 +37,25 @@ def write_edges(graph: ProbabilisticGraph, path: str | os.PathLike[str], overwri
     if isolated := graph.num_nodes - np.count_nonzero(np.bincount(graph.edges.ravel())):
         warn(f"{isolated:,} node(s) have no edges and are not written.")
     source, target = names[graph.edges].T
-    are_whole = graph.counts and not (graph.weights % 1).any()
-    values = graph.weights.astype(np.int64) if are_whole else graph.weights
-    columns = {"source": source, "target": target, kind_of(graph).noun: values.tolist()}
-    if (deviations := graph.weight_std) is not None:
-        columns["weight_std"] = deviations.tolist()
-    if kind := kind_cell(graph):
-        columns[KIND_COLUMN] = [kind] * graph.num_edges
+    columns, numbers = _number_columns(graph)
+    last = [kind] if (kind := kind_cell(graph)) else []
+    rows = ([u, v, *own, *last] for u, v, own in zip(source, target, numbers, strict=True))
     with atomic_text(path, overwrite) as stream:
-        write_table(stream, list(columns), zip(*columns.values(), strict=True), table_format(path))
+        header = ["source", "target", *columns] + [KIND_COLUMN] * len(last)
+        write_table(stream, header, rows, table_format(path))
+
+
+def _number_columns(graph: ProbabilisticGraph) -> tuple[list[str], Iterable[list[Any]]]:
+    """Their names, and each edge's numbers."""
+    if not (draws := storage(graph).draws):
+        values = np.column_stack([storage(graph).values])
+        values = values.astype(np.int64) if graph.counts and not (values % 1).any() else values
+        return [kind_of(graph).noun, "weight_std"][: values.shape[1]], values.tolist()
+    if len(draws) + 4 > MAX_COLUMNS:
+        raise InputError(f"{len(draws):,} draws are too many for a table; pickle the graph.")
+    places = zip(*np.unravel_index(draws.columns, draws.array.shape[1:]), strict=True)
+    each = (np.asarray(draws.array[:, *place], float).tolist() for place in places)
+    return [f"draw_{number + 1}" for number in range(len(draws))], each
 
 
 @documented

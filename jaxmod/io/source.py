@@ -5,6 +5,7 @@ import contextlib
 import gzip
 import io
 import lzma
+import mmap
 import os
 import re
 import sys
@@ -13,7 +14,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from typing import IO, TYPE_CHECKING, Any, TypeAlias, Union
+from typing import IO, TYPE_CHECKING, Any, TypeAlias, Union, cast
 
 from jaxmod.errors import InputError, MissingExtraError, record_fact, show, show_some
 from jaxmod.limits import Budget
@@ -25,7 +26,7 @@ Source: TypeAlias = Union[str, os.PathLike[str], IO[Any], "pandas.DataFrame"]
 """A path, "-" for standard input, an open file, or a table in memory."""
 
 NPY_MAGIC = b"\x93NUMPY"
-_CHUNK = 2**22
+_CHUNK, _LEAST_MAPPED = 2**22, 2**26
 _FILTERS = threading.RLock()
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -42,10 +43,12 @@ def source_name(source: Source) -> str:
 
 
 def read_bytes(source: Source, budget: Budget) -> bytes:
-    """The decompressed content."""
+    """The decompressed content. A large .npy is mapped into memory, and not read."""
     if isinstance(source, str | os.PathLike) and source != "-":
         budget.check(size := os.stat(source).st_size)
         with open(source, "rb") as stream:  # A pipe has no size, and is checked as it comes.
+            if size >= _LEAST_MAPPED and stream.peek(len(NPY_MAGIC)).startswith(NPY_MAGIC):
+                return cast(bytes, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
             data = stream.read(size) if size and stream.seekable() else _read_all(stream, budget)
     elif hasattr(source, "read") or isinstance(source, str):
         data = _read_all(sys.stdin.buffer if isinstance(source, str) else source, budget)

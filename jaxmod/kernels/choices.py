@@ -5,6 +5,7 @@ from typing import Literal
 Name = Literal["modularity", "evidence", "f1", "precision", "recall", "cpm"]
 """Of an objective."""
 Method = Literal["auto", "quadrature", "fpwp", "pwp", "brute-force"]
+Signed = Literal["asymmetric", "symmetric", "positive"]
 
 # Degree sums reach 2m and table indices 4k, and both are held in int32.
 MAX_EDGES = 2**30 - 1

@@ -45,8 +45,7 @@ def choose_method(name: str, problem: Problem, sizes: tuple[int, int]) -> Exact:
     remedy = "Use method 'quadrature', which gives the same number at any size."
     if not problem.is_binary and method is not QUADRATURE:
         raise ValueError(
-            f"Method {name!r} is for probabilities, not for counts or weights. Use method "
-            "'quadrature', which is exact for all three."
+            f"Method {name!r} is for probabilities. Use method 'quadrature', which takes any edges."
         )
     if problem.null.roles > 1 and not method.directed:
         able = " or ".join(repr(each) for each in METHODS if METHODS[each].directed)

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxmod.kernels.choices import Signed
 from jaxmod.kernels.layout import Layout
 from jaxmod.kernels.models import bernoulli, gamma, poisson
 from jaxmod.kernels.models.edge_law import Law
@@ -43,6 +44,7 @@ class Problem:
     """For a score by pairs, whether each node can be an edge's end in each role, and in all of
     them: (n, roles + 1). If `contracted`, how many nodes of each group can."""
     law: Law = dataclasses.field(default=bernoulli, metadata=_STATIC)
+    signed: Signed | None = dataclasses.field(default=None, metadata=_STATIC)
     contracted: bool = dataclasses.field(default=False, metadata=_STATIC)
     """Whether the nodes are groups and the edges cells of another graph; see `contraction`."""
 

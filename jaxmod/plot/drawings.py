@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PathCollection
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.colors import LinearSegmentedColormap, to_rgb
 from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 from scipy import sparse
@@ -19,7 +19,7 @@ from jaxmod.graph import ProbabilisticGraph, kind_of
 from jaxmod.plot import layouts
 from jaxmod.plot.lettering import Lettering
 from jaxmod.plot.marks import Marks
-from jaxmod.plot.style import LITERAL, PALETTE, counted, inches, is_narrow, short
+from jaxmod.plot.style import LITERAL, PALETTE, VERMILION, counted, inches, is_narrow, short
 
 Key = list[tuple[str, dict[str, Any] | None]]
 """Lines of text, each with the style of its symbol, or None if it is a heading."""
@@ -60,12 +60,12 @@ def some_nodes(
     present, labels = np.unique(clustering.labels[nodes], return_inverse=True)
     named = len(nodes) <= _MAX_NAMED
     if named:
-        xy = layouts.by_distance(labels, edges, np.full(len(nodes), 0.42), seed)
+        xy = layouts.by_distance(labels, edges[p >= 0], np.full(len(nodes), 0.42), seed)
     else:
-        xy = layouts.in_discs(labels, edges, seed)
+        xy = layouts.in_discs(labels, edges[p >= 0], seed)
     # Weights are skewed, so most would be too faint beside the largest.
     strength = p if kind_of(graph).are_chances else np.sqrt(kind_of(graph).shares(p))
-    shades = _draw_edges(ax, xy[edges], strength)
+    shades = _draw_edges(ax, xy[edges], strength, p < 0)
     if named and graph.directed and not graph.bipartite:
         _draw_arrowheads(ax, xy[edges], shades)
 
@@ -117,7 +117,7 @@ def communities(
 
     scale = np.sqrt(sizes[shown] / sizes[shown].max())
     room = 0.7 + 0.4 * scale
-    xy = layouts.by_distance(np.arange(len(shown)), links, room, seed)
+    xy = layouts.by_distance(np.arange(len(shown)), links[strength > 0], room, seed)
     corners = np.array([(xy - room[:, None]).min(0), (xy + room[:, None]).max(0)])
     ax.update_datalim(corners)
     # Discs are sized in points, and the key and the margins will take about a third of the axes.
@@ -125,13 +125,16 @@ def communities(
     radii = np.maximum(scale * min(0.55 * points, 35), 3)
     key = _numbered(ax, marks)
     if len(links):
-        widths = 0.3 + 5 * strength / strength.max()
-        ax.add_collection(LineCollection(list(xy[links]), colors="0.7", linewidths=widths))
+        widths = 0.3 + 5 * np.abs(strength) / np.abs(strength).max()
+        draw_lines(ax, xy[links], strength < 0, colors="0.7", linewidths=widths)
     if len(links) and not is_narrow(ax):
         key.append((f"{_amount(graph)} between two", None))
         for link in dict.fromkeys((strength.argmax(), strength.argmin())):
-            text = f"{strength[link]:,.0f}" if strength[link] >= 10 else f"{strength[link]:.2g}"
-            key.append((text, {"color": "0.7", "linestyle": "-", "linewidth": widths[link]}))
+            text = (
+                f"{strength[link]:,.0f}" if abs(strength[link]) >= 10 else f"{strength[link]:.2g}"
+            )
+            line = "--" if strength[link] < 0 else "-"
+            key.append((text, {"color": "0.7", "linestyle": line, "linewidth": widths[link]}))
     rim = np.where(np.isin(shown, marked), 2.5, 0.3)
     # No shade is so dark that a black rim would not show.
     shades = LinearSegmentedColormap.from_list("shares", ["white", PALETTE[4], PALETTE[0]])
@@ -175,7 +178,7 @@ def _draw_scale(ax: Axes, discs: PathCollection, label: str) -> None:
 
 
 def _amount(graph: ProbabilisticGraph) -> str:
-    return "expected edges" if kind_of(graph).are_chances else kind_of(graph).name
+    return "expected edges" if kind_of(graph).are_chances else f"{kind_of(graph).noun}s"
 
 
 def _groups(
@@ -198,12 +201,12 @@ def _links(
     ends = clustering.labels[graph.edges]
     between = sparse.csr_array((graph.weights, tuple(ends.T)), shape=(len(clustering),) * 2)
     between = between + between.T
-    inside, total = between.diagonal()[shown] / 2, between.sum(1)[shown]
+    inside, total = between.diagonal()[shown].clip(0) / 2, between.maximum(0).sum(1)[shown]
     share = inside / np.maximum(total - inside, np.finfo(float).tiny)
     weights = between[shown][:, shown].toarray() * (1 - np.eye(len(shown)))
-    strongest = np.zeros(weights.shape, bool)
-    np.put_along_axis(strongest, np.argsort(-weights)[:, :_LINKS_PER_DISC], True, 1)
-    drawn = np.triu((strongest | strongest.T) & (weights > _FAINT * min(1, weights.max())), 1)
+    strongest, sizes = np.zeros(weights.shape, bool), np.abs(weights)
+    np.put_along_axis(strongest, np.argsort(-sizes)[:, :_LINKS_PER_DISC], True, 1)
+    drawn = np.triu((strongest | strongest.T) & (sizes > _FAINT * min(1, sizes.max())), 1)
     return np.argwhere(drawn), weights[drawn], share
 
 
@@ -213,11 +216,17 @@ def _draw_discs(ax: Axes, xy: NDArray, area: Any, rim: Any, **style: Any) -> Pat
     )
 
 
-def _draw_edges(ax: Axes, segments: NDArray, p: NDArray) -> NDArray:
+def draw_lines(ax: Axes, segments: NDArray, are_negative: NDArray, **style: Any) -> None:
+    dashes: Any = np.where(are_negative, "--", "-").tolist() if are_negative.any() else "-"
+    ax.add_collection(LineCollection(list(segments), linestyles=dashes, **style))
+
+
+def _draw_edges(ax: Axes, segments: NDArray, p: NDArray, are_negative: NDArray) -> NDArray:
     """Returns their colours."""
     shades = np.full((len(p), 4), 0.3)
+    shades[are_negative, :3] = to_rgb(VERMILION)
     shades[:, 3] = (0.05 + 0.5 * p) * min(1, 30 / np.sqrt(len(p) + 1))
-    ax.add_collection(LineCollection(list(segments), colors=shades, linewidths=0.7))
+    draw_lines(ax, segments, are_negative, colors=shades, linewidths=0.7)
     return shades
 
 

@@ -142,9 +142,10 @@ def difference(
     if comparison.method == "normal":
         error = max(comparison.standard_error, 0.001)
     share = f"{chance:.1%}"
-    if min(chance, 1 - chance) < error < 0.5:
+    worlds = f"the {comparison.num_samples:,} draws" if comparison.method == "draws" else "worlds"
+    if min(chance, 1 - chance) < error < 0.5 and comparison.method != "draws":
         share = f"under {chance + error:.1%}" if chance < 0.5 else f"over {chance - error:.1%}"
-    title = f"{first} beats {second} in {share} of worlds"
+    title = f"{first} beats {second} in {share} of {worlds}"
     label_x(ax, f"{objective_of(comparison, objective)} of {first} less that of {second}")
     if is_narrow(ax):
         return legend_above(ax, title=title)
@@ -153,7 +154,8 @@ def difference(
 
 
 def _draw_law(ax: Axes, law: Distribution) -> None:
-    label = "exact distribution" if law.exact else f"{law.num_samples:,} sampled worlds"
+    worlds = "draws" if law.exact else "sampled worlds"
+    label = f"{law.num_samples:,} {worlds}" if law.num_samples else "exact distribution"
     if law.method == "normal":
         label = f"normal law, within {law.error_bound:.2g}"
     if len(law.values) <= _MAX_STEMS:

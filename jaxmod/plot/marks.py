@@ -44,6 +44,8 @@ NO_MARKS = Marks("node", np.zeros((0, 1), int))
 def marks_of(
     graph: ProbabilisticGraph, clustering: Clustering, report: Any, top: int, objective: str
 ) -> Marks:
+    if report is None or not top:
+        return NO_MARKS
     columns = set(getattr(report, "columns", ()))
     kind: Any
     if {"source", "target"} <= columns:

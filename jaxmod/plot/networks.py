@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +14,9 @@ from jaxmod.errors import InputError, check_choice, check_integer
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.models.objectives import MODULARITY
-from jaxmod.plot.marks import NO_MARKS, Marks, marks_of
+from jaxmod.plot.marks import Marks, marks_of
 from jaxmod.plot.style import axes, counted, is_narrow, noun_for, objective_of, wrapped
+from jaxmod.reports import node_report
 from jaxmod.sensitivity import sensitivity_report
 
 if TYPE_CHECKING:
@@ -60,7 +61,7 @@ def network(
     Args:
         top: How many rows to number, or 0 for none. On narrow axes at most 3 are numbered.
         report: A table of edges, nodes or communities, such as any report gives, or some rows of
-            one. By default it is the sensitivity report.
+            one. By default it is the sensitivity report, or for draws the report on nodes.
         view: One of the four. `"auto"` draws the whole of a graph with up to 150 nodes. For a
             larger one it picks the view that suits the report and the sizes of the communities.
         versus: A second clustering for the default report, which is then about their difference.
@@ -83,20 +84,20 @@ def network(
         raise InputError("Give report or versus, not both; sensitivity_report takes versus too.")
     clustering = as_clustering(graph, communities)
     if top and report is None:
-        report = sensitivity_report(
-            graph,
-            clustering,
-            versus=versus,
-            by="community" if view in ("communities", "members") else "edge",
-            objective=objective,
-            resolution=resolution,
-        )
+        scoring: dict[str, Any] = {"objective": objective, "resolution": resolution}
+        by: Any = "community" if view in ("communities", "members") else "edge"
+        if "slopes" in kind_of(graph).questions or versus is not None:
+            report = sensitivity_report(graph, clustering, versus=versus, by=by, **scoring)
+        elif by == "edge":
+            report = node_report(graph, clustering, **scoring)
     score = objective_of(report, objective)
-    marks = marks_of(graph, clustering, report, top, score) if top else NO_MARKS
+    marks = marks_of(graph, clustering, report, top, score)
     view = _choose_view(graph, clustering, marks) if view == "auto" else _checked_view(view, marks)
     ax = axes(ax, width=11, height=7.5)
     marks = marks.first(_NARROW_MARKS) if is_narrow(ax) else marks
     shown = _draw(ax, graph, clustering, marks, view, seed)
+    if (graph.weights < 0).any():
+        shown += "\nNegative weights are dashed"
     title = (
         f"{counted(graph.num_nodes, 'node')} in {counted(len(clustering), 'community')}, "
         + counted(graph.num_edges, "possible edge" if kind_of(graph).are_chances else "edge")
@@ -118,11 +119,10 @@ def _choose_view(graph: ProbabilisticGraph, clustering: Clustering, marks: Marks
     sizes = np.bincount(clustering.labels)
     if len(marks.positions):
         return "members" if sizes[marks.positions].max() <= MOST_MEMBERS else "communities"
-    between = graph.weights @ np.not_equal(*clustering.labels[graph.edges].T)
+    is_between = np.not_equal(*clustering.labels[graph.edges].T)
+    few_between = graph.weights.clip(0) @ (is_between - _FEW_BETWEEN) <= 0
     are_small = np.quantile(sizes[clustering.labels], 0.9) <= MOST_MEMBERS
-    return (
-        "members" if are_small and between <= _FEW_BETWEEN * graph.expected_edges else "communities"
-    )
+    return "members" if are_small and few_between else "communities"
 
 
 def _checked_view(view: View, marks: Marks) -> View:
@@ -161,7 +161,7 @@ def _draw(
         shown = f"{len(nodes):,} nodes around the numbered {kind}; "
     drawings.some_nodes(ax, graph, clustering, marks, nodes=nodes, seed=seed)
     edges = kind_of(graph)
-    fainter = "are less probable" if edges.are_chances else f"have lower {edges.name}"
+    fainter = "are less probable" if edges.are_chances else f"have lower {edges.noun}s"
     return f"{shown}fainter edges {fainter}"
 
 

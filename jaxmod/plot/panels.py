@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Clustering
 from jaxmod.clustering.members import best_connected
 from jaxmod.graph import ProbabilisticGraph, kind_of
 from jaxmod.graph.edge_kinds import EdgeKind
+from jaxmod.plot.drawings import draw_lines
 from jaxmod.plot.lettering import Lettering
 from jaxmod.plot.marks import Marks
 from jaxmod.plot.style import BLUE, VERMILION, inches, is_narrow, noun_for, short
@@ -84,7 +84,7 @@ def members(ax: Axes, graph: ProbabilisticGraph, clustering: Clustering, marks: 
 
 def _panel(graph: ProbabilisticGraph, clustering: Clustering, members: NDArray) -> _Panel:
     own, members = clustering.labels[members[0]], members[:MOST_MEMBERS]
-    touching = np.flatnonzero(np.isin(graph.edges, members).any(1) & (graph.weights > 0))
+    touching = np.flatnonzero(np.isin(graph.edges, members).any(1) & (graph.weights != 0))
     touching = touching[np.argsort(-graph.weights[touching], kind="stable")]
     ends, weights = graph.edges[touching], graph.weights[touching]
     is_outside = clustering.labels[ends] != own
@@ -106,12 +106,12 @@ def _draw(ax: Axes, letters: Lettering, panel: _Panel, xy: NDArray, kind: EdgeKi
     is_inside = panel.edges.max(1, initial=0) < panel.members
     strength = kind.shares(panel.weights)
     colours: Sequence[str] = np.where(is_inside, "0.55", VERMILION).tolist()
-    ax.add_collection(
-        LineCollection(list(xy[panel.edges]), colors=colours, linewidths=0.3 + 1.5 * strength)
-    )
+    widths = 0.3 + 1.5 * strength
+    draw_lines(ax, xy[panel.edges], panel.weights < 0, colors=colours, linewidths=widths)
     fills = np.where(np.arange(len(xy)) < panel.members, BLUE, "0.7").tolist()
     ax.scatter(xy[:, 0], xy[:, 1], 45, fills, zorder=3)
     # Figures go first to the edges that speak most against the community.
+    strength = np.copysign(strength, panel.weights)
     for i in np.argsort(-np.where(is_inside, 1 - strength, strength))[:_MOST_FIGURES]:
         start, end = xy[panel.edges[i]]
         text = f"{panel.weights[i]:.2f}" if kind.are_chances else f"{panel.weights[i]:.3g}"

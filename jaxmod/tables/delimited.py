@@ -19,7 +19,7 @@ _LARGE_BYTES = 2**20
 # pandas spends more on a column than Python does on this many of its cells.
 _WIDE = 100
 _ARROW_BLOCK_BYTES = 2**24
-_LONG_DECIMAL, _DECIMAL_ROWS = re.compile(r"\d+\.\d{6,}"), 20
+_LONG_DECIMAL, _DECIMAL_ROWS = re.compile(r"-?\d+\.\d{6,}"), 20
 _QUOTE_OR_PADDING = re.compile(r'"|(?:^|\0)\s|\s(?:\0|$)')
 
 

@@ -34,10 +34,12 @@ def choose_columns(table: Table, options: EdgeOptions) -> EdgeColumns:
     ]
     usual = find_ends(table.names) or ()
     probability = values.named_probability(table, options, [*given, *usual])
-    deviation = values.deviation_column(table, options.conversion)
-    usable = [i for i in _usable(table) if i != deviation]
+    second = values.second_column(table, options.conversion)
+    usable = [i for i in _usable(table) if i != second]
     source, target = _choose_ends(table, given, usual, probability, usable)
-    if deviation is not None and deviation in (source, target, probability):
+    if second is not None and second in (source, target, probability):
+        if options.conversion.draws:
+            raise InputError("", "{draws} must name a column of its own, with the draws' numbers.")
         raise values.no_room_for_deviations(options.conversion)
     if len({source, target, probability}) < 3:
         raise InputError("source, target and probability must be different columns.")

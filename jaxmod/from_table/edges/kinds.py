@@ -22,7 +22,7 @@ from jaxmod.tables.table import Table
 
 KIND_COLUMN = "graph_kind"
 """Where `write_graph` records what a plain list of edges would lose."""
-_KIND = re.compile(r"(undirected|directed|bipartite)( multigraph)?(?: of (\w+))?")
+_KIND = re.compile(r"(undirected|directed|bipartite)( multigraph)?(?: of ([\w ]+))?")
 # Fewer of the pairs than this may be listed both ways by accident.
 _SOME_RECIPROCAL = 0.05
 _TWO_TABLES = ("ltable", "rtable")
@@ -49,6 +49,7 @@ def with_recorded_edges(table: Table, options: EdgeOptions) -> EdgeOptions:
         kind = kind_named(match[3])
         deviations = "weight_std" if kind.has_deviations else None
         conversion = dataclasses.replace(conversion, kind=kind, weight_std=deviations)
+        conversion = dataclasses.replace(conversion, draws=kind.are_worlds)
     return dataclasses.replace(options, conversion=conversion)
 
 
@@ -173,7 +174,7 @@ def as_recorded(
     if match is None:
         raise InputError(
             f"The column {KIND_COLUMN!r} must say the same in every row: undirected, directed or "
-            "bipartite, perhaps followed by ' multigraph', and by ' of counts' or ' of weights'. "
+            "bipartite, perhaps followed by ' multigraph', and by a kind such as ' of counts'. "
             "Correct or remove it."
         )
     if match[1] == "bipartite":

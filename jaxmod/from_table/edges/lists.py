@@ -1,5 +1,6 @@
 """From a table with one edge per row to edges. Files and data frames both come this way."""
 
+import dataclasses
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -7,9 +8,10 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, record_fact, show, warn
 from jaxmod.from_table.edges.columns import choose_columns
+from jaxmod.from_table.edges.draws import from_long, from_wide
 from jaxmod.from_table.edges.kinds import with_both_arcs, with_recorded_edges, with_table_kind
 from jaxmod.from_table.edges.options import EdgeOptions
-from jaxmod.from_table.edges.values import deviations
+from jaxmod.from_table.edges.values import NO_PROBABILITY, deviations, second_column
 from jaxmod.from_table.tools import cytoscape, scores, splink
 from jaxmod.from_table.usual_names import find_ends
 from jaxmod.graph.edges import EdgeList, index_ends
@@ -27,6 +29,10 @@ def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
         for reshape in _TABLE_RULES:
             table = reshape(table)
     options = with_recorded_edges(table, options)
+    if is_wide := options.conversion.draws is True:
+        if options.probability is not None:
+            raise InputError("Each column is a draw, so", "{probability} does not apply.")
+        options = dataclasses.replace(options, probability=NO_PROBABILITY)
     chosen = choose_columns(table, options)
     end_names = table.names[chosen.source], table.names[chosen.target]
     record_fact(f"edges from {show(end_names[0])} to {show(end_names[1])}")
@@ -40,6 +46,10 @@ def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
     edges, mutual = with_table_kind(edges, table, end_names, options)
 
     values, conversion = None, options.conversion
+    if is_wide:
+        edges = edges._replace(kind=conversion.kind, probability=np.ones(len(source)))
+        edges = edges._replace(from_matrix=lists_a_matrix(edges))
+        return with_both_arcs(from_wide(edges, table, chosen[:2], conversion), mutual)
     if chosen.probability is not None:
         record_fact(f"{conversion.kind.noun} in {show(table.names[chosen.probability])}")
         name, cells = table.names[chosen.probability], table.columns[chosen.probability]
@@ -47,7 +57,11 @@ def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
         column, conversion, *_ = next(filter(None, (rule(given) for rule in scores.RULES)), given)
         values = conversion.numbers(column, table.place)
     edges = conversion.fill(edges, values)._replace(weight_std=deviations(table, conversion))
-    return with_both_arcs(edges._replace(from_matrix=lists_a_matrix(edges)), mutual)
+    edges = edges._replace(from_matrix=lists_a_matrix(edges))
+    if conversion.draws and (numbers := second_column(table, conversion)) is not None:
+        edges, first = from_long(edges, table.columns[numbers])
+        mutual = None if mutual is None else mutual[first]
+    return with_both_arcs(edges, mutual)
 
 
 def _with_index_as_an_end(table: Table) -> Table:

@@ -20,7 +20,7 @@ from jaxmod.errors import (
 )
 from jaxmod.graph.edge_kinds import EdgeKind
 from jaxmod.graph.edges import EdgeList
-from jaxmod.graph.values import SINGLE_ROUND_OFF, weights_to_probabilities
+from jaxmod.graph.values import IF_SIGNED, SINGLE_ROUND_OFF, weights_to_probabilities
 from jaxmod.tables.numerals import MISSING, doubtful_cell, parse_number
 from jaxmod.tables.table import Column
 
@@ -37,6 +37,8 @@ class Conversion:
     kind: EdgeKind
     weight_std: Any = None
     self_loops: bool | None = None
+    draws: Any = False
+    """The column of their numbers, or True for a column or a matrix each."""
     default_probability: float | None = None
     scale: float | None = None
     weight_mean: float | None = None
@@ -110,7 +112,7 @@ class Conversion:
         if values is None:
             if not self.kind.are_events:
                 raise InputError(
-                    f"Its edges have no mean {self.kind.name};",
+                    "Its edges have no mean weights;",
                     "name their column with {probability}.",
                 )
             record_fact("each edge one event")
@@ -132,9 +134,7 @@ class Conversion:
             return self.default_probability
         if (values < 0).any():
             row = int((values < 0).argmax())
-            raise InputError(
-                f"The value {values[row]} at {place(row)} is negative; correct or remove it."
-            )
+            raise InputError(f"The value {values[row]} at {place(row)} is negative.", IF_SIGNED)
         missing = np.isnan(values)
         if self.weight_mean is None:
             p = values / (self.scale or 1)
@@ -150,8 +150,8 @@ class Conversion:
                 f"The value {values[row]:.15g} at {place(row)} is above {self.scale or 1:g}, so "
                 "it cannot be a probability.",
                 "For counts, set {counts=True}; for uncertain weights, name their deviations with "
-                "{weight_std}. For scores from 0 to N, set {scale} to N. {weight_mean=2} converts "
-                "weights as p = 1 - exp(-w/2).",
+                "{weight_std}, or the column of draw numbers with {draws}. For scores from 0 to N, "
+                "set {scale} to N. {weight_mean=2} converts weights as p = 1 - exp(-w/2).",
             )
         if missing.any():
             first = place(int(missing.argmax()))

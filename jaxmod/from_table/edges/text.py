@@ -30,11 +30,12 @@ class TextOptions(NamedTuple):
 def edges_from_text(text: DelimitedText, said: TextOptions, options: EdgeOptions) -> EdgeList:
     columns = options.source, options.target, options.probability
     wanted = [str(name) for name in columns if name is not None]
-    is_open = said.format == "auto" and not wanted
+    is_open = said.format == "auto" and not wanted and not options.conversion.draws
     if said.format == "matrix" or (is_open and is_matrix(text.sample, options)):
         return edges_from_text_matrix(text, options)
-    if isinstance(std := options.conversion.weight_std, str) and not is_constant(std, ()):
-        wanted.append(std)
+    second = options.conversion.draws or options.conversion.weight_std
+    if isinstance(second, str) and not is_constant(second, ()):
+        wanted.append(second)
     table = edge_table(text, said.header, said.comments, wanted)
     edges = edges_from_table(table, comments.with_comments(text.sample, options))
     r.check_missing_ends(text, edges.nodes)

@@ -20,7 +20,7 @@ from jaxmod.from_table.edges.contents import (
 )
 from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 from jaxmod.from_table.usual_names import EDGE_IDS, is_quantile
-from jaxmod.graph.values import AS_DRAWS, note_deviations
+from jaxmod.graph.values import EACH_A_DRAW, note_deviations
 from jaxmod.tables.names import (
     PROBABILITY_NAMES,
     WEIGHT_NAMES,
@@ -61,7 +61,7 @@ def named_probability(
         ignored = options.probability == NO_PROBABILITY and NO_PROBABILITY not in header
         return None if ignored else find_column(header, options.probability, "probability")
     conversion = options.conversion
-    taken = [*taken, deviation_column(table, conversion)]
+    taken = [*taken, second_column(table, conversion)]
     free = [i for i in range(len(header)) if i not in taken]
     if conversion.kind.are_chances:
         found = _without_constant_weights(table, _named_like_probabilities(header, free), free)
@@ -133,15 +133,19 @@ def unnamed_values(
 
 def deviations(table: Table, conversion: Conversion) -> Any:
     """The weights' standard deviations: from their column, as the user gave them, or None."""
-    if (column := deviation_column(table, conversion)) is None:
-        given = conversion.weight_std
+    if (given := conversion.weight_std) is None or (
+        column := second_column(table, conversion)
+    ) is None:
         return float(given) if isinstance(given, str) else given
     record_fact(f"deviation in {show(table.names[column])}")
     remedy = "Correct it, or choose the column with {weight_std}."
     return conversion.numbers(table.columns[column], table.place, remedy)
 
 
-def deviation_column(table: Table, conversion: Conversion) -> int | None:
+def second_column(table: Table, conversion: Conversion) -> int | None:
+    """That of the deviations, or of the draws' numbers."""
+    if not isinstance(conversion.draws, bool | None):
+        return find_column(table.names, conversion.draws, "draws")
     given = conversion.weight_std
     if given is None or np.ndim(given) or is_constant(given, table.names):
         return None
@@ -166,9 +170,12 @@ def _undecided(names: list[Any], conversion: Conversion, events: str) -> InputEr
         advice += " For mean weights with deviations, set {}."
     if len(names) >= _MANY:
         advice += " If the columns are nodes, set {format='matrix'}."
-        advice += f" If they are draws, {AS_DRAWS}."
+    if not conversion.draws:
+        advice += " If each is a draw, set {}; if one numbers the draws, name it with {draws}."
     finding = f"Cannot tell if {' or '.join(map(show, names[:8]))} is the {conversion.kind.noun};"
-    return InputError(finding, advice, Option("weight_std", spread))
+    return InputError(
+        finding, advice, *[Option("weight_std", spread)] if spread else [], EACH_A_DRAW
+    )
 
 
 def _could_be_values(table: Table, position: int, conversion: Conversion) -> bool:

@@ -13,6 +13,7 @@ from jaxmod.io.source import NPY_MAGIC, ignoring_warnings, parsing, read_member
 from jaxmod.limits import Budget, check_implied_nodes
 
 _NPY_HEADERS = {1: np.lib.format.read_array_header_1_0, 2: np.lib.format.read_array_header_2_0}
+_LONGEST_HEADER = 2**16
 
 
 class Arrays(NamedTuple):
@@ -20,7 +21,7 @@ class Arrays(NamedTuple):
     """Dense or sparse. The only array of a file that has no names is under ""."""
     from_matlab: bool = False
 
-    def matrix(self, name: str | None, besides: object = None) -> Any:
+    def matrix(self, name: str | None, besides: object, axes: int) -> Any:
         """The matrix of that name, or the only one besides that of any deviations."""
         if list(self.by_name) == [""]:
             if name is not None:
@@ -28,7 +29,7 @@ class Arrays(NamedTuple):
                     "It is a matrix, so", "{probability} does not apply; leave it out."
                 )
             return self.by_name[""]
-        names = [key for key, each in self.by_name.items() if each.ndim == 2]
+        names = [key for key, each in self.by_name.items() if each.ndim == axes]
         # To MATLAB a vector is a matrix too, but beside a real one it holds labels or the like.
         wide = [key for key in names if min(self.by_name[key].shape) > 1 or not self.from_matlab]
         offered = [
@@ -48,7 +49,7 @@ class Arrays(NamedTuple):
 
 
 def is_npy(data: bytes) -> bool:
-    return data.startswith(NPY_MAGIC)
+    return data[: len(NPY_MAGIC)] == NPY_MAGIC
 
 
 def read_npy(data: bytes, budget: Budget) -> Arrays:
@@ -86,7 +87,7 @@ def allowing_either_sparse_type() -> Any:
 def _load_npy(data: bytes) -> NDArray:
     """An array, after checking that its header promises no more than the file holds."""
     with parsing("a .npy array"):
-        stream = io.BytesIO(data)
+        stream = io.BytesIO(data[:_LONGEST_HEADER])
         major, _ = np.lib.format.read_magic(stream)
         shape, fortran, dtype = _NPY_HEADERS[min(major, 2)](stream)
         if dtype.hasobject:

@@ -27,8 +27,7 @@ def market_matrix(text: bytes) -> tuple[Any, bool]:
         check_implied_nodes(max(rows, columns))
         if field == "complex" or symmetry == "skew-symmetric":
             raise InputError(
-                "Its entries are complex or negative, and neither is supported. Save a matrix of "
-                "real numbers of 0 or more."
+                "It is complex or skew-symmetric. Save it as a general matrix of real numbers."
             )
         if layout == "array" and symmetry != "general":
             entries = rows * (rows + 1) // 2

@@ -7,9 +7,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from jaxmod.errors import InputError, show
+from jaxmod.errors import InputError, show, warn
 from jaxmod.from_table.edges.kinds import KIND_COLUMN, kind_cell
-from jaxmod.graph import ProbabilisticGraph
+from jaxmod.graph import ProbabilisticGraph, storage
 from jaxmod.io.output import atomic_file, distinct_texts
 
 _NOT_IN_XML = re.compile("[^\t\n\x20-\ud7ff\ue000-\ufffd\U00010000-\U0010ffff]")
@@ -28,6 +28,8 @@ def write_markup(
     """Each column has a value for each node; None and NaN are left out."""
     import networkx as nx
 
+    if len(storage(graph).draws or ()) > 1:
+        warn("Only the mean of each edge's draws is written. A .csv or .tsv keeps them all.")
     names = [_checked(name) for name in distinct_texts(graph.nodes, in_table=False)]
     network = nx.relabel_nodes(graph.to_networkx(), dict(zip(graph.nodes, names, strict=True)))
     for attribute, values in columns.items():

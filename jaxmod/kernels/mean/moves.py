@@ -46,7 +46,7 @@ class _Ties(NamedTuple):
     node: Array
     community: Array
     sums: Array
-    """(2m, columns), in one row of each tie. The last column has the edges' means."""
+    """(2m, columns), in one row of each tie. The last two have their sizes and means."""
     home: Array
     """The same for each node and its own community: (n, columns)."""
 
@@ -55,7 +55,8 @@ class _Ties(NamedTuple):
         n, layout = problem.num_nodes, problem.layout
         node, neighbour = problem.edges.T.ravel(), problem.edges[:, ::-1].T.ravel()
         community = take(labels, neighbour)
-        weights = jnp.tile(jnp.column_stack([columns, problem.means]), (2, 1))
+        size = jnp.abs(jnp.column_stack([columns, problem.means])).sum(1)  # Signs may cancel.
+        weights = jnp.tile(jnp.column_stack([columns, size, problem.means]), (2, 1))
         at_home = community == take(labels, node)
         owner = jnp.where(at_home & (node != neighbour), node, NOWHERE)
         tie = jnp.where(at_home, NOWHERE, representatives(node, community, n))
@@ -64,7 +65,7 @@ class _Ties(NamedTuple):
 
     def best(self, staying: Array, joining: Array) -> Moves:
         """From the score with each node where it is (n,), and with it moved along each tie."""
-        n, exists = len(self.home), self.sums[:, -1] > 0
+        n, exists = len(self.home), self.sums[:, -2] > 0
         joining = jnp.where(exists, joining, -jnp.inf)
         best = jnp.full(n, -jnp.inf, joining.dtype).at[self.node].max(joining, **_IN_RANGE)
         wins = exists & (joining == take(best, self.node))
@@ -86,7 +87,11 @@ def best_moves(problem: Problem, shared: Factored, labels: Array, savings: Array
     pulls = jnp.stack(problem.null.pull(shared.degrees.swapaxes(0, 1)), axis=1)
     pulls = (2 * shared.scale * pulls).reshape(n, -1)
     staying = ties.home[:, 0] - (pulls * (take(totals, labels) - degrees)).sum(1)
-    joining = ties.sums[:, 0] - (take(pulls, ties.node) * take(totals, ties.community)).sum(1)
+    joining = ties.sums[:, 0] - map_blocks(
+        lambda pairs: (take(pulls, pairs[:, 0]) * take(totals, pairs[:, 1])).sum(1),
+        jnp.column_stack([ties.node, ties.community]),
+        problem.layout.block_cells // pulls.shape[1],
+    )
     if savings is None:
         return ties.best(staying, joining)
     scale, (by_staying, _, by_leaving) = problem.coefficients_of(0).inside, savings[:, labels]

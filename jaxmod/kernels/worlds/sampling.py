@@ -12,6 +12,7 @@ from jax import Array, lax
 from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, sum_over_edges
 from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
+from jaxmod.kernels.models import signs
 from jaxmod.kernels.models.bernoulli import DIGITS, draw_group, group_size
 from jaxmod.kernels.models.objectives import Totals
 from jaxmod.kernels.models.pairs import count_pairs
@@ -114,10 +115,40 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
 @Kernel
 def modularities_of_weights(problem: Problem, labels: Array, weights: Array) -> Array:
     """For labels (J, n) in the worlds (m, W): (W, J)."""
-    # Scaling a world by a power of two changes no digit, and keeps M² in range.
-    scale = jnp.ldexp(jnp.ones((), weights.dtype), -jnp.frexp(weights.max(0))[1].clip(-1000, 1000))
-    counts = Counts(weights, lambda rows: rows * scale)
-    return scores_of_counts(problem, labels, jnp.zeros(len(labels)), counts).T
+    if problem.signed is not None:
+        return _of_signed_weights(problem, labels, weights).T
+    return scores_of_counts(problem, labels, jnp.zeros(len(labels)), Counts(weights, lambda w: w)).T
+
+
+def _of_signed_weights(problem: Problem, labels: Array, weights: Array) -> Array:
+    """The parts' totals are found first, so that one sum can take the inside edges of both.
+
+    That sum is by byte: an edge's bits say which of eight clusterings have it inside. On a CPU it
+    takes half the time of a matrix product.
+    """
+    layout, n = problem.layout.for_width(16 * weights.shape[1]), problem.num_nodes
+    columns, words, starts = (weights, problem.edges), pack(labels), range(0, 32 * len(labels), 256)
+
+    def by_end(rows: Array, edges: Array) -> list[Array]:
+        parts = signs.parts(rows, problem.signed)
+        return [problem.sum_by_end(each, edges[:, 0], edges[:, 1], n) for each in parts]
+
+    def by_byte(rows: Array, edges: Array) -> Array:
+        parts = zip(signs.parts(rows, problem.signed), factors, units, strict=True)
+        shares = functools.reduce(jnp.add, (part * (factor * unit) for part, factor, unit in parts))
+        inside = jnp.packbits(same_labels(words, edges, labels)[:, : len(labels)], axis=1)
+        places = tuple((inside + np.array(starts, np.int32)).T)
+        return segment_sum(shares, places, 256 * len(starts), layout)
+
+    degrees = sum_over_edges(by_end, columns, layout, segments=n)
+    sizes = [each.sum((0, 1)) / 2 for each in degrees]
+    factors, units = signs.factors(sizes, problem.signed), [1 / (m + (m == 0)) for m in sizes]
+    parts = zip(degrees, factors, units, strict=True)
+    null = sum(factor * _forms(problem, labels, each * unit) for each, factor, unit in parts)
+    sums = sum_over_edges(by_byte, columns, layout, segments=256 * len(starts))
+    bits = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0).astype(sums.dtype)
+    inside = contract("jb,gbw->gjw", bits, sums.reshape(len(starts), 256, -1))
+    return inside.reshape(8 * len(starts), -1)[: len(labels)] - problem.resolution * null
 
 
 class Counts(NamedTuple):
@@ -131,7 +162,7 @@ class Counts(NamedTuple):
 
 def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Counts) -> Array:
     """For labels (J, n) and their N: (J, W)."""
-    dtype, layout, null = problem.p.dtype, problem.layout, problem.null
+    dtype, layout = problem.p.dtype, problem.layout
     unpacked = jax.eval_shape(counts.unpack, counts.packed)
     worlds, counter = unpacked.shape[1], unpacked.dtype
     narrow = layout.for_width(max(worlds, len(labels)))
@@ -152,10 +183,6 @@ def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Coun
 
         return lax.cond(inside.any(), product, lambda: jnp.zeros((len(labels), worlds), counter))
 
-    def form(row: Array) -> Array:
-        totals = [segment_sum(each, row, problem.num_communities, layout) for each in degrees]
-        return null.form([each.astype(dtype) for each in totals]).sum(0)
-
     def in_one_pass(*terms: Callable[[Array, Array], Array], segments: int = 0) -> list[Array]:
         def each(packed: Array, edges: Array) -> list[Array]:
             present = counts.unpack(packed)
@@ -169,8 +196,21 @@ def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Coun
         (degrees,) = in_one_pass(count_ends, segments=problem.num_nodes)
         (inside,) = in_one_pass(count_inside)
     inside, size = inside.astype(dtype), degrees.sum((0, 1), dtype=dtype) / 2
-    forms = 0 if problem.score.by_pairs else lax.map(form, labels)
+    if counter != jnp.int32:  # A power of two changes no digit, and keeps M² in range.
+        scale = jnp.ldexp(jnp.ones((), dtype), -jnp.frexp(size)[1].clip(-1000, 1000))
+        inside, size, degrees = inside * scale, size * scale, degrees * scale
+    forms = 0 if problem.score.by_pairs else _forms(problem, labels, degrees)
     return problem.in_world(Totals(inside, size, pairs[:, None], forms), np.s_[:, None])
+
+
+def _forms(problem: Problem, labels: Array, degrees: Array) -> Array:
+    """The null model's, from the degrees (roles, n, W): (J, W)."""
+
+    def form(row: Array) -> Array:
+        sums = (segment_sum(each, row, problem.num_communities, problem.layout) for each in degrees)
+        return problem.null.form([each.astype(problem.p.dtype) for each in sums]).sum(0)
+
+    return lax.map(form, labels)
 
 
 def _totals(problem: Problem, counts: Ends, pairs: Array) -> Totals:

@@ -1,0 +1,66 @@
+"""Tables of draws: long, with a column of their numbers, or wide, with a column for each."""
+
+from collections.abc import Collection
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.errors import InputError, record_fact, show, show_some, warn
+from jaxmod.from_table.edges.kinds import KIND_COLUMN
+from jaxmod.from_table.edges.options import Conversion
+from jaxmod.from_table.usual_names import EDGE_IDS, is_quantile
+from jaxmod.graph.draws import with_rows
+from jaxmod.graph.edges import EdgeList, pair_keys
+from jaxmod.limits import Budget
+from jaxmod.tables.names import bare_name, is_deviation_name, is_index_name
+from jaxmod.tables.table import Column, Table
+
+_NO_DRAWS = EDGE_IDS.union("mean median lower upper min max draw sample iteration".split())
+_EVERY_COLUMN = "Every column besides the two ends is taken for a draw, so remove any other."
+
+
+def from_wide(edges: EdgeList, table: Table, ends: Collection[int], said: Conversion) -> EdgeList:
+    names = {
+        i: name
+        for i, name in enumerate(table.names)
+        if i not in ends and name != KIND_COLUMN and not is_index_name(name)
+    }
+    for name in names.values():
+        if bare_name(name) in _NO_DRAWS or is_deviation_name(name) or is_quantile(name):
+            advice = _EVERY_COLUMN + " If it numbers the draws, name it with {draws}."
+            raise InputError(f"The column {show(name)} does not seem to be a draw.", advice)
+    if not (labels := list(names.values())):
+        raise InputError("It has no column besides the two ends; add one for each draw.")
+    record_fact(f"draws in {show_some(labels, len(labels), 3)}")
+    rows = np.array([said.numbers(table.columns[i], table.place, _EVERY_COLUMN) for i in names])
+    return with_rows(edges, rows, lambda number: f"Column {show(labels[number])}")
+
+
+def from_long(edges: EdgeList, numbers: Column) -> tuple[EdgeList, NDArray]:
+    """From each row as an edge with its weight. The first row of each pair comes too."""
+    if "" in numbers.texts:
+        where = edges.place(int(numbers.where(bool).argmin()))
+        raise InputError(f"The draw's number is missing at {where}; fill it in or remove the row.")
+    pairs = Column(pair_keys(edges.source, edges.target, len(edges.nodes), edges.directed))
+    weights, shape = edges.checked_values(), (len(numbers.values), len(pairs.values))
+    Budget().check(8 * shape[0] * shape[1])
+    rows, cells = np.full(shape, np.nan), (numbers.codes, pairs.codes)
+    rows[cells] = weights
+    # A matrix that is written out lists each pair both ways, perhaps with round-off.
+    if not (agrees := np.isclose(rows[cells], weights, rtol=1e-12, atol=0)).all():
+        i = int(agrees.argmin())
+        raise InputError(
+            f"The pair at {edges.place(i)} has a second, different weight in the draw "
+            f"{show(numbers.texts[numbers.codes[i]])}.",
+            "If direction matters, set {directed=True}. Otherwise keep one row for each pair in a "
+            "draw, and number the draws of different chains apart.",
+        )
+    first = np.unique(pairs.codes, return_index=True)[1]
+    if len(absent := np.argwhere(np.isnan(rows))):
+        warn(
+            f"In {len(absent):,} case(s) a draw lacks an edge that others have, and it is 0 there. "
+            f"The draw {show(numbers.texts[absent[0, 0]])} lacks the pair at "
+            f"{edges.place(first[absent[0, 1]])}."
+        )
+    once = edges._replace(source=edges.source[first], target=edges.target[first])
+    return with_rows(once, np.nan_to_num(rows, copy=False)), first
