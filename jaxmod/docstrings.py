@@ -117,8 +117,6 @@ _BY_PART: dict[str, tuple[dict[str, str], list[str]]] = {
 _RESULTS = {
     "Array": "A scalar.",
     "Axes": "The axes.",
-    "Clustering": "The clustering.",
-    "ProbabilisticGraph": "The graph.",
     "tuple[ProbabilisticGraph, Clustering]": "The graph, and the communities planted in it.",
 }
 # An example begins with the lines for those of these names that it uses but does not define.
@@ -152,8 +150,8 @@ def documented(function: F) -> F:
     own_errors = sections.get("Raises", "")
     errors = [_entry(each) for each in usual if names and each.partition(":")[0] not in own_errors]
     sections |= {"Args": "\n".join(arguments), "Raises": "\n".join([*errors, own_errors]).rstrip()}
-    if result := _RESULTS.get(function.__annotations__["return"]):
-        sections.setdefault("Returns", _entry(result))
+    if (result := str(function.__annotations__["return"])) != "None":
+        sections.setdefault("Returns", _entry(_RESULTS.get(result, f"A `{result}`.")))
     sections["Examples"] = _with_set_up(sections["Examples"])
     parts = (
         f"{name}:\n{sections[name]}"

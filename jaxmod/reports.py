@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from jax import Array
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
@@ -13,17 +12,14 @@ from jaxmod.engine import exact
 from jaxmod.engine.counts import count_law
 from jaxmod.engine.fitting import as_modularity, community_offsets, fitted_rows, move_savings
 from jaxmod.engine.labels import Labels
-from jaxmod.engine.objectives import load_for, members_of, recording_objective, with_score
+from jaxmod.engine.objectives import load_for, pair_counts, recording_objective, with_score
 from jaxmod.engine.placement import Device
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.settings import question
 from jaxmod.graph import GraphLike, ProbabilisticGraph
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.mean import conductance, moves
-from jaxmod.kernels.models import pairs
 from jaxmod.kernels.models.objectives import PRECISION
-from jaxmod.kernels.models.pairs import pairs_by_community
-from jaxmod.kernels.problem import LAWS, Problem
 from jaxmod.tables.grouping import as_column
 
 if TYPE_CHECKING:
@@ -89,7 +85,6 @@ def community_report(
         for community in np.flatnonzero(large & (inside > 0) & (boundary > 0)):
             ends = (clustering.labels == community)[graph.edges]
             mean_conductance[community] = _either_side(graph, ends[:, 0], ends[:, 1])
-    density = _densities(scored if scored.score.by_pairs else loaded, problem, labels)
     scaled, scale = as_modularity(scored, row)
     terms = scale * exact.contributions(scaled, row, "quadrature")[: row.bound]
     table = pd.DataFrame(
@@ -98,7 +93,7 @@ def community_report(
             "size": np.bincount(clustering.labels, minlength=row.bound),
             "inside": inside,
             "boundary": boundary,
-            "density": density[: row.bound],
+            "density": _densities(scored, clustering.labels),
             "conductance": mean_conductance,
             "contribution": terms + community_offsets(scored, row),
         }
@@ -162,16 +157,15 @@ def node_report(
     return recording_objective(loaded, pd.DataFrame(columns).sort_values("margin", kind="stable"))
 
 
-def _densities(loaded: Loaded, problem: Problem, labels: Array) -> NDArray:
+def _densities(loaded: Loaded, labels: NDArray) -> NDArray:
     """The expected share of each community's pairs that are linked; 0 without pairs."""
-    if problem.is_binary:
-        simple = (loaded if loaded.score.by_pairs else with_score(loaded, PRECISION)).problem
-    else:
-        p = pairs.without_loops(problem)
-        simple = problem.replace(p=p, law=LAWS["bernoulli"], members=members_of(loaded))
-    linked = conductance.expected_edges(problem.replace(p=simple.p, law=simple.law), labels)
-    count = pairs_by_community(simple.replace(num_communities=problem.num_communities), labels)
-    return np.asarray(linked)[0] * loaded.unit / np.maximum(np.asarray(count), 1)
+    if loaded.problem.is_binary and not loaded.score.by_pairs:
+        loaded = with_score(loaded, PRECISION)  # Parallel edges link one pair.
+    graph, pairs = loaded.graph, pair_counts(loaded, labels)
+    weights = loaded.per_edge(loaded.problem.p) if loaded.simple else graph.weights
+    (first, second), is_link = labels[graph.edges.T], np.not_equal(*graph.edges.T)
+    linked = np.bincount(first, weights * ((first == second) & is_link), len(pairs))
+    return linked / np.maximum(pairs, 1)
 
 
 def _either_side(graph: ProbabilisticGraph, first: NDArray, second: NDArray) -> float:

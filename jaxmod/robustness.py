@@ -121,9 +121,6 @@ def modularity_robustness(
             otherwise 2.
         steps: The most gradient steps in one search.
 
-    Returns:
-        The attained and the proven range.
-
     Examples:
         >>> result = jaxmod.modularity_robustness(graph, [0, 0, 1, 1], epsilon=0.1)
         >>> round(result.lower_bound, 6), round(result.highest, 6)

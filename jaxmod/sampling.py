@@ -68,9 +68,6 @@ def sample_modularity(
             this.
         max_samples: The most worlds to draw for that. Reaching it gives a warning.
 
-    Returns:
-        The sample, with its mean and the error of that mean.
-
     Examples:
         >>> sample = jaxmod.sample_modularity(graph, [0, 0, 1, 1], standard_error=0.001)
         >>> sample.standard_error <= 0.001, abs(sample.mean - 0.125) < 0.004

@@ -52,9 +52,6 @@ def expected_modularity(
     2 to a degree. If every probability is 1, the result equals
     `networkx.community.modularity(graph, communities, weight=None)`.
 
-    Returns:
-        The expected modularity.
-
     Examples:
         >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], [0.5, 0.5])
         >>> round(jaxmod.expected_modularity(graph, [{"a", "b"}, {"c", "d"}]), 12)
@@ -96,9 +93,6 @@ def expected_score(
     For these four, 0/0 is 0 and self-loops are left out. Parallel edges are one edge, which exists
     if any of them does. Pairs are ordered if the graph is directed. If it is bipartite, only pairs
     across its sides count. They need a graph of probabilities.
-
-    Returns:
-        The expected score.
 
     Examples:
         >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [1, 0.5])
@@ -216,9 +210,6 @@ def modularity_std(
     It says how far the true network's modularity may lie from `expected_modularity`. Two
     clusterings rise and fall together, so judge their difference with `compare`, and not by their
     two deviations.
-
-    Returns:
-        The standard deviation.
 
     Examples:
         >>> round(jaxmod.modularity_std(graph, [0, 0, 1, 1]), 6)

@@ -9,7 +9,7 @@ import click
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph
 from jaxmod.cli.printing import Output, as_records, working, writes_results
-from jaxmod.cli.sections import by_option, graph_command, seed_option
+from jaxmod.cli.sections import by_option, count_option, graph_command, repeated_option, seed_option
 from jaxmod.cli.tables import print_table
 from jaxmod.errors import InputError
 
@@ -20,12 +20,7 @@ _WRITTEN = (
     "epsilon budget nominal lowest highest can_flip lower_bound upper_bound proven_stable verdict"
 ).split()
 
-rows_option = click.option(
-    "--top",
-    type=click.IntRange(1),
-    metavar="N",
-    help="Keep the first N rows. A table shows 20 by default.",
-)
+rows_option = count_option("--top", 1, "Keep the first N rows. A table shows 20 by default.")
 
 
 @graph_command
@@ -61,18 +56,8 @@ def sensitivity(
 
 @graph_command
 @click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING [VERSUS]")
-@click.option(
-    "--epsilon",
-    type=float,
-    multiple=True,
-    help="The error allowed in each probability. It may be repeated.",
-)
-@click.option(
-    "--budget",
-    type=float,
-    multiple=True,
-    help="The error allowed in all of them together. It may be repeated.",
-)
+@repeated_option("--epsilon", "E", "The error allowed in each probability.", float)
+@repeated_option("--budget", "B", "The error allowed in all of them together.", float)
 @seed_option("the search's starting points")
 @writes_results(plot="the attained and the proven range")
 @reads_graph()

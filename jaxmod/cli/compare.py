@@ -11,7 +11,7 @@ import jaxmod
 from jaxmod.cli.inputs import Inputs, by_name, reads_graph
 from jaxmod.cli.printing import Output, Record, as_records, say, writes_results
 from jaxmod.cli.score import draw_ranking, print_ranking, top_option, write_ranking
-from jaxmod.cli.sections import graph_command, seed_option
+from jaxmod.cli.sections import choice_option, graph_command, seed_option
 from jaxmod.errors import InputError, printable
 from jaxmod.graph import kind_of
 from jaxmod.law import RULE_OF_THREE
@@ -32,12 +32,10 @@ _SOURCES = {
     "--samples", default=10_000, show_default=True, help="The number of worlds to sample."
 )
 @seed_option("the sampled worlds")
-@click.option(
+@choice_option(
     "--method",
-    type=click.Choice(["auto", "sampled"]),
-    default="auto",
-    help="'sampled' draws every edge of every world. On a large graph, 'auto' takes a faster way "
-    "if that is accurate.",
+    ["auto", "sampled"],
+    "'sampled' draws every edge of every world. On a large graph, 'auto' may take a faster way.",
 )
 @top_option
 @writes_results(plot="the distribution of the difference of two, or the ranking of more,")

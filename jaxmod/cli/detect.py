@@ -10,7 +10,7 @@ import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph, singletons
 from jaxmod.cli.printing import Output, note, writes_results
 from jaxmod.cli.score import score_records
-from jaxmod.cli.sections import graph_command, seed_option
+from jaxmod.cli.sections import count_option, graph_command, repeated_option, seed_option
 from jaxmod.errors import import_extra
 from jaxmod.io.output import write_labels
 from jaxmod.kernels.models.objectives import SCORES
@@ -22,26 +22,14 @@ _DEVIATIONS, _CONFIDENCE = 3.0, 0.99
 
 
 @graph_command
-@click.option(
-    "--start",
-    multiple=True,
-    metavar="FILE",
-    help="Improve on the clusterings in this file, and keep the best one's labels. "
-    "It may be repeated.",
-)
+@repeated_option("--start", "FILE", "Improve on these clusterings, and keep their labels.")
 @seed_option("the search, which fixes its result")
-@click.option(
-    "--runs",
-    default=4,
-    show_default=True,
-    help="How often to run Leiden. More runs search for longer.",
-)
-@click.option(
+@click.option("--runs", default=4, show_default=True, help="More runs of Leiden search for longer.")
+@count_option(
     "--chance",
-    type=click.IntRange(2),
-    metavar="N",
-    help="Also search N shuffles of the graph with the same degrees and strengths, to see what "
-    "chance reaches. Ten are usually enough.",
+    2,
+    "Also search N shuffles of the graph with the same degrees and strengths, to see what chance "
+    "reaches. Ten are usually enough.",
 )
 @writes_results(plot="the communities")
 @reads_graph()

@@ -12,7 +12,13 @@ import click
 import jaxmod
 from jaxmod.cli.inputs import Inputs, by_name, reads_graph, show_reading, singletons
 from jaxmod.cli.printing import Output, Record, note, working, writes_results
-from jaxmod.cli.sections import graph_command, seed_option
+from jaxmod.cli.sections import (
+    choice_option,
+    count_option,
+    graph_command,
+    repeated_option,
+    seed_option,
+)
 from jaxmod.cli.tables import print_table
 from jaxmod.errors import InputError, recording_facts
 from jaxmod.graph import storage
@@ -30,20 +36,13 @@ if TYPE_CHECKING:
 _FURTHER = "observed", "estimate", "resolution"
 _WHICH_TO_REPORT = "Report estimate +/- std. It has no bias, unlike observed, which igraph gives."
 
-top_option = click.option(
-    "--top", type=click.IntRange(1), metavar="N", help="Keep only the best N clusterings."
-)
+top_option = count_option("--top", 1, "Keep only the best N clusterings.")
 
 
 @graph_command
 @click.argument("clusterings", nargs=-1, metavar="CLUSTERING...")
-@click.option(
-    "--components",
-    type=float,
-    multiple=True,
-    metavar="T",
-    help="Also score the connected components of the edges with p >= T. "
-    "Repeat it to rank thresholds.",
+@repeated_option(
+    "--components", "T", "Also score the connected components of the edges with p >= T.", float
 )
 @click.option(
     "--reference",
@@ -61,18 +60,8 @@ top_option = click.option(
     "--samples", type=int, metavar="N", help="Add the mean of N sampled worlds, with its error."
 )
 @seed_option("the sampled worlds")
-@click.option(
-    "--method",
-    type=click.Choice(get_args(Method)),
-    default="auto",
-    help="The algorithm. All give the same mean, and auto is the fastest.",
-)
-@click.option(
-    "--dtype",
-    type=click.Choice(["float64", "float32"]),
-    default="float64",
-    help="The precision of the mean and the deviation.",
-)
+@choice_option("--method", get_args(Method), "All give the same mean; auto is the fastest.")
+@choice_option("--dtype", ["float64", "float32"], "The precision of mean and deviation.")
 @top_option
 @writes_results(plot="one clustering's distribution, or the ranking of several,")
 @reads_graph()

@@ -1,6 +1,6 @@
 """`--help` in sections: a command's own options first, then those that all commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import click
@@ -38,6 +38,19 @@ def seed_option(of: str) -> Callable[..., Any]:
     return click.option("--seed", default=0, show_default=True, help=f"The seed of {of}.")
 
 
+def repeated_option(flag: str, metavar: str, help: str, type: Any = str) -> Callable[..., Any]:
+    help += " It may be repeated."
+    return click.option(flag, metavar=metavar, help=help, type=type, multiple=True)
+
+
+def choice_option(flag: str, choices: Sequence[str], help: str) -> Callable[..., Any]:
+    """The first choice is the default."""
+    return click.option(flag, type=click.Choice(choices), default=choices[0], help=help)
+
+
+def count_option(flag: str, least: int, help: str) -> Callable[..., Any]:
+    return click.option(flag, type=click.IntRange(least), metavar="N", help=help)
+
+
 def by_option(*rows: str) -> Callable[..., Any]:
-    choices = click.Choice(rows)
-    return click.option("--by", type=choices, default=rows[0], help="What each row is about.")
+    return choice_option("--by", rows, "What each row is about.")

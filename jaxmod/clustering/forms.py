@@ -39,9 +39,6 @@ def as_clustering(
             `VertexClustering`, or one label for each node in the order of `graph.nodes`. For a
             bipartite graph it may be a pair: the labels of the rows, and those of the columns.
 
-    Returns:
-        The checked clustering.
-
     Examples:
         >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], 0.5)
         >>> jaxmod.as_clustering(graph, {"a": "x", "b": "x"}, unassigned="singleton").labels

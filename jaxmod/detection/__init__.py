@@ -121,9 +121,6 @@ def find_communities(
             best of them. It keeps that one's label wherever an old and a new community share more
             than half of their nodes each.
 
-    Returns:
-        The clustering, with its score.
-
     Examples:
         >>> list(jaxmod.find_communities(graph).communities)
         [{0, 1}, {2, 3}]
@@ -173,9 +170,6 @@ def chance_level(
 
     Args:
         num_shuffles: The number of shuffles to search, which is at least 2.
-
-    Returns:
-        The graph's score beside those of the shuffles.
 
     Examples:
         >>> level = jaxmod.chance_level(jaxmod.datasets.les_miserables(), num_shuffles=3)

@@ -4,7 +4,6 @@ import dataclasses
 from typing import Any
 
 import numpy as np
-from jax import Array
 from numpy.typing import NDArray
 
 from jaxmod.engine.problems import Loaded, load
@@ -56,7 +55,8 @@ def with_score(loaded: Loaded, score: Score) -> Loaded:
         simple = concrete(pairs.simplify(loaded.problem, loaded.storage.has_parallel_edges))
         # A linear score needs only s = 0, where a series would be no shortcut.
         rule = rule_for(float(simple.p.sum()) if score.is_ratio else 0)
-        problem = problem.replace(p=simple.p, rule=rule, members=members_of(loaded))
+        members = padded(node_roles(loaded.graph), problem.num_nodes, bool)
+        problem = problem.replace(p=simple.p, rule=rule, members=loaded.placement.whole(members))
     return dataclasses.replace(loaded, problem=problem, simple=simple, original=loaded)
 
 
@@ -65,11 +65,6 @@ def recording_objective(loaded: Loaded, table: Any) -> Any:
     if loaded.score != MODULARITY:
         table.attrs["objective"] = loaded.score.name
     return table
-
-
-def members_of(loaded: Loaded) -> Array:
-    """`Problem.members`"""
-    return loaded.placement.whole(padded(node_roles(loaded.graph), loaded.problem.num_nodes, bool))
 
 
 def pair_counts(loaded: Loaded, labels: NDArray) -> NDArray:

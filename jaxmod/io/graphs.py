@@ -18,13 +18,13 @@ from jaxmod.from_table.edges.lists import edges_from_table
 from jaxmod.from_table.edges.matrices import edges_from_matrix
 from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 from jaxmod.from_table.edges.text import GraphFormat, TextOptions, edges_from_text, rate_as_edges
-from jaxmod.graph import ProbabilisticGraph, adjacency, build_graph
+from jaxmod.graph import ProbabilisticGraph, adjacency
 from jaxmod.graph.adapters import anndata_matrix, is_anndata
 from jaxmod.graph.draws import from_stack
 from jaxmod.graph.edge_kinds import Duplicates, chosen_kind
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.loops import without_loops
-from jaxmod.graph.probabilistic import note_doubled_edges
+from jaxmod.graph.probabilistic import build_graph, note_doubled_edges
 from jaxmod.io.content import Text, opened
 from jaxmod.io.formats import foreign, market, markup, networkx_text, pajek
 from jaxmod.io.formats.arrays import Arrays

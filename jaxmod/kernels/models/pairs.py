@@ -7,7 +7,6 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.numbering import representatives
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.segments import segment_sum, take
@@ -41,18 +40,11 @@ def simplify(problem: Problem, parallel: bool) -> Simple:
 
 
 @jax.jit
-def without_loops(problem: Problem) -> Array:
-    """The mean weights, with 0 for a self-loop."""
-    return jnp.where(problem.edges[:, 0] != problem.edges[:, 1], problem.means, 0)
-
-
-@jax.jit
 def to_edges(simple: Simple, gradient: Array) -> Array:
     """A gradient in the simple graph's probabilities as one in those of the edges."""
     return simple.effect * (gradient if simple.owner is None else take(gradient, simple.owner))
 
 
-@Kernel
 def pairs_by_community(problem: Problem, labels: Array) -> Array:
     return among(problem, sizes(problem, labels))
 

@@ -11,7 +11,7 @@ Poisson law bound what separates that from E[Q]:
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import jax
@@ -180,25 +180,25 @@ def _largest_ratio(
         gain = a - ratio
         change = jnp.where(gain > 0, high, low) - p
         # At any price per unit of the budget, spending where the gain is higher bounds the best.
-        price = (
-            jnp.zeros((), p.dtype)
-            if region.budget is None
-            else _price(jnp.abs(gain), jnp.abs(change), region.budget)
-        )
-        worth = jnp.abs(gain) > price
-        excess = (gain * p + jnp.where(worth, (jnp.abs(gain) - price) * jnp.abs(change), 0)).sum()
+        size, cost, price = jnp.abs(gain), jnp.abs(change), jnp.zeros((), p.dtype)
+        if (budget := region.budget) is not None:
+            price = least_that_fits(
+                lambda x: (cost * (size > x)).sum() <= budget, size.max(), _BISECTIONS
+            )
+        worth = size > price
+        excess = (gain * p + jnp.where(worth, (size - price) * cost, 0)).sum()
         excess += 0 if region.budget is None else price * region.budget
         return ratio + jnp.maximum(excess, 0) / least, jnp.where(worth, p + change, p)
 
     return lax.fori_loop(0, _RATIO_STEPS, step, (jnp.zeros((), p.dtype), start))
 
 
-def _price(gain: Array, cost: Array, budget: float) -> Array:
-    """About the least at which the edges that gain more fit the budget."""
+def least_that_fits(fits: Callable[[Array], Array], most: Array, steps: int) -> Array:
+    """From 0 to `most`, by bisection. The result errs on the side that fits."""
 
     def halve(_: int, bounds: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (bounds[0] + bounds[1]) / 2
-        fits = jnp.where(gain > middle, cost, 0).sum() <= budget
-        return jnp.where(fits, bounds[0], middle), jnp.where(fits, middle, bounds[1])
+        is_enough = fits(middle)
+        return jnp.where(is_enough, bounds[0], middle), jnp.where(is_enough, middle, bounds[1])
 
-    return lax.fori_loop(0, _BISECTIONS, halve, (jnp.zeros((), gain.dtype), gain.max()))[1]
+    return lax.fori_loop(0, steps, halve, (jnp.zeros_like(most), most))[1]

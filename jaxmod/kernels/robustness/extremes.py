@@ -12,7 +12,7 @@ from jax import Array, lax
 from jaxmod.kernels import scores
 from jaxmod.kernels.models import pairs
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.robustness.bounds import Region
+from jaxmod.kernels.robustness.bounds import Region, least_that_fits
 
 # Rates are in units of the allowed range, for the edge with the largest gradient. They grow while
 # steps succeed, because edges with tiny gradients must reach their bounds too.
@@ -113,10 +113,7 @@ def _project_on_budget(q: Array, p: Array, low: Array, high: Array, budget: floa
         change = jnp.sign(q - p) * jnp.maximum(jnp.abs(q - p) - amount, 0)
         return optax.projections.projection_box(p + change, low, high)
 
-    def halve(_: int, bounds: tuple[Array, Array]) -> tuple[Array, Array]:
-        middle = (bounds[0] + bounds[1]) / 2
-        fits = jnp.abs(shrunk(middle) - p).sum() <= budget
-        return jnp.where(fits, bounds[0], middle), jnp.where(fits, middle, bounds[1])
+    def fits(amount: Array) -> Array:
+        return jnp.abs(shrunk(amount) - p).sum() <= budget
 
-    bounds = jnp.zeros((), p.dtype), jnp.abs(q - p).max()
-    return shrunk(lax.fori_loop(0, _BISECTIONS, halve, bounds)[1])
+    return shrunk(least_that_fits(fits, jnp.abs(q - p).max(), _BISECTIONS))
