@@ -12,7 +12,7 @@ from jaxmod.clustering.overlaps import largest_first
 from jaxmod.docstrings import documented
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.observed import World
-from jaxmod.engine.settings import question
+from jaxmod.engine.placement import question
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of, storage
 from jaxmod.kernels.models import signs

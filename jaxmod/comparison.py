@@ -15,9 +15,8 @@ from jaxmod.engine.fitting import fitted_rows
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.objectives import load_for
 from jaxmod.engine.observed import note_few_events
-from jaxmod.engine.placement import Device
+from jaxmod.engine.placement import Device, question
 from jaxmod.engine.resolution_limit import note_small_communities
-from jaxmod.engine.settings import question
 from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
 from jaxmod.kernels.choices import Name

@@ -17,8 +17,8 @@ from jaxmod.engine.enumeration import MAX_UNCERTAIN_EDGES, chance_of_every_world
 from jaxmod.engine.fitting import community_offsets, fitted_rows
 from jaxmod.engine.labels import Labels, checked_labels
 from jaxmod.engine.objectives import load_for, pair_counts, simple_graph
+from jaxmod.engine.placement import own_settings, question
 from jaxmod.engine.problems import Loaded, load
-from jaxmod.engine.settings import own_settings, question
 from jaxmod.errors import InputError, check_choice, check_integer, show, show_some
 from jaxmod.graph import GraphLike, ProbabilisticGraph, kind_of
 from jaxmod.kernels.choices import Name

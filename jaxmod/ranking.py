@@ -11,17 +11,22 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities
 from jaxmod.engine import routes, streaming, worlds
-from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch
 from jaxmod.engine.best import GAP_TOLERANCE, Contest, wins
-from jaxmod.engine.draws import checked_draws, each_draw
+from jaxmod.engine.contraction import Work
 from jaxmod.engine.fitting import fitted, note_better_evidence
 from jaxmod.engine.labels import checked_batch
-from jaxmod.engine.objectives import checked_score, load_for, pair_counts, recording_objective
+from jaxmod.engine.objectives import (
+    checked_draws,
+    checked_score,
+    each_draw,
+    load_for,
+    pair_counts,
+    recording_objective,
+)
 from jaxmod.engine.observed import estimates, note_few_events
-from jaxmod.engine.placement import Device
+from jaxmod.engine.placement import Device, own_settings, question
 from jaxmod.engine.problems import Loaded
-from jaxmod.engine.settings import own_settings, question
 from jaxmod.errors import InputError, check_choice, check_integer, show, warn
 from jaxmod.graph import GraphLike, as_graph, storage
 from jaxmod.graph.draws import as_rows

@@ -13,9 +13,8 @@ from jaxmod.engine.counts import count_law
 from jaxmod.engine.fitting import as_modularity, community_offsets, fitted_rows, move_savings
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.objectives import load_for, pair_counts, recording_objective, with_score
-from jaxmod.engine.placement import Device
+from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded
-from jaxmod.engine.settings import question
 from jaxmod.graph import GraphLike, ProbabilisticGraph
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.mean import conductance, moves

@@ -14,8 +14,7 @@ from jaxmod.clustering import Communities
 from jaxmod.engine.certificates import Proof, Prover, least_mean
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.objectives import load_for
-from jaxmod.engine.placement import Device
-from jaxmod.engine.settings import question
+from jaxmod.engine.placement import Device, question
 from jaxmod.engine.worlds import seed_key
 from jaxmod.errors import InputError, check_integer, check_number
 from jaxmod.graph import GraphLike, as_graph, kind_of

@@ -12,9 +12,8 @@ from numpy.typing import NDArray
 from jaxmod.clustering import Communities
 from jaxmod.engine import worlds
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.placement import Device
+from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import load
-from jaxmod.engine.settings import question
 from jaxmod.engine.worlds import MAX_SAMPLES, Sampling
 from jaxmod.errors import check_integer, check_number, warn
 from jaxmod.graph import GraphLike

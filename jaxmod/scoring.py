@@ -12,15 +12,13 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine import exact, streaming
-from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import DEVIATION, MEAN, Batch, in_batches
-from jaxmod.engine.draws import checked_draws, each_draw
+from jaxmod.engine.contraction import Work
 from jaxmod.engine.fitting import mean_scores
 from jaxmod.engine.labels import Labels, batch_size, checked_batch, checked_labels
-from jaxmod.engine.objectives import checked_score, load_for
-from jaxmod.engine.placement import Device
+from jaxmod.engine.objectives import checked_draws, checked_score, each_draw, load_for
+from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded, is_prepared, load
-from jaxmod.engine.settings import question
 from jaxmod.errors import InputError, check_number
 from jaxmod.graph import GraphLike, as_graph, kind_of
 from jaxmod.kernels.choices import Method, Name

@@ -14,9 +14,8 @@ from numpy.typing import NDArray
 import jaxmod
 from jaxmod.engine import routes, worlds
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.placement import Device, find_device
+from jaxmod.engine.placement import Device, find_device, own_settings
 from jaxmod.engine.problems import load
-from jaxmod.engine.settings import own_settings
 from jaxmod.kernels.methods import METHODS
 
 _MEAN, _DEVIATION, _FLOAT32 = 1e-12, 1e-9, 1e-5

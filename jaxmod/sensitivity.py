@@ -12,9 +12,8 @@ from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine.fitting import fitted_rows, label_price
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.objectives import load_for, recording_objective
-from jaxmod.engine.placement import Device
+from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded, load
-from jaxmod.engine.settings import question
 from jaxmod.errors import check_choice
 from jaxmod.graph import GraphLike, kind_of
 from jaxmod.kernels import scores

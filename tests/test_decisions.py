@@ -15,9 +15,9 @@ import jaxmod
 from jaxmod import InputError, InputWarning, ProbabilisticGraph
 from jaxmod.clustering import groups
 from jaxmod.engine import certificates
+from jaxmod.engine.certificates import LinkedPairs
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.objectives import load_for
-from jaxmod.engine.pair_bounds import LinkedPairs
 from jaxmod.kernels.robustness.bounds import Region
 from tests import oracles
 from tests.table import OBJECTIVES, UNDIRECTED, every_kind, every_law, every_objective

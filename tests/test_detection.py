@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 import jaxmod
-from jaxmod.detection.core_groups import best_by_core_groups
-from jaxmod.detection.leiden import LeidenGraph, seeded
+from jaxmod.detection.leiden import LeidenGraph, best_by_core_groups, seeded
 from jaxmod.detection.search import _weighted_objective
 from jaxmod.engine.problems import load
 from tests import oracles

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import jaxmod
 from jaxmod import InputError, ProbabilisticGraph
-from jaxmod.detection import factors
+from jaxmod.detection import refinement
 from jaxmod.graph import draws as stored_draws
 from tests import oracles
 from tests.table import UNDIRECTED, every_kind
@@ -139,7 +139,7 @@ def bootstrapped(observations, count, **options):
 
 @pytest.mark.parametrize("most_paired", [0, 1500])
 def test_planted_factors_are_found_stable_and_best_and_noise_is_not(most_paired, monkeypatch):
-    monkeypatch.setattr(factors, "_MOST_PAIRED", most_paired)
+    monkeypatch.setattr(refinement, "_MOST_PAIRED", most_paired)
     rng, truth = np.random.default_rng(0), np.repeat([0, 1, 2], [12, 8, 4])
     noise, loadings = rng.normal(size=(300, 24)), rng.uniform(0.6, 2, 24)
     common = rng.normal(size=(300, 3))

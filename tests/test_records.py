@@ -17,7 +17,7 @@ from jaxmod.engine import routes
 from jaxmod.engine.problems import load
 from jaxmod.errors import Option
 from jaxmod.graph import edge_kinds
-from jaxmod.kernels import compiling
+from jaxmod.kernels import problem as problems
 from jaxmod.kernels.models import objectives
 from jaxmod.kernels.models.evidence import Summary
 from jaxmod.kernels.spread import stored
@@ -203,7 +203,7 @@ def test_an_error_carries_its_options_as_data_and_a_users_text_as_text():
 
 
 def test_a_compiler_option_that_is_not_known_is_done_without(monkeypatch):
-    monkeypatch.setattr(compiling, "_OPTIONS", {"xla_has_no_such_option": True})
-    kernel = compiling.Kernel(lambda problem: problem.p.sum())
+    monkeypatch.setattr(problems, "_OPTIONS", {"xla_has_no_such_option": True})
+    kernel = problems.Kernel(lambda problem: problem.p.sum())
     problem = load(UNDIRECTED.build(0.5, ENDS, FIRST)[0], dtype="float32").problem
     assert kernel(problem) == jax.jit(kernel)(problem) == 3.5

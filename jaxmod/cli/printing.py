@@ -16,7 +16,7 @@ import click
 from jaxmod.cli.sections import OUTPUT, SectionOption
 from jaxmod.errors import InputError, import_extra, printable
 from jaxmod.io import output
-from jaxmod.io.formats.markup_output import is_markup
+from jaxmod.io.output import is_markup
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

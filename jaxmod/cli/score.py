@@ -10,15 +10,9 @@ from typing import TYPE_CHECKING, Any, get_args
 import click
 
 import jaxmod
+from jaxmod.cli import sections
 from jaxmod.cli.inputs import Inputs, by_name, reads_graph, show_reading, singletons
 from jaxmod.cli.printing import Output, Record, note, working, writes_results
-from jaxmod.cli.sections import (
-    choice_option,
-    count_option,
-    graph_command,
-    repeated_option,
-    seed_option,
-)
 from jaxmod.cli.tables import print_table
 from jaxmod.errors import InputError, recording_facts
 from jaxmod.graph import storage
@@ -36,12 +30,12 @@ if TYPE_CHECKING:
 _FURTHER = "observed", "estimate", "resolution"
 _WHICH_TO_REPORT = "Report estimate +/- std. It has no bias, unlike observed, which igraph gives."
 
-top_option = count_option("--top", 1, "Keep only the best N clusterings.")
+top_option = sections.count_option("--top", 1, "Keep only the best N clusterings.")
 
 
-@graph_command
+@sections.graph_command
 @click.argument("clusterings", nargs=-1, metavar="CLUSTERING...")
-@repeated_option(
+@sections.repeated_option(
     "--components", "T", "Also score the connected components of the edges with p >= T.", float
 )
 @click.option(
@@ -59,9 +53,11 @@ top_option = count_option("--top", 1, "Keep only the best N clusterings.")
 @click.option(
     "--samples", type=int, metavar="N", help="Add the mean of N sampled worlds, with its error."
 )
-@seed_option("the sampled worlds")
-@choice_option("--method", get_args(Method), "All give the same mean; auto is the fastest.")
-@choice_option("--dtype", ["float64", "float32"], "The precision of mean and deviation.")
+@sections.seed_option("the sampled worlds")
+@sections.choice_option(
+    "--method", get_args(Method), "All give the same mean; auto is the fastest."
+)
+@sections.choice_option("--dtype", ["float64", "float32"], "The precision of mean and deviation.")
 @top_option
 @writes_results(plot="one clustering's distribution, or the ranking of several,")
 @reads_graph()

@@ -9,14 +9,13 @@ from typing import Any, TypeAlias, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jaxmod.clustering.labels import number_labels
-from jaxmod.clustering.matching import Matcher
+from jaxmod.clustering.matching import Matcher, number_labels
 from jaxmod.clustering.partition import Clustering, Unassigned
 from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, check_choice, is_instance, show
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, storage
 from jaxmod.graph.adapters import igraph_names, is_anndata
-from jaxmod.graph.bipartite import SIDE_PREFIXES
+from jaxmod.graph.edges import SIDE_PREFIXES
 from jaxmod.tables.frames import is_frame
 from jaxmod.tables.grouping import as_column
 
@@ -63,7 +62,7 @@ def from_any_form(matcher: Matcher, given: Any) -> Clustering:
         matcher.check_index(nodes := given.index.tolist())
         return _from_pairs(matcher, nodes, given.to_numpy())
     elif is_frame(given) or is_anndata(given):
-        from jaxmod.from_table.labels.frames import only_clustering
+        from jaxmod.from_table.labels.node_table import only_clustering
 
         return only_clustering(given, matcher)
     if isinstance(given, Mapping):
@@ -84,7 +83,7 @@ def each_clustering(
     A table may list its nodes in a column, as it would in a file.
     """
     if is_frame(clusterings):
-        from jaxmod.from_table.labels.frames import each_column
+        from jaxmod.from_table.labels.node_table import each_column
 
         return each_column(clusterings, graph)
     if isinstance(clusterings, Mapping):

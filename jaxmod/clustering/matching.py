@@ -1,4 +1,4 @@
-"""Matching the nodes that a clustering lists to a graph: once, however many labellings follow."""
+"""Numbering a clustering's labels, and matching its nodes to those of a graph."""
 
 import collections
 import dataclasses
@@ -10,15 +10,57 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering.groups import Groups
-from jaxmod.clustering.labels import LabelCodes, overlap_error
 from jaxmod.clustering.mismatch import check_names
 from jaxmod.clustering.partition import Clustering, Unassigned
 from jaxmod.errors import InputError, Locator, Option, show, show_some, warn
 from jaxmod.graph import ProbabilisticGraph, storage
-from jaxmod.tables.grouping import number_values
-from jaxmod.tables.spelling import whole_number
+from jaxmod.tables.grouping import as_column, number_values
+from jaxmod.tables.spelling import look_alikes, whole_number
 
+_NOISE = (-1, "-1")
 _HARMLESS = "If they have no edges, that changes nothing."
+
+
+class LabelCodes(NamedTuple):
+    """Entry i is in the community `names[codes[i]]`, or in none if its code is −1."""
+
+    codes: NDArray
+    names: list[Hashable]
+
+
+def number_labels(given: Any) -> LabelCodes:
+    """From labels as they are. −1, None, NaN and masked entries are unassigned."""
+    if hasattr(given, "filled") and np.ma.is_masked(given):
+        given = given.tolist()
+    labels = as_column(given)
+    try:
+        codes, names = number_values(labels)
+    except TypeError:
+        raise InputError(
+            "Each label must be one value, such as an integer or a text; "
+            "give only labels, or only node sets."
+        ) from None
+    for i, name in enumerate(names if labels.dtype.kind not in "iu" else ()):
+        if isinstance(name, float | np.floating):
+            if not float(name).is_integer():
+                raise InputError(f"The label {name} is a fraction; labels are integers or text.")
+            names[i] = int(name)
+    if labels.dtype.kind in "OU" and (pair := look_alikes(n for n in names if isinstance(n, str))):
+        warn(
+            f"The labels {pair[0]!a} and {pair[1]!a} differ only in case, spacing or Unicode form, "
+            "and are two communities. If they are one, spell them alike."
+        )
+    for noise in _NOISE:
+        if noise in names:
+            codes = np.where(codes == names.index(noise), -1, codes.astype(np.int64))
+    return LabelCodes(codes, names)
+
+
+def overlap_error(evidence: str) -> InputError:
+    return InputError(
+        f"Communities overlap: {evidence}. Modularity needs a partition, so keep each node in one "
+        "only."
+    )
 
 
 class Listing(NamedTuple):

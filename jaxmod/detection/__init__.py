@@ -18,10 +18,9 @@ from jaxmod.detection.search import scores, search
 from jaxmod.detection.shuffles import shuffled
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.objectives import load_for
-from jaxmod.engine.placement import Device
+from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.engine.resolution_limit import note_small_communities
-from jaxmod.engine.settings import question
 from jaxmod.engine.worlds import checked_seed
 from jaxmod.errors import InputError, check_integer, import_extra, messages_about, warn
 from jaxmod.graph import GraphLike, as_graph, kind_of

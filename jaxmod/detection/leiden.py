@@ -1,4 +1,4 @@
-"""igraph's Leiden on given weights for the edges and nodes."""
+"""igraph's Leiden on given weights for the edges and nodes, and on the core groups of its runs."""
 
 import contextlib
 import dataclasses
@@ -6,18 +6,23 @@ import functools
 import inspect
 import random
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from jaxmod.errors import MissingExtraError, warn
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.kernels.models.null_models import null_model
+from jaxmod.tables.grouping import number_values
 
 # igraph has one random generator for the whole process.
 _GENERATOR = threading.Lock()
+# Another round pays only if the last one merged at least this share of the groups.
+_LEAST_MERGED = 0.02
+_PASSES = 2
 
 
 class Weights(NamedTuple):
@@ -117,3 +122,50 @@ def _has_own_generator(igraph: Any) -> bool:
     moved = random.getstate() != before
     random.setstate(before)
     return not moved
+
+
+def best_by_core_groups(
+    network: LeidenGraph, objective: Weights, found: Sequence[NDArray], runs: int, budget: int
+) -> NDArray:
+    """Labels that score at least as high as any `found`, after Ovelgönne and Geyer-Schulz.
+
+    Nodes that all runs keep together become one, and more runs on that smaller graph cost little.
+    A round makes so many `runs`, or fewer if their edges would add up to more than the `budget`.
+    """
+    group_of_node = np.arange(network.num_nodes)
+    while True:
+        best = max(found, key=lambda labels: _value(network, objective, labels))
+        group = _groups(found)
+        if group.max() + 1 > (1 - _LEAST_MERGED) * network.num_nodes:
+            return best[group_of_node]
+        network, objective = _contracted(network, objective, group)
+        group_of_node, best_of_group = group[group_of_node], np.empty(network.num_nodes, int)
+        best_of_group[group] = best
+        count = np.clip(budget // max(len(network.edges), 1), 1, runs)
+        found = [best_of_group, *(network.leiden(objective, _PASSES) for _ in range(count))]
+
+
+def _value(network: LeidenGraph, objective: Weights, labels: NDArray) -> float:
+    inside = objective.edges @ (labels[network.edges[:, 0]] == labels[network.edges[:, 1]])
+    totals = [np.bincount(labels, weights) for weights in objective.nodes]
+    return inside - null_model(network.directed).form(totals).sum()
+
+
+def _groups(found: Sequence[NDArray]) -> NDArray:
+    group = np.zeros(len(found[0]), np.int64)
+    for labels in found:
+        group = number_values(group * (labels.max() + 1) + labels)[0].astype(np.int64)
+    return group
+
+
+def _contracted(
+    network: LeidenGraph, objective: Weights, group: NDArray
+) -> tuple[LeidenGraph, Weights]:
+    """The edges within a group are left out, since they are now always inside."""
+    count, ends = int(group.max()) + 1, group[network.edges]
+    between = ends[:, 0] != ends[:, 1]
+    ends_between = null_model(network.directed).in_order(*ends[between].T)
+    cells = sparse.csr_array((objective.edges[between], ends_between), (count, count)).tocoo()
+    nodes = np.array([np.bincount(group, weights) for weights in objective.nodes])
+    small = LeidenGraph(count, np.column_stack([cells.row, cells.col]), network.directed)
+    return small, objective._replace(edges=cells.data, nodes=nodes)

@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.detection.core_groups import best_by_core_groups
-from jaxmod.detection.factors import Factors
 from jaxmod.detection.ladder import Ladder
-from jaxmod.detection.leiden import LeidenGraph, Weights, seeded
+from jaxmod.detection.leiden import LeidenGraph, Weights, best_by_core_groups, seeded
+from jaxmod.detection.refinement import Factors
 from jaxmod.engine.fitting import as_modularity, fitted_rows, mean_scores
 from jaxmod.engine.labels import checked_batch, checked_labels
 from jaxmod.engine.objectives import node_roles

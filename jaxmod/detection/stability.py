@@ -12,16 +12,15 @@ from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.clustering.overlaps import Overlaps
-from jaxmod.detection.factors import Factors
 from jaxmod.detection.ladder import Ladder
 from jaxmod.detection.leiden import LeidenGraph, Weights, seeded
+from jaxmod.detection.refinement import Factors
 from jaxmod.detection.search import FIRST_GUESS, MOST_ROUNDS, SETTLED, pair_weights
 from jaxmod.engine import worlds
 from jaxmod.engine.given import factor
 from jaxmod.engine.objectives import load_for, pair_counts, recording_objective
-from jaxmod.engine.placement import Device
+from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded
-from jaxmod.engine.settings import question
 from jaxmod.errors import check_choice, check_integer, import_extra
 from jaxmod.graph import GraphLike
 from jaxmod.kernels.choices import Name

@@ -14,8 +14,7 @@ from jax import Array
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.engine import streaming
-from jaxmod.engine.agreement import Work, agreeing
-from jaxmod.engine.contraction import Contraction, stand_ins
+from jaxmod.engine.contraction import Contraction, Work, agreeing, stand_ins
 from jaxmod.engine.labels import Labels, community_bucket
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.streaming import Advance

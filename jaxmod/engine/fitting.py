@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.engine import streaming
-from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import MEAN, Batch
-from jaxmod.engine.draws import each_draw
+from jaxmod.engine.contraction import Work
 from jaxmod.engine.labels import Labels
+from jaxmod.engine.objectives import each_draw
 from jaxmod.engine.observed import World
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import show, warn

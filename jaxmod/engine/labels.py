@@ -11,8 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxmod.clustering import Communities, as_clustering, each_clustering
-from jaxmod.engine.placement import Placement, is_on_device, without_explicit_axes
-from jaxmod.engine.settings import as_the_caller
+from jaxmod.engine.placement import Placement, as_the_caller, is_on_device, without_explicit_axes
 from jaxmod.errors import messages_about
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.graph.buffers import aligned_zeros

@@ -1,16 +1,20 @@
-"""Loading a graph for any objective."""
+"""Loading a graph for any objective, or with each draw of its probabilities."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import Any
 
+import jax.numpy as jnp
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
+from jaxmod.engine.placement import concrete, is_on_device, without_explicit_axes
 from jaxmod.engine.problems import Loaded, load
-from jaxmod.engine.settings import concrete
-from jaxmod.errors import InputError, check_choice
+from jaxmod.errors import InputError, check_choice, messages_about
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of
 from jaxmod.graph.buffers import padded
+from jaxmod.graph.draws import as_rows
+from jaxmod.graph.values import SINGLE_ROUND_OFF, check_probabilities
 from jaxmod.kernels.models import pairs
 from jaxmod.kernels.models.objectives import MODULARITY, SCORES, Score
 from jaxmod.kernels.rules import rule_for
@@ -89,3 +93,39 @@ def node_roles(graph: ProbabilisticGraph) -> NDArray:
     if graph.sides is not None:
         members = graph.sides[:, None] == np.arange(2)
     return np.column_stack([members, members.all(1)])
+
+
+def checked_draws(loaded: Loaded, probabilities: ArrayLike | None) -> Any:
+    if probabilities is None:
+        return None
+    loaded.kind.require("draws")
+    return as_rows(probabilities, loaded.storage.edge_list, "probabilities")
+
+
+def each_draw(loaded: Loaded, draws: Any) -> Iterator[Loaded]:
+    """The graph with each row of probabilities in turn, or as it is."""
+    if draws is None:
+        yield loaded
+        return
+    for row, probabilities in enumerate(without_explicit_axes(draws)):
+        with messages_about(f"Row {row} of probabilities"):
+            drawn = _with_probabilities(loaded, probabilities)
+        yield drawn
+
+
+def _with_probabilities(loaded: Loaded, p: Any) -> Loaded:
+    """Only the problem has them. The edges stay where they are, and so does a valid p."""
+    placement, rows = loaded.placement, len(loaded.problem.p)
+    if is_on_device(p) and p.dtype.kind == "f" and ((p >= 0) & (p <= 1)).all():
+        p = jnp.pad(placement.whole(p).astype(placement.dtype), (0, rows - len(p)))
+    else:
+        if np.asarray(p).dtype.kind in "fiu" and np.max(p, initial=0) > 1 + SINGLE_ROUND_OFF:
+            raise InputError(
+                f"The probability of edge {int(np.nanargmax(p))} is {np.nanmax(p)}. Give draws of "
+                "weights to rank_clusterings as weights=."
+            )
+        p = padded(check_probabilities(p, len(p)), rows, placement.dtype)
+    problem = (loaded.original or loaded).problem.replace(
+        p=placement.whole(p), rule=rule_for(float(p.sum()))
+    )
+    return with_score(Loaded(loaded.graph, placement, problem), loaded.score)

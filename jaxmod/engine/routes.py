@@ -13,8 +13,8 @@ from jax import Array
 from numpy.typing import NDArray
 
 from jaxmod.engine import worlds
-from jaxmod.engine.agreement import Work
 from jaxmod.engine.batches import Batch
+from jaxmod.engine.contraction import Work
 from jaxmod.engine.labels import Labels, community_bucket, round_up
 from jaxmod.engine.linear import MOST_SLOPES, LinearLaw
 from jaxmod.engine.objectives import with_score

@@ -15,9 +15,9 @@ from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.engine.worlds import given_modularities
 from jaxmod.kernels import scores
-from jaxmod.kernels.fingerprints import fingerprints, node_marks
 from jaxmod.kernels.mean import factored
 from jaxmod.kernels.models.evidence import label_cost
+from jaxmod.kernels.numbering import fingerprints, node_marks
 from jaxmod.kernels.spread import cells, stored, streamed
 
 Advance = Callable[[int], None]

@@ -10,8 +10,7 @@ from typing import TypeVar
 
 import jax
 
-from jaxmod.engine.placement import Placement
-from jaxmod.engine.settings import own_settings
+from jaxmod.engine.placement import Placement, own_settings
 
 S = TypeVar("S")
 T = TypeVar("T")

@@ -1,13 +1,16 @@
-"""Each kernel compiled together with the checks of its values, which give NaN when they fail."""
+"""Running a kernel wherever its arrays are, with checks of their values that give NaN."""
 
 import functools
+from collections.abc import Callable
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jax import Array
+from jax import Array, lax
+from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
 from jaxmod.functional.checks import indices_valid, nan_unless, problem_valid
+from jaxmod.kernels.layout import choose_layout
 from jaxmod.kernels.mean import adaptive, dense, factored
 from jaxmod.kernels.methods import QUADRATURE, Exact
 from jaxmod.kernels.models.null_models import NullModel
@@ -125,3 +128,33 @@ def _as_distributions(membership: Array, dtype: Any) -> tuple[Array, Array]:
         tolerance = _ROW_SUM_ULPS * float(jnp.finfo(membership.dtype).eps)
         rows /= jax.lax.stop_gradient(sums)[:, None]
     return rows, (rows >= 0).all(1) & (abs(sums - 1) <= tolerance)
+
+
+def run(kernel: Callable[..., Array], problem: Problem, *arrays: Array) -> Array:
+    """On the problem's mesh, or with the layout of the platform."""
+    if problem.layout.mesh is not None:
+        return with_any_sharding(kernel, problem, *arrays)
+    return by_platform(
+        lambda layout, problem, *rest: kernel(problem.replace(layout=layout), *rest),
+        problem,
+        *arrays,
+    )
+
+
+def by_platform(kernel: Callable[..., Array], *arrays: Any) -> Array:
+    """`kernel(layout, *arrays)`. A traced program may be compiled for another host's platform."""
+    cpu, other = (functools.partial(kernel, choose_layout(each)) for each in ("cpu", "gpu"))
+    return with_any_sharding(
+        functools.partial(lax.platform_dependent, cpu=cpu, default=other), *arrays
+    )
+
+
+def with_any_sharding(function: Callable[..., Array], *arrays: Any) -> Array:
+    """Under explicit axes, each gather would have to state its sharding. This leaves it to XLA."""
+    meshes = [jax.sharding.get_abstract_mesh()]
+    meshes += [jax.typeof(each).sharding.mesh for each in jax.tree.leaves(arrays)]
+    explicit = next((mesh for mesh in meshes if AxisType.Explicit in mesh.axis_types), None)
+    if explicit is None:
+        return function(*arrays)
+    whole = NamedSharding(explicit, PartitionSpec())
+    return jax.sharding.auto_axes(function, out_sharding=whole)(*arrays)

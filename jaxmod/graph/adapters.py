@@ -6,11 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxmod.errors import InputError, is_instance, show, show_some
-from jaxmod.graph.bipartite import split_by_attribute
 from jaxmod.graph.edge_kinds import EdgeKind
-from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
+from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges, split_by_attribute
 from jaxmod.graph.values import note_deviations
-from jaxmod.tables.names import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name
+from jaxmod.tables.table import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name
 
 
 class Attributes(NamedTuple):

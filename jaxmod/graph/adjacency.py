@@ -7,10 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, Option, is_instance, show, warn
-from jaxmod.graph import bipartite
 from jaxmod.graph.duplicates import check_no_clash
 from jaxmod.graph.edge_kinds import PROBABILITIES, EdgeKind
-from jaxmod.graph.edges import EdgeList, check_size, distinct_nodes, named_edges, pair_keys
+from jaxmod.graph.edges import (
+    EdgeList,
+    across,
+    check_size,
+    distinct_nodes,
+    joined_nodes,
+    named_edges,
+    pair_keys,
+)
 from jaxmod.graph.values import (
     EACH_A_DRAW,
     ROUND_OFF_ULPS,
@@ -100,11 +107,9 @@ def from_biadjacency(
     height, width = matrix.shape
     nodes: Sequence[Hashable] = range(first, first + height + width)
     if rows is not None or columns is not None:
-        nodes = bipartite.joined_nodes(
-            _names(rows, height, "rows"), _names(columns, width, "columns")
-        )
+        nodes = joined_nodes(_names(rows, height, "rows"), _names(columns, width, "columns"))
     row, column = matrix.nonzero()
-    edges = bipartite.across(EdgeList(row, column, _entries(matrix, row, column), nodes), height)
+    edges = across(EdgeList(row, column, _entries(matrix, row, column), nodes), height)
     return edges._replace(place=named_edges(row, edges.target, None, nodes).place, kind=kind)
 
 

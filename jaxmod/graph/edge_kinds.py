@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from jaxmod.errors import InputError, Locator, check_choice
 from jaxmod.graph import values
 from jaxmod.kernels.choices import Signed
-from jaxmod.tables.names import PROBABILITY_NAMES, WEIGHT_NAMES
+from jaxmod.tables.table import PROBABILITY_NAMES, WEIGHT_NAMES
 
 Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
 

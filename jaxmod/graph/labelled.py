@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, is_instance, show, warn
-from jaxmod.graph.bipartite import SIDE_PREFIXES
-from jaxmod.graph.edges import EdgeList, pair_keys
+from jaxmod.graph.edges import SIDE_PREFIXES, EdgeList, pair_keys
 from jaxmod.tables.frames import is_frame
 from jaxmod.tables.table import cell_text
 

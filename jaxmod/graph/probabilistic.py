@@ -22,14 +22,12 @@ from jaxmod.errors import (
     warn,
 )
 from jaxmod.graph import adapters, adjacency
-from jaxmod.graph.bipartite import from_columns
 from jaxmod.graph.buffers import padded
 from jaxmod.graph.draws import as_rows, from_stack, with_checked_draws, with_rows
-from jaxmod.graph.duplicates import merge_duplicates
+from jaxmod.graph.duplicates import check_self_loops, merge_duplicates, note_diagonal, without_loops
 from jaxmod.graph.edge_kinds import PROBABILITIES, Duplicates, EdgeKind, chosen_kind, kind_named
-from jaxmod.graph.edges import EdgeList, check_size, index_ends, pair_keys
+from jaxmod.graph.edges import EdgeList, check_size, from_columns, index_ends, pair_keys
 from jaxmod.graph.labelled import aligned_with, in_edge_order, named_in_full
-from jaxmod.graph.loops import check_self_loops, note_diagonal, without_loops
 from jaxmod.graph.storage import Storage
 from jaxmod.graph.values import check_probabilities
 from jaxmod.kernels.choices import Signed

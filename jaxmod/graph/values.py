@@ -20,7 +20,7 @@ from jaxmod.errors import (
     traced_error,
     warn,
 )
-from jaxmod.tables.names import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name, is_deviation_name
+from jaxmod.tables.table import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name, is_deviation_name
 
 IF_SIGNED = (
     "Negative weights need {signed} to say how they count: asymmetric, symmetric or positive."

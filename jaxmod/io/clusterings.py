@@ -21,11 +21,9 @@ from jaxmod.errors import (
     revising_messages,
     show_some,
 )
-from jaxmod.from_table.labels.arrays import from_label_rows
-from jaxmod.from_table.labels.frames import node_frame_table
 from jaxmod.from_table.labels.matching import TextMatcher
-from jaxmod.from_table.labels.node_table import clusterings_from_table
-from jaxmod.from_table.labels.text import clusterings_from_text, rate_as_clustering
+from jaxmod.from_table.labels.node_table import clusterings_from_table, node_frame_table
+from jaxmod.from_table.labels.text import clusterings_from_text, from_label_rows, rate_as_clustering
 from jaxmod.from_table.tools import infomap
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
 from jaxmod.io.content import opened

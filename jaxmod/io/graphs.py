@@ -21,20 +21,19 @@ from jaxmod.from_table.edges.text import GraphFormat, TextOptions, edges_from_te
 from jaxmod.graph import ProbabilisticGraph, adjacency
 from jaxmod.graph.adapters import anndata_matrix, is_anndata
 from jaxmod.graph.draws import from_stack
+from jaxmod.graph.duplicates import without_loops
 from jaxmod.graph.edge_kinds import Duplicates, chosen_kind
 from jaxmod.graph.edges import EdgeList
-from jaxmod.graph.loops import without_loops
 from jaxmod.graph.probabilistic import build_graph, note_doubled_edges
 from jaxmod.io.content import Text, opened
-from jaxmod.io.formats import foreign, market, markup, networkx_text, pajek
-from jaxmod.io.formats.arrays import Arrays
+from jaxmod.io.formats import foreign, markup, networkx_text, pajek
+from jaxmod.io.formats.arrays import Arrays, is_market, market_matrix
 from jaxmod.io.formats.networks import edges_from_network
 from jaxmod.io.source import Source
 from jaxmod.kernels.choices import Signed
 from jaxmod.tables.dialect import sniff
 from jaxmod.tables.frames import is_frame
-from jaxmod.tables.names import is_constant
-from jaxmod.tables.table import Table
+from jaxmod.tables.table import Table, is_constant
 
 # For each text format that declares its nodes and edges, how it is recognised and how it is read.
 _NETWORK_FORMATS = [(markup.is_markup, markup.read_markup), (pajek.is_pajek, pajek.read_pajek)]
@@ -197,7 +196,7 @@ class _Reader(NamedTuple):
                 )
             reader, given = reader._replace(sheet=given), path
         with reader.open(given) as second:
-            if isinstance(second, Text) and market.is_market(second.data):
+            if isinstance(second, Text) and is_market(second.data):
                 reader = reader._replace(layout=self.layout)
             return reader.edges(second)
 
@@ -219,8 +218,8 @@ def _from_text(
     data: bytes, said: TextOptions, node_name: str | None, options: EdgeOptions
 ) -> EdgeList:
     if said.format == "auto":
-        if market.is_market(data):
-            matrix, pattern = market.market_matrix(data)
+        if is_market(data):
+            matrix, pattern = market_matrix(data)
             return edges_from_matrix(matrix, options, first=1, pattern=pattern)
         for is_format, read in _NETWORK_FORMATS:
             if is_format(data):

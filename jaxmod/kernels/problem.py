@@ -1,7 +1,10 @@
-"""The one description of a graph that every kernel takes."""
+"""The one description of a graph that every kernel takes, and how such a kernel is compiled."""
 
 import dataclasses
-from typing import Any
+import functools
+import os
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -18,6 +21,17 @@ from jaxmod.kernels.segments import segment_sum
 
 LAWS: dict[str, Law] = {"bernoulli": bernoulli, "poisson": poisson, "gamma": gamma}
 _STATIC = {"static": True}
+T = TypeVar("T")
+
+# Up to so many edges, a call takes a few milliseconds and compiling it a hundred times as long.
+_SMALL_GRAPH = 2**14
+# These shorten the time per loop, and slow a kernel by up to a third.
+_OPTIONS: dict[str, Any] = {
+    "xla_backend_optimization_level": 1,
+    "xla_cpu_parallel_codegen_split_count": os.cpu_count() or 1,
+}
+if jax.__version_info__ < (0, 11):  # Later versions have no such option.
+    _OPTIONS["xla_cpu_use_fusion_emitters"] = False
 
 
 @jax.tree_util.register_dataclass
@@ -84,3 +98,25 @@ class Problem:
             values, (first, second + (roles - 1) * count), roles * count, self.layout
         )
         return table.reshape(roles, count, *values.shape[1:])
+
+
+class Kernel(Generic[T]):
+    """`jax.jit`, for a function of a `Problem` that users of small graphs wait for.
+
+    On a CPU, XLA takes about 10 ms to compile each loop, so such a function should have few.
+    """
+
+    def __init__(self, function: Callable[..., T]) -> None:
+        functools.update_wrapper(self, function)
+        self.jitted = jax.jit(function)
+        self._for_small_graphs = jax.jit(function, compiler_options=_OPTIONS)
+
+    def __call__(self, problem: Problem, *arrays: Any) -> T:
+        if len(problem.p) <= _SMALL_GRAPH and not problem.layout.batch_scatters:
+            try:
+                return self._for_small_graphs(problem, *arrays)
+            except ValueError:
+                pass  # Only the outermost program can have options.
+            except jax.errors.JaxRuntimeError:  # A later XLA may not know one of them.
+                self._for_small_graphs = self.jitted
+        return self.jitted(problem, *arrays)  # Any other fault recurs here.

@@ -6,12 +6,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import map_over_devices
 from jaxmod.kernels.mean import quadrature
 from jaxmod.kernels.mean.quadrature import Gradient
 from jaxmod.kernels.nodes import Nodes, modularity_nodes
-from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.problem import Kernel, Problem
 from jaxmod.kernels.spread import pairwise, streamed
 from jaxmod.kernels.spread.streamed import EXACT
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from jaxmod.clustering import Clustering
-from jaxmod.clustering.members import some_members
+from jaxmod.clustering.partition import some_members
 from jaxmod.graph import ProbabilisticGraph, kind_of
 from jaxmod.plot import layouts
 from jaxmod.plot.lettering import Lettering

@@ -16,19 +16,8 @@ from jaxmod.errors import InputError
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of
 from jaxmod.kernels.choices import Name
 from jaxmod.law import RULE_OF_THREE, Distribution
-from jaxmod.plot.style import (
-    BLUE,
-    LITERAL,
-    PALE,
-    VERMILION,
-    axes,
-    is_narrow,
-    label_x,
-    legend_above,
-    objective_of,
-    short,
-    wrapped,
-)
+from jaxmod.plot import style
+from jaxmod.plot.style import BLUE, LITERAL, PALE, VERMILION
 from jaxmod.scoring import expected_score
 
 if TYPE_CHECKING:
@@ -96,17 +85,17 @@ def draw_marked(
     ax: Axes | None = None,
 ) -> Axes:
     """`distribution` from its numbers."""
-    ax = axes(ax)
+    ax = style.axes(ax)
     _draw_law(ax, law)
     lines = [("exact mean", mean, "black", "-")]
     if shortcuts:
         lines.append(("weighted", shortcuts.weighted, VERMILION, "--"))
         if cut := shortcuts.cut:
             lines.append((f"thresholded at {cut[0]:g}", cut[1], BLUE, ":"))
-    for name, value, color, style in lines:
-        ax.axvline(value, color=color, linestyle=style, linewidth=2, label=f"{name}: {value:.4f}")
-    label_x(ax, objective)
-    return legend_above(ax)
+    for name, value, color, dashes in lines:
+        ax.axvline(value, color=color, linestyle=dashes, linewidth=2, label=f"{name}: {value:.4f}")
+    style.label_x(ax, objective)
+    return style.legend_above(ax)
 
 
 @documented
@@ -131,8 +120,8 @@ def difference(
     """
     if isinstance(names, str) or len(names) != 2:
         raise InputError("names must be a pair: the first clustering's, then the second's.")
-    ax, mean = axes(ax), comparison.mean_difference
-    first, second = (short(name, 32) for name in names)
+    ax, mean = style.axes(ax), comparison.mean_difference
+    first, second = (style.short(name, 32) for name in names)
     _draw_law(ax, comparison.distribution)
     ax.axvline(mean, color="black", linewidth=2, label=f"exact mean: {mean:.4g}")
     ax.axvline(0, color=VERMILION, linestyle="--", label="a tie")
@@ -146,11 +135,13 @@ def difference(
     if min(chance, 1 - chance) < error < 0.5 and comparison.method != "draws":
         share = f"under {chance + error:.1%}" if chance < 0.5 else f"over {chance - error:.1%}"
     title = f"{first} beats {second} in {share} of {worlds}"
-    label_x(ax, f"{objective_of(comparison, objective)} of {first} less that of {second}")
-    if is_narrow(ax):
-        return legend_above(ax, title=title)
-    ax.set_title(wrapped(ax, title), pad=26, fontsize=10, **LITERAL)
-    return legend_above(ax, columns=3)
+    style.label_x(
+        ax, f"{style.objective_of(comparison, objective)} of {first} less that of {second}"
+    )
+    if style.is_narrow(ax):
+        return style.legend_above(ax, title=title)
+    ax.set_title(style.wrapped(ax, title), pad=26, fontsize=10, **LITERAL)
+    return style.legend_above(ax, columns=3)
 
 
 def _draw_law(ax: Axes, law: Distribution) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Clustering, Communities, as_clustering
-from jaxmod.clustering.members import best_connected
+from jaxmod.clustering.partition import best_connected
 from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, check_choice, check_integer
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Clustering
-from jaxmod.clustering.members import best_connected
+from jaxmod.clustering.partition import best_connected
 from jaxmod.graph import ProbabilisticGraph, kind_of
 from jaxmod.graph.edge_kinds import EdgeKind
 from jaxmod.plot.drawings import draw_lines

@@ -12,20 +12,8 @@ from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, check_integer
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.models.objectives import SCORES
-from jaxmod.plot.style import (
-    BLUE,
-    LITERAL,
-    VERMILION,
-    axes,
-    counted,
-    inches,
-    is_narrow,
-    label_x,
-    legend_above,
-    objective_of,
-    short,
-    wrapped,
-)
+from jaxmod.plot import style
+from jaxmod.plot.style import BLUE, LITERAL, VERMILION
 
 if TYPE_CHECKING:
     import pandas
@@ -68,7 +56,7 @@ def ranking(
     """
     import pandas as pd
 
-    top, score = check_integer("top", top, 1, 10**6), objective_of(means, objective)
+    top, score = check_integer("top", top, 1, 10**6), style.objective_of(means, objective)
     if stds is None:
         columns = ["mean", "std", "communities", "gap", "gap_std"]
         table = _checked(means, columns, "rank_clusterings, or means and stds")
@@ -84,23 +72,25 @@ def ranking(
         table = table.set_axis(pd.Index(names, tupleize_cols=False))
     distinct = _distinct(table.sort_values("mean", ascending=False, kind="stable"), columns)
     if stds is None and score in SCORES and SCORES[score].pays_for_labels:
-        return _against_size(axes(ax), distinct, score, len(table))
+        return _against_size(style.axes(ax), distinct, score, len(table))
     shown = distinct.head(top if ax is None else min(top, _room_for_rows(ax)))
     ax, rows = _rows(ax, shown), np.arange(len(shown))
     if stds is None and len(distinct) > 1:
         ax.axvline(0, color=VERMILION, linestyle="--", linewidth=1)
         x, bars = -shown["gap"], shown["gap_std"]
-        label_x(ax, f"expected {score} less the leader's ± paired standard deviation", _share(ax))
+        style.label_x(
+            ax, f"expected {score} less the leader's ± paired standard deviation", _share(ax)
+        )
     else:
         x, bars = shown["mean"], shown["std"]
-        label_x(ax, f"expected {score} ± standard deviation", _share(ax))
+        style.label_x(ax, f"expected {score} ± standard deviation", _share(ax))
     ax.errorbar(x, rows, xerr=bars, fmt="o", color=BLUE, capsize=3)
     if stds is None:
-        sizes = (counted(size, "community") for size in shown["communities"])
+        sizes = (style.counted(size, "community") for size in shown["communities"])
         _beside(ax, [f"{x:#.6g}, {size}" for x, size in zip(shown["mean"], sizes, strict=True)])
     best = f"best {len(shown)} of " if len(shown) < len(distinct) else ""
     among = f"{len(distinct):,} distinct among " if len(distinct) < len(table) else ""
-    _title(ax, best + among + counted(len(table), "clustering"))
+    _title(ax, best + among + style.counted(len(table), "clustering"))
     return ax
 
 
@@ -139,23 +129,25 @@ def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axe
     ax.axvline(1, color=VERMILION, linestyle="--", linewidth=1)
     room = (right / left) ** 0.05
     ax.set(xscale="log", xlim=(left / room, right * room))
-    steps = (1, 2, 5) if right < (20 if is_narrow(ax) else 1e3) * left else (1,)
-    evenly = ticker.MaxNLocator(3) if is_narrow(ax) else ticker.AutoLocator()
+    steps = (1, 2, 5) if right < (20 if style.is_narrow(ax) else 1e3) * left else (1,)
+    evenly = ticker.MaxNLocator(3) if style.is_narrow(ax) else ticker.AutoLocator()
     ax.xaxis.set_major_locator(evenly if right < 4 * left else ticker.LogLocator(subs=steps))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
-    label_x(
-        ax, f"resolutions at which it has the highest expected {objective_of(table)}", _share(ax)
+    style.label_x(
+        ax,
+        f"resolutions at which it has the highest expected {style.objective_of(table)}",
+        _share(ax),
     )
     _beside(
         ax,
         [
-            f"{a:.4g} to {f'{b:.4g}'.replace('inf', '∞')}, {counted(size, 'community')}"
+            f"{a:.4g} to {f'{b:.4g}'.replace('inf', '∞')}, {style.counted(size, 'community')}"
             for a, b, size in zip(low, high, shown["communities"], strict=True)
         ],
     )
     never = f"; {len(table) - len(winners):,} never best" if len(winners) < len(table) else ""
-    _title(ax, counted(len(table), "clustering") + never)
+    _title(ax, style.counted(len(table), "clustering") + never)
     return ax
 
 
@@ -166,16 +158,16 @@ def _against_size(ax: Axes, table: pandas.DataFrame, score: str, count: int) -> 
     sizes, means = table["communities"].to_numpy(), table["mean"].to_numpy()
     ax.errorbar(sizes, means, table["std"], fmt="o", ms=4, color=BLUE, label="± standard deviation")
     ax.axhline(0, color="0.4", linestyle="--", linewidth=1, label="no structure")
-    name = short(table.index[0], 14 if is_narrow(ax) else 40).replace("$", r"\$")
-    winner = f"best of {count:,}: {name}, {counted(sizes[0], 'community')}"
+    name = style.short(table.index[0], 14 if style.is_narrow(ax) else 40).replace("$", r"\$")
+    winner = f"best of {count:,}: {name}, {style.counted(sizes[0], 'community')}"
     ax.plot(sizes[0], means[0], "o", ms=13, mfc="none", mec=VERMILION, mew=2, label=winner)
     ax.set(xscale="log", ylabel=f"{score}, in bits per edge")
-    is_short = sizes.max() < 100 * sizes.min() and not is_narrow(ax)
+    is_short = sizes.max() < 100 * sizes.min() and not style.is_narrow(ax)
     ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if is_short else (1,)))
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
-    label_x(ax, "number of communities")
-    return legend_above(ax)
+    style.label_x(ax, "number of communities")
+    return style.legend_above(ax)
 
 
 def _checked(table: Any, columns: list[str], source: str) -> pandas.DataFrame:
@@ -195,34 +187,35 @@ def _distinct(table: pandas.DataFrame, columns: list[str]) -> pandas.DataFrame:
 
 
 def _rows(ax: Axes | None, shown: pandas.DataFrame) -> Axes:
-    ax = axes(ax, width=9, height=1.4 + 0.22 * len(shown))
+    ax = style.axes(ax, width=9, height=1.4 + 0.22 * len(shown))
     labels = [
-        short(name, 14 if is_narrow(ax) else 40) + (f" (+{count - 1:,} equal)" if count > 1 else "")
+        style.short(name, 14 if style.is_narrow(ax) else 40)
+        + (f" (+{count - 1:,} equal)" if count > 1 else "")
         for name, count in zip(shown.index, shown["copies"], strict=True)
     ]
     ax.set_yticks(range(len(shown)), labels, fontsize=9, **LITERAL)
-    ax.set(ylim=(len(shown) - 0.4, -0.6), ylabel="" if is_narrow(ax) else "clustering")
+    ax.set(ylim=(len(shown) - 0.4, -0.6), ylabel="" if style.is_narrow(ax) else "clustering")
     ax.grid(axis="x", alpha=0.3)
     ax.set_axisbelow(True)
     return ax
 
 
 def _room_for_rows(ax: Axes) -> int:
-    return max(3, int((inches(ax)[1] - 1.2) / 0.14))
+    return max(3, int((style.inches(ax)[1] - 1.2) / 0.14))
 
 
 def _share(ax: Axes) -> float:
     """Of the width, what the names of the rows leave."""
-    return 0.5 if is_narrow(ax) else 0.65
+    return 0.5 if style.is_narrow(ax) else 0.65
 
 
 def _title(ax: Axes, text: str) -> None:
-    size = 8 if is_narrow(ax) else 10
-    ax.set_title(wrapped(ax, text, size, _share(ax)), fontsize=size)
+    size = 8 if style.is_narrow(ax) else 10
+    ax.set_title(style.wrapped(ax, text, size, _share(ax)), fontsize=size)
 
 
 def _beside(ax: Axes, texts: list[str]) -> None:
-    if is_narrow(ax):
+    if style.is_narrow(ax):
         return
     side = ax.secondary_yaxis("right")
     side.set_ticks(range(len(texts)), texts, fontsize=8, color="0.3")

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmod
-from jaxmod.engine import agreement, batches, contraction, streaming
-from jaxmod.engine.agreement import Work
+from jaxmod.engine import batches, contraction, streaming
 from jaxmod.engine.batches import Batch
+from jaxmod.engine.contraction import Work
 from jaxmod.engine.labels import checked_batch
 from jaxmod.engine.objectives import load_for
 from jaxmod.engine.problems import load
@@ -192,7 +192,7 @@ class TestWhatIsContracted:
 
     @pytest.fixture(autouse=True)
     def any_size(self, monkeypatch):
-        monkeypatch.setattr(agreement, "_LEAST_WORK", 0)
+        monkeypatch.setattr(contraction, "_LEAST_WORK", 0)
 
     @staticmethod
     def parts(graph, rows, cost=batches.GAP):

@@ -5,8 +5,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.tables.numerals import MISSING, is_fraction, is_number, parse_number
-from jaxmod.tables.spelling import whole_number
+from jaxmod.tables.spelling import MISSING, is_fraction, is_number, parse_number, whole_number
 from jaxmod.tables.table import Column
 
 # Seconds since 1970 have been above this since 1973.

@@ -8,8 +8,7 @@ import numpy as np
 from jaxmod.errors import InputError, Option, show, warn
 from jaxmod.tables.dialect import WHITESPACE
 from jaxmod.tables.header import NO_HEADER, Top, counts_columns, find_header
-from jaxmod.tables.numerals import is_number
-from jaxmod.tables.spelling import whole_numbers
+from jaxmod.tables.spelling import is_number, whole_numbers
 from jaxmod.tables.table import Table
 
 

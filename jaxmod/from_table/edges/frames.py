@@ -12,8 +12,7 @@ from jaxmod.graph.adjacency import column_order
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.labelled import aligned_with
 from jaxmod.tables.frames import frame_numbers, frame_table, holds_numbers
-from jaxmod.tables.names import PROBABILITY_NAMES, bare_name
-from jaxmod.tables.table import Table
+from jaxmod.tables.table import PROBABILITY_NAMES, Table, bare_name
 
 
 def edges_from_frame(frame: Any, form: str, options: EdgeOptions) -> EdgeList:

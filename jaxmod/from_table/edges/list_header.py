@@ -10,21 +10,12 @@ from collections.abc import Callable, Collection
 from jaxmod.errors import InputError, show, warn
 from jaxmod.from_table.edges.first_row import checked_first_row
 from jaxmod.from_table.usual_names import find_ends, is_quantile
+from jaxmod.tables import header as headers
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, unmarked, usual_width
-from jaxmod.tables.header import (
-    MAX_TITLE_ROWS,
-    Top,
-    announce,
-    counts_columns,
-    find_header,
-    headed_at,
-    header_cells,
-    lacks_corner,
-)
-from jaxmod.tables.names import PROBABILITY_NAMES, bare_name
-from jaxmod.tables.numerals import MISSING, is_fraction, is_number
-from jaxmod.tables.table import Table
+from jaxmod.tables.header import MAX_TITLE_ROWS, Top, headed_at
+from jaxmod.tables.spelling import MISSING, is_fraction, is_number
+from jaxmod.tables.table import PROBABILITY_NAMES, Table, bare_name
 
 
 def edge_table(
@@ -32,15 +23,15 @@ def edge_table(
 ) -> Table:
     """Parse an edge list. `wanted` holds the column names that the user gave."""
     sample, rows = text.sample, _Rows(text.sample, header, wanted)
-    top = find_header([_without_header] if header is False else _RULES, rows)
+    top = headers.find_header([_without_header] if header is False else _RULES, rows)
     names, width = None, max(rows.width, min(3, _widest(sample[top.start :])), _tab_stops(text))
     if top.header is not None:
         if top.start == len(sample):
             raise InputError("It has a header but no rows of data.")
         corner = [""] if _has_row_names(sample, top.header) else []
-        names = corner + header_cells(sample[top.header])
+        names = corner + headers.header_cells(sample[top.header])
         width = len(names)
-    announce(text, top)
+    headers.announce(text, top)
     table = parse(text, names, sample[top.start].line, width, _comment_judge(rows, comments))
     return table if header is not None or names else checked_first_row(table, text.delimiter)
 
@@ -117,7 +108,7 @@ def _known_names(rows: _Rows) -> Top | None:
     """The last row above the data that has usual column names, or those that the user gave."""
     found = None
     for position, row in enumerate(rows.sample[:MAX_TITLE_ROWS]):
-        cells = header_cells(row)
+        cells = headers.header_cells(row)
         ends = _names_ends(rows, row)
         # Below a plain header, only a row that names both ends shows it to have been a title.
         overrules = ends and not row.marked and bool(rows.numeric)
@@ -134,7 +125,11 @@ def _above_row_names(rows: _Rows) -> Top | None:
     """R's `write.table` has no cell for the names of the rows."""
     position = rows.first_with(rows.width - 1)
     row = rows.sample[position]
-    worded = counts_columns(row.cells) or find_ends(row.cells) or not any(map(is_number, row.cells))
+    worded = (
+        headers.counts_columns(row.cells)
+        or find_ends(row.cells)
+        or not any(map(is_number, row.cells))
+    )
     # Three columns below two words could be a list below a title.
     evident = rows.width > 3 or (rows.width == 3 and (rows.header or row.quoted))
     found = worded and evident and _has_row_names(rows.sample, position)
@@ -209,7 +204,7 @@ def _widest(rows: list[Row]) -> int:
 
 def _names_ends(rows: _Rows, row: Row) -> bool:
     """Prose may mention a source and a target, but seldom has the data's width."""
-    cells = header_cells(row)
+    cells = headers.header_cells(row)
     wide = len(cells) == rows.width if row.marked else len(cells) >= rows.width - 1
     return wide and find_ends(cells) is not None
 
@@ -246,7 +241,7 @@ def _is_above_series(cells: list[str], body: list[list[str]]) -> bool:
 
 
 def _is_above_frame(cells: list[str], body: list[list[str]]) -> bool:
-    if not counts_columns(cells[1:] if cells[0] == "" else cells):
+    if not headers.counts_columns(cells[1:] if cells[0] == "" else cells):
         return False
     if cells[0] == "" or not any(is_number(cell) for row in body for cell in row[:2]):
         return True
@@ -269,7 +264,7 @@ def _has_row_names(sample: list[Row], position: int) -> bool:
         named = all(row.cells[0].isdecimal() and not is_number(row.cells[-1]) for row in body)
         if any(is_fraction(row.cells[-1]) for row in body) or not (counted or named):
             return False
-    return lacks_corner(header, body)
+    return headers.lacks_corner(header, body)
 
 
 def _comment_judge(rows: _Rows, comments: bool | None) -> Callable[[list[str], int], bool]:

@@ -15,10 +15,8 @@ from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, unmarked
 from jaxmod.tables.escaping import restore_names
 from jaxmod.tables.header import NO_HEADER, Top, announce, find_header, headed_at
-from jaxmod.tables.names import PROBABILITY_NAMES, bare_name, is_index_name
-from jaxmod.tables.numerals import MISSING, is_fraction, is_number
-from jaxmod.tables.spelling import whole_numbers
-from jaxmod.tables.table import Column, Table
+from jaxmod.tables.spelling import MISSING, is_fraction, is_number, whole_numbers
+from jaxmod.tables.table import PROBABILITY_NAMES, Column, Table, bare_name, is_index_name
 
 # With more columns of numbers than this beside the row names, a list would need usual names.
 _LIST_COLUMNS = 3

@@ -21,7 +21,7 @@ from jaxmod.errors import (
 from jaxmod.graph.edge_kinds import EdgeKind
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.values import IF_SIGNED, SINGLE_ROUND_OFF, weights_to_probabilities
-from jaxmod.tables.numerals import MISSING, doubtful_cell, parse_number
+from jaxmod.tables.spelling import MISSING, doubtful_cell, parse_number
 from jaxmod.tables.table import Column
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")

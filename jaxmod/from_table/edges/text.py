@@ -11,8 +11,8 @@ from jaxmod.from_table.usual_names import find_ends
 from jaxmod.graph.edges import EdgeList
 from jaxmod.tables.dialect import WHITESPACE, DelimitedText, Row, unmarked, usual_width
 from jaxmod.tables.header import MAX_TITLE_ROWS, header_cells
-from jaxmod.tables.names import is_constant
-from jaxmod.tables.numerals import is_fraction, is_number
+from jaxmod.tables.spelling import is_fraction, is_number
+from jaxmod.tables.table import is_constant
 
 GraphFormat = Literal["auto", "edges", "matrix"]
 

@@ -12,26 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, Option, record_fact, show, show_some, warn
-from jaxmod.from_table.edges.contents import (
-    are_timestamps,
-    holds_fractions,
-    is_uniform,
-    leading_numbers,
-)
+from jaxmod.from_table.edges import contents
 from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 from jaxmod.from_table.usual_names import EDGE_IDS, is_quantile
 from jaxmod.graph.values import EACH_A_DRAW, note_deviations
-from jaxmod.tables.names import (
-    PROBABILITY_NAMES,
-    WEIGHT_NAMES,
-    bare_name,
-    find_column,
-    is_constant,
-    is_deviation_name,
-    words,
-)
-from jaxmod.tables.numerals import is_number
-from jaxmod.tables.table import Table
+from jaxmod.tables import table as tables
+from jaxmod.tables.spelling import is_number
+from jaxmod.tables.table import WEIGHT_NAMES, Table, bare_name, find_column, words
 
 NO_PROBABILITY = "none"
 
@@ -81,7 +68,7 @@ def named_probability(
 def note_left_over(table: Table, chosen: int, others: Sequence[int], options: EdgeOptions) -> None:
     """Of the `others`, which are not used, those that could change the answer."""
     names, conversion = table.names, options.conversion
-    numeric = [i for i in others if leading_numbers(table.columns[i]) is not None]
+    numeric = [i for i in others if contents.leading_numbers(table.columns[i]) is not None]
     if conversion.weight_std is None and not (conversion.scale or conversion.weight_mean):
         is_chosen = options.probability is not None
         note_deviations(names[chosen], [names[i] for i in numeric], conversion.kind.noun, is_chosen)
@@ -114,7 +101,9 @@ def unnamed_values(
     names = [table.names[i] for i in numeric]
     has_default = conversion.default_probability is not None and conversion.kind.are_chances
     if table.header is not None and has_default:
-        _note_unused([table.names[i] for i in numeric if holds_fractions(table.columns[i])])
+        _note_unused(
+            [table.names[i] for i in numeric if contents.holds_fractions(table.columns[i])]
+        )
         return None
     events = ""
     if conversion.kind.are_events:
@@ -147,7 +136,7 @@ def second_column(table: Table, conversion: Conversion) -> int | None:
     if not isinstance(conversion.draws, bool | None):
         return find_column(table.names, conversion.draws, "draws")
     given = conversion.weight_std
-    if given is None or np.ndim(given) or is_constant(given, table.names):
+    if given is None or np.ndim(given) or tables.is_constant(given, table.names):
         return None
     if str(given).isdecimal() and given not in table.names and len(table.columns) <= 3:
         raise no_room_for_deviations(conversion)
@@ -166,7 +155,9 @@ def no_room_for_deviations(conversion: Conversion) -> InputError:
 def _undecided(names: list[Any], conversion: Conversion, events: str) -> InputError:
     """It lists the readings."""
     advice, spread = "choose a column by name or number with {probability}." + events, None
-    if conversion.weight_std is None and (spread := next(filter(is_deviation_name, names), None)):
+    if conversion.weight_std is None and (
+        spread := next(filter(tables.is_deviation_name, names), None)
+    ):
         advice += " For mean weights with deviations, set {}."
     if len(names) >= _MANY:
         advice += " If the columns are nodes, set {format='matrix'}."
@@ -180,12 +171,12 @@ def _undecided(names: list[Any], conversion: Conversion, events: str) -> InputEr
 
 def _could_be_values(table: Table, position: int, conversion: Conversion) -> bool:
     name, column = table.names[position], table.columns[position]
-    if _is_occasion(name) or is_deviation_name(name) or is_quantile(name):
+    if _is_occasion(name) or tables.is_deviation_name(name) or is_quantile(name):
         return False
     if conversion.kind.are_chances:
         is_reversed = _NOT_PROBABILITIES.fullmatch(bare_name(name))
-        return not is_reversed and holds_fractions(column, vary=True)
-    numbers: Any = leading_numbers(column)
+        return not is_reversed and contents.holds_fractions(column, vary=True)
+    numbers: Any = contents.leading_numbers(column)
     return numbers.min() >= 0 and not (conversion.kind.are_events and (numbers % 1).any())
 
 
@@ -208,9 +199,9 @@ def _without_occasions(table: Table, numeric: list[int], *, are_events: bool) ->
 
 def _may_label_events(table: Table, position: int, repeats: float) -> bool:
     """Whether a column looks less like counts than like the times or the groups of events."""
-    if (numbers := leading_numbers(table.columns[position])) is None:
+    if (numbers := contents.leading_numbers(table.columns[position])) is None:
         return False
-    if are_timestamps(numbers):
+    if contents.are_timestamps(numbers):
         return True
     if repeats == 1 or np.ptp(numbers) == 0 or (numbers % 1).any():
         return False
@@ -228,7 +219,7 @@ def _are_used_evenly(numbers: NDArray) -> bool:
 
 def _named_like_probabilities(header: list[Any], free: list[int]) -> list[int]:
     """A weight is a weak sign, so beside one, names such as `edge_prob` count too."""
-    found = [i for i in free if bare_name(header[i]) in PROBABILITY_NAMES]
+    found = [i for i in free if bare_name(header[i]) in tables.PROBABILITY_NAMES]
     if all(bare_name(header[i]) in WEIGHT_NAMES for i in found):
         found += [i for i in free if _PROBABILITY_WORDS.intersection(words(header[i]))]
     return found
@@ -237,12 +228,12 @@ def _named_like_probabilities(header: list[Any], free: list[int]) -> list[int]:
 def _without_constant_weights(table: Table, found: list[int], free: list[int]) -> list[int]:
     """Gephi and others give every edge a weight of 1, whatever else it has."""
     weights = (i for i in found if bare_name(table.names[i]) in WEIGHT_NAMES)
-    if not (constant := [i for i in weights if is_uniform(table.columns[i])]):
+    if not (constant := [i for i in weights if contents.is_uniform(table.columns[i])]):
         return found
     if varying := [i for i in found if i not in constant]:
         warn(f"{show(table.names[constant[0]])} is the same for every edge, and is passed over.")
         return varying
-    return found + [i for i in free if holds_fractions(table.columns[i], vary=True)]
+    return found + [i for i in free if contents.holds_fractions(table.columns[i], vary=True)]
 
 
 def _note_unused(names: list[Any]) -> None:

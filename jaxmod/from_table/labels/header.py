@@ -10,22 +10,13 @@ import numpy as np
 from jaxmod.errors import InputError, show, warn
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
+from jaxmod.tables import header
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, usual_width
 from jaxmod.tables.escaping import unescape
-from jaxmod.tables.header import (
-    MAX_TITLE_ROWS,
-    NO_HEADER,
-    Top,
-    counts_columns,
-    find_header,
-    headed_at,
-    header_cells,
-    lacks_corner,
-)
-from jaxmod.tables.names import bare_name
-from jaxmod.tables.numerals import MISSING, is_number
-from jaxmod.tables.table import Column, Table
+from jaxmod.tables.header import MAX_TITLE_ROWS, NO_HEADER, Top, headed_at
+from jaxmod.tables.spelling import MISSING, is_number
+from jaxmod.tables.table import Column, Table, bare_name
 
 
 @dataclasses.dataclass(frozen=True)
@@ -54,14 +45,16 @@ class LabelRows:
 
     def lacks_corner(self, position: int) -> bool:
         row = self.sample[position]
-        return (row.quoted or len(row.cells) > 1) and lacks_corner(row, self.sample[position + 1 :])
+        return (row.quoted or len(row.cells) > 1) and header.lacks_corner(
+            row, self.sample[position + 1 :]
+        )
 
 
 def known_names(rows: LabelRows) -> Top | None:
     """A header that the usual names, or the user's, give away. The last one above the data wins."""
     found = None
     for position, row in enumerate(rows.sample[: min(MAX_TITLE_ROWS, len(rows.sample) - 1)]):
-        cells = header_cells(row)
+        cells = header.header_cells(row)
         # Prose may have the same words, but seldom the table's width.
         fits = len(cells) == rows.width if row.marked else len(cells) >= max(rows.width, 2)
         if _has_known_names(rows, cells) and (fits or rows.lacks_corner(position)):
@@ -119,9 +112,11 @@ _RULES = _unlike_the_nodes_below, _unlike_the_labels_below, _above_row_names
 
 def parse_label_table(text: DelimitedText, rows: LabelRows, top: Top | None) -> tuple[Table, Top]:
     """The table below `top`, or else below any header that shows by being unlike the data."""
-    top, sample, names = top or find_header(_RULES, rows), text.sample, None
+    top, sample, names = top or header.find_header(_RULES, rows), text.sample, None
     if top.header is not None:
-        names = [""] * rows.lacks_corner(top.header) + unescape(header_cells(sample[top.header]))
+        names = [""] * rows.lacks_corner(top.header) + unescape(
+            header.header_cells(sample[top.header])
+        )
     width = len(names) if names else max(2, usual_width(sample[top.start :]))
     is_node = rows.matcher.is_node
     table = parse(text, names, sample[top.start].line, width, lambda cells, _: is_node(cells[0]))
@@ -134,7 +129,7 @@ def _has_pandas_header(table: Table, matcher: TextMatcher) -> bool:
     """Whether the first row is 0, 1, ..., and the rows below have every node without it."""
     top, n = [column.head(1)[0] for column in table.columns], matcher.graph.num_nodes
     rows = len(table.columns[0])
-    if not counts_columns(top) or rows < 2:
+    if not header.counts_columns(top) or rows < 2:
         return False
     if not any(map(matcher.is_node, top)):
         return True
@@ -170,7 +165,7 @@ class _LabelColumn(NamedTuple):
 def column_header(column: Column, matcher: TextMatcher, form: str) -> Top:
     rest, nodes = column.select(slice(1, None)), matcher.graph.num_nodes
     evidence = _LabelColumn(column.head(1)[0], rest, nodes, matcher.numbered_span(), form)
-    return find_header((_too_short, _a_word, _zero_above_words, _one_too_many), evidence)
+    return header.find_header((_too_short, _a_word, _zero_above_words, _one_too_many), evidence)
 
 
 def _too_short(column: _LabelColumn) -> Top | None:

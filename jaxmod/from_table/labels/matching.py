@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxmod.clustering.labels import number_labels
-from jaxmod.clustering.matching import Listing, Matcher, look_up, note_strangers
+from jaxmod.clustering.matching import Listing, Matcher, look_up, note_strangers, number_labels
 from jaxmod.clustering.mismatch import counting_shift
 from jaxmod.clustering.partition import Clustering
 from jaxmod.errors import Locator, show_some, warn

@@ -6,7 +6,7 @@ import functools
 from jaxmod.errors import InputError, warn
 from jaxmod.from_table.labels.columns import NodeColumn, find_members, find_nodes, has_only_labels
 from jaxmod.from_table.labels.matching import TextMatcher
-from jaxmod.tables.numerals import is_number
+from jaxmod.tables.spelling import is_number
 from jaxmod.tables.table import Column, Table
 
 

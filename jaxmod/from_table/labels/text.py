@@ -1,25 +1,26 @@
-"""Clusterings as delimited text: a table, a community per line, or labels alone."""
+"""Clusterings as delimited text or arrays: a table, a community per line, or labels alone."""
 
+import functools
 import io
 import itertools
 import re
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jaxmod.clustering import Clustering
-from jaxmod.clustering.labels import overlap_error
-from jaxmod.errors import record_fact, warn
-from jaxmod.from_table.labels.arrays import from_label_column, from_label_rows
+from jaxmod.clustering.matching import number_labels, overlap_error
+from jaxmod.errors import InputError, messages_about, record_fact, show, warn
 from jaxmod.from_table.labels.cells import column_labels
-from jaxmod.from_table.labels.header import LabelRows, known_names, parse_label_table
+from jaxmod.from_table.labels.header import LabelRows, column_header, known_names, parse_label_table
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.labels.node_table import clusterings_from_table
 from jaxmod.from_table.labels.table_or_lines import is_node_table
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import WHITESPACE, DelimitedText, Row, rows, unmarked, usual_width
 from jaxmod.tables.header import Top, announce, counts_columns
-from jaxmod.tables.numerals import is_number
+from jaxmod.tables.spelling import is_number
 from jaxmod.tables.table import Column
 
 # A table's rows are of one width, but for a title or a few that lack their last labels.
@@ -223,3 +224,41 @@ def _are_labels(cells: list[str], matcher: TextMatcher) -> bool:
         or 2 * named < len(distinct)
         or 2 * len(distinct) <= len(cells)
     )
+
+
+def from_label_rows(arrays: dict[str, NDArray], matcher: TextMatcher) -> dict[str, Clustering]:
+    """Arrays of one label per node, or of a row of them per clustering."""
+    result, in_order = {}, functools.cache(matcher.in_order)
+    for name, array in arrays.items():
+        array = (
+            np.char.decode(array, errors="backslashreplace") if array.dtype.kind == "S" else array
+        )
+        if array.shape[1:] == (1,) and len(array) == matcher.graph.num_nodes:
+            array = array[:, 0]
+        if array.ndim not in (1, 2) or not array.size or array.dtype.kind not in "biufU":
+            raise InputError(
+                f"It holds an array of shape {array.shape} and type {array.dtype}; a clustering is "
+                "one label per node, (n,), and a batch is (B, n)."
+            )
+        if array.ndim == 2 and array.shape[1] < len(array) == matcher.graph.num_nodes:
+            raise InputError(
+                f"It holds an array of shape {array.shape}, with a row per node. A batch is "
+                "(B, n), so transpose it; if one column lists the nodes, save it as CSV."
+            )
+        record_fact("a label per node" if array.ndim == 1 else "a clustering per row")
+        with messages_about(name):
+            listing = in_order(array.shape[-1])
+        array = array.astype(array.dtype.newbyteorder("="), copy=False)
+        for i, labels in enumerate(np.atleast_2d(array)):
+            key = name if array.ndim == 1 else f"{name} row {i}".strip()
+            with messages_about(key):
+                result[key] = matcher.clustering(listing, number_labels(labels))
+    return result
+
+
+def from_label_column(column: Column, matcher: TextMatcher, form: str) -> Clustering:
+    record_fact("a label per node")
+    if column_header(column, matcher, form).start:
+        record_fact(f"header {show(column.head(1)[0])}")
+        column = column.select(slice(1, None))
+    return matcher.clustering(matcher.in_order(len(column)), column_labels(column))

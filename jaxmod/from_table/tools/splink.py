@@ -3,8 +3,7 @@
 from typing import Any
 
 from jaxmod.errors import show, warn
-from jaxmod.tables.names import bare_name
-from jaxmod.tables.table import Column, Table
+from jaxmod.tables.table import Column, Table, bare_name
 
 SCORES = ("matchweight", "matchprobability")
 _SEPARATOR = "-__-"

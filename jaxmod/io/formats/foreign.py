@@ -6,7 +6,7 @@ from jaxmod.errors import InputError
 from jaxmod.from_table.usual_names import find_ends
 from jaxmod.tables.dialect import Row
 from jaxmod.tables.header import header_cells
-from jaxmod.tables.numerals import is_fraction, is_number
+from jaxmod.tables.spelling import is_fraction, is_number
 
 _HEAD_BYTES = 2**16
 _UNPACK = "unpack it and name the file to read"

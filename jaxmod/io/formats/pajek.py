@@ -14,7 +14,7 @@ from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.graph import storage
 from jaxmod.io.formats.networks import Network
 from jaxmod.limits import MAX_NAMED_NODES, check_implied_nodes
-from jaxmod.tables.numerals import is_number
+from jaxmod.tables.spelling import is_number
 from jaxmod.tables.table import Column
 
 _OPENING = re.compile(rb"(?i)(?:\s*[%#].*\n)*+\s*(\*(network|partition).*\s*)?\*vertices\s+\d")

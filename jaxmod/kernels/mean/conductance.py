@@ -8,11 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import sum_by_community
 from jaxmod.kernels.models.null_models import UNDIRECTED
-from jaxmod.kernels.problem import LAWS, Problem
+from jaxmod.kernels.problem import LAWS, Kernel, Problem
 from jaxmod.kernels.segments import segment_sum, take
 
 # Each community's integral stops where the product has fallen to e^(−36). So many Gauss–Legendre

@@ -12,11 +12,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import map_blocks, map_over_devices, sum_over_edges
 from jaxmod.kernels.models.columns import MEAN
 from jaxmod.kernels.nodes import Nodes
-from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.problem import Kernel, Problem
 from jaxmod.kernels.rules import sum_over_nodes
 from jaxmod.kernels.segments import contract, pack, same_labels, segment_sum, take
 

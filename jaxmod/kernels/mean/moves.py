@@ -6,14 +6,13 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import map_blocks
 from jaxmod.kernels.mean.factored import Factored
 from jaxmod.kernels.models import pairs
 from jaxmod.kernels.models.columns import MEAN
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.numbering import representatives
-from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.problem import Kernel, Problem
 from jaxmod.kernels.segments import NOWHERE, segment_sum, take
 from jaxmod.kernels.spread import pairwise
 

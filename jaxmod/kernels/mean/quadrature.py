@@ -15,11 +15,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.models.objectives import Coefficients
-from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.problem import Kernel, Problem
 from jaxmod.kernels.rules import sum_over_nodes
 from jaxmod.kernels.segments import end_labels, take
 

@@ -14,14 +14,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import Gradient
 from jaxmod.kernels.models.columns import EXCESS, MEAN, THIRD, VARIANCE, denoised
 from jaxmod.kernels.models.objectives import Terms
 from jaxmod.kernels.models.pairs import count_pairs, pairs_by_community
 from jaxmod.kernels.nodes import Nodes
-from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.problem import Kernel, Problem
 from jaxmod.kernels.rules import RULES, double_exponential
 from jaxmod.kernels.segments import NOWHERE, contract, end_labels, segment_sum
 

@@ -12,11 +12,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import map_over_devices, sum_over_edges
 from jaxmod.kernels.models.columns import EXCESS, MEAN, VARIANCE
 from jaxmod.kernels.nodes import Nodes
-from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.problem import Kernel, Problem
 from jaxmod.kernels.segments import contract, end_labels, segment_sum, take
 from jaxmod.kernels.spread import cells, form
 from jaxmod.kernels.spread.form import Sums

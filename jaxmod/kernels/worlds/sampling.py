@@ -9,14 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.compiling import Kernel
 from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, sum_over_edges
 from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
 from jaxmod.kernels.models import signs
 from jaxmod.kernels.models.bernoulli import DIGITS, draw_group, group_size
 from jaxmod.kernels.models.objectives import Totals
 from jaxmod.kernels.models.pairs import count_pairs
-from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.problem import Kernel, Problem
 from jaxmod.kernels.segments import contract, pack, same_labels, segment_sum
 
 # More than this at once would mostly draw worlds that nobody asked for.
