@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Clustering, Communities
-from jaxmod.clustering.overlaps import largest_first
+from jaxmod.clustering.groups import largest_first
 from jaxmod.docstrings import documented
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.observed import World

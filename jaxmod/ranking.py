@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
@@ -10,20 +10,13 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine import routes, streaming, worlds
+from jaxmod.engine import objectives, routes, streaming, worlds
 from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch
 from jaxmod.engine.best import GAP_TOLERANCE, Contest, wins
 from jaxmod.engine.contraction import Work
 from jaxmod.engine.fitting import fitted, note_better_evidence
 from jaxmod.engine.labels import checked_batch
-from jaxmod.engine.objectives import (
-    checked_draws,
-    checked_score,
-    each_draw,
-    load_for,
-    pair_counts,
-    recording_objective,
-)
+from jaxmod.engine.objectives import as_report, checked_draws, each_draw, load_for, pair_counts
 from jaxmod.engine.observed import estimates, note_few_events
 from jaxmod.engine.placement import Device, own_settings, question
 from jaxmod.engine.problems import Loaded
@@ -117,7 +110,10 @@ def rank_clusterings(
         num_samples = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
         worlds.checked_seed(seed)
     if weights is not None:
-        if probabilities is not None or not checked_score(objective, resolution)[0].is_modularity:
+        if (
+            probabilities is not None
+            or not objectives.checked_score(objective, resolution)[0].is_modularity
+        ):
             other = "probabilities" if probabilities is not None else "objective"
             raise InputError(f"Draws of weights are scored by modularity; leave out {other}.")
         edges = storage(as_graph(graph)).edge_list
@@ -144,7 +140,7 @@ def rank_clusterings(
         table.attrs = {"method": chances.route, "error_bound": chances.error_bound(num_samples)}
     for name, column in last.items():
         table[name] = column[which]
-    return recording_objective(loaded, table.sort_values("rank", kind="stable"))
+    return as_report(loaded, table, "rank")
 
 
 def _in_given_worlds(loaded: Loaded, found: streaming.Distinct, progress: bool) -> pandas.DataFrame:
@@ -268,7 +264,7 @@ def resolution_ranges(
         "slope": slope,
     }
     table = _table({name: column[which] for name, column in columns.items()}, names)
-    return recording_objective(loaded, table.sort_values("low", kind="stable"))
+    return as_report(loaded, table, "low")
 
 
 class Scored(NamedTuple):
@@ -285,14 +281,10 @@ def score_each(
     objective: Name = "modularity",
     resolution: float | None = None,
     dtype: DTypeLike = np.float64,
-    mean_of: Callable[[list[Communities]], Any] | None = None,
     with_gaps: bool = False,
     progress: bool = False,
 ) -> Scored:
-    """The columns `rank`, `mean`, `std` and any estimates, in the order given; more `with_gaps`.
-
-    `mean_of` may find the distinct clusterings' means by another method.
-    """
+    """The columns `rank`, `mean`, `std` and any estimates, in the order given; more `with_gaps`."""
     loaded = load_for(graph, objective, resolution, dtype=dtype)
     rows, which = list(checked_batch(loaded.graph, clusterings)), np.zeros(1, int)
     if len(rows) > 1 or with_gaps or loaded.score.coefficients:
@@ -308,8 +300,6 @@ def score_each(
         note_better_evidence(loaded, batch, mean)
         further = _further_columns(loaded, batch)
     others |= {name: each[which] for name, each in further.items()}
-    if mean_of is not None:
-        mean = np.asarray(mean_of([row.values for row in rows]))
     ranks = _shared_ranks(mean[which], loaded.magnitude)
     columns = others | {"rank": ranks, "mean": mean[which], "std": std[which]}
     return Scored(columns, routes.RandomScore(loaded, batch.rows[:1], (mean[0], std[0])))

@@ -12,7 +12,7 @@ from jaxmod.engine import exact
 from jaxmod.engine.counts import count_law
 from jaxmod.engine.fitting import as_modularity, community_offsets, fitted_rows, move_savings
 from jaxmod.engine.labels import Labels
-from jaxmod.engine.objectives import load_for, pair_counts, recording_objective, with_score
+from jaxmod.engine.objectives import as_report, load_for, pair_counts, with_score
 from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded
 from jaxmod.graph import GraphLike, ProbabilisticGraph
@@ -63,8 +63,6 @@ def community_report(
         0          0     2     1.0       0.5      1.0        0.167         0.167
         1          1     2     1.0       0.5      1.0        0.167         0.167
     """
-    import pandas as pd
-
     scored = load_for(graph, objective, resolution, dtype=np.float64, device=device)
     loaded = scored.original or scored
     graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
@@ -86,18 +84,16 @@ def community_report(
             mean_conductance[community] = _either_side(graph, ends[:, 0], ends[:, 1])
     scaled, scale = as_modularity(scored, row)
     terms = scale * exact.contributions(scaled, row, "quadrature")[: row.bound]
-    table = pd.DataFrame(
-        {
-            "community": as_column(clustering.names),
-            "size": np.bincount(clustering.labels, minlength=row.bound),
-            "inside": inside,
-            "boundary": boundary,
-            "density": _densities(scored, clustering.labels),
-            "conductance": mean_conductance,
-            "contribution": terms + community_offsets(scored, row),
-        }
-    )
-    return recording_objective(scored, table)
+    columns = {
+        "community": as_column(clustering.names),
+        "size": np.bincount(clustering.labels, minlength=row.bound),
+        "inside": inside,
+        "boundary": boundary,
+        "density": _densities(scored, clustering.labels),
+        "conductance": mean_conductance,
+        "contribution": terms + community_offsets(scored, row),
+    }
+    return as_report(scored, columns)
 
 
 @question
@@ -153,7 +149,7 @@ def node_report(
         "edges_own": to_own * loaded.unit,
         "edges_alternative": to_other * loaded.unit,
     }
-    return recording_objective(loaded, pd.DataFrame(columns).sort_values("margin", kind="stable"))
+    return as_report(loaded, columns, "margin")
 
 
 def _densities(loaded: Loaded, labels: NDArray) -> NDArray:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal, cast
+from typing import Literal, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,11 +19,9 @@ from jaxmod.engine.worlds import seed_key
 from jaxmod.errors import InputError, check_integer, check_number
 from jaxmod.graph import GraphLike, as_graph, kind_of
 from jaxmod.kernels.choices import Name
+from jaxmod.kernels.robustness import extremes
 from jaxmod.kernels.robustness.bounds import Region
 from jaxmod.kernels.rules import rule_for
-
-if TYPE_CHECKING:
-    from jaxmod.kernels.robustness.extremes import Effort
 
 # Edges interact strongly only when they are few, and only then are there many local optima.
 _FEW_EDGES, _MANY_STARTS, _FEW_STARTS = 256, 32, 2
@@ -125,8 +123,6 @@ def modularity_robustness(
         >>> round(result.lower_bound, 6), round(result.highest, 6)
         (0.08, 0.18)
     """
-    from jaxmod.kernels.robustness import extremes
-
     graph = as_graph(graph)
     kind_of(graph).require("robustness")
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
@@ -165,7 +161,7 @@ class _Study(Prover):
     """Of one clustering, or of the first less a second, at any ε."""
 
     budget: float | None
-    effort: Effort
+    effort: extremes.Effort
 
     def result(self, epsilon: float | None) -> Robustness:
         lower, upper, witnesses = self.proof(epsilon)
@@ -199,8 +195,6 @@ class _Study(Prover):
         return Region(self.loaded.graph.num_edges, reach, self.budget)
 
     def _attain(self, epsilon: float | None, sign: float) -> tuple[float, NDArray]:
-        from jaxmod.kernels.robustness import extremes
-
         loaded, region = self.loaded, self._region(epsilon)
         problem, labels = loaded.with_labels(*self.rows)
         least, parallel = least_mean(loaded.graph.probabilities, region), False

@@ -11,7 +11,7 @@ from numpy.typing import DTypeLike, NDArray
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine.fitting import fitted_rows, label_price
 from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.objectives import load_for, recording_objective
+from jaxmod.engine.objectives import as_report, load_for
 from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded, load
 from jaxmod.errors import check_choice
@@ -68,8 +68,7 @@ def modularity_gradient(
     """The derivative of the expected modularity in each edge's probability.
 
     The expected modularity is linear in each probability. So the derivative is exactly its value if
-    the edge exists, less its value if the edge does not. That also holds at probabilities of 0 and
-    1.
+    the edge exists, less its value if the edge does not. That also holds at p = 0 and p = 1.
 
     For counts or weights, it is the derivative in each count or mean weight. Any deviations are
     held fixed.
@@ -175,8 +174,7 @@ def sensitivity_report(
         columns["edges"] = total(np.ones(len(p))).astype(np.int64)
         columns["expected_edges"], columns["gradient"] = total(p), total(gradient)
         columns["variance_removed"] = total(removed)
-    table = pd.DataFrame(columns).sort_values("variance_removed", ascending=False, kind="stable")
-    return recording_objective(loaded, table)
+    return as_report(loaded, columns, "variance_removed", ascending=False)
 
 
 def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[float, NDArray]:

@@ -14,18 +14,11 @@ import click
 import numpy as np
 
 import jaxmod
+from jaxmod import errors
 from jaxmod.cli import sections
 from jaxmod.cli.printing import note, working
 from jaxmod.clustering.partition import Unassigned
-from jaxmod.errors import (
-    InputError,
-    Option,
-    check_number,
-    merged_warnings,
-    recording_facts,
-    revising_messages,
-    show_some,
-)
+from jaxmod.errors import InputError, Option, check_number, recording_facts, show_some
 from jaxmod.from_table.edges.text import GraphFormat
 from jaxmod.graph import kind_of, storage
 from jaxmod.graph.edge_kinds import Duplicates
@@ -191,7 +184,10 @@ class Inputs:
         self.check_standard_input(*paths)
         _ = self.graph  # Its errors are not those of a clustering.
         found, passed_over = [], list[InputError]()
-        with merged_warnings(), revising_messages(lambda m: m.with_options(_for_clusterings)):
+        with (
+            errors.merged_warnings(),
+            errors.revising_messages(lambda m: m.with_options(_for_clusterings)),
+        ):
             for path in paths:
                 try:
                     found += self._read(path, self.clustering_options)

@@ -2,7 +2,6 @@
 
 import collections
 import contextlib
-import functools
 import math
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, get_args
@@ -111,16 +110,15 @@ def score(
     common: dict[str, Any] = {"resolution": inputs.resolution}
     options = inputs.scoring | {"progress": inputs.progress and len(named) > 1}
     options["with_gaps"] = out.plot is not None and not draws_law
-    if method != "auto":  # The deviation's kernel gives the usual mean too.
-        options["mean_of"] = functools.partial(
-            jaxmod.expected_modularity_batch, graph, method=method, dtype=dtype, **common
-        )
     with working("Scoring") if len(named) == 1 else contextlib.nullcontext():
         records, found = score_records(graph, named, dtype=dtype, **options)
     ranks, sample = found.columns["rank"].tolist(), None
     best_first = sorted(range(len(named)), key=ranks.__getitem__)
     for i in best_first[:top]:
         record, each = records[i], named[i][1]
+        if method != "auto":  # The deviation's kernel gives the usual mean too.
+            mean = jaxmod.expected_modularity(graph, each, method=method, dtype=dtype, **common)
+            record[inputs.score_column] = mean
         record |= {name: float(column[i]) for name, column in agreement.items()}
         if weighted:
             record["weighted_modularity"] = jaxmod.weighted_modularity(graph, each, **common)
@@ -149,7 +147,7 @@ def score(
     else:
         write_ranking([records[i] for i in sorted(best_first[:top])], out)
     if draws_law:
-        out.draw(lambda: _draw_law(inputs, found.first, records[0], threshold, sample or seed))
+        out.draw(lambda: _draw_law(inputs, found.first, threshold, sample or seed))
     else:
         out.draw(lambda: draw_ranking(found.columns, [name for name, _ in named], inputs, top))
 
@@ -195,32 +193,21 @@ def score_records(
     return records, found
 
 
-def _draw_law(
-    inputs: Inputs,
-    score: "RandomScore",
-    record: Record,
-    threshold: float | None,
-    worlds: "jaxmod.ModularitySample | int",
-) -> "Axes":
-    """From what the record has, and from the worlds already sampled or else those of a seed."""
+def _draw_law(inputs: Inputs, score: "RandomScore", threshold: float | None, worlds: Any) -> "Axes":
+    """From the mean that is known, and from the worlds already sampled or else those of a seed."""
     from jaxmod.distribution import usual_law
     from jaxmod.law import tabulate
-    from jaxmod.plot.laws import Shortcuts, cut_at, draw_marked
+    from jaxmod.plot.laws import draw_marked, shortcuts
 
-    both, resolution = (inputs.graph, score.rows[0].values), float(score.loaded.problem.resolution)
+    resolution, marks = float(score.loaded.problem.resolution), {}
     if isinstance(worlds, int):
         law = usual_law(score, worlds)
     else:
         law = tabulate(worlds.values, None, 1 + resolution)
-    if not SCORES[inputs.objective].is_modularity:
-        return draw_marked(law, record[inputs.score_column], inputs.objective)
-    if (weighted := record.get("weighted_modularity")) is None:
-        weighted = jaxmod.weighted_modularity(*both, resolution=resolution)
-    if threshold is None:
-        cut = cut_at(*both, 0.5, resolution)
-    else:
-        cut = threshold, record["thresholded_modularity"]
-    return draw_marked(law, record[inputs.score_column], inputs.objective, Shortcuts(weighted, cut))
+    if score.loaded.score.is_modularity:
+        cut = 0.5 if threshold is None else threshold
+        marks = shortcuts(inputs.graph, score.rows[0].values, cut, resolution)
+    return draw_marked(law, score.known[0], inputs.objective, marks)
 
 
 def draw_ranking(table: Any, names: Sequence[str], inputs: Inputs, top: int | None) -> "Axes":

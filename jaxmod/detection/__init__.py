@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from jaxmod.clustering import Clustering, Communities, as_clustering
 from jaxmod.clustering.forms import one_or_many
-from jaxmod.clustering.overlaps import largest_first, with_names_of
+from jaxmod.clustering.groups import largest_first, with_names_of
 from jaxmod.detection.merged import note_merged_groups
 from jaxmod.detection.search import scores, search
 from jaxmod.detection.shuffles import shuffled
@@ -38,10 +38,8 @@ class Detection:
     Attributes:
         communities: The clustering, with the largest community first. Without a start, the labels
             count from 0.
-        expected_modularity: Its expected modularity. Under another objective, this is at resolution
-            1.
-        weighted_leiden: The score of the best clustering that plain Leiden found for weighted
-            modularity.
+        expected_modularity: Its expected modularity, at resolution 1 under another objective.
+        weighted_leiden: The score of the best result of plain Leiden, by weighted modularity.
         gain: `score` less that, which is never negative. On a large graph it comes from the longer
             search, and not from the exact objective. It says little under another objective, which
             plain Leiden does not seek.
@@ -177,20 +175,13 @@ def chance_level(
     """
     graph, count = as_graph(graph), check_integer("num_shuffles", num_shuffles, 2, 10**6)
     kind_of(graph).require("shuffles")
-    found = find_communities(
-        graph,
-        seed=seed,
-        objective=objective,
-        resolution=resolution,
-        runs=runs,
-        device=device,
-        progress=progress,
-    )
+    scoring: dict[str, Any] = {"objective": objective, "resolution": resolution, "device": device}
+    found = find_communities(graph, seed=seed, runs=runs, progress=progress, **scoring)
     seeds = np.random.default_rng(seed).integers(2**63, size=count).tolist()
     reached = np.zeros(count)
     with progress_bar(progress, "Shuffles", count) as advance:
         for i, each in enumerate(seeds):
-            loaded = load_for(shuffled(graph, each), objective, resolution, device=device)
+            loaded = load_for(shuffled(graph, each), **scoring)
             reached[i] = search(loaded, each, runs, lambda _: None).score
             advance(1)
     mean, std = float(reached.mean()), float(reached.std(ddof=1))

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import functools
-import inspect
 import random
 import threading
 from collections.abc import Iterator, Sequence
@@ -79,7 +78,7 @@ class LeidenGraph:
     def _igraph(self) -> Any:
         import igraph
 
-        if self.directed and not _takes_directions(igraph.Graph.community_leiden):
+        if self.directed and igraph.__version__.startswith("0."):
             raise MissingExtraError(
                 "Finding communities in a directed or bipartite graph needs igraph 1.0 or later: "
                 "run `pip install --upgrade igraph`."
@@ -88,11 +87,6 @@ class LeidenGraph:
         # igraph reads a stream of pairs five times faster than an array.
         network.add_edges(zip(*self.edges.compress(self._links, 0).T.tolist(), strict=True))
         return network
-
-
-@functools.cache
-def _takes_directions(leiden: Any) -> bool:
-    return "node_in_weights" in inspect.signature(leiden).parameters
 
 
 @contextlib.contextmanager

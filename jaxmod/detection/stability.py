@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.clustering.overlaps import Overlaps
+from jaxmod.clustering.groups import Overlaps
 from jaxmod.detection.ladder import Ladder
 from jaxmod.detection.leiden import LeidenGraph, Weights, seeded
 from jaxmod.detection.refinement import Factors
 from jaxmod.detection.search import FIRST_GUESS, MOST_ROUNDS, SETTLED, pair_weights
 from jaxmod.engine import worlds
 from jaxmod.engine.given import factor
-from jaxmod.engine.objectives import load_for, pair_counts, recording_objective
+from jaxmod.engine.objectives import as_report, load_for, pair_counts
 from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import check_choice, check_integer, import_extra
@@ -116,9 +116,9 @@ def stability_report(
         columns = {"node": nodes, "community": names[labels], "stability": share}
     else:
         columns = {"community": names, "size": np.bincount(labels), "stability": share}
-    table = pd.DataFrame(columns).iloc[np.argsort(total, kind="stable")]
+    table = as_report(loaded, columns).iloc[np.argsort(total, kind="stable")]
     table.attrs["num_samples"] = count
-    return recording_objective(loaded, table)
+    return table
 
 
 def _found_in_worlds(loaded: Loaded, sampling: worlds.Sampling) -> Iterator[NDArray]:

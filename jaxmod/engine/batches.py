@@ -10,11 +10,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from jax import Array
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.engine import streaming
-from jaxmod.engine.contraction import Contraction, Work, agreeing, stand_ins
+from jaxmod.engine.contraction import Contraction, Work, agreeing
 from jaxmod.engine.labels import Labels, community_bucket
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.streaming import Advance
@@ -69,13 +68,6 @@ class Batch:
         if found is None or not found.fits(loaded):
             return loaded, [self.rows[i] for i in positions]
         return found.of(loaded), [self.rows[i]._replace(values=found.rows[i]) for i in positions]
-
-    def stand_ins(self, loaded: Loaded, positions: list[int]) -> Array:
-        """Those of just these rows, which a contraction may have found already."""
-        for _, contraction in self.parts:
-            if contraction and contraction.rows.keys() == set(positions):
-                return contraction.stand_in
-        return stand_ins(loaded, [self.rows[i] for i in positions])
 
     def means(self, graphs: Sequence[Loaded], advance: Advance | None = None) -> NDArray:
         """As `streaming.means`."""

@@ -84,7 +84,7 @@ class Contest:
             law = field.linear_law(hopeful)
             if law and (linear := law.scores(sampling, routes.MAX_NORMAL_ERROR)):
                 return linear.blocks, linear.route, linear.error
-            if by_cells := routes.scores_by_cells(loaded, self.batch, hopeful, sampling):
+            if by_cells := routes.scores_by_cells(loaded, rows, sampling):
                 return by_cells.blocks, "cells", by_cells.bias
         return worlds.batch_modularities(loaded, rows, sampling), "sampled", 0.0
 

@@ -147,9 +147,8 @@ class Contracted(Loaded):
 class Contraction:
     """The groups and cells of some clusterings, for any probabilities of one graph's edges."""
 
-    def __init__(self, plan: contraction.Plan, stand_in: Array, rows: dict[int, Any]) -> None:
-        self._plan, self.stand_in = plan, stand_in
-        self.rows = rows
+    def __init__(self, plan: contraction.Plan, rows: dict[int, Any]) -> None:
+        self._plan, self.rows = plan, rows
         """The community of each group, by the clustering's position in its batch."""
         self._latest: Contracted | None = None
 
@@ -167,7 +166,7 @@ class Contraction:
             _padded(int(cells.size), len(problem.p), least_share),
         )
         plan = contraction.plan(problem, groups.numbers, cells.numbers, *room)
-        return Contraction(plan, stand_in, _of_groups(loaded, plan, rows))
+        return Contraction(plan, _of_groups(loaded, plan, rows))
 
     def fits(self, loaded: Loaded) -> bool:
         """With few expected edges there is no series, and a cell can have hundreds of columns."""

@@ -64,8 +64,14 @@ def with_score(loaded: Loaded, score: Score) -> Loaded:
     return dataclasses.replace(loaded, problem=problem, simple=simple, original=loaded)
 
 
-def recording_objective(loaded: Loaded, table: Any) -> Any:
-    """A DataFrame that tells the pictures its objective, if that is not the default."""
+def as_report(
+    loaded: Loaded, columns: Any, by: str | None = None, *, ascending: bool = True
+) -> Any:
+    """A DataFrame, sorted `by` a column. It tells the pictures any objective but the default."""
+    import pandas as pd
+
+    table = pd.DataFrame(columns) if isinstance(columns, dict) else columns
+    table = table.sort_values(by, ascending=ascending, kind="stable") if by else table
     if loaded.score != MODULARITY:
         table.attrs["objective"] = loaded.score.name
     return table

@@ -16,8 +16,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.engine import given
 from jaxmod.engine.labels import Labels, community_bucket, stacked
-from jaxmod.engine.placement import Device, Placement, concrete, question
-from jaxmod.engine.processes import fetch_rows, join_shares
+from jaxmod.engine.placement import Device, Placement, concrete, fetch_rows, join_shares, question
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of, storage
 from jaxmod.graph.buffers import size_bucket

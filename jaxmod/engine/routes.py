@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from jaxmod.engine import worlds
 from jaxmod.engine.batches import Batch
-from jaxmod.engine.contraction import Work
+from jaxmod.engine.contraction import Work, stand_ins
 from jaxmod.engine.labels import Labels, community_bucket, round_up
 from jaxmod.engine.linear import MOST_SLOPES, LinearLaw
 from jaxmod.engine.objectives import with_score
@@ -147,8 +147,7 @@ def by_linear_law(score: RandomScore, sampling: Sampling) -> Distribution | None
 
 
 def by_cells(score: RandomScore, sampling: Sampling) -> Distribution | None:
-    positions = list(range(len(score.rows)))
-    if (found := scores_by_cells(score.loaded, score.batch, positions, sampling)) is None:
+    if (found := scores_by_cells(score.loaded, score.rows, sampling)) is None:
         return None
     return _tabulated(score, np.concatenate(list(found.blocks)), "cells", found.bias)
 
@@ -161,12 +160,11 @@ class CellScores(NamedTuple):
 
 
 def scores_by_cells(
-    loaded: Loaded, batch: Batch, positions: list[int], sampling: Sampling
+    loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
 ) -> CellScores | None:
     """None if the cells are too many."""
-    rows = [batch.rows[i] for i in positions]
     problem, labels = worlds.side_by_side(loaded, rows)
-    cells = cell_sampling.number_cells(problem, labels, batch.stand_ins(loaded, positions))
+    cells = cell_sampling.number_cells(problem, labels, stand_ins(loaded, rows))
     if not problem.is_binary:
         return _by_merged_weights(loaded, rows, cells, sampling)
     m, size = len(problem.p), int(cells.cell.size)

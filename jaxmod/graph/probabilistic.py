@@ -11,16 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from jaxmod import errors
 from jaxmod.docstrings import documented
-from jaxmod.errors import (
-    InputError,
-    Locator,
-    Option,
-    is_instance,
-    messages_about,
-    revising_messages,
-    warn,
-)
+from jaxmod.errors import InputError, Locator, Option, is_instance, messages_about, warn
 from jaxmod.graph import adapters, adjacency
 from jaxmod.graph.buffers import padded
 from jaxmod.graph.draws import as_rows, from_stack, with_checked_draws, with_rows
@@ -238,7 +231,7 @@ class ProbabilisticGraph:
         from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 
         directed = None if bipartite else directed
-        with revising_messages(lambda message: message.with_options(_for_from_pandas)):
+        with errors.revising_messages(lambda message: message.with_options(_for_from_pandas)):
             kind = chosen_kind(counts, weight_std, signed, draws)
             conversion = Conversion(kind, weight_std, self_loops, draws)
             options = EdgeOptions(
@@ -263,8 +256,7 @@ class ProbabilisticGraph:
         """Build a graph from a square matrix. A zero is no edge, and the diagonal holds self-loops.
 
         Args:
-            nodes: The names of the rows. By default they are a DataFrame's labels, or numbers from
-                0.
+            nodes: The names of the rows, by default a DataFrame's labels or numbers from 0.
             directed: It must be given if the matrix is not symmetric. If True, entry (i, j) is the
                 edge i→j. If False, either triangle may hold a pair, and `duplicates` settles a
                 disagreement.
@@ -300,8 +292,7 @@ class ProbabilisticGraph:
         `"source:name"` and each column `"target:name"`, with a warning.
 
         Args:
-            rows: The names of the rows. By default they are a DataFrame's labels, or numbers from
-                0.
+            rows: The names of the rows, by default a DataFrame's labels or numbers from 0.
             columns: The names of the columns. If no node has a name, their numbers follow those of
                 the rows.
             self_loops: It changes nothing here, since every edge joins the two sides.

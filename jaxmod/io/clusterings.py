@@ -9,18 +9,12 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
+from jaxmod import errors
 from jaxmod.clustering import Clustering, Unassigned
 from jaxmod.clustering.forms import from_any_form
 from jaxmod.clustering.groups import Groups
 from jaxmod.docstrings import documented
-from jaxmod.errors import (
-    InputError,
-    Message,
-    check_choice,
-    messages_about,
-    revising_messages,
-    show_some,
-)
+from jaxmod.errors import InputError, Message, check_choice, messages_about, show_some
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.labels.node_table import clusterings_from_table, node_frame_table
 from jaxmod.from_table.labels.text import clusterings_from_text, from_label_rows, rate_as_clustering
@@ -80,7 +74,7 @@ def as_groups(graph: ProbabilisticGraph, reference: Reference) -> Groups:
     """From a file, or from any form of a clustering."""
     matcher = TextMatcher(graph, "error", as_groups=True)
     if isinstance(reference, str | os.PathLike) or hasattr(reference, "read"):
-        with revising_messages(_without_options):
+        with errors.revising_messages(_without_options):
             found = _read(reference, matcher, _Layout("auto", []))
         if len(found) != 1:
             raise InputError(

@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from jaxmod.errors import merged_warnings, messages_about
-from jaxmod.io.encoding import as_text
 from jaxmod.io.formats import arrays, foreign, matlab, parquet, workbooks
 from jaxmod.io.formats.arrays import Arrays
-from jaxmod.io.source import Source, archive_members, only_member, read_bytes, source_name
+from jaxmod.io.source import Source, archive_members, as_text, only_member, read_bytes, source_name
 from jaxmod.limits import Budget
 from jaxmod.tables.table import Table
 

@@ -79,8 +79,7 @@ def read_graph(
     `InputError` that names the option to set.
 
     Args:
-        format: Whether a table is a list of `"edges"` or a `"matrix"`, if its content does not show
-            it.
+        format: Whether a table is a list of `"edges"` or a `"matrix"`, if that is not detected.
         source: The column of the first end, by name or by number from 1.
         target: The column of the second end.
         probability: The column or edge attribute with the probabilities, counts or mean weights.
@@ -90,8 +89,7 @@ def read_graph(
         scale: The values are divided by this, for example by 100 if they are percentages.
         weight_mean: If given, each value w is a weight, and becomes the probability 1 − exp(−w /
             weight_mean).
-        counts: Whether the values are counts of independent events. In a list without values, each
-            row is then one event.
+        counts: Whether the values are counts of events. In a list without values, each row is one.
         weight_std: If given, the values are mean weights, and this gives their standard deviations.
             It names a column or an attribute, or is one number for all edges. Write that as `2.0`,
             since in a list `2` means the second column. For a matrix it may be a second matrix: an

@@ -22,7 +22,7 @@ from jaxmod.errors import InputError, Option, show, warn
 from jaxmod.from_table.edges.kinds import KIND_COLUMN, kind_cell
 from jaxmod.graph import ProbabilisticGraph, kind_of, storage
 from jaxmod.limits import MAX_COLUMNS
-from jaxmod.tables.escaping import escape
+from jaxmod.tables.spelling import escape
 
 _OTHER_FORMATS = frozenset(
     (".xlsx .xls .parquet .npy .npz .gz .bz2 .xz .zip .graphml .gml .gexf .mtx .pkl").split()

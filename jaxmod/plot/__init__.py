@@ -3,8 +3,7 @@
 Needs the `plot` extra. Names are drawn as they are, never as Matplotlib's mathtext.
 """
 
-from jaxmod.plot.bands import robustness
-from jaxmod.plot.laws import difference, distribution
+from jaxmod.plot.laws import difference, distribution, robustness
 from jaxmod.plot.networks import network
 from jaxmod.plot.rankings import ranking, resolution_ranges
 

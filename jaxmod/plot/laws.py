@@ -1,23 +1,31 @@
-"""The distribution of a score, or of a difference of two."""
+"""How far a score spreads: its distribution, that of a difference, and its range under errors."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
+
+from jaxmod.docstrings import documented
+from jaxmod.errors import InputError
+from jaxmod.plot.style import BLUE, PALE, VERMILION, axes, label_x, legend_above
+from jaxmod.robustness import Robustness
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+from typing import TYPE_CHECKING, Any
 
 from jaxmod.baselines import thresholded_modularity, weighted_modularity
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.comparison import Comparison
 from jaxmod.distribution import modularity_distribution
-from jaxmod.docstrings import documented
 from jaxmod.engine.objectives import checked_score
-from jaxmod.errors import InputError
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of
 from jaxmod.kernels.choices import Name
 from jaxmod.law import RULE_OF_THREE, Distribution
 from jaxmod.plot import style
-from jaxmod.plot.style import BLUE, LITERAL, PALE, VERMILION
+from jaxmod.plot.style import LITERAL
 from jaxmod.scoring import expected_score
 
 if TYPE_CHECKING:
@@ -53,46 +61,34 @@ def distribution(
     both = graph, as_clustering(graph, communities)
     scoring: dict[str, Any] = {"objective": objective, "resolution": resolution}
     law = modularity_distribution(*both, **scoring, num_samples=num_samples, seed=seed)
-    shortcuts = None
     score, resolution = checked_score(objective, resolution)
-    if score.is_modularity:
-        weighted = weighted_modularity(*both, resolution=resolution)
-        shortcuts = Shortcuts(weighted, cut_at(*both, threshold, resolution))
-    return draw_marked(law, expected_score(*both, **scoring), objective, shortcuts, ax)
+    marks = shortcuts(*both, threshold, resolution) if score.is_modularity else {}
+    return draw_marked(law, expected_score(*both, **scoring), objective, marks, ax)
 
 
-class Shortcuts(NamedTuple):
-    weighted: float
-    cut: tuple[float, float] | None
-    """A threshold and its modularity."""
-
-
-def cut_at(
+def shortcuts(
     graph: ProbabilisticGraph, communities: Communities, threshold: float, resolution: float
-) -> tuple[float, float] | None:
-    """The threshold and its modularity, if the graph has probabilities to cut."""
-    if "threshold" not in kind_of(graph).questions:
-        return None
-    options = {"threshold": threshold, "resolution": resolution}
-    return threshold, thresholded_modularity(graph, communities, **options)
+) -> dict[str, float]:
+    """The modularity that each gives. Only probabilities can be cut at a threshold."""
+    found = {"weighted": weighted_modularity(graph, communities, resolution=resolution)}
+    if "threshold" in kind_of(graph).questions:
+        value = thresholded_modularity(
+            graph, communities, threshold=threshold, resolution=resolution
+        )
+        found[f"thresholded at {threshold:g}"] = value
+    return found
 
 
 def draw_marked(
-    law: Distribution,
-    mean: float,
-    objective: Name,
-    shortcuts: Shortcuts | None = None,
-    ax: Axes | None = None,
+    law: Distribution, mean: float, objective: Name, marks: dict[str, float], ax: Axes | None = None
 ) -> Axes:
     """`distribution` from its numbers."""
     ax = style.axes(ax)
     _draw_law(ax, law)
-    lines = [("exact mean", mean, "black", "-")]
-    if shortcuts:
-        lines.append(("weighted", shortcuts.weighted, VERMILION, "--"))
-        if cut := shortcuts.cut:
-            lines.append((f"thresholded at {cut[0]:g}", cut[1], BLUE, ":"))
-    for name, value, color, dashes in lines:
+    looks = ("black", "-"), (VERMILION, "--"), (BLUE, ":")
+    for (name, value), (color, dashes) in zip(
+        [("exact mean", mean), *marks.items()], looks, strict=False
+    ):
         ax.axvline(value, color=color, linestyle=dashes, linewidth=2, label=f"{name}: {value:.4f}")
     style.label_x(ax, objective)
     return style.legend_above(ax)
@@ -158,3 +154,44 @@ def _draw_law(ax: Axes, law: Distribution) -> None:
         ax.stairs(mass, bins, fill=True, color=PALE, label=label)
     ax.set_ylim(bottom=0)
     ax.set_ylabel("probability")
+
+
+@documented
+def robustness(results: Sequence[Robustness], *, ax: Axes | None = None) -> Axes:
+    """Draw the attained and the proven range of a score as the allowed error grows.
+
+    Args:
+        results: Results of `jaxmod.modularity_robustness`. They are drawn against ε, or against the
+            budget if only that varies.
+
+    Examples:
+        >>> both = graph, [0, 0, 1, 1]
+        >>> results = [jaxmod.modularity_robustness(*both, epsilon=e) for e in (0.1, 0.2)]
+        >>> jaxmod.plot.robustness(results).get_ylabel()
+        'expected modularity'
+    """
+    by_epsilon = all(r.epsilon is not None for r in results)
+    if by_epsilon and len({r.budget for r in results}) > 1:
+        by_epsilon = len({r.epsilon for r in results}) > 1
+    sizes = np.array([r.epsilon if by_epsilon else r.budget for r in results], float)
+    if not len(sizes) or np.isnan(sizes).any():
+        raise InputError("Give one or more results that all have an epsilon, or all a budget.")
+    nominal, paired = results[0].nominal, results[0].can_flip is not None
+    rows = [
+        (size, r.lowest, r.highest, r.lower_bound, r.upper_bound)
+        for size, r in zip(sizes, results, strict=True)
+    ]
+    x, low, high, lower, upper = np.array(sorted([(0.0, *[nominal] * 4), *rows])).T
+    ax = axes(ax)
+    # What is proven for one size holds for any less, but a straight line between two need not.
+    ax.fill_between(x, lower, upper, step="pre", color="0.88", label="proven range")
+    ax.fill_between(x, low, high, color=PALE, label="attained by a search")
+    ax.plot(x, np.stack([low, high], 1), color=BLUE, marker="o", markersize=3)
+    ax.axhline(nominal, color="black", label=f"as given: {nominal:.4f}")
+    if paired:
+        ax.axhline(0, color=VERMILION, linestyle="--", label="the ranking flips")
+    label_x(
+        ax, "error in each probability, ε" if by_epsilon else "total error in the probabilities"
+    )
+    ax.set_ylabel(("difference in\n" if paired else "") + f"expected {results[0].objective}")
+    return legend_above(ax)

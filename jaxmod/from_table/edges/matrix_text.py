@@ -13,9 +13,8 @@ from jaxmod.from_table.usual_names import find_ends, is_quantile, name_two_thing
 from jaxmod.graph.edges import EdgeList
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, unmarked
-from jaxmod.tables.escaping import restore_names
 from jaxmod.tables.header import NO_HEADER, Top, announce, find_header, headed_at
-from jaxmod.tables.spelling import MISSING, is_fraction, is_number, whole_numbers
+from jaxmod.tables.spelling import MISSING, is_fraction, is_number, restore_names, whole_numbers
 from jaxmod.tables.table import PROBABILITY_NAMES, Column, Table, bare_name, is_index_name
 
 # With more columns of numbers than this beside the row names, a list would need usual names.

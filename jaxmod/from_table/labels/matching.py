@@ -11,8 +11,7 @@ from jaxmod.clustering.mismatch import counting_shift
 from jaxmod.clustering.partition import Clustering
 from jaxmod.errors import Locator, show_some, warn
 from jaxmod.graph import storage
-from jaxmod.tables.escaping import unescape
-from jaxmod.tables.spelling import whole_number
+from jaxmod.tables.spelling import unescape, whole_number
 
 _MEMBER_SEPARATORS = re.compile(r"[;,|/\s]")
 

@@ -6,25 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from jaxmod import errors
 from jaxmod.clustering.matching import Listing, Matcher, number_labels
 from jaxmod.clustering.partition import Clustering
-from jaxmod.errors import (
-    InputError,
-    is_instance,
-    merged_warnings,
-    messages_about,
-    record_fact,
-    show,
-    show_some,
-)
+from jaxmod.errors import InputError, is_instance, messages_about, record_fact, show, show_some
+from jaxmod.from_table.labels import columns as roles
 from jaxmod.from_table.labels.cells import column_labels
-from jaxmod.from_table.labels.columns import (
-    NodeColumn,
-    find_members,
-    find_nodes,
-    has_only_labels,
-    label_columns,
-)
+from jaxmod.from_table.labels.columns import NodeColumn
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
 from jaxmod.graph import ProbabilisticGraph, storage
@@ -53,15 +41,15 @@ def clusterings_from_table(
         position = 0 if is_index else shift + find_column(names, node_column, "node_column")
         cells = table.columns[position]
         nodes = NodeColumn(position, cells, sum(map(matcher.is_node, cells.texts)))
-        if find_members(Table(None, [cells], table.place), matcher, nodes) is not None:
+        if roles.find_members(Table(None, [cells], table.place), matcher, nodes) is not None:
             return _from_members(table, matcher, position, chosen)
     elif not only_labels and len(set(chosen)) < len(table.columns):
-        nodes = find_nodes(table, matcher, set(chosen))
-        if (members := find_members(table, matcher, nodes)) is not None:
+        nodes = roles.find_nodes(table, matcher, set(chosen))
+        if (members := roles.find_members(table, matcher, nodes)) is not None:
             return _from_members(table, matcher, members, chosen)
-        if has_only_labels(table, matcher, nodes):
+        if roles.has_only_labels(table, matcher, nodes):
             nodes = None
-    return _from_labels(table, matcher, nodes, chosen or label_columns(table, nodes))
+    return _from_labels(table, matcher, nodes, chosen or roles.label_columns(table, nodes))
 
 
 def _from_labels(
@@ -71,7 +59,7 @@ def _from_labels(
     names = _column_names(table)
     record_fact(f"labels in {show_some((names[i] for i in chosen), len(chosen))}")
     result = {}
-    with merged_warnings():
+    with errors.merged_warnings():
         for i in chosen:
             with messages_about(f"column {show(names[i])}" if len(chosen) > 1 else ""):
                 labels = column_labels(table.columns[i], table.place)

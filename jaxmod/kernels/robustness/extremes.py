@@ -2,11 +2,10 @@
 
 import functools
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import optax
 from jax import Array, lax
 
 from jaxmod.kernels import scores
@@ -34,7 +33,7 @@ class _Search(NamedTuple):
     p: Array
     loss: Array
     gradient: Array
-    state: optax.InjectStatefulHyperparamsState
+    state: Any
     steps_left: Array
 
 
@@ -53,6 +52,8 @@ def search(
     The problem has the graph's own edges, which may be `parallel`, and its rule must suit all the
     region. Returns the best q and its value, without the sign.
     """
+    import optax
+
     p, budget = problem.p, region.budget
     low, high = region.box(p)
     span = (high - low).max() if budget is None else jnp.minimum((high - low).max(), budget)
@@ -111,7 +112,7 @@ def _project_on_budget(q: Array, p: Array, low: Array, high: Array, budget: floa
 
     def shrunk(amount: Array) -> Array:
         change = jnp.sign(q - p) * jnp.maximum(jnp.abs(q - p) - amount, 0)
-        return optax.projections.projection_box(p + change, low, high)
+        return jnp.clip(p + change, low, high)
 
     def fits(amount: Array) -> Array:
         return jnp.abs(shrunk(amount) - p).sum() <= budget
