@@ -1,13 +1,13 @@
 """How clusterings match each other, or known groups that may overlap and leave nodes out."""
 
 import functools
+import itertools
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.clustering.matching import with_new_names
 from jaxmod.clustering.partition import Clustering
 from jaxmod.tables.grouping import number_values
 
@@ -101,3 +101,14 @@ def with_names_of(old: Clustering, labels: NDArray) -> Clustering:
     source[new] = len(old) + np.arange(len(new))
     names = [*old.names, *with_new_names(list(old.names), len(new), "new")[len(old) :]]
     return Clustering(old.nodes, labels, [names[i] for i in source])
+
+
+def with_new_names(names: list[Hashable], count: int, word: str) -> list[Hashable]:
+    """The names and `count` new ones, all of one type, so that they sort and fit in one column."""
+    known: list[Any] = names
+    if all(isinstance(name, int | np.integer) and not isinstance(name, bool) for name in names):
+        start = int(max([-1, *known])) + 1
+        return [*names, *range(start, start + count)]
+    taken = dict.fromkeys(map(str, names))
+    fresh = (name for i in itertools.count() if (name := f"{word} {i}") not in taken)
+    return [*(taken if len(taken) == len(names) else names), *itertools.islice(fresh, count)]

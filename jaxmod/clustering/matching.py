@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.clustering.groups import Groups
+from jaxmod.clustering.groups import Groups, with_new_names
 from jaxmod.clustering.mismatch import check_names
 from jaxmod.clustering.partition import Clustering, Unassigned
 from jaxmod.errors import InputError, Locator, Option, show, show_some, warn
@@ -211,14 +211,3 @@ def note_strangers(
             f"{len(strangers):,} node(s) of the {of} are not in the graph and are left out: "
             f"{show_some(strangers, len(strangers))}. {advice}"
         )
-
-
-def with_new_names(names: list[Hashable], count: int, word: str) -> list[Hashable]:
-    """The names and `count` new ones, all of one type, so that they sort and fit in one column."""
-    known: list[Any] = names
-    if all(isinstance(name, int | np.integer) and not isinstance(name, bool) for name in names):
-        start = int(max([-1, *known])) + 1
-        return [*names, *range(start, start + count)]
-    taken = dict.fromkeys(map(str, names))
-    fresh = (name for i in itertools.count() if (name := f"{word} {i}") not in taken)
-    return [*(taken if len(taken) == len(names) else names), *itertools.islice(fresh, count)]
