@@ -147,6 +147,8 @@ def test_planted_factors_are_found_stable_and_best_and_noise_is_not(most_paired,
     found = jaxmod.find_communities(planted).communities
     assert found.labels.tolist() == truth.tolist()
     assert jaxmod.stability_report(planted, found)["stability"].min() == 1
+    with pytest.warns(jaxmod.InputWarning, match="Each of the 16 draws is searched"):
+        assert jaxmod.stability_report(planted, found, num_samples=3).attrs["num_samples"] == 16
     assert jaxmod.compare(planted, truth, np.roll(truth, 1)).probability_first_better == 1
 
     unrelated = bootstrapped(noise, 16)

@@ -211,15 +211,13 @@ def explain(inputs: Inputs, clustering: str, by: str, top: int | None, out: Outp
 @graph_command
 @click.argument("clustering")
 @by_option("community", "node", "edge")
-@click.option(
-    "--samples", type=int, help="How many worlds to search.  [default: 100, or all draws]"
-)
+@click.option("--samples", default=100, show_default=True, help="How many worlds to search.")
 @seed_option("the samples and the searches")
 @rows_option
 @writes_results(plot="the network with the least stable rows numbered")
 @reads_graph()
 def stability(
-    inputs: Inputs, clustering: str, by: Any, samples: Any, seed: int, top: int | None, out: Output
+    inputs: Inputs, clustering: str, by: Any, samples: int, seed: int, top: int | None, out: Output
 ) -> None:
     """Say whether a search would find these communities again.
 

@@ -21,7 +21,7 @@ from jaxmod.engine.given import factor
 from jaxmod.engine.objectives import as_report, load_for, pair_counts
 from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded
-from jaxmod.errors import check_choice, check_integer, import_extra
+from jaxmod.errors import check_choice, check_integer, import_extra, warn
 from jaxmod.graph import GraphLike
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.models.objectives import Totals
@@ -44,7 +44,7 @@ def stability_report(
     by: Literal["community", "node", "edge"] = "community",
     objective: Name = "modularity",
     resolution: float | None = None,
-    num_samples: int | None = None,
+    num_samples: int = _USUAL_WORLDS,
     seed: int = 0,
     device: Device = None,
     progress: bool = False,
@@ -57,8 +57,7 @@ def stability_report(
 
     Args:
         by: Whether a row is about a `"community"`, a `"node"` or an `"edge"`.
-        num_samples: The number of worlds to search, by default 100. A graph of draws is searched in
-            each of them, or in the first so many.
+        num_samples: The number of worlds to search. A graph of draws is searched in each of them.
 
     Returns:
         A table with the least stable row first. Its index is the position of the community, node or
@@ -85,10 +84,11 @@ def stability_report(
     check_choice("by", by, ("community", "node", "edge"))
     seed = worlds.checked_seed(seed)
     loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
-    count = len(draws) if (draws := loaded.storage.draws) else _USUAL_WORLDS
-    if num_samples is not None:
-        asked = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
-        count = min(asked, count) if draws else asked
+    count = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
+    if draws := loaded.storage.draws:
+        if count not in (_USUAL_WORLDS, len(draws)):
+            warn(f"Each of the {len(draws):,} draws is searched, and no worlds are sampled.")
+        count = len(draws)
     graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
     labels, ends = clustering.labels, np.ascontiguousarray(graph.edges.T, np.intp)
 

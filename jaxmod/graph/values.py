@@ -15,7 +15,8 @@ from jaxmod.errors import InputError, Locator, Option, check_number, is_instance
 from jaxmod.tables.table import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name, is_deviation_name
 
 IF_SIGNED = (
-    "Negative weights need {signed} to say how they count: asymmetric, symmetric or positive."
+    "Negative weights need {signed} to say how they count: asymmetric, symmetric or positive. "
+    "If they are logarithms or logits, convert them to weights first."
 )
 """Advice, as a template."""
 EACH_A_DRAW = Option("draw_columns", True, "draws=True in Python")

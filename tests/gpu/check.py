@@ -102,6 +102,13 @@ def weighted(m, n):
         yield Case(f"{name}: functional value and gradient", (both, *arrays), True)
 
 
+def of_draws():
+    ends, labels = np.triu_indices(400, 1), np.arange(400) % 7
+    weights = np.random.default_rng(0).uniform(-1, 1, (64, len(ends[0])))
+    graph = jaxmod.ProbabilisticGraph.from_edges(*ends, weights, draws=True, signed="asymmetric")
+    yield Case("signed draws: ranking", functools.partial(rank, graph, labels), True)
+
+
 def rank(graph, labels, **options):
     """Kernels that return only ones would make all clusterings equal, so keep them apart."""
 
@@ -252,6 +259,7 @@ def main():
     for case in (
         *top_layer(*sizes),
         *weighted(*sizes),
+        *of_draws(),
         *functional_layer(*sizes),
         *small_top_layer(),
         *small_functional_layer(),

@@ -117,6 +117,11 @@ def other_kinds():
         ),
         "counts graph": build(source[:-1], target[:-1], COUNTS, counts=True),
         "weights graph": build(source[:-1], target[:-1], COUNTS, weight_std=np.multiply(P, COUNTS)),
+        "draws graph": build(source[:-1], target[:-1], [P, COUNTS], draws=True),
+        "signed draws graph": build(
+            source[:-1], target[:-1], np.subtract([P, COUNTS], 0.5), draws=True, signed="symmetric"
+        ),
+        "signed graph": build(source[:-1], target[:-1], np.subtract(P, 0.5), signed="asymmetric"),
     }
 
 
@@ -146,6 +151,8 @@ def contents(value):
     if isinstance(value, jaxmod.ProbabilisticGraph):
         is_weighted = value.counts or value.weight_std is not None
         values = ["weights", "weight_std", "counts"] if is_weighted else ["probabilities"]
+        if getattr(value, "draws", None) is not None:
+            values = ["weights", "draws", "signed"]
         names = ["nodes", "edges", *values, "directed", "sides"]
     elif isinstance(value, jaxmod.Clustering):
         names = ["nodes", "labels", "names"]

@@ -98,7 +98,9 @@ def test_every_stored_graph_opens_as_its_kind(release):
         ends = ([graph["nodes"][i] for i in pair] for pair in graph["edges"])
         ends = (pair if graph.get("directed") else sorted(pair) for pair in ends)
         values = [graph.get(name) for name in ("probabilities", "weights", "weight_std")]
-        return sorted(zip(ends, *filter(None, values), strict=True)), graph.get("counts")
+        values += graph.get("draws", [])
+        rows = sorted(zip(ends, *filter(None, values), strict=True))
+        return rows, graph.get("counts"), graph.get("signed")
 
     objects = recorded(release, "objects")
     for path in release.glob("*graph.*"):
