@@ -88,7 +88,7 @@ def _panel(graph: ProbabilisticGraph, clustering: Clustering, members: NDArray) 
     touching = touching[np.argsort(-graph.weights[touching], kind="stable")]
     ends, weights = graph.edges[touching], graph.weights[touching]
     is_outside = clustering.labels[ends] != own
-    is_clear = weights >= _FAINT * weights.max(initial=0)
+    is_clear = np.abs(weights) >= _FAINT * np.abs(weights).max(initial=0)
     outsiders = list(dict.fromkeys(ends[is_clear][is_outside[is_clear]].tolist()))
     nodes = np.r_[members, outsiders[:_MOST_OUTSIDERS]].astype(int)
     kept = (

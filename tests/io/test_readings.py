@@ -135,7 +135,7 @@ def test_a_name_that_says_probability_leaves_no_doubt():
 @pytest.mark.parametrize("options", [{}, {"weight_std": 0}])
 @pytest.mark.filterwarnings("ignore:.*'draw' could be too")
 def test_draws_are_not_advised_to_be_summed_or_picked(text, options):
-    with pytest.raises(InputError, match=r"draws.*rank_clusterings"):
+    with pytest.raises(InputError, match=r"If .* draws?, .* --draw"):
         read(text, **options)
 
 

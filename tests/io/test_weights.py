@@ -134,7 +134,7 @@ def test_a_matrix_of_means_finds_its_deviations(tmp_path):
     ("text", "options", "message"),
     [
         ("a,b,3\nb,c,4\n", {}, "For counts, set --counts .* --weight-std"),
-        ("a,b,3\nb,c,-4\n", {"counts": True}, "line 2 is -4. Negative weights are not supported"),
+        ("a,b,3\nb,c,-4\n", {"counts": True}, "line 2 is -4. .*--signed"),
         ("a,b,3\nb,c,\n", {"counts": True}, "count of line 2 is missing"),
         ("a,b,3\nb,c,1e999\n", {"counts": True}, "line 2"),
         ("a,b,3\nb,c,1e17\n", {"counts": True}, "as good as certain"),

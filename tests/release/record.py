@@ -13,6 +13,7 @@ import numpy as np
 
 import jaxmod
 from jaxmod.cli.app import jaxmod as commands
+from jaxmod.graph import kind_of, storage
 
 NAMES = ["NA", "007", "=1+1", "ARG5,6", "Zoë", "#x"]
 ENDS = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (4, 5), (3, 5), (5, 5)]
@@ -148,11 +149,13 @@ def stored_objects():
 
 def contents(value):
     """Everything that an object holds, as plain data."""
+    held = {}
     if isinstance(value, jaxmod.ProbabilisticGraph):
         is_weighted = value.counts or value.weight_std is not None
         values = ["weights", "weight_std", "counts"] if is_weighted else ["probabilities"]
-        if getattr(value, "draws", None) is not None:
-            values = ["weights", "draws", "signed"]
+        if draws := storage(value).draws:
+            held = {"draws": draws.rows(0, len(draws)).tolist(), "signed": kind_of(value).signed}
+            values = ["weights"]
         names = ["nodes", "edges", *values, "directed", "sides"]
     elif isinstance(value, jaxmod.Clustering):
         names = ["nodes", "labels", "names"]
@@ -162,7 +165,7 @@ def contents(value):
         return value.tolist()
     else:
         return list(value) if isinstance(value, tuple | range) else value
-    return {name: contents(getattr(value, name)) for name in names}
+    return {name: contents(getattr(value, name)) for name in names} | held
 
 
 def record(folder):

@@ -24,6 +24,10 @@ def from_wide(edges: EdgeList, table: Table, ends: Collection[int], said: Conver
         for i, name in enumerate(table.names)
         if i not in ends and name != KIND_COLUMN and not is_index_name(name)
     }
+    for name in (table.names[i] for i in ends):
+        if bare_name(name).rstrip("0123456789") == "draw":
+            advice = "Each row needs both ends. Name their columns with {source} and {target}."
+            raise InputError(f"The column {show(name)} seems to be a draw, and no node.", advice)
     for name in names.values():
         if bare_name(name) in _NO_DRAWS or is_deviation_name(name) or is_quantile(name):
             advice = _EVERY_COLUMN + " If it numbers the draws, name it with {draws}."
