@@ -175,7 +175,7 @@ def test_the_personality_items_have_the_figures_of_bctpy(data):
     )
 
 
-@pytest.mark.filterwarnings("ignore:Each draw of the weights is one world")
+@pytest.mark.filterwarnings("ignore:Each draw of the weights is one world|Each of the 16 draws")
 @pytest.mark.parametrize("name", [name for name in QUESTIONS if name != "prepare"])
 def test_each_question_is_answered_or_refused_with_advice(name):
     graph = small(UNDIRECTED, 0, "asymmetric")[0]

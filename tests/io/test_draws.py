@@ -157,7 +157,7 @@ BY_DRAW, EACH = {"draws": "draw", **SIGNED}, {"draws": True, **SIGNED}
         (WIDE.assign(sd=0.5), EACH, "'sd' does not seem to be a draw"),
         (WIDE.assign(note="new"), EACH, "'new' at line 2 is not a number"),
         (WIDE.replace({"to": {"c": "b"}}), EACH, "Column 'V1': The pair 'a'–'b' has weight 0.5"),
-        (WIDE.drop(columns="from").rename(columns={"V1": "draw.1"}), EACH, "a draw, and no node"),
+        ("to,draw.1,draw.2\na,0.5,1\nb,2.5,3\n", EACH | {"header": True}, "a draw, and no node"),
         (LONG, EACH, "name it with --draws"),
         (with_entry(np.nan), EACH, "Draw 1: The weight of the edge 3–0 is missing"),
         (with_entry(np.inf), EACH, "Draw 1: The weight of the edge 3–0 is inf"),
