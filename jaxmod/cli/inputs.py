@@ -298,7 +298,8 @@ def _graph_summary(graph: "jaxmod.ProbabilisticGraph") -> str:
     low, high = graph.weights.min(), graph.weights.max()
     name = "p" if kind_of(graph).are_chances else kind_of(graph).name
     if draws := storage(graph).draws:
-        name = f"{len(draws):,} {name} with mean weights"
+        is_fixed = len(draws) == 1
+        name = name.replace("draws", "weights") if is_fixed else f"{len(draws):,} {name} with means"
     return f"{summary}, {name} " + (f"= {low:g}" if low == high else f"from {low:g} to {high:g}")
 
 
