@@ -115,7 +115,7 @@ def rank_clusterings(
             or not objectives.checked_score(objective, resolution)[0].is_modularity
         ):
             other = "probabilities" if probabilities is not None else "objective"
-            raise InputError(f"Draws of weights are scored by modularity; leave out {other}.")
+            raise InputError(f"Draws are scored by weighted modularity; leave out {other}.")
         edges = storage(as_graph(graph)).edge_list
         edges = edges if edges.kind.are_worlds else edges._replace(kind=DRAWS)
         graph = of_draws(edges, as_rows(weights, edges, "weights"), "Row {} of weights".format)
