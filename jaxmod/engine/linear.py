@@ -62,11 +62,9 @@ class LinearLaw:
             if by_pair.sum(0).max() <= most_error * 3 / 4:
                 blocks = self._draw(drawn, rest, sampling)
                 first = np.vstack([*itertools.islice(blocks, _JUDGED_BLOCKS)])
-                error, blocks = (
-                    self._doubt(first, rest).sum(0).max(),
-                    itertools.chain([first], blocks),
-                )
-                return LinearScores(blocks, "mixed" if drawn.any() else "normal", float(error))
+                error = float(self._doubt(first, rest).sum(0).max())
+                blocks = itertools.chain([first], blocks)
+                return LinearScores(blocks, "mixed" if drawn.any() else "normal", error)
             drawn = self._with_largest_slopes(drawn, by_pair, most_error / 2)
             count = len(self.loaded.edges_in(drawn)[0])
             if not 0 < count <= min(_MOST_DRAWN, _MOST_SHARE * self.loaded.graph.num_edges):
