@@ -17,6 +17,7 @@ from jaxmod.engine import routes
 from jaxmod.engine.problems import load
 from jaxmod.errors import Option
 from jaxmod.graph import edge_kinds
+from jaxmod.graph.values import EACH_A_DRAW
 from jaxmod.kernels import problem as problems
 from jaxmod.kernels.models import objectives
 from jaxmod.kernels.models.evidence import Summary
@@ -196,10 +197,12 @@ def test_an_error_carries_its_options_as_data_and_a_users_text_as_text():
     with pytest.raises(InputError) as refusal:
         jaxmod.read_graph(io.StringIO("from,to,{scale},{}\na,b,0.5,0.2\n"))
     for error in (refusal.value, pickle.loads(pickle.dumps(refusal.value))):
-        assert error.message.options[0] == Option("probability")
+        assert error.message.options == [Option("probability"), EACH_A_DRAW, Option("draws")]
         assert "'{scale}' or '{}'" in str(error)
         assert "with --probability (probability= in Python). If" in str(error)
         assert "with --probability. If" in error.message.spelled(Option.as_flag)
+        assert str(error).endswith("with --draws (draws= in Python).")
+        assert error.message.spelled(Option.as_flag).endswith("with --draws.")
 
 
 def test_a_compiler_option_that_is_not_known_is_done_without(monkeypatch):
