@@ -12,6 +12,7 @@ from jax.experimental.compilation_cache import compilation_cache
 
 from jaxmod.docstrings import documented
 from jaxmod.errors import warn
+from jaxmod.kernels import traces
 
 _LEAST_SECONDS = "jax_persistent_cache_min_compile_time_secs"
 _JAX_LEAST_SECONDS = 1.0
@@ -64,6 +65,7 @@ def enable_compilation_cache() -> Path | None:
     _silence_false_alarms()
     if not isinstance(warnings.showwarning, _OneNote):
         warnings.showwarning = _OneNote(warnings.showwarning)
+    traces.keep_in(folder)
     if not os.access(folder, os.W_OK):  # One that was chosen may be read-only on purpose.
         return folder if chosen else None
     jax.config.update("jax_compilation_cache_dir", str(folder))

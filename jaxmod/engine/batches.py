@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.engine import streaming
 from jaxmod.engine.contraction import Contraction, Work, agreeing
-from jaxmod.engine.labels import Labels, community_bucket
+from jaxmod.engine.labels import Labels
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.streaming import Advance
 from jaxmod.kernels.spread.streamed import EXACT
@@ -132,5 +132,5 @@ def _divide(
     # Those left over are odd ones. Scored together, all would pay for the most communities.
     by_size = collections.defaultdict(list)
     for i in left:
-        by_size[community_bucket([rows[i]], loaded.problem.num_nodes)].append(i)
+        by_size[loaded.community_room([rows[i]])].append(i)
     return parts + [_Part(each) for each in by_size.values()]

@@ -125,19 +125,18 @@ class _Field:
         leader, known = rows[hopeful.index(self.batch.leader or 0)], self.slopes
         unknown = [row for i, row in zip(hopeful, rows, strict=True) if (graph, i) not in known]
         fresh = routes.each_slopes(graph, unknown, leader)
-        slopes = [known[graph, i] if (graph, i) in known else next(fresh) for i in hopeful]
+        slopes = [known[graph, i] if (graph, i) in known else next(fresh).values for i in hopeful]
         known.clear()
         return LinearLaw(graph, slopes, self.gaps[hopeful] * [1, 1 + GAP_TOLERANCE])
 
     def _linear_parts(self, which: Iterable[int]) -> dict[int, LinearPart]:
         parts = {}
         for positions, graph, rows, leader in self.batch.restricted_to(which).views(self.loaded):
-            moments = graph.moments()
             for i, slopes in zip(positions, routes.each_slopes(graph, rows, leader), strict=True):
-                parts[i] = routes.linear_part(graph, slopes, moments)
-                has_room = len(self.slopes) * len(slopes) < MOST_SLOPES
+                parts[i] = slopes.linear_part
+                has_room = len(self.slopes) * len(slopes.values) < MOST_SLOPES
                 if has_room and not self._is_hopeless(i, parts[i]):
-                    self.slopes[graph, i] = slopes
+                    self.slopes[graph, i] = slopes.values
         return parts
 
     def _is_hopeless(self, i: int, part: LinearPart) -> bool:

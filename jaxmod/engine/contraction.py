@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxmod.engine.labels import Labels, community_bucket, stacked
+from jaxmod.engine.labels import Labels, stacked
 from jaxmod.engine.placement import concrete, is_on_device
 from jaxmod.engine.problems import Loaded
 from jaxmod.graph.buffers import size_bucket
@@ -27,8 +27,10 @@ from jaxmod.kernels.spread import tails
 _FINDING_CELLS = 70
 # And so does summing their columns, for each draw of the probabilities.
 _SUMMING_CELLS = 6
-# Less work than this, in means × edges, is done sooner than a contraction is compiled.
+# Less work than this, in means × edges, is not worth a contraction however often it recurs.
 _LEAST_WORK = 2**24
+# And less than this is done sooner than a contraction is compiled.
+_LEAST_SHARED_WORK = 2**30
 _EDGES_PER_SAMPLE, _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 512, 256, 1024
 # With more cells than this share of the edges, a contraction gains too little.
 MOST_CELLS = 0.6
@@ -56,7 +58,8 @@ class Work(NamedTuple):
 
     def is_much(self, loaded: Loaded, rows: int) -> bool:
         total = self.cost * self.draws * rows * loaded.graph.num_edges
-        return total >= _LEAST_WORK and bool(self.saved(rows) > 0)
+        least = _LEAST_SHARED_WORK if loaded.shares_programs else _LEAST_WORK
+        return total >= least and bool(self.saved(rows) > 0)
 
     def negligible_share(self, rows: int) -> float:
         """Of the edges: so few cells cost much less to score than they did to find."""
@@ -183,6 +186,8 @@ class Contraction:
                 num_nodes=len(self._plan.first),
                 members=members,
                 contracted=True,
+                used_edges=None,
+                used_nodes=None,
             )
             self._latest = Contracted(
                 loaded.graph, loaded.placement, problem, whole=loaded, plan=self._plan
@@ -205,7 +210,7 @@ def _of_groups(loaded: Loaded, plan: contraction.Plan, rows: dict[int, Labels]) 
 def stand_ins(loaded: Loaded, rows: Sequence[Labels]) -> Array:
     """For each node, the one that stands for its group."""
     placement, n = loaded.placement, loaded.problem.num_nodes
-    k, count = community_bucket(rows, n), 2 if len(rows) <= 2 else _ROWS_AT_ONCE
+    k, count = loaded.community_room(rows), 2 if len(rows) <= 2 else _ROWS_AT_ONCE
     stand_in = placement.whole(np.zeros(n, np.int32))
     for start in range(0, len(rows), count):
         labels = stacked(rows[start : start + count], (count, n), k, placement)

@@ -8,7 +8,6 @@ from jaxmod.engine.labels import Labels
 from jaxmod.engine.problems import Loaded
 from jaxmod.errors import InputError
 from jaxmod.kernels.methods import QUADRATURE, Exact, choose_method
-from jaxmod.kernels.rules import RULES
 from jaxmod.kernels.spread import pairwise
 from jaxmod.tables.grouping import number_values
 
@@ -34,7 +33,8 @@ def contributions(loaded: Loaded, row: Labels, name: str) -> NDArray:
     method, k = checked_method(loaded, name), None
     if loaded.kind.are_worlds:
         return given.contributions(loaded.storage, loaded.factored, np.asarray(row.values))
-    if method is not QUADRATURE:  # The others pay for each label.
+    if method is not QUADRATURE:  # The others pay for each label, and for each padded edge.
+        loaded = loaded.closely_padded
         values, used = number_values(np.asarray(row.values))
         row = Labels(values, len(used))
         checked_method(loaded, name, row.bound)
@@ -42,7 +42,7 @@ def contributions(loaded: Loaded, row: Labels, name: str) -> NDArray:
         k = max(_FEWEST_COMMUNITIES, 1 << (row.bound - 1).bit_length())
     problem, (labels,) = loaded.with_labels(row, k=k)
     if method is not QUADRATURE:  # They use no rule, so need no compilation for each.
-        problem = problem.replace(rule=RULES[0])
+        problem = problem.without_rule()
     if method.exponential:
         m = max(loaded.graph.num_edges, _FEWEST_EDGES)
         problem = problem.replace(p=problem.p[:m], edges=problem.edges[:m])

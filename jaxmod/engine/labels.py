@@ -115,7 +115,7 @@ def stacked(rows: Sequence[Labels], shape: tuple[int, ...], k: int, placement: P
     return jnp.stack(filled + filled[:1] * (math.prod(shape[:-1]) - len(rows))).reshape(shape)
 
 
-def community_bucket(rows: Sequence[Labels], num_nodes: int, *, finest: int | None = None) -> int:
+def community_bucket(rows: Sequence[Labels], num_nodes: int, finest: int | None = None) -> int:
     """The padded number of communities: 256, 1,024, 4,096 and so on, up to the padded nodes.
 
     Past 65,536, or from any `finest` on, it is any power of two.

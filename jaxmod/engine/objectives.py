@@ -56,11 +56,15 @@ def with_score(loaded: Loaded, score: Score) -> Loaded:
         return loaded  # It may hold a prepared graph's work.
     problem, simple = loaded.problem.replace(score=score), None
     if score.by_pairs:
-        simple = concrete(pairs.simplify(loaded.problem, loaded.storage.has_parallel_edges))
+        simple = concrete(
+            pairs.simplify(loaded.problem.without_rule(), loaded.storage.has_parallel_edges)
+        )
         # A linear score needs only s = 0, where a series would be no shortcut.
         rule = rule_for(float(simple.p.sum()) if score.is_ratio else 0)
         members = padded(node_roles(loaded.graph), problem.num_nodes, bool)
-        problem = problem.replace(p=simple.p, rule=rule, members=loaded.placement.whole(members))
+        problem = problem.replace(
+            p=simple.p, rule=loaded.fitting(rule), members=loaded.placement.whole(members)
+        )
     return dataclasses.replace(loaded, problem=problem, simple=simple, original=loaded)
 
 
@@ -132,6 +136,7 @@ def _with_probabilities(loaded: Loaded, p: Any) -> Loaded:
             )
         p = padded(check_probabilities(p, len(p)), rows, placement.dtype)
     problem = (loaded.original or loaded).problem.replace(
-        p=placement.whole(p), rule=rule_for(float(p.sum()))
+        p=placement.whole(p), rule=loaded.fitting(rule_for(float(p.sum())))
     )
-    return with_score(Loaded(loaded.graph, placement, problem), loaded.score)
+    drawn = Loaded(loaded.graph, placement, problem, shares_programs=loaded.shares_programs)
+    return with_score(drawn, loaded.score)

@@ -19,7 +19,7 @@ from jaxmod.engine.labels import Labels, community_bucket, stacked
 from jaxmod.engine.placement import Device, Placement, concrete, fetch_rows, join_shares, question
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of, storage
-from jaxmod.graph.buffers import size_bucket
+from jaxmod.graph.buffers import LARGEST_SHARED, node_room, size_bucket
 from jaxmod.graph.edge_kinds import EdgeKind
 from jaxmod.graph.probabilistic import holding
 from jaxmod.graph.storage import Storage
@@ -30,11 +30,13 @@ from jaxmod.kernels.models.objectives import Score
 from jaxmod.kernels.models.pairs import Simple
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import LAWS, Problem
-from jaxmod.kernels.rules import Rule, rule_for_edges
+from jaxmod.kernels.rules import Rule, rule_for_edges, shared_rule
 from jaxmod.kernels.spread.stored import Stored, store
 
 # Coefficients that are fitted are large, and carry round-off of their own.
 _FITTED_ROUND_OFF = 256.0
+# Draws with more weights than this in all take as long to score as to compile for.
+_FEW_WEIGHTS = 2**24
 # Choosing a rule for weights takes longer than scoring them.
 _RULES = weakref.WeakKeyDictionary[ProbabilisticGraph, Rule]()
 
@@ -54,6 +56,8 @@ class Loaded:
     """For a score by pairs, how the problem's edges stand for the graph's."""
     original: Loaded | None = None
     """The graph as it was loaded for modularity, if it was then given another score."""
+    shares_programs: bool = False
+    """Whether the problem has one of the few shapes that all ordinary graphs share."""
 
     @property
     def score(self) -> Score:
@@ -110,7 +114,7 @@ class Loaded:
         return np.asarray(self.problem.p)[chosen], np.flatnonzero(chosen)
 
     def moments(self) -> Array:
-        return scores.moments(self.problem)
+        return scores.moments(self.problem.without_rule())
 
     def slopes(self, row: Labels, k: int) -> Array:
         """Of a clustering's score in each edge; see `tails`."""
@@ -121,9 +125,35 @@ class Loaded:
     def largest_step(self) -> float:
         return float(self.problem.law.largest_step(self.storage.padded_values))
 
+    @functools.cached_property
+    def closely_padded(self) -> Loaded:
+        """In shapes of its own, for work that pays for all its padding, or depends on it."""
+        if not self.shares_programs:
+            return self
+        problem = self.problem
+        m, n = size_bucket(self.graph.num_edges), size_bucket(self.graph.num_nodes)
+        problem = problem.replace(
+            p=problem.p[:m],
+            edges=problem.edges[:m],
+            num_nodes=n,
+            members=None if problem.members is None else problem.members[:n],
+            used_edges=None,
+            used_nodes=None,
+        )
+        return Loaded(self.graph, self.placement, problem, unit=self.unit)
+
+    def fitting(self, rule: Rule) -> Rule:
+        """The rule to use where this one would do."""
+        return shared_rule(rule) if self.shares_programs else rule
+
+    def community_room(self, rows: Sequence[Labels], finest: int | None = None) -> int:
+        """The padded number of communities of these clusterings; see `community_bucket`."""
+        n = self.problem.num_nodes
+        return n if self.shares_programs else community_bucket(rows, n, finest)
+
     def with_labels(self, *rows: Labels, k: int | None = None) -> tuple[Problem, list[Array]]:
         """The problem, with room for these clusterings' communities, and their labels."""
-        k = k or community_bucket(rows, self.problem.num_nodes)
+        k = k or self.community_room(rows)
         shape = (self.problem.num_nodes,)
         labels = [self.placement.whole(stacked([row], shape, k, self.placement)) for row in rows]
         return self.problem.replace(num_communities=k, coefficients=self.coefficients(rows)), labels
@@ -175,7 +205,7 @@ def prepare(
     """
     graph = as_graph(graph)
     precision = _placement(graph, dtype, device, mesh).dtype
-    exact = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
+    exact = load(graph, resolution, reused=True, dtype=np.float64, device=device, mesh=mesh)
     prepared = holding(storage(graph), PreparedGraph)
     prepared._exact_p = exact.problem.p
     # It holds a plain graph: a cycle would keep the device's memory until the next collection.
@@ -195,11 +225,13 @@ def load(
     *,
     split_edges: bool = False,
     local_edges: bool = False,
+    reused: bool = False,
     **where: Any,
 ) -> Loaded:
     """Check a graph and a resolution, and put them `where` `dtype`, `device` and `mesh` say.
 
-    A mesh shares out the edges if `split_edges`; otherwise each of its devices gets them all.
+    A mesh shares out the edges if `split_edges`; otherwise each of its devices gets them all. A
+    graph that is to be `reused` many times gets programs of its own, which waste less on padding.
     """
     graph, resolution = as_graph(graph), check_number("resolution", resolution)
     placement = _placement(graph, **where)
@@ -207,6 +239,7 @@ def load(
     split = (split_edges or local_edges) and has_mesh and not stored.draws
     layout = dataclasses.replace(placement.layout, split_edges=split)
     law, unit = LAWS[stored.kind.law], stored.unit
+    shares_programs = _is_ordinary(graph) and not (reused or split or local_edges)
     if local_edges:
         p, edges, unit = join_shares(graph, placement)
         rule = rule_for_edges(law, p)
@@ -219,8 +252,9 @@ def load(
         edges, rule = graph._loaded.problem.edges, graph._loaded.problem.rule
     else:
         put = placement.split if split else placement.whole
-        values = stored.padded_values
-        p, edges = put(_in_precision(values, placement.dtype)), put(stored.padded_edges)
+        rows = slice(None if shares_programs else size_bucket(graph.num_edges))
+        values = stored.padded_values[rows]
+        p, edges = put(_in_precision(values, placement.dtype)), put(stored.padded_edges[rows])
         rule = _RULES.get(graph) or _RULES.setdefault(graph, rule_for_edges(law, values))
     if not law.WHOLE and not rule.is_laguerre:  # Even a large graph may need such a wide rule.
         layout = layout.for_width(rule.size)
@@ -236,7 +270,26 @@ def load(
         law=law,
         signed=stored.kind.signed,
     )
-    return Loaded(graph, placement, problem, local_edges, unit)
+    if shares_programs:
+        problem = _in_shared_shapes(problem, graph)
+    return Loaded(graph, placement, problem, local_edges, unit, shares_programs=shares_programs)
+
+
+def _is_ordinary(graph: ProbabilisticGraph) -> bool:
+    """Whether a question about it takes less time than compiling would."""
+    weights = graph.num_edges * len(storage(graph).draws or ())
+    is_small = max(graph.num_edges, graph.num_nodes) <= LARGEST_SHARED and weights <= _FEW_WEIGHTS
+    return is_small and not isinstance(graph, PreparedGraph)
+
+
+def _in_shared_shapes(problem: Problem, graph: ProbabilisticGraph) -> Problem:
+    problem = problem.replace(
+        rule=shared_rule(problem.rule), num_nodes=node_room(graph.num_nodes, graph.num_edges)
+    )
+    if problem.layout.batch_scatters:  # An accelerator takes all the padding in one step.
+        return problem
+    used_edges, used_nodes = np.int32(graph.num_edges), np.int32(graph.num_nodes)
+    return problem.replace(used_edges=used_edges, used_nodes=used_nodes)
 
 
 def is_prepared(graph: ProbabilisticGraph, **where: Any) -> bool:

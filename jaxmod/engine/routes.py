@@ -4,10 +4,8 @@ import dataclasses
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple, cast
+from typing import Any, NamedTuple, cast
 
-import jax
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
@@ -15,7 +13,7 @@ from numpy.typing import NDArray
 from jaxmod.engine import worlds
 from jaxmod.engine.batches import Batch
 from jaxmod.engine.contraction import Work, stand_ins
-from jaxmod.engine.labels import Labels, community_bucket, round_up
+from jaxmod.engine.labels import Labels, round_up
 from jaxmod.engine.linear import MOST_SLOPES, LinearLaw
 from jaxmod.engine.objectives import with_score
 from jaxmod.engine.problems import Loaded, load
@@ -68,28 +66,31 @@ class RandomScore:
         return self.known or self.batch.means_and_deviations(self.loaded)[-1].tolist()
 
     @functools.cached_property
-    def slopes(self) -> tuple[Loaded, Array]:
-        """With the graph that they were found on."""
+    def slopes(self) -> "Slopes":
         _, graph, rows, leader = list(self.batch.views(self.loaded))[-1]
-        return graph, next(each_slopes(graph, rows, leader))
+        return next(each_slopes(graph, rows, leader))
 
-    @functools.cached_property
+    @property
     def linear_part(self) -> tails.LinearPart:
-        return linear_part(*self.slopes, self.slopes[0].moments())
+        return self.slopes.linear_part
 
 
-def linear_part(loaded: Loaded, slopes: Array, moments: Array) -> tails.LinearPart:
-    found = tails.linear_part(slopes, moments, loaded.largest_step)
-    return tails.LinearPart(*np.asarray(found).tolist())
+class Slopes(NamedTuple):
+    """Of a score, or of a gap, in each edge of the `graph` that they were found on."""
+
+    graph: Loaded
+    values: Array
+    linear_part: tails.LinearPart
 
 
-def each_slopes(loaded: Loaded, rows: Sequence[Labels], leader: Labels | None) -> Iterator[Array]:
-    k = community_bucket([*rows, leader or rows[0]], loaded.problem.num_nodes)
+def each_slopes(loaded: Loaded, rows: Sequence[Labels], leader: Labels | None) -> Iterator[Slopes]:
+    k = loaded.community_room([*rows, leader or rows[0]])
     ahead = None if leader is None else loaded.slopes(leader, k)
+    moments, step = loaded.moments(), loaded.largest_step
 
-    def of_row(row: Labels) -> Array:
-        own = loaded.slopes(row, k)
-        return jax.block_until_ready(own if ahead is None else ahead - own)
+    def of_row(row: Labels) -> Slopes:
+        values, part = tails.gap_and_linear_part(loaded.slopes(row, k), ahead, moments, step)
+        return Slopes(loaded, values, tails.LinearPart(*np.asarray(part).tolist()))
 
     return run_each(loaded.placement, of_row, rows)
 
@@ -134,13 +135,16 @@ def by_normal_law(score: RandomScore, count: int) -> Distribution | None:
 
 def by_linear_law(score: RandomScore, sampling: Sampling) -> Distribution | None:
     """For a difference that is not proven to be normal."""
-    if len(score.rows) < 2 or 2 * len(score.slopes[1]) > MOST_SLOPES:
+    if len(score.rows) < 2 or 2 * len(score.slopes.values) > MOST_SLOPES:
         return None
     linear = score.linear_part
     if score.loaded.problem.law.WHOLE and linear.variance < (_FEWEST_STEPS * linear.largest) ** 2:
         return None
-    (graph, slopes), gaps = score.slopes, np.array([[0, 0], score.mean_and_std])
-    law = LinearLaw(graph, [jnp.zeros_like(slopes), slopes], gaps, is_whole_law=True)
+    graph, slopes, _ = score.slopes
+    none: Any = graph.placement.whole(np.zeros(slopes.shape, slopes.dtype))
+    law = LinearLaw(
+        graph, [none, slopes], np.array([[0, 0], score.mean_and_std]), is_whole_law=True
+    )
     if (found := law.scores(sampling, MAX_NORMAL_ERROR)) is None:
         return None
     return _tabulated(score, np.vstack([*found.blocks]), "mixed", found.error)
@@ -163,6 +167,7 @@ def scores_by_cells(
     loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
 ) -> CellScores | None:
     """None if the cells are too many."""
+    loaded = loaded.closely_padded  # A seed's cells depend on the padding.
     problem, labels = worlds.side_by_side(loaded, rows)
     cells = cell_sampling.number_cells(problem, labels, stand_ins(loaded, rows))
     if not problem.is_binary:

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxmod.engine.labels import Labels, community_bucket, stacked
+from jaxmod.engine.labels import Labels, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.engine.worlds import given_modularities
@@ -25,6 +25,8 @@ Advance = Callable[[int], None]
 # Means are taken in blocks of these sizes, so any batch compiles at most three times.
 _BLOCK_ROWS = (256, 16, 1)
 _MAX_BLOCK_LABELS = 2**24
+# On an ordinary graph, even the last few are filled up to a block of one size.
+_SHARED_BLOCK = 16
 _BLOCK_FINGERPRINTS = 16
 # Deviations are taken one after the other, in calls of about this many edges in all. Each call
 # on a CPU pays the system anew for its temporaries' pages.
@@ -46,11 +48,13 @@ def means(
         return np.column_stack([given_modularities(each, rows).mean(0) for each in graphs])
     placement, n = graphs[0].placement, graphs[0].problem.num_nodes
     sizes = [size for size in _BLOCK_ROWS if size * n <= _MAX_BLOCK_LABELS or size == 1]
+    if graphs[0].shares_programs:
+        sizes = [_SHARED_BLOCK]
     shared = [(each.problem, each.factored) for each in graphs]
 
     def score(block: list[Labels]) -> NDArray:
-        k = community_bucket(block, n)
-        labels = placement.split(stacked(block, (len(block), n), k, placement))
+        k = graphs[0].community_room(block)
+        labels = placement.split(stacked(block, (max(len(block), sizes[-1]), n), k, placement))
         found = [
             factored.score(problem.replace(num_communities=k), each, labels)
             for problem, each in shared
@@ -74,11 +78,11 @@ def means_and_deviations(
         each = given_modularities(loaded, [leader, *rows] if leader else rows)
         each = each[:, :1] - each[:, 1:] if leader else each
         return np.column_stack([each.mean(0), each.std(0)])
-    problem, n = loaded.problem, loaded.problem.num_nodes
+    problem = loaded.problem
     # The table of cells grows with k², so a large graph is worth a closer bucket.
     finest, shared_k = 128 if len(problem.p) >= _LARGE_GRAPH else None, 0
     if problem.contracted:  # One program then serves all rows.
-        shared_k = community_bucket([*rows, leader or rows[0]], n, finest=32)
+        shared_k = loaded.community_room([*rows, leader or rows[0]], finest=32)
     by_table = (
         shared_k and not leader and cells.fits_table(problem.replace(num_communities=shared_k))
     )
@@ -89,7 +93,7 @@ def means_and_deviations(
         count, kernel = _streamed(loaded, leader, tolerance)
 
     def score(block: list[Labels]) -> NDArray:
-        k = shared_k or community_bucket([*block, leader or block[0]], n, finest=finest)
+        k = shared_k or loaded.community_room([*block, leader or block[0]], finest)
         return np.asarray(kernel(block, k)).reshape(-1, 2)[: len(block)]
 
     found = _collect(run_each(loaded.placement, score, _blocks(iter(rows), [count])), 2, advance)
@@ -167,11 +171,11 @@ def measured(loaded: Loaded, rows: Iterable[Labels]) -> Iterator[tuple[Labels, l
     """Each row with its cost and its null term, and its fingerprint."""
     placement, n, real = loaded.placement, loaded.problem.num_nodes, loaded.graph.num_nodes
     count = min(_BLOCK_FINGERPRINTS, max(1, _MAX_BLOCK_LABELS // n))
-    plain = (loaded.original or loaded).problem
+    plain = (loaded.original or loaded).problem.without_rule()
     marks = node_marks(plain, real)
 
     def measure(block: list[Labels]) -> list[tuple[Labels, list[int]]]:
-        k = community_bucket(block, n)
+        k = loaded.community_room(block)
         labels = placement.whole(stacked(block, (count, n), k, placement))
         found = fingerprints(plain.replace(num_communities=k), marks, labels, len(block))
         each = zip(block, *(np.asarray(part).tolist() for part in found), strict=False)

@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxmod.engine.labels import Labels, community_bucket, round_up, stacked
+from jaxmod.engine.labels import Labels, round_up, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.errors import check_integer
@@ -26,6 +26,8 @@ _GROUP = group_size(np.float64)
 _WEIGHTED_GROUP, _WEIGHTS_PER_GROUP = 256, 2**22
 # One pass over given worlds scores so many clusterings. Its program grows with their number.
 _GIVEN_ROWS = 64
+# On an ordinary graph, the clusterings that are scored together are padded to a multiple of this.
+_SHARED_ROWS = 8 * kernels.ROWS_AT_ONCE
 
 
 class Sampling(NamedTuple):
@@ -61,9 +63,10 @@ def in_blocks(loaded: Loaded, sampling: Sampling) -> Iterator[NDArray]:
 
 def modularities(loaded: Loaded, rows: Sequence[Labels], sampling: Sampling) -> NDArray:
     """Q of one or two clusterings in each world: (worlds, rows)."""
-    if not loaded.problem.is_binary:
+    if loaded.shares_programs or not loaded.problem.is_binary:
         return np.concatenate(list(batch_modularities(loaded, rows, sampling)))
-    kernel = functools.partial(kernels.modularities, *loaded.with_labels(*rows))
+    problem, labels = loaded.with_labels(*rows)
+    kernel = functools.partial(kernels.modularities, problem.without_rule(), labels)
     return np.concatenate(list(draw(loaded, kernel, sampling)))
 
 
@@ -87,11 +90,15 @@ def given_modularities(loaded: Loaded, rows: Sequence[Labels], progress: bool = 
 
 def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array]:
     """The problem and labels (J, n). More than two rows are filled up with copies of the first."""
-    n, count = loaded.problem.num_nodes, round_up(len(rows)) if len(rows) > 2 else len(rows)
-    k, filled = community_bucket(rows, n), [*rows] + [rows[0]] * (count - len(rows))
-    labels = loaded.placement.whole(stacked(filled, (count, n), k, loaded.placement))
-    problem = loaded.problem.replace(num_communities=k, coefficients=loaded.coefficients(filled))
-    return problem, labels
+    problem, k = loaded.problem.without_rule(), loaded.community_room(rows)
+    count = round_up(len(rows)) if len(rows) > 2 else len(rows)
+    if problem.used_edges is not None:
+        count = _SHARED_ROWS * -(-len(rows) // _SHARED_ROWS)
+        problem = problem.replace(used_rows=np.int32(len(rows)))
+    filled = [*rows] + [rows[0]] * (count - len(rows))
+    labels = stacked(filled, (count, problem.num_nodes), k, loaded.placement)
+    problem = problem.replace(num_communities=k, coefficients=loaded.coefficients(filled))
+    return problem, loaded.placement.whole(labels)
 
 
 def seed_key(seed: int) -> Array:

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.graph.buffers import aligned_zeros, padded, size_bucket
+from jaxmod.graph.buffers import aligned_zeros, edge_room, padded
 from jaxmod.graph.draws import Draws, with_rows
 from jaxmod.graph.edge_kinds import EdgeKind
 from jaxmod.graph.edges import EdgeList, pair_keys
@@ -24,7 +24,7 @@ class Storage:
     num_edges: int
     padded_edges: NDArray[np.int32]
     padded_values: NDArray[np.float64]
-    """Both are padded to a size bucket, with zeros, so that kernels use them in place."""
+    """Both are padded to their `edge_room`, with zeros, so that kernels use them in place."""
     unit: float
     """That of `padded_values`, so that uncertain weights add up to about 1."""
     nodes: Sequence[Hashable]
@@ -35,7 +35,7 @@ class Storage:
 
     @staticmethod
     def of(edges: EdgeList, values: NDArray) -> "Storage":
-        m, rows, kind = len(values), size_bucket(len(values)), edges.kind
+        m, rows, kind = len(values), edge_room(len(values)), edges.kind
         ends, stored = aligned_zeros((rows, 2), np.int32), padded(values, rows, np.float64)
         ends[:m, 0], ends[:m, 1] = edges.source, edges.target
         if (unit := unit_of(values[:, 0].sum()) if kind.has_deviations else 1.0) != 1:

@@ -5,11 +5,9 @@ is the edges between two groups or within one. Each clustering treats a cell's e
 cell acts as one edge whose cumulants are the sums of theirs.
 """
 
-import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -17,6 +15,7 @@ from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.numbering import Numbered, equal_columns, number_in_order, number_most_pairs
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import optimised
 from jaxmod.kernels.segments import end_labels, pack, segment_sum, take
 
 
@@ -33,13 +32,13 @@ class Plan(NamedTuple):
     """(cells, 2): the groups that each cell joins."""
 
 
-@jax.jit
+@optimised()
 def split_groups(stand_in: Array, labels: Array) -> Array:
     """For each node, one that has the same `stand_in` (n,) and the same `labels` (B, n)."""
     return equal_columns([stand_in, *pack(labels).T])
 
 
-@jax.jit
+@optimised()
 def number_cells(problem: Problem, stand_in: Array) -> tuple[Numbered, Numbered]:
     """The group of each node and the cell of each edge."""
     groups = number_in_order(stand_in)
@@ -47,14 +46,14 @@ def number_cells(problem: Problem, stand_in: Array) -> tuple[Numbered, Numbered]
     return groups, number_most_pairs(*ends, problem.num_nodes)
 
 
-@functools.partial(jax.jit, static_argnames=("groups", "cells"))
+@optimised("groups", "cells")
 def plan(problem: Problem, group: Array, cell: Array, groups: int, cells: int) -> Plan:
     """With room for so many groups and cells."""
     edges = take(group, take(problem.edges, first_of_each(cell, cells)))
     return Plan(group, cell, first_of_each(group, groups), edges)
 
 
-@jax.jit
+@optimised()
 def contract(problem: Problem, nodes: Nodes, plan: Plan) -> tuple[Array, Array | None]:
     """The `p` and the `members` of the contracted problem."""
     basis = nodes.basis(problem, 4)
@@ -65,7 +64,7 @@ def contract(problem: Problem, nodes: Nodes, plan: Plan) -> tuple[Array, Array |
     return columns, segment_sum(members, plan.group, len(plan.first), problem.layout)
 
 
-@jax.jit
+@optimised()
 def moments(problem: Problem, plan: Plan) -> Array:
     """The sums of `Law.moments` in each cell: (3, cells)."""
     return _sum_by_cell(lambda p: jnp.stack(problem.law.moments(p), axis=1), problem, plan, 3).T

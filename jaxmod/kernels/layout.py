@@ -1,6 +1,7 @@
 """How work is cut into blocks that fit a cache, and spread over devices."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -10,12 +11,15 @@ import jax.numpy as jnp
 from jax import Array, lax
 from jax.sharding import AxisType, Mesh, PartitionSpec
 
-from jaxmod.kernels.branching import add, zeros_as
+from jaxmod.kernels.branching import add, sum_of_first, zeros_as
 
 T = TypeVar("T")
 
 # Beyond this, a chunk's temporaries take gigabytes.
 _LONGEST_CHUNK = 2**24
+# A loop that stops at the last row in use takes at most so many rows a step, unless it fills a
+# longer table. So it wastes little on padding, and as little on its own steps.
+SHORT_CHUNK = 2**11
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,6 +41,8 @@ class Layout:
     mesh: Mesh | None = None
     split_edges: bool = False
     """Whether the mesh shares out the edges, rather than clusterings or worlds."""
+    reversible: bool = False
+    """Whether reverse mode must get through a sum that stops at the last edge in use."""
 
     @property
     def shards(self) -> int:
@@ -109,14 +115,65 @@ def in_chunks(columns: Sequence[Array], chunk: int) -> list[Array]:
     return [pad_rows(each, steps).reshape(steps, -1, *each.shape[1:]) for each in columns]
 
 
+def fold_rows(
+    step: Callable[..., T],
+    state: T,
+    columns: Sequence[Array],
+    used: Array | None,
+    chunk: int = SHORT_CHUNK,
+) -> T:
+    """Apply `step(state, start, *rows)` to each chunk that has some of the first `used` rows.
+
+    If `used` is None, all rows are one chunk. Otherwise it is traced, so one program serves every
+    number of rows, and does no work on most of the padding.
+    """
+    size = _dividing(len(columns[0]), chunk)
+    if used is None or size == len(columns[0]):
+        return step(state, 0, *columns)
+
+    def one(turn: Array, state: T) -> T:
+        return step(state, turn * size, *_chunk_of(columns, turn, size))
+
+    return lax.fori_loop(0, _steps(used, size), one, state)
+
+
+def map_rows(
+    function: Callable[..., Array],
+    columns: Sequence[Array],
+    used: Array | None,
+    like: Any,
+    chunk: int = SHORT_CHUNK,
+) -> Array:
+    """`function(start, *rows)` for a function that treats rows apart. Unused rows may get zeros.
+
+    `like` has the shape and the type of the result.
+    """
+
+    def put(found: Array, start: Array, *rows: Array) -> Array:
+        return lax.dynamic_update_slice_in_dim(found, function(start, *rows), start, 0)
+
+    if used is None:
+        return function(0, *columns)
+    return fold_rows(put, zeros_as(like), columns, used, chunk)
+
+
 def sum_over_edges(
-    term: Callable[..., T], columns: Sequence[Array], layout: Layout, *, segments: int = 0
+    term: Callable[..., T],
+    columns: Sequence[Array],
+    layout: Layout,
+    *,
+    segments: int = 0,
+    used: Array | None = None,
 ) -> T:
     """Add up `term(*columns)` over chunks of rows, and over the devices of the mesh.
 
     Rows of zeros must add nothing. A term that fills a table of `segments` rows gets chunks that
-    long, within reason, so that clearing the table does not cost more than the edges do.
+    long, within reason, so that clearing the table does not cost more than the edges do. The rows
+    from `used` on must add nothing either, and are mostly skipped.
     """
+    if used is not None:
+        chunk = max(min(layout.edge_chunk, 2 * SHORT_CHUNK), segments)
+        return _sum_over_used(term, columns, used, chunk, layout.reversible)
     chunk = max(layout.edge_chunk, min(segments, _LONGEST_CHUNK))
 
     def stream(*columns: Array) -> T:
@@ -156,6 +213,35 @@ def map_blocks(function: Callable[[Array], Array], rows: Array, block: int) -> A
     blocks = pad_rows(rows, steps).reshape(steps, -1, *rows.shape[1:])
     results = lax.map(jax.checkpoint(function, prevent_cse=False), blocks)
     return results.reshape(-1, *results.shape[2:])[:count]
+
+
+def _sum_over_used(
+    term: Callable[..., T], columns: Sequence[Array], used: Array, chunk: int, reversible: bool
+) -> T:
+    size = _dividing(len(columns[0]), chunk)
+    if size == len(columns[0]):
+        return term(*columns)
+    traced = jax.jit(term)  # So that it is traced once.
+    shapes = (jax.ShapeDtypeStruct((size, *each.shape[1:]), each.dtype) for each in columns)
+    zeros = zeros_as(traced.eval_shape(*shapes))
+    if reversible:
+        steps, most = _steps(used, size), len(columns[0]) // size
+        return sum_of_first(lambda i: traced(*_chunk_of(columns, i, size)), steps, most, zeros)
+    return fold_rows(lambda total, _, *rows: add(total, traced(*rows)), zeros, columns, used, size)
+
+
+def _dividing(rows: int, chunk: int) -> int:
+    """The largest power of two that divides the `rows`, and is at most a `chunk`."""
+    return math.gcd(rows, 1 << chunk.bit_length() - 1)
+
+
+def _steps(used: Array, size: int) -> Array:
+    return lax.div(used + (size - 1), jnp.asarray(size, used.dtype))
+
+
+def _chunk_of(columns: Sequence[Array], turn: Array, size: int) -> list[Array]:
+    take = functools.partial(lax.dynamic_slice_in_dim, allow_negative_indices=False)
+    return [take(each, turn * size, size) for each in columns]
 
 
 def _sharded(function: Callable[..., Any], columns: Sequence[Any], layout: Layout) -> Any:

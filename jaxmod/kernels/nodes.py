@@ -6,7 +6,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.models.columns import THIRD, Basis, precision_of_sums
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import Rule
@@ -57,7 +56,7 @@ def weighted_nodes(problem: Problem) -> Nodes:
     """Leaving out the empty world."""
     p, rule = problem.p, problem.rule
     s, w = rule.nodes(problem.law, p)
-    log_mass = sum_over_edges(lambda p: rule.log_mass(problem.law, p, s), (p,), problem.layout)
+    log_mass = problem.over_edges(lambda p: rule.log_mass(problem.law, p, s), p)
     nodes = Nodes.of(problem.means, s, problem.weighted(s, w, log_mass))
     weight = nodes.g * s**3 / 6
     if problem.law.WHOLE and p.dtype == jnp.float32:

@@ -8,14 +8,16 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.layout import sum_over_edges
-from jaxmod.kernels.problem import Kernel, Problem
+from jaxmod.kernels.layout import fold_rows
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.segments import count_of, segment_sum, take
 
 # A table this long, or this many times the list, costs less to fill than the list does to number.
 _DIRECT_ROWS, _DIRECT_RATIO = 2**22, 8
 # With so many different pairs for each that is still open, another round of hashing does not pay.
 _SETTLED_PER_OPEN = 8
+_HASHED_AT_ONCE = 2**12
 # A node's share of the edges is a whole number of these, so that one table holds all the sums.
 _SHARE_UNIT = 2.0**-60
 
@@ -31,20 +33,25 @@ def fits_direct_table(count: int, bound: int) -> bool:
     return bound**2 <= max(count, min(_DIRECT_RATIO * count, _DIRECT_ROWS))
 
 
-def number_pairs(first: Array, second: Array, bound: int) -> tuple[Array, int]:
-    """Numbers (m,) that are equal just where both entries, all below `bound`, are; and a limit."""
+def number_pairs(
+    first: Array, second: Array, bound: int, used: Array | None = None
+) -> tuple[Array, int]:
+    """Numbers (m,) that are equal just where both entries, all below `bound`, are; and a limit.
+
+    The pairs from `used` on may get negative numbers.
+    """
     m = len(first)
     if m >= 2**31:
         raise MemoryError(f"{m:,} pairs are too many to number in 32 bits.")
     if fits_direct_table(m, bound):
         return first * bound + second, bound**2
-    return representatives(first, second, bound), m
+    return representatives(first, second, bound, used), m
 
 
-def representatives(first: Array, second: Array, bound: int) -> Array:
+def representatives(first: Array, second: Array, bound: int, used: Array | None = None) -> Array:
     """For each pair, the position of one that equals it, the same for all that do."""
     keys = _keys(first, second, bound)
-    return _settle(keys, keys)
+    return _settle(keys, keys, used=used)
 
 
 def equal_columns(keys: Sequence[Array]) -> Array:
@@ -72,7 +79,13 @@ def _keys(first: Array, second: Array, bound: int) -> list[Array]:
     return [first * bound + second] if bound**2 <= 2**32 else [first, second]
 
 
-def _settle(keys: Sequence[Array], hashed: Sequence[Array], *, roughly: bool = False) -> Array:
+def _settle(
+    keys: Sequence[Array],
+    hashed: Sequence[Array],
+    *,
+    roughly: bool = False,
+    used: Array | None = None,
+) -> Array:
     """Representatives by `keys`. Where those are equal, so are the one or two `hashed` arrays.
 
     Each round hashes the open entries into a table, where the last one in a slot speaks for those
@@ -82,25 +95,38 @@ def _settle(keys: Sequence[Array], hashed: Sequence[Array], *, roughly: bool = F
     position = jnp.arange(len(keys[0]), dtype=jnp.int32)
     bits = min(30, len(position).bit_length() - roughly)
 
-    def settle(state: tuple[Array, Array]) -> tuple[Array, Array]:
-        turn, found = state
-        slot = jnp.where(found < 0, hash_slot(hashed, bits, turn), 2**bits)
-        owners = jnp.zeros(2**bits, jnp.int32)
-        owner = ~take(owners.at[slot].min(found, mode="drop", wrap_negative_indices=False), slot)
-        won = found < 0
-        for key in keys:
-            won &= take(key, owner) == key
-        return turn + 1, jnp.where(won, owner, found)
+    def settle(state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+        turn, before, _ = state
+        columns = before, *hashed, *keys
 
-    def go_on(state: tuple[Array, Array]) -> Array:
-        found = state[1]
-        if not roughly:
-            return count_of(found < 0) > 0
-        still_open, settled = (count_of(each) for each in (found < 0, found == position))
-        return still_open * _SETTLED_PER_OPEN > settled
+        def slots(found: Array, others: Sequence[Array]) -> Array:
+            return jnp.where(found < 0, hash_slot(others[: len(hashed)], bits, turn), 2**bits)
+
+        def claim(owners: Array, _: Array, found: Array, *others: Array) -> Array:
+            at_slots = owners.at[slots(found, others)]
+            return at_slots.min(found, mode="drop", wrap_negative_indices=False)
+
+        def follow(
+            state: tuple[Array, Array], start: Array, found: Array, *others: Array
+        ) -> tuple[Array, Array]:
+            owner = ~take(owners, slots(found, others))
+            won = found < 0
+            for key, own in zip(keys, others[len(hashed) :], strict=True):
+                won &= take(key, owner) == own
+            found = jnp.where(won, owner, found)
+            after = lax.dynamic_update_slice_in_dim(state[0], found, start, 0)
+            return after, state[1] + count_of(found < 0)
+
+        owners = fold_rows(claim, jnp.zeros(2**bits, jnp.int32), columns, used, _HASHED_AT_ONCE)
+        start = before, jnp.float32(0)
+        return turn + 1, *fold_rows(follow, start, columns, used, _HASHED_AT_ONCE)
+
+    def go_on(state: tuple[Array, Array, Array]) -> Array:
+        _, found, still_open = state
+        return still_open * _SETTLED_PER_OPEN > (count_of(found == position) if roughly else 0)
 
     # An open entry holds the complement of its own position, which is negative.
-    found = lax.while_loop(go_on, settle, (jnp.uint32(0), ~position))[1]
+    found = lax.while_loop(go_on, settle, (jnp.uint32(0), ~position, jnp.float32(1)))[1]
     return jnp.where(found < 0, position, found) if roughly else found
 
 
@@ -142,12 +168,12 @@ def scramble(x: Array) -> Array:
 @Kernel
 def node_marks(problem: Problem, num_nodes: int) -> Array:
     """For each node, 128 random bits, a one and its share of the edges in each role; or zeros."""
-    n, columns = problem.num_nodes, (problem.means, problem.edges)
+    n = problem.num_nodes
 
     def term(p: Array, edges: Array) -> Array:
         return problem.sum_by_end(p, edges[:, 0], edges[:, 1], n)
 
-    strengths = sum_over_edges(term, columns, problem.layout, segments=n)
+    strengths = problem.over_edges(term, problem.means, problem.edges, segments=n)
     total = jnp.maximum(strengths.sum() / 2, jnp.finfo(strengths.dtype).tiny)
     shares = (strengths.T / total / _SHARE_UNIT).astype(jnp.uint64)
     node = jnp.arange(n, dtype=jnp.uint64)[:, None]
@@ -165,7 +191,8 @@ def fingerprints(problem: Problem, marks: Array, labels: Array, count: int) -> t
     """
 
     def one(row: Array, found: tuple[Array, Array]) -> tuple[Array, Array]:
-        sums = segment_sum(marks, labels[row], problem.num_communities, problem.layout)
+        k = problem.num_communities
+        sums = segment_sum(marks, labels[row], k, problem.layout, problem.used_nodes)
         whole = jnp.hstack([scramble(sums[:, :2]), sums[:, 2:3] > 0])
         sizes, *shares = sums[:, 2:].astype(jnp.float64).T
         terms = jnp.stack([lax.lgamma(sizes + 1), problem.null.form(shares) * _SHARE_UNIT**2])

@@ -1,37 +1,25 @@
-"""The one description of a graph that every kernel takes, and how such a kernel is compiled."""
+"""The one description of a graph that every kernel takes."""
 
 import dataclasses
-import functools
-import os
 from collections.abc import Callable
-from typing import Any, Generic, TypeVar
+from typing import Any, TypeVar
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.kernels.choices import Signed
-from jaxmod.kernels.layout import Layout
+from jaxmod.kernels.layout import Layout, sum_over_edges
 from jaxmod.kernels.models import bernoulli, gamma, poisson
 from jaxmod.kernels.models.edge_law import Law
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.models.objectives import MODULARITY, Coefficients, Score, Totals
-from jaxmod.kernels.rules import Rule
+from jaxmod.kernels.rules import RULES, Rule
 from jaxmod.kernels.segments import segment_sum
 
 LAWS: dict[str, Law] = {"bernoulli": bernoulli, "poisson": poisson, "gamma": gamma}
 _STATIC = {"static": True}
 T = TypeVar("T")
-
-# Up to so many edges, a call takes a few milliseconds and compiling it a hundred times as long.
-_SMALL_GRAPH = 2**14
-# These shorten the time per loop, and slow a kernel by up to a third.
-_OPTIONS: dict[str, Any] = {
-    "xla_backend_optimization_level": 1,
-    "xla_cpu_parallel_codegen_split_count": os.cpu_count() or 1,
-}
-if jax.__version_info__ < (0, 11):  # Later versions have no such option.
-    _OPTIONS["xla_cpu_use_fusion_emitters"] = False
 
 
 @jax.tree_util.register_dataclass
@@ -61,6 +49,12 @@ class Problem:
     signed: Signed | None = dataclasses.field(default=None, metadata=_STATIC)
     contracted: bool = dataclasses.field(default=False, metadata=_STATIC)
     """Whether the nodes are groups and the edges cells of another graph; see `contraction`."""
+    used_edges: Array | None = None
+    """If the padding may be most of the edges, how many are real. Loops stop there."""
+    used_nodes: Array | None = None
+    """The same for the nodes. It is also a bound on the labels."""
+    used_rows: Array | None = None
+    """The same for the clusterings that are scored side by side."""
 
     @property
     def is_binary(self) -> bool:
@@ -88,35 +82,25 @@ class Problem:
     def replace(self, **changes: Any) -> "Problem":
         return dataclasses.replace(self, **changes)
 
+    def without_rule(self) -> "Problem":
+        """For a kernel that integrates nothing, so that one program serves all rules."""
+        return self.replace(rule=RULES[0])
+
+    def over_edges(
+        self, term: Callable[..., T], *columns: Array, width: int = 0, segments: int = 0
+    ) -> T:
+        """`sum_over_edges`, for a term whose temporaries have `width` cells for each edge."""
+        layout = self.layout.for_width(width) if width else self.layout
+        return sum_over_edges(term, columns, layout, segments=segments, used=self.used_edges)
+
     def sum_by_end(self, values: Array, first: Array, second: Array, count: int) -> Array:
         """Add each edge's `values` (m, ...) to the group at both its ends: (roles, count, ...)."""
         roles = self.null.roles
-        if not self.layout.batch_scatters:  # On a CPU, two tables are filled by two cores.
+        if not self.layout.batch_scatters and self.used_edges is None:
+            # On a CPU, two tables are filled by two cores.
             tables = (segment_sum(values, end, count, self.layout) for end in (first, second))
             return jnp.stack(self.null.by_role(*tables))
         table = segment_sum(
             values, (first, second + (roles - 1) * count), roles * count, self.layout
         )
         return table.reshape(roles, count, *values.shape[1:])
-
-
-class Kernel(Generic[T]):
-    """`jax.jit`, for a function of a `Problem` that users of small graphs wait for.
-
-    On a CPU, XLA takes about 10 ms to compile each loop, so such a function should have few.
-    """
-
-    def __init__(self, function: Callable[..., T]) -> None:
-        functools.update_wrapper(self, function)
-        self.jitted = jax.jit(function)
-        self._for_small_graphs = jax.jit(function, compiler_options=_OPTIONS)
-
-    def __call__(self, problem: Problem, *arrays: Any) -> T:
-        if len(problem.p) <= _SMALL_GRAPH and not problem.layout.batch_scatters:
-            try:
-                return self._for_small_graphs(problem, *arrays)
-            except ValueError:
-                pass  # Only the outermost program can have options.
-            except jax.errors.JaxRuntimeError:  # A later XLA may not know one of them.
-                self._for_small_graphs = self.jitted
-        return self.jitted(problem, *arrays)  # Any other fault recurs here.

@@ -94,6 +94,11 @@ def rule_for(mean: float) -> Rule:
     return [rule for rule in RULES if rule.min_mean <= max(mean, 0)][-1]
 
 
+def shared_rule(rule: Rule) -> Rule:
+    """For an ordinary graph. There the shortest rule would save less than it costs to compile."""
+    return RULES[-2] if rule == RULES[-1] else rule
+
+
 def rule_for_edges(law: Law, p: Any) -> Rule:
     found = float(steadiness(law, p))
     return LONG_RULE if found < 0 else rule_for(found)

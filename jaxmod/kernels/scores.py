@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
@@ -10,7 +9,8 @@ from jaxmod.kernels.layout import map_over_devices
 from jaxmod.kernels.mean import quadrature
 from jaxmod.kernels.mean.quadrature import Gradient
 from jaxmod.kernels.nodes import Nodes, modularity_nodes
-from jaxmod.kernels.problem import Kernel, Problem
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import Kernel, optimised
 from jaxmod.kernels.spread import pairwise, streamed
 from jaxmod.kernels.spread.streamed import EXACT
 
@@ -25,13 +25,13 @@ def mean(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
     return (pairwise if problem.score.by_pairs else streamed).mean(problem, nodes, labels)
 
 
-@jax.jit
+@optimised()
 def moments(problem: Problem) -> Array:
     """`Law.moments` of each edge: (3, m)."""
     return jnp.stack(problem.law.moments(problem.p))
 
 
-@jax.jit
+@optimised()
 def slopes(problem: Problem, gradient: Array) -> Array:
     return problem.law.slopes(problem.p, gradient)
 

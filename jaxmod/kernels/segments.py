@@ -1,6 +1,7 @@
 """Gathers, sums by group and contractions that keep their precision on large inputs."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import jax
@@ -9,7 +10,7 @@ import numpy as np
 from jax import Array, lax
 from jax.typing import ArrayLike
 
-from jaxmod.kernels.layout import Layout, pad_rows
+from jaxmod.kernels.layout import SHORT_CHUNK, Layout, fold_rows, pad_rows
 from jaxmod.kernels.promotion import standard_promotion
 
 NOWHERE = 2**30
@@ -20,6 +21,7 @@ NOWHERE = 2**30
 _ROWS_PER_COPY = 16
 # Of an int64's 63 bits, two are kept spare for the rounding of each term and of the total.
 _WHOLE_BITS = 61
+_WIDE_ROW, _WIDE_CHUNK = 32, 256
 
 
 def take(table: Array, index: Array) -> Array:
@@ -78,17 +80,22 @@ def contract(subscripts: str, *operands: ArrayLike) -> Array:
 
 
 def segment_sum(
-    values: Array, segments: Array | tuple[Array, ...], count: int, layout: Layout
+    values: Array,
+    segments: Array | tuple[Array, ...],
+    count: int,
+    layout: Layout,
+    used: Array | None = None,
 ) -> Array:
     """Sum the rows of `values` (m, ...) that share an entry of `segments` (m,): (count, ...).
 
-    With several arrays of segments, each row is added once for each.
+    With several arrays of segments, each row is added once for each. The rows from `used` on must
+    add nothing, and may be skipped.
     """
     segments = segments if isinstance(segments, tuple) else (segments,)
     # A running float32 sum of a million terms is off by up to 1%.
     if values.dtype == jnp.float32 or (values.dtype == jnp.float64 and layout.fixed_point):
         return _in_fixed_point(values, segments, count, layout)
-    return _scatter(values, segments, count, layout)
+    return _scatter(values, segments, count, layout, used)
 
 
 @functools.partial(jax.custom_jvp, nondiff_argnums=(2, 3))
@@ -126,14 +133,37 @@ def _(
     return _in_fixed_point(primals[0], primals[1], count, layout), change
 
 
-def _scatter(values: Array, segments: tuple[Array, ...], count: int, layout: Layout) -> Array:
+def add_rows(table: Array, values: Array, indices: Sequence[Array]) -> Array:
+    """Add the `values` to the table's rows, once for each array of `indices`."""
+    for index in indices:
+        table = table.at[index].add(values, mode="drop", wrap_negative_indices=False)
+    return table
+
+
+def _chunk(values: Array) -> int:
+    """The rows that one step adds. Wide rows are worth more steps."""
+    return _WIDE_CHUNK if values[0].size >= _WIDE_ROW else SHORT_CHUNK
+
+
+def _scatter(
+    values: Array,
+    segments: tuple[Array, ...],
+    count: int,
+    layout: Layout,
+    used: Array | None = None,
+) -> Array:
     rows = values.shape[0]
     copies = 1 << (
         max(1, min(layout.table_copies, rows // (_ROWS_PER_COPY * count))).bit_length() - 1
     )
-    offset = (jnp.arange(rows, dtype=jnp.int32) & (copies - 1)) * count
-    table = jnp.zeros((copies * count, *values.shape[1:]), values.dtype)
-    indices = [each.astype(jnp.int32) + offset for each in segments]
-    for index in [jnp.stack(indices)] if layout.batch_scatters else indices:
-        table = table.at[index].add(values, mode="drop", wrap_negative_indices=False)
+
+    def add(table: Array, _: Array, values: Array, *segments: Array) -> Array:
+        indices = [each.astype(jnp.int32) for each in segments]
+        if copies > 1:
+            offset = (jnp.arange(len(values), dtype=jnp.int32) & (copies - 1)) * count
+            indices = [each + offset for each in indices]
+        return add_rows(table, values, [jnp.stack(indices)] if layout.batch_scatters else indices)
+
+    empty = jnp.zeros((copies * count, *values.shape[1:]), values.dtype)
+    table = fold_rows(add, empty, (values, *segments), used, _chunk(values))
     return table.reshape(copies, count, *values.shape[1:]).sum(0, dtype=values.dtype)

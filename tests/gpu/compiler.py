@@ -17,7 +17,7 @@ from jax.experimental import topologies
 
 import jaxmod
 from jaxmod.kernels import layout, methods
-from jaxmod.kernels.problem import Kernel
+from jaxmod.kernels.programs import Kernel
 from tests.gpu import costs
 
 # NVIDIA's figures for an A100 with 80 GB, as the OpenXLA project lists them.

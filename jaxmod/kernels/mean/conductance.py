@@ -8,10 +8,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import sum_by_community
 from jaxmod.kernels.models.null_models import UNDIRECTED
-from jaxmod.kernels.problem import LAWS, Kernel, Problem
+from jaxmod.kernels.problem import LAWS, Problem
+from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.segments import segment_sum, take
 
 # Each community's integral stops where the product has fallen to e^(−36). So many Gauss–Legendre
@@ -23,10 +23,10 @@ _DECAY, _NODES = 36, 24
 def expected_edges(problem: Problem, labels: Array) -> Array:
     """The means of x and of y, whatever the edges' directions: (2, k)."""
     plain = problem.replace(null=UNDIRECTED)
-    ends = sum_over_edges(
+    ends = problem.over_edges(
         lambda p, edges: sum_by_community(plain, p, edges, labels),
-        (problem.means, problem.edges),
-        problem.layout,
+        problem.means,
+        problem.edges,
         segments=2 * problem.num_communities,
     )
     return jnp.stack([ends.inside_edges, ends.boundary[0]])
@@ -41,7 +41,7 @@ def smaller_side(problem: Problem, labels: Array, means: Array) -> Array:
     root = jnp.sqrt(jnp.maximum(volume**2 - 4 * _DECAY * x, 0))
     last = jnp.where(x + y > _DECAY, 2 * _DECAY / (volume + root), 1)
     points, weights = np.polynomial.legendre.leggauss(_NODES)
-    points, layout = ((points + 1) / 2).astype(x.dtype), problem.layout.for_width(4 * _NODES)
+    points, layout = ((points + 1) / 2).astype(x.dtype), problem.layout
 
     def term(p: Array, edges: Array) -> list[Array]:
         """The log of each end's factor, and its derivative if the edge is on the boundary."""
@@ -53,7 +53,9 @@ def smaller_side(problem: Problem, labels: Array, means: Array) -> Array:
         return [segment_sum(each.reshape(-1, _NODES), own.ravel(), k, layout) for each in parts]
 
     if problem.is_binary:
-        log_product, slope = sum_over_edges(term, (problem.p, problem.edges), layout, segments=k)
+        log_product, slope = problem.over_edges(
+            term, problem.p, problem.edges, width=4 * _NODES, segments=k
+        )
     else:  # For counts, the bound above is the product itself.
         assert problem.law is LAWS["poisson"], "Another law needs its own product here."
         t, slope = last[:, None] * points, y[:, None]

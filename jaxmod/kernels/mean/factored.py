@@ -8,14 +8,14 @@ Nothing in the integral that depends on s depends on the clustering, so it is do
 from collections.abc import Callable
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.kernels.layout import map_blocks, map_over_devices, sum_over_edges
+from jaxmod.kernels.layout import map_blocks, map_over_devices
 from jaxmod.kernels.models.columns import MEAN
 from jaxmod.kernels.nodes import Nodes
-from jaxmod.kernels.problem import Kernel, Problem
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import Kernel, optimised
 from jaxmod.kernels.rules import sum_over_nodes
 from jaxmod.kernels.segments import contract, pack, same_labels, segment_sum, take
 
@@ -45,11 +45,11 @@ def factor(problem: Problem) -> Factored:
     def over_nodes(weights: Array) -> Array:
         return sum_over_nodes(lambda s, weight: weight * law.mean(p, s), problem.means, s, weights)
 
-    log_mass, degrees = sum_over_edges(term, (p, problem.edges), problem.layout, segments=n)
+    log_mass, degrees = problem.over_edges(term, p, problem.edges, segments=n)
     return _from_degrees(problem, s, problem.weighted(s, w, log_mass), degrees, over_nodes)
 
 
-@jax.jit
+@optimised()
 def factor_cells(problem: Problem, nodes: Nodes) -> Factored:
     """The same for a contracted problem, from the nodes of the whole one."""
     r = nodes.basis(problem).evaluate(MEAN, problem.p)
@@ -68,13 +68,14 @@ def _from_degrees(
     return Factored(omega, degrees.swapaxes(0, 1), problem.resolution * g * s, offset)
 
 
-@jax.jit
+@Kernel
 def score(problem: Problem, shared: Factored, labels: Array) -> Array:
     """E[Q] for each row of `labels` (B, n): (B,). A mesh shards the rows."""
     layout = problem.layout
 
     def null(labels: Array) -> Array:
-        totals = segment_sum(shared.degrees, labels, problem.num_communities, layout)
+        k = problem.num_communities
+        totals = segment_sum(shared.degrees, labels, k, layout, problem.used_nodes)
         return (shared.scale * problem.null.form(totals.swapaxes(0, 1))).sum()
 
     def block(rows: Array) -> Array:
@@ -84,7 +85,7 @@ def score(problem: Problem, shared: Factored, labels: Array) -> Array:
             same = same_labels(words, edges, rows)
             return jnp.where(same, omega[:, None], 0).sum(0)[: len(rows)]
 
-        gain = sum_over_edges(inside, (shared.omega, problem.edges), layout.for_width(len(rows)))
+        gain = problem.over_edges(inside, shared.omega, problem.edges, width=len(rows))
         return gain - layout.map_scatters(null, rows) - shared.offset
 
     def share(rows: Array) -> Array:
@@ -101,7 +102,7 @@ def soft_score(problem: Problem, shared: Factored, membership: Array) -> Array:
         together = (take(membership, edges[:, 0]) * take(membership, edges[:, 1])).sum(1)
         return (omega * jnp.where(edges[:, 0] == edges[:, 1], 1, together)).sum()
 
-    gain = sum_over_edges(inside, (shared.omega, problem.edges), problem.layout)
+    gain = problem.over_edges(inside, shared.omega, problem.edges)
     pairs = problem.null.form(contract("nk,nal->akl", membership, shared.degrees)).sum(0)
     # A node always shares its own community, where `pairs` counted it with chance ‖S_i‖².
     alone = problem.null.form(shared.degrees.swapaxes(0, 1))

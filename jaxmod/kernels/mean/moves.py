@@ -12,7 +12,8 @@ from jaxmod.kernels.models import pairs
 from jaxmod.kernels.models.columns import MEAN
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.numbering import representatives
-from jaxmod.kernels.problem import Kernel, Problem
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.segments import NOWHERE, segment_sum, take
 from jaxmod.kernels.spread import pairwise
 

@@ -15,10 +15,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.kernels.layout import sum_over_edges
+from jaxmod.kernels.layout import SHORT_CHUNK, map_rows
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.models.objectives import Coefficients
-from jaxmod.kernels.problem import Kernel, Problem
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.rules import sum_over_nodes
 from jaxmod.kernels.segments import end_labels, take
 
@@ -97,8 +98,8 @@ def tally(problem: Problem, labels: Array) -> Tally:
         ends = sum_by_community(problem, law.mean(p[:, None], s), edges, labels)
         return rule.log_mass(law, p, s), ends
 
-    columns, groups = (problem.p, problem.edges), 2 * problem.num_communities
-    log_mass, ends = sum_over_edges(term, columns, problem.layout, segments=groups)
+    groups = 2 * problem.num_communities
+    log_mass, ends = problem.over_edges(term, problem.p, problem.edges, segments=groups)
     g, (gain, loss) = problem.weighted(s, w, log_mass), integrand(problem.null, s, ends)
     return Tally(s, g, ends, (g * (gain - problem.resolution * loss)).sum(1))
 
@@ -123,18 +124,24 @@ def _gradient(problem: Problem, labels: Array, found: Tally, scale: Coefficients
     common = resolution * (s * own - null.between * slack)
     bonus = scale.inside - resolution * (null.within - null.between) * slack
     pulls = [(2 * resolution * s * each).T for each in null.pull(ends.totals)]
-    first, second = end_labels(problem.edges, labels)
 
-    def term(
-        s: Array, g: Array, bracket: Array, common: Array, bonus: Array, *pull: Array
-    ) -> Array:
-        # Added first, the pulls give edges that mirror each other the same bits, so ties stay ties.
-        pulled = take(pull[0], first) + take(pull[-1], second)
-        moved = common + jnp.where(first == second, bonus, 0) - pulled
-        return g * problem.law.derivative(p, s, bracket, moved)
+    def of_edges(_: Array, p: Array, edges: Array) -> Array:
+        first, second = end_labels(edges, labels)
 
-    # Unrolled, a law of two numbers would keep both derivatives of every node in memory.
-    in_p = sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls, unroll=p.ndim == 1)
+        def term(
+            s: Array, g: Array, bracket: Array, common: Array, bonus: Array, *pull: Array
+        ) -> Array:
+            # Added first, the pulls give mirrored edges the same bits, so ties stay ties.
+            pulled = take(pull[0], first) + take(pull[-1], second)
+            moved = common + jnp.where(first == second, bonus, 0) - pulled
+            return g * problem.law.derivative(p, s, bracket, moved)
+
+        # Unrolled, a law of two numbers would keep both derivatives of every node in memory.
+        return sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls, unroll=p.ndim == 1)
+
+    # Each step reads all the pulls, so it takes as many edges as they have communities.
+    chunk = max(SHORT_CHUNK, problem.num_communities)
+    in_p = map_rows(of_edges, (p, problem.edges), problem.used_edges, p, chunk)
     if problem.rule.has_tail:  # The last node's weight moves with p too.
         factors = functools.partial(problem.rule.with_tail, problem.law, s=s, g=jnp.ones_like(g))
         in_p += jax.grad(lambda p: (g * bracket * jnp.log(factors(p))).sum())(p)

@@ -17,7 +17,7 @@ from jax import Array, lax
 from numpy.polynomial import Polynomial
 
 from jaxmod.kernels import threefry
-from jaxmod.kernels.layout import Layout, in_chunks
+from jaxmod.kernels.layout import Layout, in_chunks, map_rows
 from jaxmod.kernels.models.edge_law import Spread
 from jaxmod.kernels.segments import count_of, in_columns, take
 
@@ -98,17 +98,18 @@ def group_size(dtype: jax.typing.DTypeLike) -> int:
     return jnp.finfo(dtype).bits
 
 
-def draw_group(key: Array, group: Array, p: Array, layout: Layout) -> Array:
+def draw_group(
+    key: Array, group: Array, p: Array, layout: Layout, used: Array | None = None
+) -> Array:
     """Independent Bernoulli(p_e) draws in all the bits of word e: unsigned integers (m,)."""
     p = lax.stop_gradient(p)
     if not threefry.is_seekable(key):
         return _draw_whole(key, group, p)
     digit_key, tie_keys = _keys(key, group, turns=group_size(p.dtype))
 
-    def draw_chunk(chunk: tuple[Array, Array]) -> Array:
+    def draw_chunk(start: Array, part: Array) -> Array:
         """The same numbers, for some of the edges."""
-        start, part = chunk
-        edge = start + jnp.arange(len(part), dtype=jnp.uint32)
+        edge = jnp.asarray(start, jnp.uint32) + jnp.arange(len(part), dtype=jnp.uint32)
 
         def digit(place: Array) -> Array:
             position = edge >> 32 - _DIGIT_BITS, edge << _DIGIT_BITS | place
@@ -122,9 +123,11 @@ def draw_group(key: Array, group: Array, p: Array, layout: Layout) -> Array:
 
         return _compare(part, digit, is_below)
 
+    if used is not None:
+        return map_rows(draw_chunk, [p], used, jax.ShapeDtypeStruct(p.shape, _word(p)))
     (chunks,) = in_chunks([p], layout.edge_chunk)
     starts = chunks.shape[1] * np.arange(len(chunks), dtype=np.uint32)
-    return lax.map(draw_chunk, (starts, chunks)).ravel()[: len(p)]
+    return lax.map(lambda chunk: draw_chunk(*chunk), (starts, chunks)).ravel()[: len(p)]
 
 
 def _keys(key: Array, group: Array, turns: int) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ MEAN, VARIANCE, EXCESS, THIRD = range(4)
 # as a deviation of 1e-8 where a score is in fact constant.
 _NOISE_ULPS = 16
 # A running sum of equal terms may lose half an ulp with each. Longer sums are made in parts.
-_LONGEST_SUM = 2**16
+_LONGEST_SUM, _PART = 2**17, 2**16
 # Up to so many entries, a matrix product is as fast as its terms written out, and compiles sooner.
 _SMALL_PRODUCT = 2**16
 
@@ -36,7 +36,7 @@ def denoised(total: Array, noise: Array) -> Array:
 
 def precision_of_sums(p: Array) -> Array:
     """The relative noise in a sum over these edges. Sums of float32 are made in integers."""
-    terms = count_of(p > 0) if len(p) < _LONGEST_SUM else _LONGEST_SUM
+    terms = count_of(p > 0) if len(p) <= _LONGEST_SUM else _PART
     ulps = _NOISE_ULPS + (p.dtype == jnp.float64) * terms / 2
     return jnp.asarray(ulps * jnp.finfo(p.dtype).eps, p.dtype)
 

@@ -1,14 +1,13 @@
 """A graph as pairs of distinct nodes, which is how the scores by pairs see it."""
 
-import functools
 from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 
 from jaxmod.kernels.numbering import representatives
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import optimised
 from jaxmod.kernels.segments import segment_sum, take
 
 
@@ -22,7 +21,7 @@ class Simple(NamedTuple):
     """The derivative of the owner's p in each edge's own."""
 
 
-@functools.partial(jax.jit, static_argnames="parallel")
+@optimised("parallel")
 def simplify(problem: Problem, parallel: bool) -> Simple:
     first, second = problem.edges.T
     p, link = problem.p, first != second
@@ -39,7 +38,7 @@ def simplify(problem: Problem, parallel: bool) -> Simple:
     return Simple(jnp.where(link, merged, 0), owner, jnp.where(link, others_absent, 0))
 
 
-@jax.jit
+@optimised()
 def to_edges(simple: Simple, gradient: Array) -> Array:
     """A gradient in the simple graph's probabilities as one in those of the edges."""
     return simple.effect * (gradient if simple.owner is None else take(gradient, simple.owner))

@@ -14,15 +14,14 @@ import itertools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
 from jaxmod.kernels.numbering import is_shared, representatives
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import optimised
 from jaxmod.kernels.segments import end_labels, segment_sum, take
 
 LEAST_MEAN = 2.5
@@ -62,7 +61,7 @@ class _Squares(NamedTuple):
         return self.factor * (one + other), -(self.factor * one * other).sum()
 
 
-@jax.jit
+@optimised()
 def upper_bound(
     problem: Problem, labels: Sequence[Array], region: Region, sign: float, least: float
 ) -> Array:
@@ -115,10 +114,10 @@ def _unshared(problem: Problem, labels: Sequence[Array], region: Region) -> list
 
 
 def _sums(problem: Problem, values: Array, labels: Array) -> Ends:
-    return sum_over_edges(
+    return problem.over_edges(
         lambda values, edges: sum_by_community(problem, values, edges, labels),
-        (values, problem.edges),
-        problem.layout,
+        values,
+        problem.edges,
         segments=2 * problem.num_communities,
     )
 

@@ -11,6 +11,7 @@ from jax import Array, lax
 from jaxmod.kernels import scores
 from jaxmod.kernels.models import pairs
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import optimised
 from jaxmod.kernels.robustness.bounds import Region, least_that_fits
 
 # Rates are in units of the allowed range, for the edge with the largest gradient. They grow while
@@ -37,7 +38,7 @@ class _Search(NamedTuple):
     steps_left: Array
 
 
-@functools.partial(jax.jit, static_argnames="parallel")
+@optimised("parallel")
 def search(
     problem: Problem,
     labels: Sequence[Array],

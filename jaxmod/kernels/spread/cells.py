@@ -18,6 +18,7 @@ from jaxmod.kernels.models.columns import Basis
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.numbering import fits_direct_table, hash_slot, number_pairs
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import optimised
 from jaxmod.kernels.segments import NOWHERE, contract, end_labels, segment_sum
 
 # A cell of the table costs about as much as this many edges that are summed one by one.
@@ -34,7 +35,7 @@ def fits_table(problem: Problem) -> bool:
     return few and problem.rule.series_columns > 0
 
 
-@jax.jit
+@optimised()
 def communities_with_edges(problem: Problem, labels: Sequence[Array]) -> Array:
     possible, k = (problem.means > 0).astype(jnp.int32), problem.num_communities
     return jnp.count_nonzero(
@@ -50,7 +51,7 @@ def table(problem: Problem, basis: Basis, labels: Array) -> Array:
         first, second = end_labels(edges, labels)
         return segment_sum(basis.columns(p), first * k + second, k * k, layout)
 
-    sums = sum_over_edges(term, (problem.p, problem.edges), layout, segments=k * k)
+    sums = problem.over_edges(term, problem.p, problem.edges, segments=k * k)
     return sums.reshape(k, k, -1)
 
 
@@ -111,10 +112,10 @@ def overlaps(problem: Problem, basis: Basis, labels: Sequence[Array]) -> list[Ar
             v = problem.law.spread(problem.p[:, None], s).variance
             if entries.of_nodes is None:
                 return overlap(problem, entries, v)
-            degrees = sum_over_edges(
+            degrees = problem.over_edges(
                 lambda v, edges: problem.sum_by_end(v, edges[:, 0], edges[:, 1], problem.num_nodes),
-                (v, problem.edges),
-                problem.layout,
+                v,
+                problem.edges,
                 segments=problem.num_nodes,
             )
             return overlap(problem, entries, v, degrees)
@@ -136,7 +137,7 @@ def boundary_entries(problem: Problem, labels: Array) -> Entries:
     """Their overlap is half of `table_overlap`, with no table longer than the list of edges."""
     first, second = end_labels(problem.edges, labels)
     low, high = jnp.minimum(first, second), jnp.maximum(first, second)
-    cell, count = number_pairs(low, high, problem.num_communities)
+    cell, count = number_pairs(low, high, problem.num_communities, problem.used_edges)
     last, roles = problem.null.roles - 1, problem.null.roles
     pair = jnp.where(first < second, last, last * roles)
     return Entries(count, [(jnp.where(first == second, -1, cell), pair)])
@@ -153,9 +154,15 @@ def cross_entries(problem: Problem, one: Array, other: Array) -> Entries:
     if fits_direct_table(n + 2 * m, k):  # Apart, they are computed where they are used.
         cell, count = [a * k + b for a, b in zip(firsts, seconds, strict=True)], k * k
     else:
-        joined, count = number_pairs(jnp.concatenate(firsts), jnp.concatenate(seconds), k)
-        cell = jnp.split(joined, [n, n + m])
+        used = None if problem.used_edges is None else n + 2 * problem.used_edges
+        joined, count = number_pairs(_in_turns(*firsts), _in_turns(*seconds), k, used)
+        cell = [joined[:n], joined[n::2], joined[n + 1 :: 2]]
     return Entries(count, [(cell[1], roles - 1), (cell[2], (roles - 1) * roles)], cell[0])
+
+
+def _in_turns(of_nodes: Array, one: Array, other: Array) -> Array:
+    """One list, in which each edge's two entries are neighbours, so that padding comes last."""
+    return jnp.concatenate([of_nodes, jnp.stack([one, other], axis=1).ravel()])
 
 
 def overlap(problem: Problem, entries: Entries, v: Array, degrees: Array | None = None) -> Array:
@@ -179,7 +186,7 @@ def overlap(problem: Problem, entries: Entries, v: Array, degrees: Array | None 
                 segments=size,
             )
         else:
-            sums = segment_sum(v, indices, size, layout)
+            sums = segment_sum(v, indices, size, layout, problem.used_edges)
         if entries.of_nodes is not None and degrees is not None:
             own = [index(entries.of_nodes, role * (roles + 1)) for role in range(roles)]
             sums += segment_sum(degrees.reshape(-1, width), jnp.concatenate(own), size, layout)

@@ -6,6 +6,7 @@ B_j = base_j + M and a_j = slope_j I_j − mean_j B_j, a difference of two lies
 (a_1 B_2 − a_2 B_1) / (B_1 B_2) from its mean, and its variance is a sum of squares.
 """
 
+import dataclasses
 import math
 from collections.abc import Sequence
 
@@ -14,13 +15,13 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.mean.quadrature import Gradient
 from jaxmod.kernels.models.columns import EXCESS, MEAN, THIRD, VARIANCE, denoised
 from jaxmod.kernels.models.objectives import Terms
 from jaxmod.kernels.models.pairs import count_pairs, pairs_by_community
 from jaxmod.kernels.nodes import Nodes
-from jaxmod.kernels.problem import Kernel, Problem
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.rules import RULES, double_exponential
 from jaxmod.kernels.segments import NOWHERE, contract, end_labels, segment_sum
 
@@ -39,8 +40,8 @@ def quadrature_nodes(problem: Problem) -> Nodes:
     size = math.ceil(_NODES_PER_LOG * math.log(most + len(p))) + _MORE_NODES
     s, w = double_exponential(mean, most, size)
     rule = problem.rule if problem.rule.series_terms else RULES[0]
-    layout = problem.layout if rule.series_terms else problem.layout.for_width(size)
-    log_mass = sum_over_edges(lambda p: rule.log_mass(problem.law, p, s), (p,), layout)
+    width = 0 if rule.series_terms else size
+    log_mass = problem.over_edges(lambda p: rule.log_mass(problem.law, p, s), p, width=width)
     return Nodes.of(p, s, w * jnp.exp(log_mass))._replace(empty=problem.law.chance_of_no_edges(p))
 
 
@@ -76,13 +77,13 @@ def mean_of_inside(problem: Problem, nodes: Nodes, inside: Array, pairs: Array) 
 def contributions(problem: Problem, nodes: Nodes, labels: Array) -> Array:
     """What each community's inside edges and pairs add to the mean: (k,)."""
     basis, k = nodes.basis(problem, 1), problem.num_communities
-    layout = problem.layout.for_width(basis.width)
+    layout = problem.layout
 
     def term(p: Array, edges: Array) -> Array:
         first, second = end_labels(edges, labels)
         return segment_sum(basis.columns(p), jnp.where(first == second, first, NOWHERE), k, layout)
 
-    sums = sum_over_edges(term, (problem.p, problem.edges), layout, segments=k)
+    sums = problem.over_edges(term, problem.p, problem.edges, width=basis.width, segments=k)
     own = pairs_by_community(problem, labels)
     slope, _, base = problem.score.terms(own.sum(), problem.resolution)
     per_column = basis.evaluate(MEAN, jnp.eye(basis.width, dtype=sums.dtype))
@@ -92,8 +93,10 @@ def contributions(problem: Problem, nodes: Nodes, labels: Array) -> Array:
 
 @Kernel
 def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
+    layout = dataclasses.replace(problem.layout, reversible=True)
+
     def value(p: Array, resolution: Array) -> Array:
-        moved = problem.replace(p=p, resolution=resolution)
+        moved = problem.replace(p=p, resolution=resolution, layout=layout)
         return mean(moved, quadrature_nodes(moved), labels)
 
     result, gradients = jax.value_and_grad(value, (0, 1))(problem.p, problem.resolution)
@@ -115,14 +118,14 @@ def _terms(problem: Problem, labels: Sequence[Array]) -> Terms:
 def _sums_by_kind(problem: Problem, nodes: Nodes, labels: Sequence[Array], count: int) -> Array:
     """Of the columns that give the first `count` sums: (kinds, C)."""
     basis, layout = nodes.basis(problem, count), problem.layout
-    layout = layout if problem.rule.series_columns else layout.for_width(basis.width)
+    width = 0 if problem.rule.series_columns else basis.width
 
     def term(p: Array, edges: Array) -> Array:
         flags = (jnp.equal(*end_labels(edges, each)).astype(jnp.int32) for each in labels)
         kind = sum(inside << j for j, inside in enumerate(flags))
         return segment_sum(basis.columns(p), jnp.asarray(kind), 2 ** len(labels), layout)
 
-    return sum_over_edges(term, (problem.p, problem.edges), layout)
+    return problem.over_edges(term, problem.p, problem.edges, width=width)
 
 
 def _means(nodes: Nodes, terms: Terms, inside: np.ndarray, r: Array) -> Array:

@@ -12,10 +12,11 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels.layout import map_over_devices, sum_over_edges
+from jaxmod.kernels.layout import map_over_devices
 from jaxmod.kernels.models.columns import EXCESS, MEAN, VARIANCE
 from jaxmod.kernels.nodes import Nodes
-from jaxmod.kernels.problem import Kernel, Problem
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.segments import contract, end_labels, segment_sum, take
 from jaxmod.kernels.spread import cells, form
 from jaxmod.kernels.spread.form import Sums
@@ -25,6 +26,8 @@ _Block = tuple[Array, Array, Array | None]
 
 # A graph is small if its edges or nodes, times the smooth nodes, are at most so many.
 _SMALL = 2**17
+# An ordinary graph may have more, since streaming it would compile twice.
+_SMALL_WITH_PADDING = 3 * 2**17
 # A wide block shares more of each edge's work, but a lone clustering pays for all of it.
 _NARROW_BLOCK, _WIDE_BLOCK = 4, 16
 _MOST_PULLS = 2**25
@@ -71,7 +74,8 @@ class _Summary(NamedTuple):
 
 
 def is_small(problem: Problem) -> bool:
-    return max(len(problem.p), problem.num_nodes) * problem.rule.smooth_size <= _SMALL
+    most = _SMALL if problem.used_edges is None else _SMALL_WITH_PADDING
+    return max(len(problem.p), problem.num_nodes) * problem.rule.smooth_size <= most
 
 
 def block_width(problem: Problem) -> int:
@@ -176,9 +180,12 @@ def _by_community(
         between = cells.table_overlap(problem.null, smooth.evaluate(VARIANCE, table))
         return Sums.of_table(problem, table), (weights * between).sum()
     # Boundary edges get rows too, since a CPU is slow to find out which additions to drop.
-    inside = segment_sum(stored.columns, 2 * first + (first == second), 2 * k, layout)[1::2]
+    group = 2 * first + (first == second)
+    inside = segment_sum(stored.columns, group, 2 * k, layout, problem.used_edges)[1::2]
     inside = jnp.stack(problem.null.by_role(inside, inside))
-    totals = jnp.stack([segment_sum(each, labels, k, layout) for each in stored.degrees])
+    totals = jnp.stack(
+        [segment_sum(each, labels, k, layout, problem.used_nodes) for each in stored.degrees]
+    )
     between = 2 * cells.overlap(problem, cells.boundary_entries(problem, labels), stored.weighted_v)
     return Sums(problem, jnp.stack([totals - inside, inside], axis=2)[None]), between
 
@@ -236,9 +243,8 @@ def _over_edges(
         weight = jnp.broadcast_to(weights, v.shape[:2])
         return contract("el,elb", weight, first), contract("el,elb", weight, local)
 
-    layout = problem.layout.for_width(_TEMPORARIES * gap.slope.size)
     columns = problem.edges, stored.v, stored.skew, stored.scatter, stored.excess
-    return sum_over_edges(term, columns, layout)
+    return problem.over_edges(term, *columns, width=_TEMPORARIES * gap.slope.size)
 
 
 def _stack_some(function: Callable[[Array], T], rows: int, start: Array, stop: Array) -> T:

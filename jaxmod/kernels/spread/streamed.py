@@ -12,7 +12,6 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.layout import sum_over_edges
 from jaxmod.kernels.models.columns import EXCESS, THIRD, VARIANCE
 from jaxmod.kernels.nodes import Nodes, weighted_nodes
 from jaxmod.kernels.problem import Problem
@@ -123,7 +122,7 @@ def _sums_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) ->
             first, second = (kinds * end + kind for end in end_labels(edges, own))
             return problem.sum_by_end(nodes.basis(problem).columns(p), first, second, kinds * k)
 
-        return sum_over_edges(term, (problem.p, problem.edges), problem.layout, segments=kinds * k)
+        return problem.over_edges(term, problem.p, problem.edges, segments=kinds * k)
 
     sums = (
         lax.map(for_clustering, jnp.stack(labels)) if len(labels) > 1 else for_clustering(labels[0])
@@ -162,8 +161,7 @@ def _first_order_by_edge(
 
     # On a CPU, XLA runs a long expression five times slower when it ends in a sum. So chunks are
     # added up entry by entry.
-    layout = problem.layout.for_width(4 * len(weights))
-    return sum_over_edges(term, (problem.p, problem.edges), layout).sum()
+    return problem.over_edges(term, problem.p, problem.edges, width=4 * len(weights)).sum()
 
 
 def _given_overlap(

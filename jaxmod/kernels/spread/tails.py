@@ -5,7 +5,6 @@ gradient, the rest R is uncorrelated with the linear part. That is a sum of inde
 variance σ₁², so the rest's variance ρ² = Var Q − σ₁² is known too. A cell's edges share one slope.
 """
 
-import functools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,6 +20,7 @@ from jaxmod.kernels.models.columns import MEAN
 from jaxmod.kernels.models.edge_law import Law
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import optimised
 from jaxmod.kernels.segments import contract
 
 # The least of ρ²/ε² + ε/(σ₁ √(2π)) over ε, which is what R can add, in units of (ρ/σ₁)^(2/3).
@@ -51,7 +51,15 @@ class LinearPart(NamedTuple):
         return (bernstein + max(variance - self.variance, 0) / (distance - linear) ** 2).min()
 
 
-@jax.jit
+@optimised()
+def gap_and_linear_part(
+    own: Array, ahead: Array | None, moments: Array, step: float
+) -> tuple[Array, Array]:
+    """The slopes of the gap to any clustering that is `ahead`, and their `linear_part`."""
+    slopes = own if ahead is None else ahead - own
+    return slopes, linear_part(slopes, moments, step)
+
+
 def linear_part(slopes: Array, moments: Array, step: float = 1) -> Array:
     """The fields of `LinearPart`, from the `Law.moments` (3, m) of the edges or cells, and
     `Law.largest_step`.
@@ -61,7 +69,7 @@ def linear_part(slopes: Array, moments: Array, step: float = 1) -> Array:
     return jnp.stack([contract("e,e", g**2, variance), contract("e,e", g**3, third), largest])
 
 
-@jax.jit
+@optimised()
 def slopes_of_cells(
     problem: Problem, nodes: Nodes, moments: Array, labels: Sequence[Array]
 ) -> Array:
@@ -77,7 +85,7 @@ def slopes_of_cells(
     return jax.grad(tilted_mean)(jnp.zeros_like(mean)) / jnp.where(variance > 0, variance, 1)
 
 
-@functools.partial(jax.jit, static_argnames="layout")
+@optimised("layout")
 def pairwise_moments(slopes: Sequence[Array], moments: Array, layout: Layout) -> Array:
     """Of J slopes (m,): their covariance, and each difference's σ₁² and a bound on its cubes."""
 

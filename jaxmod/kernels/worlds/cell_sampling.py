@@ -21,6 +21,7 @@ from jaxmod.kernels.models.pairs import count_pairs
 from jaxmod.kernels.numbering import Numbered, is_shared, representatives, scramble
 from jaxmod.kernels.paper.poisson_binomial import count_window
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import optimised
 from jaxmod.kernels.segments import end_labels, take
 from jaxmod.kernels.worlds.sampling import Counts, scores_of_counts
 
@@ -66,7 +67,7 @@ class Pieces(NamedTuple):
     no clustering has inside, so that whole chunks can skip work."""
 
 
-@jax.jit
+@optimised()
 def number_cells(problem: Problem, labels: Array, stand_in: Array) -> Cells:
     """For labels (J, n) and the nodes that stand for their groups."""
     if problem.score.by_pairs:  # Such a score tells edges apart only by where they are inside.
@@ -78,7 +79,7 @@ def number_cells(problem: Problem, labels: Array, stand_in: Array) -> Cells:
     return Cells(groups.numbers, cells, groups.size)
 
 
-@functools.partial(jax.jit, static_argnames="room")
+@optimised("room")
 def cut(problem: Problem, labels: Array, cells: Cells, room: Room) -> Pieces:
     position = jnp.arange(len(problem.p), dtype=jnp.int32)
     # One array of numbers is sorted several times faster than keys with their values.
@@ -101,7 +102,7 @@ def cut(problem: Problem, labels: Array, cells: Cells, room: Room) -> Pieces:
     return Pieces(small, small_labels, pairs, laws[:, 0].astype(jnp.int32), cdf, steps)
 
 
-@functools.partial(jax.jit, static_argnames="width")
+@optimised("width")
 def modularities(pieces: Pieces, key: Array, groups: Array, width: int) -> Array:
     """As `sampling.batch_modularities`, up to a term that the clusterings share in each world."""
     layout = pieces.problem.layout

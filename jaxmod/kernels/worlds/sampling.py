@@ -1,27 +1,40 @@
 """The modularity of worlds: of the groups that `bernoulli` draws, or of given weights."""
 
+import dataclasses
 import functools
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxmod.kernels.layout import Layout, map_blocks, map_over_devices, sum_over_edges
+from jaxmod.kernels.layout import (
+    Layout,
+    fold_rows,
+    map_blocks,
+    map_over_devices,
+    map_rows,
+    sum_over_edges,
+)
 from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
 from jaxmod.kernels.models import signs
 from jaxmod.kernels.models.bernoulli import DIGITS, draw_group, group_size
 from jaxmod.kernels.models.objectives import Totals
 from jaxmod.kernels.models.pairs import count_pairs
-from jaxmod.kernels.problem import Kernel, Problem
-from jaxmod.kernels.segments import contract, pack, same_labels, segment_sum
+from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.programs import Kernel, optimised
+from jaxmod.kernels.segments import add_rows, contract, pack, same_labels, segment_sum
 
 # More than this at once would mostly draw worlds that nobody asked for.
 _MAX_GROUPS = 32
 # A table with a count for each group and world takes fewer worlds at a time beyond this size.
 _MAX_COUNTS = 2**27
+ROWS_AT_ONCE = 8
+"""If only some clusterings are in use, so many are scored side by side."""
+_COMMUNITIES_AT_ONCE = 128
+_CACHED_CELLS = 2**16
 
 
 def groups_for(num_samples: int, dtype: jax.typing.DTypeLike) -> Array:
@@ -40,7 +53,7 @@ def unpack(words: Array, width: int) -> Array:
     return ((words[..., None] >> jnp.arange(width, dtype=words.dtype)) & 1).astype(jnp.int32)
 
 
-@functools.partial(jax.jit, static_argnames=("layout",))
+@optimised("layout")
 def worlds(key: Array, groups: Array, p: Array, layout: Layout) -> Array:
     """Which edges exist in the worlds of `groups` (g,): booleans (g · group size, m)."""
 
@@ -57,7 +70,6 @@ def worlds(key: Array, groups: Array, p: Array, layout: Layout) -> Array:
 def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: Array) -> Array:
     """Q of each of J clusterings in each world: (g · group size, J). A mesh shards the groups."""
     p, layout, segments = problem.p, problem.layout, 2 * problem.num_communities
-    narrow = layout.for_width(group_size(p.dtype))
     # A CPU adds twice as many short counts at a time. A GPU would need compare-and-swap for them.
     counter = jnp.uint16 if 2 * len(p) < 2**16 and not layout.fixed_point else jnp.int32
 
@@ -67,7 +79,9 @@ def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: 
                 present = unpack(words, width).astype(counter)
                 return sum_by_community(problem, present, edges, labels)
 
-            counts = sum_over_edges(count, (words, problem.edges), narrow, segments=segments)
+            counts = problem.over_edges(
+                count, words, problem.edges, width=group_size(p.dtype), segments=segments
+            )
             return problem.in_world(_totals(problem, counts, count_pairs(problem, labels)), j)
 
         return jnp.stack([one(*each) for each in enumerate(labels)], axis=1)
@@ -83,7 +97,7 @@ def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: 
     return values.reshape(-1, len(labels))
 
 
-@jax.jit
+@optimised()
 def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Array) -> Array:
     """As `modularities`, for many clusterings (J, n).
 
@@ -103,7 +117,8 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
         return values.reshape(len(labels), -1, width).T
 
     def block(groups: Array) -> Array:
-        words = jax.vmap(lambda group: draw_group(key, group, p, layout), out_axes=1)(groups)
+        draw = functools.partial(draw_group, key, p=p, layout=layout, used=problem.used_edges)
+        words = jax.vmap(draw, out_axes=1)(groups)
         return _in_parts(score, words, rows).swapaxes(0, 1)
 
     size = groups_per_block(max(len(p), rows), layout)
@@ -125,8 +140,12 @@ def _of_signed_weights(problem: Problem, labels: Array, weights: Array) -> Array
     That sum is by byte: an edge's bits say which of eight clusterings have it inside. On a CPU it
     takes half the time of a matrix product.
     """
-    layout, n = problem.layout.for_width(16 * weights.shape[1]), problem.num_nodes
-    columns, words, starts = (weights, problem.edges), pack(labels), range(0, 32 * len(labels), 256)
+    layout, n = problem.layout, problem.num_nodes
+    words, starts = pack(labels), range(0, 32 * len(labels), 256)
+
+    def over_edges(term: Callable[[Array, Array], Any], segments: int) -> Any:
+        width = 16 * weights.shape[1]
+        return problem.over_edges(term, weights, problem.edges, width=width, segments=segments)
 
     def by_end(rows: Array, edges: Array) -> list[Array]:
         parts = signs.parts(rows, problem.signed)
@@ -139,12 +158,12 @@ def _of_signed_weights(problem: Problem, labels: Array, weights: Array) -> Array
         places = tuple((inside + np.array(starts, np.int32)).T)
         return segment_sum(shares, places, 256 * len(starts), layout)
 
-    degrees = sum_over_edges(by_end, columns, layout, segments=n)
+    degrees = over_edges(by_end, segments=n)
     sizes = [each.sum((0, 1)) / 2 for each in degrees]
     factors, units = signs.factors(sizes, problem.signed), [1 / (m + (m == 0)) for m in sizes]
     parts = zip(degrees, factors, units, strict=True)
     null = sum(factor * _forms(problem, labels, each * unit) for each, factor, unit in parts)
-    sums = sum_over_edges(by_byte, columns, layout, segments=256 * len(starts))
+    sums = over_edges(by_byte, segments=256 * len(starts))
     bits = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0).astype(sums.dtype)
     inside = contract("jb,gbw->gjw", bits, sums.reshape(len(starts), 256, -1))
     return inside.reshape(8 * len(starts), -1)[: len(labels)] - problem.resolution * null
@@ -164,8 +183,11 @@ def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Coun
     dtype, layout = problem.p.dtype, problem.layout
     unpacked = jax.eval_shape(counts.unpack, counts.packed)
     worlds, counter = unpacked.shape[1], unpacked.dtype
-    narrow = layout.for_width(max(worlds, len(labels)))
-    words = pack(labels)
+    width = max(worlds, len(labels))
+    narrow = layout.for_width(width)
+    # Rows of padding are skipped a block at a time.
+    block = len(labels) if problem.used_rows is None else ROWS_AT_ONCE
+    words = jax.vmap(pack)(labels.reshape(-1, block, labels.shape[1]))
     # A short chunk's sums of integers lose no digit in float32.
     is_short = counter == jnp.int32 and narrow.edge_chunk * counts.most <= 2**23
     summed_in = jnp.float32 if is_short else dtype
@@ -174,22 +196,33 @@ def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Coun
         return problem.sum_by_end(present, edges[:, 0], edges[:, 1], problem.num_nodes)
 
     def count_inside(present: Array, edges: Array) -> Array:
-        inside = same_labels(words, edges, labels)[:, : len(labels)]
+        def of_block(_: Array, words: Array) -> Array:
+            inside = same_labels(words[0], edges, labels)[:, :block]
 
-        def product() -> Array:
-            factors = (each.astype(summed_in) for each in (inside, present))
-            return contract("ej,ew->jw", *factors).astype(counter)
+            def product() -> Array:
+                factors = (each.astype(summed_in) for each in (inside, present))
+                return contract("ej,ew->jw", *factors).astype(counter)[None]
 
-        return lax.cond(inside.any(), product, lambda: jnp.zeros((len(labels), worlds), counter))
+            if problem.used_rows is not None:
+                return product()
+            return lax.cond(inside.any(), product, lambda: jnp.zeros((1, block, worlds), counter))
+
+        used = None if problem.used_rows is None else (problem.used_rows + (block - 1)) // block
+        like = jax.ShapeDtypeStruct((len(words), block, worlds), counter)
+        return map_rows(of_block, [words], used, like, chunk=1).reshape(len(labels), worlds)
 
     def in_one_pass(*terms: Callable[[Array, Array], Array], segments: int = 0) -> list[Array]:
         def each(packed: Array, edges: Array) -> list[Array]:
             present = counts.unpack(packed)
             return [term(present, edges) for term in terms]
 
-        return sum_over_edges(each, (counts.packed, problem.edges), narrow, segments=segments)
+        return problem.over_edges(
+            each, counts.packed, problem.edges, width=width, segments=segments
+        )
 
-    if problem.num_nodes <= narrow.edge_chunk:
+    if problem.used_edges is not None and counter != jnp.float32:
+        degrees, (inside,) = _degrees_in_place(problem, counts, unpacked), in_one_pass(count_inside)
+    elif problem.num_nodes <= narrow.edge_chunk:
         degrees, inside = in_one_pass(count_ends, count_inside)
     else:  # The table of degrees needs longer chunks.
         (degrees,) = in_one_pass(count_ends, segments=problem.num_nodes)
@@ -202,14 +235,39 @@ def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Coun
     return problem.in_world(Totals(inside, size, pairs[:, None], forms), np.s_[:, None])
 
 
+def _degrees_in_place(problem: Problem, counts: Counts, unpacked: Any) -> Array:
+    """(roles, n, W). A table for each chunk would cost more than its edges, for all its padding."""
+    roles, n, worlds = problem.null.roles, problem.num_nodes, unpacked.shape[1]
+
+    def add(table: Array, _: Array, packed: Array, edges: Array) -> Array:
+        ends = edges[:, 0], edges[:, 1] + (roles - 1) * n
+        return add_rows(table, counts.unpack(packed), ends)
+
+    empty = jnp.zeros((roles * n, worlds), unpacked.dtype)
+    columns = counts.packed, problem.edges
+    table = fold_rows(add, empty, columns, problem.used_edges, max(1, _CACHED_CELLS // worlds))
+    return table.reshape(roles, n, worlds)
+
+
 def _forms(problem: Problem, labels: Array, degrees: Array) -> Array:
     """The null model's, from the degrees (roles, n, W): (J, W)."""
 
-    def form(row: Array) -> Array:
-        sums = (segment_sum(each, row, problem.num_communities, problem.layout) for each in degrees)
-        return problem.null.form([each.astype(problem.p.dtype) for each in sums]).sum(0)
+    k, dtype = problem.num_communities, problem.p.dtype
 
-    return lax.map(form, labels)
+    def of_communities(*totals: Array) -> Array:
+        return problem.null.form([each.astype(dtype) for each in totals]).sum(0)
+
+    def form(row: Array) -> Array:
+        sums = [segment_sum(each, row, k, problem.layout, problem.used_nodes) for each in degrees]
+        if problem.used_nodes is None:
+            return of_communities(*sums)
+        layout = dataclasses.replace(problem.layout, edge_chunk=_COMMUNITIES_AT_ONCE)
+        return sum_over_edges(of_communities, sums, layout, used=row.max().astype(jnp.int32) + 1)
+
+    if problem.used_rows is None:
+        return lax.map(form, labels)
+    like = jax.ShapeDtypeStruct((len(labels), degrees.shape[-1]), dtype)
+    return map_rows(lambda _, rows: form(rows[0])[None], [labels], problem.used_rows, like, chunk=1)
 
 
 def _totals(problem: Problem, counts: Ends, pairs: Array) -> Totals:
