@@ -27,7 +27,7 @@ _WEIGHTED_GROUP, _WEIGHTS_PER_GROUP = 256, 2**22
 # One pass over given worlds scores so many clusterings. Its program grows with their number.
 _GIVEN_ROWS = 64
 # On an ordinary graph, the clusterings that are scored together are padded to a multiple of this.
-_SHARED_ROWS = 8 * kernels.ROWS_AT_ONCE
+_SHARED_ROWS = 8 * kernels.BYTE
 
 
 class Sampling(NamedTuple):

@@ -31,8 +31,8 @@ from jaxmod.kernels.segments import add_rows, contract, pack, same_labels, segme
 _MAX_GROUPS = 32
 # A table with a count for each group and world takes fewer worlds at a time beyond this size.
 _MAX_COUNTS = 2**27
-ROWS_AT_ONCE = 8
-"""If only some clusterings are in use, so many are scored side by side."""
+BYTE = 8
+"""So many clusterings share one sum over the inside edges."""
 _COMMUNITIES_AT_ONCE = 128
 _CACHED_CELLS = 2**16
 
@@ -154,7 +154,7 @@ def _of_signed_weights(problem: Problem, labels: Array, weights: Array) -> Array
     def by_byte(rows: Array, edges: Array) -> Array:
         parts = zip(signs.parts(rows, problem.signed), factors, units, strict=True)
         shares = functools.reduce(jnp.add, (part * (factor * unit) for part, factor, unit in parts))
-        inside = jnp.packbits(same_labels(words, edges, labels)[:, : len(labels)], axis=1)
+        inside = _as_bytes(same_labels(words, edges, labels)[:, : len(labels)])
         places = tuple((inside + np.array(starts, np.int32)).T)
         return segment_sum(shares, places, 256 * len(starts), layout)
 
@@ -164,9 +164,7 @@ def _of_signed_weights(problem: Problem, labels: Array, weights: Array) -> Array
     parts = zip(degrees, factors, units, strict=True)
     null = sum(factor * _forms(problem, labels, each * unit) for each, factor, unit in parts)
     sums = over_edges(by_byte, segments=256 * len(starts))
-    bits = np.unpackbits(np.arange(256, dtype=np.uint8)[None], axis=0).astype(sums.dtype)
-    inside = contract("jb,gbw->gjw", bits, sums.reshape(len(starts), 256, -1))
-    return inside.reshape(8 * len(starts), -1)[: len(labels)] - problem.resolution * null
+    return _by_bit(sums)[: len(labels)] - problem.resolution * null
 
 
 class Counts(NamedTuple):
@@ -180,73 +178,100 @@ class Counts(NamedTuple):
 
 def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Counts) -> Array:
     """For labels (J, n) and their N: (J, W)."""
-    dtype, layout = problem.p.dtype, problem.layout
+    dtype = problem.p.dtype
     unpacked = jax.eval_shape(counts.unpack, counts.packed)
-    worlds, counter = unpacked.shape[1], unpacked.dtype
-    width = max(worlds, len(labels))
-    narrow = layout.for_width(width)
-    # Rows of padding are skipped a block at a time.
-    block = len(labels) if problem.used_rows is None else ROWS_AT_ONCE
-    words = jax.vmap(pack)(labels.reshape(-1, block, labels.shape[1]))
-    # A short chunk's sums of integers lose no digit in float32.
-    is_short = counter == jnp.int32 and narrow.edge_chunk * counts.most <= 2**23
-    summed_in = jnp.float32 if is_short else dtype
-
-    def count_ends(present: Array, edges: Array) -> Array:
-        return problem.sum_by_end(present, edges[:, 0], edges[:, 1], problem.num_nodes)
-
-    def count_inside(present: Array, edges: Array) -> Array:
-        def of_block(_: Array, words: Array) -> Array:
-            inside = same_labels(words[0], edges, labels)[:, :block]
-
-            def product() -> Array:
-                factors = (each.astype(summed_in) for each in (inside, present))
-                return contract("ej,ew->jw", *factors).astype(counter)[None]
-
-            if problem.used_rows is not None:
-                return product()
-            return lax.cond(inside.any(), product, lambda: jnp.zeros((1, block, worlds), counter))
-
-        used = None if problem.used_rows is None else (problem.used_rows + (block - 1)) // block
-        like = jax.ShapeDtypeStruct((len(words), block, worlds), counter)
-        return map_rows(of_block, [words], used, like, chunk=1).reshape(len(labels), worlds)
-
-    def in_one_pass(*terms: Callable[[Array, Array], Array], segments: int = 0) -> list[Array]:
-        def each(packed: Array, edges: Array) -> list[Array]:
-            present = counts.unpack(packed)
-            return [term(present, edges) for term in terms]
-
-        return problem.over_edges(
-            each, counts.packed, problem.edges, width=width, segments=segments
-        )
-
-    if problem.used_edges is not None and counter != jnp.float32:
-        degrees, (inside,) = _degrees_in_place(problem, counts, unpacked), in_one_pass(count_inside)
-    elif problem.num_nodes <= narrow.edge_chunk:
-        degrees, inside = in_one_pass(count_ends, count_inside)
-    else:  # The table of degrees needs longer chunks.
-        (degrees,) = in_one_pass(count_ends, segments=problem.num_nodes)
-        (inside,) = in_one_pass(count_inside)
+    # Sums of float32 are made in fixed point, which needs a table for each chunk.
+    in_place = problem.used_rows is not None and unpacked.dtype != jnp.float32
+    add_up = _sums_in_place if in_place else _sums_by_chunk
+    degrees, inside = add_up(problem, labels, counts, unpacked)
     inside, size = inside.astype(dtype), degrees.sum((0, 1), dtype=dtype) / 2
-    if counter != jnp.int32:  # A power of two changes no digit, and keeps M² in range.
+    if unpacked.dtype != jnp.int32:  # A power of two changes no digit, and keeps M² in range.
         scale = jnp.ldexp(jnp.ones((), dtype), -jnp.frexp(size)[1].clip(-1000, 1000))
         inside, size, degrees = inside * scale, size * scale, degrees * scale
     forms = 0 if problem.score.by_pairs else _forms(problem, labels, degrees)
     return problem.in_world(Totals(inside, size, pairs[:, None], forms), np.s_[:, None])
 
 
-def _degrees_in_place(problem: Problem, counts: Counts, unpacked: Any) -> Array:
-    """(roles, n, W). A table for each chunk would cost more than its edges, for all its padding."""
+def _sums_by_chunk(
+    problem: Problem, labels: Array, counts: Counts, unpacked: Any
+) -> tuple[Array, Array]:
+    """The degrees (roles, n, W), and what is inside each clustering (J, W)."""
+    worlds, counter = unpacked.shape[1], unpacked.dtype
+    width = max(worlds, len(labels))
+    chunk = problem.layout.for_width(width).edge_chunk
+    words = pack(labels)
+    # A short chunk's sums of integers lose no digit in float32.
+    is_short = counter == jnp.int32 and chunk * counts.most <= 2**23
+    summed_in = jnp.float32 if is_short else problem.p.dtype
+
+    def count_ends(present: Array, edges: Array) -> Array:
+        return problem.sum_by_end(present, edges[:, 0], edges[:, 1], problem.num_nodes)
+
+    def count_inside(present: Array, edges: Array) -> Array:
+        inside = same_labels(words, edges, labels)[:, : len(labels)]
+
+        def product() -> Array:
+            factors = (each.astype(summed_in) for each in (inside, present))
+            return contract("ej,ew->jw", *factors).astype(counter)
+
+        return lax.cond(inside.any(), product, lambda: jnp.zeros((len(labels), worlds), counter))
+
+    def in_one_pass(*terms: Callable[[Array, Array], Array], segments: int = 0) -> list[Array]:
+        def each(packed: Array, edges: Array) -> list[Array]:
+            present = counts.unpack(packed)
+            return [term(present, edges) for term in terms]
+
+        columns = counts.packed, problem.edges
+        return problem.over_edges(each, *columns, width=width, segments=segments)
+
+    if problem.num_nodes <= chunk:
+        degrees, inside = in_one_pass(count_ends, count_inside)
+    else:  # The table of degrees needs longer chunks.
+        (degrees,) = in_one_pass(count_ends, segments=problem.num_nodes)
+        (inside,) = in_one_pass(count_inside)
+    return degrees, inside
+
+
+def _sums_in_place(
+    problem: Problem, labels: Array, counts: Counts, unpacked: Any
+) -> tuple[Array, Array]:
+    """The same where padding may be most of every table, so that none is made for a chunk.
+
+    The inside edges are summed by byte, for as many bytes as have clusterings in use.
+    """
+    assert problem.used_rows is not None
     roles, n, worlds = problem.null.roles, problem.num_nodes, unpacked.shape[1]
+    words = jax.vmap(pack)(labels.reshape(-1, BYTE, n))
+    used_bytes = lax.div(problem.used_rows + (BYTE - 1), np.int32(BYTE))
 
-    def add(table: Array, _: Array, packed: Array, edges: Array) -> Array:
+    def add(tables: Sequence[Array], _: Array, packed: Array, edges: Array) -> Sequence[Array]:
+        present = counts.unpack(packed)
+
+        def add_byte(table: Array, position: Array, words: Array) -> Array:
+            byte = _as_bytes(same_labels(words[0], edges, labels)[:, :BYTE])[:, 0]
+            return add_rows(table, present, [position * 2**BYTE + byte])
+
         ends = edges[:, 0], edges[:, 1] + (roles - 1) * n
-        return add_rows(table, counts.unpack(packed), ends)
+        by_byte = fold_rows(add_byte, tables[1], [words], used_bytes, chunk=1)
+        return add_rows(tables[0], present, ends), by_byte
 
-    empty = jnp.zeros((roles * n, worlds), unpacked.dtype)
-    columns = counts.packed, problem.edges
-    table = fold_rows(add, empty, columns, problem.used_edges, max(1, _CACHED_CELLS // worlds))
-    return table.reshape(roles, n, worlds)
+    sizes = roles * n, len(words) * 2**BYTE
+    empty = tuple(jnp.zeros((rows, worlds), unpacked.dtype) for rows in sizes)
+    columns, chunk = (counts.packed, problem.edges), max(1, _CACHED_CELLS // worlds)
+    degrees, by_byte = fold_rows(add, empty, columns, problem.used_edges, chunk)
+    return degrees.reshape(roles, n, worlds), _by_bit(by_byte.astype(problem.p.dtype))
+
+
+def _as_bytes(inside: Array) -> Array:
+    """From flags (m, J), the bytes whose bits say which of eight clusterings have an edge inside."""
+    return jnp.packbits(inside, axis=1).astype(jnp.int32)
+
+
+def _by_bit(sums: Array) -> Array:
+    """From sums for each value of several bytes (256 · bytes, W) to those where each bit is set."""
+    bits = np.unpackbits(np.arange(2**BYTE, dtype=np.uint8)[None], axis=0).astype(sums.dtype)
+    worlds = sums.shape[1]
+    return contract("jb,gbw->gjw", bits, sums.reshape(-1, 2**BYTE, worlds)).reshape(-1, worlds)
 
 
 def _forms(problem: Problem, labels: Array, degrees: Array) -> Array:
