@@ -68,6 +68,7 @@ def community_report(
     graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
     (row,) = fitted_rows(scored, [Labels(clustering.labels, len(clustering))])
     problem, (labels,) = loaded.with_labels(row)
+    problem = problem.without_rule()
     means = conductance.expected_edges(problem, labels)
     inside, boundary = np.asarray(means)[:, : row.bound] * loaded.unit
     outside = np.maximum(graph.expected_edges - inside - boundary, 0)

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine.certificates import Proof, Prover, least_mean
+from jaxmod.engine.certificates import Prover, least_mean
+from jaxmod.engine.enumeration import MAX_UNCERTAIN_EDGES
 from jaxmod.engine.labels import checked_labels
 from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device, question
@@ -149,10 +150,10 @@ def modularity_robustness(
     study = _Study(loaded, rows, budget, effort)
     if epsilon is not None or budget is not None:
         return study.result(epsilon)
-    proven = _threshold(lambda each: not _excludes_zero(*study.proof(each)[:2]), 0)[0]
+    proven = _threshold(lambda each: not study.is_proven_stable(each), 0)[0]
     flip = None
     if proven < 1:
-        flip = _threshold(lambda each: bool(study.result(each).can_flip), proven)[1]
+        flip = _threshold(study.can_flip, proven)[1]
     return dataclasses.replace(study.result(flip or 1.0), proven_epsilon=proven, flip_epsilon=flip)
 
 
@@ -164,14 +165,14 @@ class _Study(Prover):
     effort: extremes.Effort
 
     def result(self, epsilon: float | None) -> Robustness:
-        lower, upper, witnesses = self.proof(epsilon)
+        lower, upper, witnesses = self.prove(self._region(epsilon))
         if witnesses:
             (lowest, highest), (at_lowest, at_highest) = (lower, upper), witnesses
         else:
             lowest, at_lowest = self._attain(epsilon, 1.0)
             highest, at_highest = self._attain(epsilon, -1.0)
         # Several kernels had a part, so keep their round-off from disordering the five values.
-        noise = _ROUND_OFF * self.loaded.magnitude / float(1 + self.loaded.problem.resolution)
+        noise = self._noise
         can_flip = lowest < -noise and highest > noise
         return Robustness(
             nominal=min(max(self.nominal, lowest), highest),
@@ -187,8 +188,21 @@ class _Study(Prover):
             objective=cast(Name, self.loaded.score.name),
         )
 
-    def proof(self, epsilon: float | None) -> Proof:
-        return self.prove(self._region(epsilon))
+    def is_proven_stable(self, epsilon: float) -> bool:
+        """Only the bound on the side of 0 can decide that."""
+        towards_zero = -1.0 if self.nominal > 0 else 1.0
+        return _excludes_zero(*self.prove(self._region(epsilon), sides=[towards_zero])[:2])
+
+    def can_flip(self, epsilon: float) -> bool:
+        """As in `result`, but with no search on a side that the given probabilities reach."""
+        if self.loaded.graph.num_edges <= MAX_UNCERTAIN_EDGES:  # Enumeration finds both sides.
+            return bool(self.result(epsilon).can_flip)
+        unreached = [sign for sign in (1.0, -1.0) if sign * self.nominal >= -self._noise]
+        return all(sign * self._attain(epsilon, sign)[0] < -self._noise for sign in unreached)
+
+    @property
+    def _noise(self) -> float:
+        return _ROUND_OFF * self.loaded.magnitude / float(1 + self.loaded.problem.resolution)
 
     def _region(self, epsilon: float | None) -> Region:
         reach = min(limit for limit in (epsilon, self.budget, 1.0) if limit is not None)
@@ -204,7 +218,7 @@ class _Study(Prover):
             least, parallel = least * problem.score.is_ratio, loaded.storage.has_parallel_edges
             problem = problem.replace(p=loaded.original.problem.p)
         p, value = extremes.search(
-            problem.replace(rule=rule_for(least)),
+            problem.replace(rule=loaded.fitting(rule_for(least))),
             labels,
             region,
             self.effort,

@@ -18,7 +18,7 @@ from jaxmod.engine.problems import load
 from jaxmod.errors import Option
 from jaxmod.graph import edge_kinds
 from jaxmod.graph.values import EACH_A_DRAW
-from jaxmod.kernels import problem as problems
+from jaxmod.kernels import programs
 from jaxmod.kernels.models import objectives
 from jaxmod.kernels.models.evidence import Summary
 from jaxmod.kernels.spread import stored
@@ -206,7 +206,7 @@ def test_an_error_carries_its_options_as_data_and_a_users_text_as_text():
 
 
 def test_a_compiler_option_that_is_not_known_is_done_without(monkeypatch):
-    monkeypatch.setattr(problems, "_OPTIONS", {"xla_has_no_such_option": True})
-    kernel = problems.Kernel(lambda problem: problem.p.sum())
+    monkeypatch.setattr(programs, "_QUICK_OPTIONS", {"xla_has_no_such_option": True})
+    kernel = programs.Kernel(lambda problem: problem.p.sum())
     problem = load(UNDIRECTED.build(0.5, ENDS, FIRST)[0], dtype="float32").problem
     assert kernel(problem) == jax.jit(kernel)(problem) == 3.5

@@ -52,7 +52,8 @@ class Prover:
         first, *second = (contributions(self.loaded, row, "quadrature").sum() for row in self.rows)
         return float(first - sum(second))
 
-    def prove(self, region: Region) -> Proof:
+    def prove(self, region: Region, sides: Sequence[float] = (-1.0, 1.0)) -> Proof:
+        """The costly bounds are found only on these `sides`: −1 is the lower, and 1 the upper."""
         loaded, nominal, ranges = self.loaded, self.nominal, []
         p, slack = loaded.graph.probabilities, _SLACK * loaded.magnitude
         spent = np.minimum(np.maximum(p, 1 - p), region.reach).sum()
@@ -67,7 +68,7 @@ class Prover:
         if loaded.score.by_pairs:
             ranges.append(self._pairs.proven_range(region))
         else:
-            ranges += _of_modularity(loaded, self.rows, region, nominal, spent)
+            ranges += _of_modularity(loaded, self.rows, region, nominal, spent, sides)
         tightest = max(low for low, _ in ranges) - slack, min(high for _, high in ranges) + slack
         return Proof(*self._clipped(tightest))
 
@@ -101,7 +102,12 @@ class Prover:
 
 
 def _of_modularity(
-    loaded: Loaded, rows: Sequence[Labels], region: Region, nominal: float, spent: float
+    loaded: Loaded,
+    rows: Sequence[Labels],
+    region: Region,
+    nominal: float,
+    spent: float,
+    sides: Sequence[float],
 ) -> list[tuple[float, float]]:
     """Ranges that hold if the errors add up to at most `spent`."""
     null, resolution = loaded.problem.null, float(loaded.problem.resolution)
@@ -110,8 +116,10 @@ def _of_modularity(
     drift = len(rows) * spent * (1 + 2 * resolution * null.largest) / max(least - 1, 1)
     ranges = [(nominal - drift, nominal + drift)]
     if least >= bounds.LEAST_MEAN:
-        bound = functools.partial(bounds.upper_bound, *loaded.with_labels(*rows), region)
-        ranges.append((-float(bound(-1.0, least)), float(bound(1.0, least))))
+        problem, labels = loaded.with_labels(*rows)
+        bound = functools.partial(bounds.upper_bound, problem.without_rule(), labels, region)
+        below, above = (float(bound(x, least)) if x in sides else np.inf for x in (-1.0, 1.0))
+        ranges.append((-below, above))
     return ranges
 
 

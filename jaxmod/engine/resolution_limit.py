@@ -41,7 +41,7 @@ def note_small_communities(loaded: Loaded, rows: Sequence[Labels]) -> bool:
     half = loaded.graph.expected_edges / 2
     for row in rows:
         problem, (labels,) = loaded.with_labels(row)
-        inside = np.asarray(conductance.expected_edges(problem, labels))[0]
+        inside = np.asarray(conductance.expected_edges(problem.without_rule(), labels))[0]
         if inside[inside < _FAR_BELOW * limit].sum() > _SHARE * max(inside.sum(), half):
             warn(
                 f"Many edges are in communities far smaller than the {limit:,.0f} edges that "

@@ -76,6 +76,11 @@ class Kernel(Generic[T]):
             each.clear_cache()
 
 
+def with_static(*names: str) -> Callable[[Callable[..., T]], Kernel[T]]:
+    """A `Kernel` whose arguments of these names are static."""
+    return lambda function: Kernel(function, names)
+
+
 def optimised(*static: str) -> Callable[[Callable[..., T]], Kernel[T]]:
     """A `Kernel` that is never compiled in haste, with the names of its static arguments."""
     return lambda function: Kernel(function, static, quick=False)

@@ -21,7 +21,7 @@ from jax import Array, lax
 from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
 from jaxmod.kernels.numbering import is_shared, representatives
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.programs import optimised
+from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.segments import end_labels, segment_sum, take
 
 LEAST_MEAN = 2.5
@@ -61,7 +61,7 @@ class _Squares(NamedTuple):
         return self.factor * (one + other), -(self.factor * one * other).sum()
 
 
-@optimised()
+@Kernel
 def upper_bound(
     problem: Problem, labels: Sequence[Array], region: Region, sign: float, least: float
 ) -> Array:

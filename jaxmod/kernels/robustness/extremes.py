@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 from jax import Array, lax
 
-from jaxmod.kernels import scores
+from jaxmod.kernels import scores, threefry
 from jaxmod.kernels.models import pairs
 from jaxmod.kernels.problem import Problem
-from jaxmod.kernels.programs import optimised
+from jaxmod.kernels.programs import with_static
 from jaxmod.kernels.robustness.bounds import Region, least_that_fits
 
 # Rates are in units of the allowed range, for the edge with the largest gradient. They grow while
@@ -38,7 +38,7 @@ class _Search(NamedTuple):
     steps_left: Array
 
 
-@optimised("parallel")
+@with_static("parallel")
 def search(
     problem: Problem,
     labels: Sequence[Array],
@@ -82,20 +82,24 @@ def search(
         q = project(optax.apply_updates(now.p, updates))
         loss, gradient = loss_and_gradient(q)
         better = loss < now.loss
-        rate = state.hyperparams["learning_rate"] * jnp.where(better, _GROWTH, _SHRINK)
+        is_first = now.loss == jnp.inf
+        factor = jnp.where(is_first, 1, jnp.where(better, _GROWTH, _SHRINK))
+        rate = state.hyperparams["learning_rate"] * factor
         state = state._replace(hyperparams={"learning_rate": jnp.minimum(rate, _MAX_RATE)})
         q_kept, loss, gradient = jax.tree.map(
             functools.partial(jnp.where, better), (q, loss, gradient), now[:3]
         )
-        moved = jnp.abs(q - now.p).max() > _SETTLED
+        moved = is_first | (jnp.abs(q - now.p).max() > _SETTLED)
         return _Search(q_kept, loss, gradient, state, jnp.where(moved, now.steps_left - 1, 0))
 
     def from_start(start: Array, best: tuple[Array, Array]) -> tuple[Array, Array]:
-        corner = jnp.where(
-            jax.random.bernoulli(jax.random.fold_in(effort.key, start), shape=p.shape), low, high
-        )
-        q = project(jnp.where(start == 0, p, corner))
-        first = _Search(q, *loss_and_gradient(q), optimizer.init(q), jnp.int32(effort.steps))
+        key = threefry.fold_in(effort.key, start[None])[0][:, 0]
+        coins = threefry.uniform(key, jnp.arange(len(p), dtype=jnp.uint32), p.dtype)
+        q = jnp.where(start == 0, p, jnp.where(coins < 0.5, low, high))
+        # Without a gradient, the first step only projects and scores the start. So the loss is
+        # compiled once.
+        unknown = jnp.full((), jnp.inf, p.dtype), jnp.zeros_like(p)
+        first = _Search(q, *unknown, optimizer.init(q), jnp.int32(effort.steps) + 1)
         last = lax.while_loop(lambda now: now.steps_left > 0, step, first)
         return jax.tree.map(
             functools.partial(jnp.where, last.loss < best[1]), (last.p, last.loss), best

@@ -263,7 +263,7 @@ def _sums_in_place(
 
 
 def _as_bytes(inside: Array) -> Array:
-    """From flags (m, J), the bytes whose bits say which of eight clusterings have an edge inside."""
+    """From flags (m, J). A byte's bits say which of eight clusterings have the edge inside."""
     return jnp.packbits(inside, axis=1).astype(jnp.int32)
 
 
