@@ -11,6 +11,7 @@ import jaxmod
 from bench import (
     decisions,
     draws,
+    first_calls,
     gradients,
     kernels,
     objectives,
@@ -24,6 +25,8 @@ from bench.workloads import NoDataError
 GROUPS = {
     group.__name__: group
     for group in (
+        *(first_calls.first_compare, first_calls.first_rankings, first_calls.first_questions),
+        *(first_calls.many_graphs, first_calls.seven_calls),
         *(sweeps.sweeps, sweeps.small_sweep, sweeps.sweep_chances, sweeps.sweep_detection),
         *(sweeps.sweep_accuracy, sweeps.sweep_from_files, sweeps.sweep_growth),
         *(weights.weighted_sweeps, weights.weighted_chances, weights.bootstrap),
@@ -35,7 +38,7 @@ GROUPS = {
         *(gradients.bounds, gradients.bound_width, gradients.deviation_gradient, gradients.dense),
         *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
         *(decisions.stability, decisions.truths, objectives.evidence),
-        *(draws.signed_draws, processes.first_calls),
+        draws.signed_draws,
     )
 }
 

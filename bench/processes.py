@@ -2,22 +2,18 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import jaxmod
 from bench import workloads
-from bench.measure import Race, Row, agree, duration, in_fresh_process, race
-
-_RELEASE = "7c51472"
+from bench.measure import Row, agree, duration, in_fresh_process, race
 
 
 def memory_row(work: str, run: dict[str, float], limit: float | None = None) -> Row:
@@ -90,37 +86,6 @@ def wide_table(width: int = 2000, rows: int = 20) -> Iterator[Row]:
             3,
         )
     yield timed.row(f"read {width:,} columns of {rows} labels", "a tenth of them", at_most=12)
-
-
-def first_calls(rounds: int = 5) -> Iterator[Row]:
-    """Each in a fresh process, in turns with the release 0.2.0, which is taken from git."""
-    files = workloads.real_paths("krogan/TAP_core.txt", "krogan/TAP_clusters.txt")
-    root = Path(__file__).parents[1]
-    archive = subprocess.run(["git", "archive", _RELEASE, "jaxmod"], cwd=root, capture_output=True)
-    if archive.returncode:
-        raise workloads.NoDataError(f"this is no git checkout with the commit {_RELEASE}")
-    with tempfile.TemporaryDirectory() as folder:
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-
-        def session(package: object, *options: str) -> dict[str, Any]:
-            command = [sys.executable, root / "bench/first_session.py", *files, *options]
-            environment = os.environ | {
-                "PYTHONPATH": str(package),
-                "XDG_CACHE_HOME": f"{folder}/kept",
-            }
-            return json.loads(subprocess.check_output(command, env=environment))
-
-        # Python compiles the release's modules, and the cache is filled.
-        agree(session(folder)["results"], session(root, "--cache")["results"])
-        runs = [(session(folder), session(root), session(root, "--cache")) for _ in range(rounds)]
-    (old, old_again), (new, again), (cached, _) = (
-        [statistics.median(run[part] for run in each) for part in ("first", "again")]
-        for each in zip(*runs, strict=True)
-    )
-    work = "seven calls on Krogan"
-    yield Race(new, old, 0).row(f"{work}, first ever", "0.2.0", at_most=0.5)
-    yield Race(cached, old, 0).row(f"{work}, a new process with the cache", "0.2.0", at_most=0.2)
-    yield Race(again, old_again, 0).row(f"{work}, again in that process", "0.2.0")
 
 
 def command_line() -> Iterator[Row]:

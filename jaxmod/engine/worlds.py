@@ -9,7 +9,7 @@ import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxmod.engine.labels import Labels, round_up, stacked
+from jaxmod.engine.labels import Labels, community_bucket, round_up, stacked
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.workers import run_each
 from jaxmod.errors import check_integer
@@ -63,9 +63,10 @@ def in_blocks(loaded: Loaded, sampling: Sampling) -> Iterator[NDArray]:
 
 def modularities(loaded: Loaded, rows: Sequence[Labels], sampling: Sampling) -> NDArray:
     """Q of one or two clusterings in each world: (worlds, rows)."""
-    if loaded.shares_programs or not loaded.problem.is_binary:
+    if not loaded.problem.is_binary:
         return np.concatenate(list(batch_modularities(loaded, rows, sampling)))
-    problem, labels = loaded.with_labels(*rows)
+    # Every world fills a table of the communities, so it is worth a closer bound on them.
+    problem, labels = loaded.with_labels(*rows, k=community_bucket(rows, loaded.problem.num_nodes))
     kernel = functools.partial(kernels.modularities, problem.without_rule(), labels)
     return np.concatenate(list(draw(loaded, kernel, sampling)))
 

@@ -106,7 +106,7 @@ def _write(
     try:
         partial.write_bytes(zlib.compress(pickle.dumps((serialized, structures[0]))))
         partial.replace(path)
-    except OSError:
+    except (OSError, pickle.PicklingError, TypeError):  # A result may hold a whole `Problem`.
         with contextlib.suppress(OSError):
             partial.unlink()
     # A later process gets just this program, so JAX's cache will have it.

@@ -17,7 +17,7 @@ from jax import Array, lax
 from numpy.polynomial import Polynomial
 
 from jaxmod.kernels import threefry
-from jaxmod.kernels.layout import Layout, in_chunks, map_rows
+from jaxmod.kernels.layout import SHORT_CHUNK, Layout, in_chunks, map_rows
 from jaxmod.kernels.models.edge_law import Spread
 from jaxmod.kernels.segments import count_of, in_columns, take
 
@@ -27,6 +27,8 @@ BERRY_ESSEEN = 0.56  # Shevtsova's, for any independent terms.
 # Random bits are the main cost of a draw. This many settle all but 1 in 256.
 _DIGIT_BITS = 3
 DIGITS = 2**_DIGIT_BITS
+# Draws are costly enough that a small graph stops within so many edges of its last.
+_FEW_DRAWS = 2**9
 
 
 def log_mass(p: Array, s: Array, *, any_s: bool) -> Array:
@@ -124,7 +126,8 @@ def draw_group(
         return _compare(part, digit, is_below)
 
     if used is not None:
-        return map_rows(draw_chunk, [p], used, jax.ShapeDtypeStruct(p.shape, _word(p)))
+        chunk = _FEW_DRAWS if len(p) <= SHORT_CHUNK else SHORT_CHUNK
+        return map_rows(draw_chunk, [p], used, jax.ShapeDtypeStruct(p.shape, _word(p)), chunk)
     (chunks,) = in_chunks([p], layout.edge_chunk)
     starts = chunks.shape[1] * np.arange(len(chunks), dtype=np.uint32)
     return lax.map(lambda chunk: draw_chunk(*chunk), (starts, chunks)).ravel()[: len(p)]

@@ -88,7 +88,8 @@ def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: 
 
     def block(groups: Array) -> Array:
         def one(group: Array) -> Array:
-            return _in_parts(score, draw_group(key, group, p, layout), segments)
+            words = draw_group(key, group, p, layout, problem.used_edges)
+            return _in_parts(score, words, segments)
 
         return layout.map_scatters(one, groups)
 
@@ -259,7 +260,13 @@ def _sums_in_place(
     empty = tuple(jnp.zeros((rows, worlds), unpacked.dtype) for rows in sizes)
     columns, chunk = (counts.packed, problem.edges), max(1, _CACHED_CELLS // worlds)
     degrees, by_byte = fold_rows(add, empty, columns, problem.used_edges, chunk)
-    return degrees.reshape(roles, n, worlds), _by_bit(by_byte.astype(problem.p.dtype))
+
+    def of_byte(_: Array, sums: Array) -> Array:
+        return _by_bit(sums[0].astype(problem.p.dtype))[None]
+
+    like = jax.ShapeDtypeStruct((len(words), BYTE, worlds), problem.p.dtype)
+    inside = map_rows(of_byte, [by_byte.reshape(len(words), -1, worlds)], used_bytes, like, chunk=1)
+    return degrees.reshape(roles, n, worlds), inside.reshape(-1, worlds)
 
 
 def _as_bytes(inside: Array) -> Array:
