@@ -3,17 +3,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 FEATURES := detect,excel,plot
+# A file's tests share programs, and the files keep the order that tests/conftest.py gives them.
+WORKERS := -n 2 --dist loadfile --no-loadscope-reorder
 CHECK_VERSION := import sys; sys.version_info >= (3, 11) or sys.exit(\
 	"jaxmod needs Python 3.11 or later, but %s is %d.%d. Name a newer one, as in: make %s PYTHON=python3.12" \
 	% ((sys.executable,) + sys.version_info[:2] + ("$(MAKECMDGOALS)",)))
 
-.PHONY: demo test lint docs pictures bench notebooks check-notebooks check-wheel check-gpu check-oldest
+.PHONY: demo test test-slow lint docs pictures bench notebooks check-notebooks check-wheel check-gpu check-oldest
 
 demo: $(VENV)/.base
 	@$(BIN)/jaxmod demo
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest $(WORKERS) -m "not slow" $(ARGS)
+
+test-slow: $(VENV)/.test
+	$(BIN)/pytest $(WORKERS) -m slow $(ARGS)
 
 lint: $(VENV)/.test $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -46,7 +51,7 @@ check-gpu: $(VENV)/.dev
 check-oldest: $(VENV)/.dev
 	$(BIN)/uv venv --clear --python $(BIN)/python $(VENV)-oldest
 	$(BIN)/uv pip install --python $(VENV)-oldest --resolution lowest-direct -e ".[test,$(FEATURES)]"
-	$(VENV)-oldest/bin/pytest -n 2 --dist loadfile
+	$(VENV)-oldest/bin/pytest $(WORKERS)
 
 $(BIN)/python:
 	@$(PYTHON) -c '$(CHECK_VERSION)'

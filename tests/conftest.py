@@ -1,5 +1,6 @@
 import gc
 import json
+import math
 import os
 import re
 import tempfile
@@ -11,6 +12,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jaxmod
+from jaxmod.kernels import programs, traces
 
 # Four devices for the sharding tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)
@@ -28,10 +30,8 @@ _FLAGS = ["--xla_backend_optimization_level=1", "--xla_cpu_parallel_codegen_spli
 _FLAGS += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 11))
 with mock.patch.dict(os.environ, XLA_FLAGS=" ".join(_FLAGS)):
     jax.jit(abs)(0)
-# Most tests run each program only briefly, so it is not optimised at all. These run it for long.
-_MOSTLY_RUNNING = re.compile(
-    r"tests/(kernels/test_moments|test_(comparison|ranking|robustness|uncertainty))\.py"
-)
+# These tests have shapes of their own and run each program briefly, so it is not optimised at all.
+_MOSTLY_COMPILING = re.compile(r"tests/(functional/|kernels/test_rules)|jaxmod/functional/")
 # Tracing makes many small objects, and each collection walks all that JAX has cached.
 gc.set_threshold(100_000, 50, 1000)
 # Each compiled kernel is mapped into memory, and XLA crashes at Linux's usual limit of 65,530 maps.
@@ -52,21 +52,30 @@ NO_DATA = f"no real networks in {DATA}; set JAXMOD_DATA to their folder"
 
 
 @pytest.fixture(autouse=True, scope="session")
-def shared_programs(tmp_path_factory):
-    """What one worker has compiled in this run, the other loads."""
-    folder = tmp_path_factory.getbasetemp()
-    folder = folder.parent if "PYTEST_XDIST_WORKER" in os.environ else folder
-    jax.config.update("jax_compilation_cache_dir", str(folder / "programs"))
+def kept_programs(pytestconfig):
+    """What any worker has compiled, in this run or an earlier one, is loaded.
+
+    JAX finds a program by its content, so none can be stale. `--cache-clear` starts from cold.
+    """
+    folder = (
+        pytestconfig.cache.mkdir("programs") if hasattr(pytestconfig, "cache") else _SCRATCH.name
+    )
+    jax.config.update("jax_compilation_cache_dir", str(folder))
     jaxmod.enable_compilation_cache()
+
+
+@pytest.fixture(autouse=True)
+def fresh_traces(monkeypatch):
+    """A kept trace would not see what a test patches. Nor does one worker meet too many kernels."""
+    monkeypatch.setattr(traces, "_trusted", set())
+    monkeypatch.setattr(programs, "_MOST_PROGRAMS", math.inf)
 
 
 @pytest.fixture(autouse=True, scope="module")
 def compiler(request):
-    unoptimised = not _MOSTLY_RUNNING.search(request.node.nodeid)
+    unoptimised = bool(_MOSTLY_COMPILING.search(request.node.nodeid))
     jax.config.update("jax_disable_most_optimizations", unoptimised)
-    # Devices agree to the last bit only if none still has a program that was optimised.
-    across_devices = re.search(r"test_(devices|transfers)\.py", request.node.nodeid)
-    if across_devices or (_MAPS.exists() and _MAPS.read_bytes().count(b"\n") > _MOST_MAPS):
+    if _MAPS.exists() and _MAPS.read_bytes().count(b"\n") > _MOST_MAPS:
         jax.clear_caches()
         gc.collect()
 
@@ -86,16 +95,17 @@ def data():
 
 @pytest.fixture
 def compilations():
-    """A list that grows by one entry with each XLA compilation."""
+    """A list that grows by one entry with each program that is compiled or loaded."""
     seen = []
 
     def record(event, duration, **_):
         if event == "/jax/core/compile/backend_compile_duration":
             seen.append(event)
 
-    jax.clear_caches()
-    jax.monitoring.register_event_duration_secs_listener(record)
     # JAX 0.8 cannot remove a single listener, so this one stays and fills a list nobody reads.
+    jax.monitoring.register_event_duration_secs_listener(record)
+    jax.jit(lambda x: x + 1)(0)
+    assert seen.pop(), "JAX must report each program"
     return seen
 
 
@@ -113,16 +123,14 @@ def contractions(monkeypatch):
     return made
 
 
+@pytest.hookimpl(tryfirst=True)  # Before `-m` chooses a tier.
 def pytest_collection_modifyitems(items):
-    """Counting compilations empties JAX's caches, which costs least at the start. Unoptimised
-    programs come last, so that no other test finds them there.
-    """
-
-    def turn(item):
-        counts = "compilations" in getattr(item, "fixturenames", ())
-        return not counts, not _MOSTLY_RUNNING.search(item.nodeid)
-
-    items.sort(key=turn)
+    """Unoptimised programs come last, so that no other test finds them there."""
+    for item in items:
+        marker = item.get_closest_marker("mostly_slow")
+        if marker and not re.search(marker.kwargs["quick"], item.callspec.id):
+            item.add_marker(pytest.mark.slow)
+    items.sort(key=lambda item: bool(_MOSTLY_COMPILING.search(item.nodeid)))
 
 
 def pytest_generate_tests(metafunc):

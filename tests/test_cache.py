@@ -10,6 +10,10 @@ import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
 import jaxmod
+from jaxmod.engine.problems import load
+from jaxmod.kernels import traces
+from jaxmod.kernels.models.edge_law import Spread
+from jaxmod.kernels.programs import Kernel
 
 SETTINGS = (
     "jax_compilation_cache_dir",
@@ -138,3 +142,57 @@ def test_a_folder_that_cannot_be_made_is_no_error(tmp_path):
     (tmp_path / "jaxmod").write_text("a file")
     assert jaxmod.enable_compilation_cache() is None
     compile_anew()
+
+
+class TestTraces:
+    """A new `Kernel` of the same function stands for a new process."""
+
+    @pytest.fixture
+    def traced(self):
+        """Each call runs a new kernel, and says whether its function had to be traced."""
+        jaxmod.enable_compilation_cache()
+        seen = []
+
+        def scaled(values, factor):
+            seen.append(factor)
+            return Spread(factor * values, None, values.sum())
+
+        def call(values=(1, 2), factor=3):
+            seen.clear()
+            values = np.array(values, np.float32)
+            found = Kernel(scaled, ("factor",))(values, factor)
+            assert found.variance.tolist() == list(factor * values)
+            assert (found.skew, found.excess) == (None, values.sum())
+            return bool(seen)
+
+        return call
+
+    def test_only_new_shapes_and_static_arguments_are_traced(self, traced):
+        assert [traced(), traced(), traced(values=(5, 6))] == [True, False, False]
+        assert [traced(values=(1, 2, 3)), traced(factor=4), traced()] == [True, True, False]
+
+    def test_other_code_or_another_jax_traces_again(self, traced, monkeypatch):
+        traced()
+        monkeypatch.setattr(traces, "_sources", lambda: b"another version")
+        assert traced()
+        monkeypatch.setattr(jax, "__version__", "99")
+        assert traced()
+
+    @pytest.mark.parametrize("kept", [0, 100, -1])
+    def test_a_damaged_entry_is_replaced(self, traced, tmp_path, kept):
+        traced()
+        (entry,) = (tmp_path / "jaxmod").glob("*-trace")
+        entry.write_bytes(entry.read_bytes()[:kept])
+        assert [traced(), traced()] == [True, False]
+
+    def test_none_is_read_from_a_folder_that_was_not_checked(self, traced, tmp_path):
+        traced()
+        shutil.copytree(tmp_path / "jaxmod", tmp_path / "other")
+        jax.config.update("jax_compilation_cache_dir", str(tmp_path / "other"))
+        assert traced()
+
+    def test_a_result_that_cannot_be_kept_is_still_given(self, tmp_path):
+        jaxmod.enable_compilation_cache()
+        problem = load(jaxmod.ProbabilisticGraph.from_edges([0], [1], 0.25), dtype="f").problem
+        assert Kernel(lambda each: each.replace(p=2 * each.p))(problem).p[0] == 0.5
+        assert not list((tmp_path / "jaxmod").glob("*-trace*"))

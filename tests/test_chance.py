@@ -53,6 +53,7 @@ def test_values_of_any_size_are_shuffled():
     assert strengths(shuffled(graph, 0)).max() == pytest.approx(strengths(graph).max(), rel=0.1)
 
 
+@pytest.mark.mostly_slow(quick="False-probabilities")
 @every_law
 @pytest.mark.parametrize("sparse", [False, True])
 def test_noise_among_unequal_nodes_is_at_the_level_of_chance(law, sparse):
@@ -62,6 +63,7 @@ def test_noise_among_unequal_nodes_is_at_the_level_of_chance(law, sparse):
     assert np.abs(found.mean(1)).max() < 2
 
 
+@pytest.mark.mostly_slow(quick="probabilities")
 @every_law
 def test_groups_among_unequal_nodes_are_beyond_chance(law):
     graphs = (unequal_graph(k, law, s, inside=3) for k in KINDS for s in range(GRAPHS))

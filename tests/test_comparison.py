@@ -9,6 +9,7 @@ from tests.graphs import resolutions, small_cases
 from tests.table import every_kind
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @settings(max_examples=150)
 @given(case=small_cases(), resolution=resolutions, data=st.data())

@@ -27,6 +27,7 @@ def scoring(objective):
     return {"objective": objective, "resolution": OBJECTIVES[objective][1]}
 
 
+@pytest.mark.mostly_slow(quick="f1-undirected")
 @every_kind
 @every_objective
 @settings(max_examples=6)
@@ -59,6 +60,7 @@ def test_margins_terms_and_distributions_match_enumeration(kind, objective, seed
     assert [one.mean for one in each] == pytest.approx(terms.tolist(), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_margins_on_a_graph_with_a_series():
     graph, labels = UNDIRECTED.random(6000, 600, 200)
     report = jaxmod.node_report(graph, labels, objective="f1").iloc[[0, 300, -1]]
@@ -98,6 +100,7 @@ def test_robustness_and_its_proof_match_enumeration(kind, objective):
         assert (lower <= extremes[0] + 1e-13, upper >= extremes[1] - 1e-13) == (True, True)
 
 
+@pytest.mark.slow
 def test_the_search_for_extremes_of_f1_reaches_the_corners(monkeypatch):
     monkeypatch.setattr(certificates, "MAX_UNCERTAIN_EDGES", 0)
     for both, options, extremes in corner_cases(UNDIRECTED, "f1"):
@@ -105,6 +108,7 @@ def test_the_search_for_extremes_of_f1_reaches_the_corners(monkeypatch):
         assert (found.lowest, found.highest) == pytest.approx(extremes, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["f1", "cpm"])
 @pytest.mark.parametrize(("budget", "paired"), [(None, False), (5, True)])
 def test_the_proven_range_is_close_on_a_larger_graph(objective, budget, paired):
@@ -187,6 +191,7 @@ COLUMNS = ["reference_precision", "reference_recall", "reference_f1"]
 RING = ProbabilisticGraph.from_edges(range(12), np.arange(1, 13) % 12, 0.5)
 
 
+@pytest.mark.slow
 @given(
     known=st.lists(st.sets(st.integers(0, 11), min_size=2), min_size=1, max_size=6),
     labels=st.lists(st.integers(0, 3), min_size=12, max_size=12),
@@ -301,6 +306,7 @@ def test_detection_notes_just_the_communities_that_it_merges(count, size, densit
     assert (len(found) < count / 2, len(recwarn)) == (merges, merges)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*not in the graph")
 def test_on_the_proteins(data):
     graph = jaxmod.read_graph(data / "krogan/TAP_core.txt")

@@ -21,6 +21,7 @@ def partitions(n):
     return [[*rest, c] for rest in partitions(n - 1) for c in range(max(rest, default=-1) + 2)]
 
 
+@pytest.mark.mostly_slow(quick="^0-")
 @every_kind
 @pytest.mark.parametrize(("seed", "resolution"), [(0, 1), (1, 1), (2, 0.3), (3, 6), (4, 0)])
 def test_small_graphs_reach_the_enumerated_optimum(kind, seed, resolution):
@@ -98,6 +99,7 @@ def test_core_groups_join_what_each_run_got_right(kind):
     )
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_null_model
 def test_a_large_graph_gets_its_planted_communities_back(kind):
     graph, _ = sweep(kind, 100_000)

@@ -34,6 +34,9 @@ def anchors(page):
     return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
 
 
+@pytest.mark.mostly_slow(
+    quick="README|api|columns|commands|first-score|formats|install|methods|upgrading"
+)
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
 def test_page(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -52,6 +55,7 @@ def test_page(page, tmp_path, monkeypatch, capsys):
     run_blocks(text, capsys)
 
 
+@pytest.mark.slow
 def test_help_examples(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     run_blocks(

@@ -54,6 +54,7 @@ def small(kind, seed, signed):
     return graph, worlds, edges, labels
 
 
+@pytest.mark.mostly_slow(quick="None-undirected|asymmetric-undirected")
 @every_kind
 @every_way
 @settings(max_examples=8)
@@ -95,6 +96,7 @@ def test_scores_and_chances_are_those_of_the_given_worlds(kind, signed, seed):
     )
 
 
+@pytest.mark.mostly_slow(quick="asymmetric-undirected")
 @every_kind
 @pytest.mark.parametrize("signed", WAYS[:3])
 @settings(max_examples=5)

@@ -26,6 +26,7 @@ def study(groups, across, seed=0):
     return rates[rates > 0], np.c_[u, v][rates > 0], labels
 
 
+@pytest.mark.mostly_slow(quick="False-undirected")
 @every_kind
 @pytest.mark.parametrize("contracted", [False, True])
 def test_observed_is_the_modularity_of_the_counts(kind, contracted, request):
@@ -54,6 +55,7 @@ def test_the_estimate_has_no_bias_over_all_ways_for_three_events_to_fall(kind):
     assert mean == pytest.approx(by_networkx(*rates, 1.3), abs=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("groups", "events", "across"), [(10, 20, 0.25), (20, 1000, 0)])
 def test_the_estimate_and_its_error_bar_cover_the_rates_modularity(groups, events, across):
     (shares, edges, labels), rng = study(groups, across), np.random.default_rng(1)
@@ -83,6 +85,7 @@ def tied_study(left, right):
     return graph, first, np.array([0, 0, 1, 1, 1])
 
 
+@pytest.mark.mostly_slow(quick="^8")
 @pytest.mark.parametrize("events", [2, 8, 40])
 def test_a_true_tie_seldom_looks_like_a_clear_win_without_a_note(events):
     misled = 0

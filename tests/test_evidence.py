@@ -60,6 +60,7 @@ def assert_ranked(table, values, chance):
         assert list(table[std]) == pytest.approx(deviations, abs=1e-8)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @given(seed=st.integers(0, 2**32), scale=st.sampled_from([1, 1, 1e-4]))
 @example(seed=None, scale=1)
@@ -80,6 +81,7 @@ def test_a_ranking_matches_enumeration(kind, seed, scale):
         assert found == pytest.approx(resolutions, rel=0.02, nan_ok=True)
 
 
+@pytest.mark.mostly_slow(quick="False-undirected")
 @every_null_model
 @pytest.mark.parametrize("contracted", [False, True])
 def test_counts_match_enumeration(kind, contracted, request):
@@ -178,6 +180,7 @@ def test_what_has_no_meaning_is_refused_with_the_reason():
             question(*arguments, **options, **EVIDENCE)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @pytest.mark.parametrize("law", [PROBABILITIES, COUNTS], ids=lambda law: law.name)
 def test_a_search_finds_planted_groups_and_nothing_in_noise(kind, law):
@@ -262,6 +265,7 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
     assert "That is beyond chance" in said
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["lfr-small-a", "polblogs", "linkage-a"])
 def test_a_search_reaches_the_best_of_a_real_sweep(name, data):
     stored = np.load(data / f"truths/{name}.npz")

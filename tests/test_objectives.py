@@ -24,6 +24,7 @@ def test_the_table_lists_every_objective():
     assert {"modularity", "evidence", *OBJECTIVES} == objectives.SCORES.keys()
 
 
+@pytest.mark.mostly_slow(quick="(f1|cpm)-undirected")
 @every_kind
 @every_objective
 @given(case=small_cases(), data=st.data())
@@ -44,6 +45,7 @@ def test_means_deviations_and_gaps_match_enumeration(kind, objective, case, data
     )
 
 
+@pytest.mark.mostly_slow(quick="f1")
 @every_objective
 @given(case=small_cases(6))
 def test_the_report_has_each_edges_effect(objective, case):
@@ -80,6 +82,7 @@ def test_sampled_chances_match_enumeration(objective, route, monkeypatch):
     assert table.loc[0, "probability_best"] == pytest.approx(better + tie / 2, abs=0.025)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu", [2001, 40_001])
 def test_f1_at_the_edge_of_each_series_with_pairs_of_very_different_number(mu):
     """A path cut into twos has few pairs inside, and as one community very many."""
@@ -103,6 +106,7 @@ def test_f1_at_the_edge_of_each_series_with_pairs_of_very_different_number(mu):
     assert [*table["std"], table["gap_std"][1]] == pytest.approx(expected, rel=1e-9, abs=0)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @pytest.mark.parametrize("objective", ["f1", "cpm"])
 def test_no_move_improves_what_is_found(kind, objective):
@@ -140,6 +144,7 @@ def true_f1(labels, truth):
     return 2 * pairs(labels, truth) / (pairs(labels) + pairs(truth))
 
 
+@pytest.mark.slow
 def test_f1_picks_the_right_records_where_modularity_says_that_it_cannot(data):
     with pytest.warns(InputWarning, match="Splink"):
         graph = jaxmod.read_graph(data / "linkage/pairs.csv.gz")

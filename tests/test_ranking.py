@@ -24,6 +24,7 @@ def candidates(seed, count=7, n=6):
     return rows
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @given(seed=seeds, resolution=resolutions, draws=st.sampled_from([0, 3]))
 def test_every_column_matches_enumeration(kind, seed, resolution, draws):
@@ -56,6 +57,7 @@ def test_every_column_matches_enumeration(kind, seed, resolution, draws):
     assert table["probability_best"].sum() == pytest.approx(1)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_null_model
 def test_the_winners_are_those_of_the_seeds_worlds(kind):
     graph, _ = kind.random(3000, 300, 4)

@@ -25,6 +25,7 @@ def network(data, reference):
         )
 
 
+@pytest.mark.mostly_slow(quick="sbm9|sbm14")
 def test_every_method_that_can_run(network, reference):
     expected = reference["expected_modularity"]
     assert network[0].num_edges == reference["edges"]

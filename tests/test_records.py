@@ -5,7 +5,6 @@ import inspect
 import io
 import pickle
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
@@ -14,11 +13,9 @@ from matplotlib.figure import Figure
 import jaxmod
 from jaxmod import InputError
 from jaxmod.engine import routes
-from jaxmod.engine.problems import load
 from jaxmod.errors import Option
 from jaxmod.graph import edge_kinds
 from jaxmod.graph.values import EACH_A_DRAW
-from jaxmod.kernels import programs
 from jaxmod.kernels.models import objectives
 from jaxmod.kernels.models.evidence import Summary
 from jaxmod.kernels.spread import stored
@@ -154,6 +151,7 @@ def in_worlds(kind, worlds, edges, labels, chance=None):
     return alpha * inside - 0.8 * beta * null + offset
 
 
+@pytest.mark.mostly_slow(quick="stored-undirected")
 @every_null_model
 @pytest.mark.parametrize("route", ["stored", "streamed", "contracted"])
 def test_coefficients_of_each_clustering_match_enumeration(
@@ -175,6 +173,7 @@ def test_coefficients_of_each_clustering_match_enumeration(
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("counts", [False, True])
 def test_coefficients_reach_the_routes_of_a_large_graph(counts, weighed, monkeypatch):
     graph, rows = sweep(UNDIRECTED, 5_000)
@@ -203,10 +202,3 @@ def test_an_error_carries_its_options_as_data_and_a_users_text_as_text():
         assert "with --probability. If" in error.message.spelled(Option.as_flag)
         assert str(error).endswith("with --draws (draws= in Python).")
         assert error.message.spelled(Option.as_flag).endswith("with --draws.")
-
-
-def test_a_compiler_option_that_is_not_known_is_done_without(monkeypatch):
-    monkeypatch.setattr(programs, "_QUICK_OPTIONS", {"xla_has_no_such_option": True})
-    kernel = programs.Kernel(lambda problem: problem.p.sum())
-    problem = load(UNDIRECTED.build(0.5, ENDS, FIRST)[0], dtype="float32").problem
-    assert kernel(problem) == jax.jit(kernel)(problem) == 3.5

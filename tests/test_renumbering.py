@@ -49,6 +49,7 @@ QUESTIONS = {
 }
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_null_model
 @pytest.mark.parametrize("question", QUESTIONS)
 @settings(max_examples=6)

@@ -15,6 +15,7 @@ from tests.graphs import build, random_graph, resolutions
 from tests.table import UNDIRECTED, every_kind, every_null_model
 
 
+@pytest.mark.mostly_slow(quick="^0.05-[01]-.*undirected")
 @every_kind
 @pytest.mark.parametrize("by_search", [False, True])
 @pytest.mark.parametrize("seed", range(12))
@@ -97,6 +98,7 @@ def corner_values(kind, case, versus, epsilon, resolution=1):
     return np.where(worlds, corners, 1 - corners).prod(2) @ values
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @settings(max_examples=100)
 @given(
@@ -119,6 +121,7 @@ def test_the_bounds_for_large_graphs_hold_at_every_corner_of_small_ones(
     assert upper >= corners.max() - 1e-14
 
 
+@pytest.mark.mostly_slow(quick="^9-None")
 @every_null_model
 @pytest.mark.parametrize("budget", [None, 0.3, 5])
 @pytest.mark.parametrize("m", [9, 60, 250])
@@ -158,6 +161,7 @@ def test_the_margin_of_a_small_graph_is_where_a_corner_flips():
     assert (same.proven_epsilon, same.flip_epsilon, same.verdict) == (0, None, "undecided")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*may have merged")
 def test_the_bounds_are_tight_on_a_large_network(data):
     graph = jaxmod.read_graph(data / "krogan/TAP_core.txt")
@@ -171,6 +175,7 @@ def test_the_bounds_are_tight_on_a_large_network(data):
         assert found.upper_bound - found.lower_bound < limit * (found.highest - found.lowest)
 
 
+@pytest.mark.slow
 def test_the_margin_on_ppi_does_not_depend_on_the_labels(data):
     graph = jaxmod.read_graph(data / "paper/ppi.npy")
     first = jaxmod.read_clustering(data / "paper/ppi.communities.txt", graph).labels

@@ -20,6 +20,7 @@ def test_sampled_values_are_those_of_the_sampled_worlds(kind):
     assert (worlds != jaxmod.sample_worlds(graph, num_samples=200, seed=4)).any(1).all()
 
 
+@pytest.mark.slow
 def test_intervals_cover_the_exact_mean_95_times_in_100():
     case = oracles.small_graph(1)
     graph, exact = build(*case), oracles.mean(*case)

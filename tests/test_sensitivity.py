@@ -10,6 +10,7 @@ from tests.graphs import random_graph, small_cases
 from tests.table import every_kind, every_null_model
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @settings(max_examples=150)
 @given(case=small_cases())

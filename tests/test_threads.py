@@ -57,6 +57,7 @@ def test_threads_that_detect_each_get_their_seeds_result(in_threads):
     assert in_threads(detect, range(8)) == alone != alone[:1] * 8
 
 
+@pytest.mark.slow
 def test_a_thread_that_outlives_the_main_one_gets_its_answer():
     program = """
 import pandas, threading, jaxmod

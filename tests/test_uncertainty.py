@@ -10,6 +10,7 @@ from tests.graphs import build, random_graph, resolutions, small_cases
 from tests.table import every_kind, every_null_model
 
 
+@pytest.mark.mostly_slow(quick="directed")
 @every_kind
 @settings(max_examples=400)
 @given(case=small_cases(), resolution=resolutions)
@@ -25,6 +26,7 @@ def test_a_certain_graph_has_no_deviation_at_all():
     assert jaxmod.modularity_std(graph.with_probabilities(graph.probabilities > 0.3), labels) == 0
 
 
+@pytest.mark.mostly_slow(quick="^200-")
 @pytest.mark.parametrize(("m", "p"), [(200, 0.5), (5000, 0.5), (100_000, 0.5), (100_000, 0.999)])
 def test_a_star_is_within_the_manuals_floor_and_round_off_is_zero(m, p):
     star = jaxmod.ProbabilisticGraph.from_edges(np.zeros(m, int), np.arange(1, m + 1), p)
@@ -48,6 +50,7 @@ def test_a_score_that_only_round_off_moves_is_not_given_the_normal_law(monkeypat
     assert recall["std"].item() == pytest.approx(0, abs=1e-40)
 
 
+@pytest.mark.slow
 @every_null_model
 def test_many_communities_take_the_sparse_path_to_the_same_numbers(kind):
     p, edges, _ = oracles.small_graph(3, m=12, n=8)
@@ -65,6 +68,7 @@ def test_many_communities_take_the_sparse_path_to_the_same_numbers(kind):
     assert found == pytest.approx(oracles.std_of(first - second, chance), abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_graph_with_no_inside_edge_and_no_padding():
     # 256 edges fill their bucket, so no edge has the key 0 that inside edges are known by.
     p, edges = np.r_[0.5, 0.5, np.zeros(254)], [[298, 299]] * 2 + [[299, 300]] * 254

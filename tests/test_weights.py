@@ -40,6 +40,7 @@ def assert_exact(law, graph, rows, forms):
     assert table["gap_std"].max() == pytest.approx(gap_std, rel=1e-9, abs=1e-12)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @every_law
 @settings(max_examples=12)
@@ -53,6 +54,7 @@ def test_means_deviations_and_gaps_are_those_of_all_worlds(kind, law, seed):
     assert_exact(law, graph, rows, forms)
 
 
+@pytest.mark.mostly_slow(quick="counts")
 @weighted_laws
 @pytest.mark.parametrize("total", [0.01, 1, 15, 101, 230, 2001, 4501, 40_001, 200_000, 1e9])
 @pytest.mark.parametrize("shares", [(0.5, 0.3, 0.2), (1, 1e-3, 1e-6)])
@@ -77,6 +79,7 @@ def gamma_worlds(graph, count):
     return np.where(std, worlds, mean)
 
 
+@pytest.mark.slow
 @every_kind
 def test_weights_of_many_scales_agree_with_long_sampling(kind):
     graph, labels = wide_weights(kind)
@@ -105,6 +108,7 @@ def test_a_mean_that_is_round_off_beside_its_deviation_adds_nothing():
         assert question(more, FIRST) == pytest.approx(question(graph, FIRST), abs=1e-12)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @pytest.mark.parametrize("kind", [UNDIRECTED, DIRECTED], ids=["undirected", "directed"])
 def test_a_deviation_of_zero_gives_the_modularity_of_igraph(kind):
     igraph = pytest.importorskip("igraph")
@@ -133,6 +137,7 @@ def large(law):
     return UNDIRECTED.build(means, plain.edges, rows[0], **options)[0], rows
 
 
+@pytest.mark.slow
 @weighted_laws
 def test_stored_streamed_and_contracted_graphs_agree_with_each_other_and_with_worlds(
     law, monkeypatch, request
@@ -143,7 +148,7 @@ def test_stored_streamed_and_contracted_graphs_agree_with_each_other_and_with_wo
     sampled = jaxmod.rank_clusterings(graph, rows, weights=worlds).loc[table.index]
     assert sampled["std"].to_numpy() == pytest.approx(table["std"], rel=0.08)
     assert (abs(sampled["mean"] - table["mean"]) < 4 * table["std"] / 1500**0.5).all()
-    monkeypatch.setattr(stored, "_SMALL", 0)
+    monkeypatch.setattr(stored, "is_small", lambda _: False)
     assert jaxmod.rank_clusterings(graph, rows).to_numpy() == pytest.approx(
         table.to_numpy(), rel=1e-9
     )
@@ -154,6 +159,7 @@ def test_stored_streamed_and_contracted_graphs_agree_with_each_other_and_with_wo
     assert made
 
 
+@pytest.mark.mostly_slow(quick="counts")
 @weighted_laws
 def test_the_fast_routes_give_the_law_of_sampled_worlds(law, monkeypatch):
     graph, rows = large(law)

@@ -27,6 +27,7 @@ def test_a_device_that_errs_or_wavers_fails(jaxmod_run, monkeypatch):
     assert json.loads(jaxmod_run("check --json")[1])["checks"][-1]["against"] is None
 
 
+@pytest.mark.slow
 def test_every_kernel_passes_here(jaxmod_run):
     status, out, _ = jaxmod_run("check --json")
     report = json.loads(out)

@@ -194,6 +194,7 @@ def test_version(jaxmod_run):
     assert jaxmod_run("--version") == (0, f"jaxmod {jaxmod.__version__}\n", "")
 
 
+@pytest.mark.mostly_slow(quick="sbm")
 def test_real_networks(jaxmod_run, data, reference):
     flags = [
         f"--{key.replace('_', '-')}={reference[key]}"

@@ -93,6 +93,7 @@ def test_a_picture_computes_nothing_twice(jaxmod_run, kernel_calls, command):
     assert {name for name, *_ in drawn - plain} <= new
 
 
+@pytest.mark.slow
 def test_float32_computes_nothing_in_float64(jaxmod_run, kernel_calls):
     single = json.loads(jaxmod_run("score g.tsv good.json --dtype float32 --json --plot a.svg")[1])
     assert {dtype for _, *arrays in kernel_calls for dtype, _ in arrays if "float" in dtype} == {

@@ -53,6 +53,7 @@ def test_a_closed_pipe_is_quiet_and_kernels_are_cached(start, tmp_path):
     assert list((tmp_path / "jaxmod").iterdir())
 
 
+@pytest.mark.slow
 def test_a_cache_that_others_can_write_to_is_not_used(start, tmp_path):
     (folder := tmp_path / "jaxmod").mkdir()
     folder.chmod(0o777)

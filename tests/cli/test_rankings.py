@@ -36,6 +36,7 @@ def test_compare_ranks_more_than_two(jaxmod_run):
     assert jaxmod_run(command)[1].splitlines()[1].endswith(" best")
 
 
+@pytest.mark.mostly_slow(quick="^(2|1000)-")
 @pytest.mark.parametrize(
     ("samples", "bound"), [(2, "100.00%"), (1000, "0.30%"), (100_000, "0.003%")]
 )

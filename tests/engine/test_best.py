@@ -23,6 +23,7 @@ def chances(graph, rows, num_samples, **options):
     return table["probability_best"].sort_index().to_numpy(), table.attrs
 
 
+@pytest.mark.slow
 @every_null_model
 @given(seed=st.integers(0, 2**32))
 def test_the_fast_routes_match_enumeration_ties_and_all(kind, seed):
@@ -35,6 +36,7 @@ def test_the_fast_routes_match_enumeration_ties_and_all(kind, seed):
     assert found == pytest.approx(oracles.shares_won(values, oracles.all_worlds(p)[1]), abs=0.04)
 
 
+@pytest.mark.mostly_slow(quick="modularity")
 @pytest.mark.parametrize("objective", ["modularity", "f1"])
 def test_gaps_on_few_edges_take_cells_and_agree_with_worlds(objective, contractions):
     graph, (first, *_) = sweep(UNDIRECTED, 5_000)
@@ -49,6 +51,7 @@ def test_gaps_on_few_edges_take_cells_and_agree_with_worlds(objective, contracti
     assert found == pytest.approx(expected, abs=0.02)
 
 
+@pytest.mark.mostly_slow(quick="True")
 @pytest.mark.parametrize("contracted", [False, True])
 def test_gaps_on_many_edges_take_the_normal_law_and_agree_with_sampling(
     contracted, request, monkeypatch
@@ -72,6 +75,7 @@ def test_gaps_on_many_edges_take_the_normal_law_and_agree_with_sampling(
     assert (chances(graph, rows, 200_000)[0] == found).all()
 
 
+@pytest.mark.mostly_slow(quick="probabilities")
 @pytest.mark.filterwarnings("ignore:.*not whole")
 @every_law
 def test_rivals_that_dispute_few_edges_draw_those_and_agree_with_worlds(law, contractions):

@@ -57,6 +57,7 @@ def assert_ranks_as_enumerated(table, values, chance):
         close(table[column], [oracles.std_of(each, chance) for each in laws], atol=1e-9)
 
 
+@pytest.mark.slow
 @every_kind
 @given(batch=small_batches(), resolution=resolutions)
 def test_every_question_matches_enumeration(kind, batch, resolution, contractions):
@@ -77,6 +78,7 @@ def test_every_question_matches_enumeration(kind, batch, resolution, contraction
     assert len(contractions) == before + 5
 
 
+@pytest.mark.mostly_slow(quick="undirected-f1")
 @pytest.mark.parametrize(
     ("kind", "objective"),
     [(UNDIRECTED, each) for each in OBJECTIVES] + [(each, "f1") for each in KINDS[1:]],
@@ -96,6 +98,7 @@ def test_every_objective_matches_enumeration(kind, objective, batch, contraction
     assert len(contractions) == before + 1
 
 
+@pytest.mark.slow
 @given(seed=st.integers(0, 2**32))
 def test_draws_share_one_contraction(seed, contractions):
     _, edges, _ = case = UNDIRECTED.small(seed)
@@ -124,6 +127,7 @@ def test_a_cells_slope_is_the_best_linear_one(objective, batch, contractions):
     close(small.slopes(row, 256) * small.moments()[1], covariances)
 
 
+@pytest.mark.mostly_slow(quick="seven columns-undirected")
 @every_null_model
 @pytest.mark.parametrize("m", [5_000, 100_000], ids=["seven columns", "four columns"])
 def test_a_sweep_scores_as_it_does_edge_by_edge(kind, m, plain, contractions):
@@ -138,6 +142,7 @@ def test_a_sweep_scores_as_it_does_edge_by_edge(kind, m, plain, contractions):
     assert len(contractions) == 2
 
 
+@pytest.mark.slow
 @every_null_model
 def test_a_gap_that_rests_on_a_single_edge(kind, contractions):
     groups = [(0, 1, 30_000, 0.9), (2, 3, 20_000, 1), (1, 4, 1, 0.01)]
@@ -159,6 +164,7 @@ def test_colliding_hashes_merge_nothing(monkeypatch):
     assert len(np.unique(np.c_[numbers, rows[:3].T], axis=0)) == size == numbers.max() + 1
 
 
+@pytest.mark.slow
 def test_streams_devices_and_precisions(plain, contractions, monkeypatch, tmp_path):
     graph, rows = sweep(DIRECTED, 5_000)
     means, table = (
@@ -192,13 +198,14 @@ class TestWhatIsContracted:
 
     @pytest.fixture(autouse=True)
     def any_size(self, monkeypatch):
-        monkeypatch.setattr(contraction, "_LEAST_WORK", 0)
+        monkeypatch.setattr(contraction, "_LEAST_SHARED_WORK", 0)
 
     @staticmethod
     def parts(graph, rows, cost=batches.GAP):
         batch = batches.Batch.of(load(graph), list(checked_batch(graph, rows)), Work(cost))
         return [part.positions for part in batch.parts if part.contraction]
 
+    @pytest.mark.slow
     def test_baselines_are_left_out_and_still_ranked(self, plain):
         graph, rows = sweep(UNDIRECTED, 100_000)
         n, count = graph.num_nodes, len(rows)
@@ -210,6 +217,7 @@ class TestWhatIsContracted:
             alike(table := rank(), plain(rank), rtol=5e-7, atol=1e-12)
         assert table.index[0] == 1 + count
 
+    @pytest.mark.slow
     def test_two_families_get_one_each_and_share_the_leader(self, plain):
         graph, rows = sweep(UNDIRECTED, 100_000)
         shuffle = np.random.default_rng(0).permutation(graph.num_nodes)
@@ -227,6 +235,7 @@ class TestWhatIsContracted:
         assert self.parts(graph, moved) == self.parts(graph, rows, batches.MEAN) == []
 
 
+@pytest.mark.slow
 @every_null_model
 @pytest.mark.parametrize(("tolerance", "bounded"), [(0.05, True), (1e-9, False)])
 def test_a_huge_graph_bounds_the_sums_over_pairs_of_communities(

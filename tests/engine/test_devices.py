@@ -28,6 +28,7 @@ def mesh(request):
     )
 
 
+@pytest.mark.mostly_slow(quick="-7$")
 @pytest.mark.parametrize("m", [7, 400_001])
 def test_sharded_edges_match_one_device(mesh, m):
     both = random_graph(m, 101, 5)
@@ -36,6 +37,7 @@ def test_sharded_edges_match_one_device(mesh, m):
     np.testing.assert_allclose(jaxmod.modularity_gradient(*both, mesh=mesh), gradient, rtol=1e-9)
 
 
+@pytest.mark.mostly_slow(quick="3")
 def test_sharded_clusterings_and_samples_match_one_device(mesh):
     graph, labels = random_graph(601, 101, 5)
     rows = np.random.default_rng(0).integers(0, 5, (71, 101))
@@ -48,6 +50,7 @@ def test_sharded_clusterings_and_samples_match_one_device(mesh):
     close(shared.values, alone.values)
 
 
+@pytest.mark.slow
 def test_sharded_deviations_and_rankings_match_one_device():
     graph, _ = random_graph(601, 101, 5)
     rows, mesh = (
@@ -60,6 +63,7 @@ def test_sharded_deviations_and_rankings_match_one_device():
     )
 
 
+@pytest.mark.slow
 def test_sharded_cells_match_one_device(monkeypatch):
     monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
     graph, labels = random_graph(601, 101, 5)
@@ -69,6 +73,7 @@ def test_sharded_cells_match_one_device(monkeypatch):
     close(shared.distribution.values, alone.distribution.values)
 
 
+@pytest.mark.slow
 def test_two_processes_each_with_a_share_of_the_edges():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

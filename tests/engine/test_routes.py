@@ -38,6 +38,7 @@ def large(monkeypatch):
     monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @given(seed=st.integers(0, 2**32), paired=st.booleans())
 def test_cells_have_the_law_of_worlds(kind, seed, paired, monkeypatch):
@@ -55,6 +56,7 @@ def test_cells_have_the_law_of_worlds(kind, seed, paired, monkeypatch):
     assert np.abs(law.values[:, None] - values[chance > 0]).min(1).max() < 1e-13
 
 
+@pytest.mark.mostly_slow(quick="0.5-undirected")
 @every_null_model
 @pytest.mark.parametrize("p", [0.01, 0.5, 0.99])
 def test_the_normal_law_is_within_its_bound_of_the_exact_one(kind, p, monkeypatch):
@@ -80,6 +82,7 @@ def test_the_tail_bound_holds(kind, seed):
         assert chance[values <= mean - fall].sum() <= bound
 
 
+@pytest.mark.slow
 def test_a_large_graph_takes_the_normal_law_and_agrees_with_worlds():
     graph, first = UNDIRECTED.random(1_000_000, 1000, 2)
     second = np.where(np.arange(1000) < 300, 1 - first, first)
@@ -95,6 +98,7 @@ def test_a_large_graph_takes_the_normal_law_and_agrees_with_worlds():
     assert distance(result.distribution, by_cells.values, by_cells.probabilities) < reach
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @pytest.mark.usefixtures("large")
 @every_null_model
 def test_close_clusterings_take_cells_and_keep_their_ties(kind):

@@ -19,6 +19,7 @@ CASE = P, EDGES, LABELS = oracles.small_graph(0)
 GRAPH, MEAN = build(*CASE)[0], oracles.mean(*CASE)
 
 
+@pytest.mark.mostly_slow(quick="set_mesh-AxisType.Explicit")
 @pytest.mark.usefixtures("x64")
 @pytest.mark.parametrize("axis_type", [AxisType.Explicit, AxisType.Auto], ids=str)
 @pytest.mark.parametrize("ambient", [False, True], ids=["alone", "set_mesh"])
@@ -50,6 +51,7 @@ def test_terms_differentiate_through_an_uneven_mesh():
         score(P, method="fpwp")
 
 
+@pytest.mark.slow
 def test_strict_promotion():
     p, edges, labels = jnp.float32(np.tile(P, 300)), np.tile(EDGES, (300, 1)), LABELS
     sampled = functools.partial(functional.sample_modularity, jax.random.key(0), num_samples=9)

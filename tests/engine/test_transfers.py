@@ -59,6 +59,7 @@ QUESTIONS = {
 }
 
 
+@pytest.mark.mostly_slow(quick="mean|batch")
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_nothing_large_moves_once_graph_and_labels_are_there(transfers, name, monkeypatch):
     prepared, rows, seen = transfers
@@ -70,6 +71,7 @@ def test_nothing_large_moves_once_graph_and_labels_are_there(transfers, name, mo
     assert len(seen["up"]) <= 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["batch", "ranking"])
 def test_a_contraction_is_made_on_the_device(transfers, name, contractions):
     prepared, rows, seen = transfers
@@ -86,7 +88,8 @@ def test_only_results_come_down(transfers):
     jaxmod.modularity_robustness(prepared, rows[0], epsilon=0.1, steps=2)
     # The communities' terms of the mean come down too, and then the two extremes.
     assert seen == {"up": [], "down": [1024, 256, 1024, 1024]}
-    np.testing.assert_array_equal(found, jaxmod.modularity_gradient(GRAPH, LABELS))
+    on_the_host = jaxmod.modularity_gradient(jaxmod.prepare(GRAPH), LABELS)
+    np.testing.assert_array_equal(found, on_the_host)
 
 
 def test_a_draw_sends_only_its_probabilities(transfers):

@@ -69,6 +69,7 @@ def exactly_along(function, direction):
     return lambda p: direction @ oracles.differences(function, p)
 
 
+@pytest.mark.mostly_slow(quick="mean|pmf")
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_three_derivatives_at_zero_and_one(name):
     function, values = FUNCTIONS[name]
@@ -92,6 +93,7 @@ def chances(p):
     return oracles.all_worlds(p)[1]
 
 
+@pytest.mark.slow
 def test_a_matrix_has_no_second_derivative_in_one_entry():
     matrix = np.zeros((4, 4))
     matrix[[0, 1, 2], [1, 2, 3]] = 1, 0.3, 0.5

@@ -19,6 +19,7 @@ def as_edges(matrix, directed):
     return (matrix if directed else (matrix + matrix.T) / 2)[ends], np.transpose(ends)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_null_model
 def test_terms_match_enumeration_in_a_padded_batch(kind):
     rng = np.random.default_rng(0)
@@ -40,6 +41,7 @@ def test_terms_match_enumeration_in_a_padded_batch(kind):
     assert np.isfinite(jax.grad(score)(matrices[0], np.eye(2)[labels[0]])).all()
 
 
+@pytest.mark.slow
 @every_null_model
 def test_every_rule_matches_the_edge_list_with_both_gradients(kind):
     rng, n = np.random.default_rng(0), 300

@@ -16,6 +16,7 @@ from tests.table import every_null_model
 pytestmark = pytest.mark.usefixtures("x64")
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_null_model
 @given(seed=st.integers(0, 2**32))
 def test_value_and_gradient_match_enumeration(kind, seed):
@@ -38,6 +39,7 @@ def test_value_and_gradient_match_enumeration(kind, seed):
         assert (value, np.abs(gradient).max()) == (0, 0)
 
 
+@pytest.mark.slow
 def test_every_rule_under_vmap_jvp_and_jit():
     counts, levels = (36_000, 9_000), [1e-4, 0.01, 0.1, 0.95]
     _, edges, labels = oracles.two_block_graph(counts, 0)
@@ -66,6 +68,7 @@ def test_a_resolution_that_is_not_finite_gives_nan(resolution):
 
 
 # With the second, the deviation of this large graph is 2e-7.
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [0.9, 1 - 2.0**-22])
 def test_a_small_deviation_survives_float32(p):
     counts = (40_000, 10_000)
@@ -83,6 +86,7 @@ def test_a_small_deviation_survives_float32(p):
     assert np.sum(gradient, dtype=float) == pytest.approx(float(above - below) / step / 2, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spare", [0, 200], ids=["by table", "by edge"])
 def test_the_series_has_a_gradient_where_a_whole_cell_is_certain(spare):
     groups = [(0, 1, 40_000, 0.95), (1, 2, 10_000, 1.0), (2, 3, 5, 0.0)]

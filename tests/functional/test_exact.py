@@ -44,6 +44,7 @@ def test_value_and_gradient_match_enumeration(kind, method, seed, resolution):
     )
 
 
+@pytest.mark.mostly_slow(quick="undirected-quadrature")
 @every_method
 @pytest.mark.parametrize("background", [0.0, 1e-300, 0.4, 1.0])
 @pytest.mark.parametrize("special", oracles.AWKWARD)
@@ -65,6 +66,7 @@ def test_derivatives_at_extreme_probabilities(kind, method, background, special)
     )
 
 
+@pytest.mark.mostly_slow(quick="undirected-quadrature")
 @every_method
 def test_contributions_and_their_jacobian(kind, method):
     p, edges, labels = kind.small(2)
@@ -105,6 +107,7 @@ def test_vmap_over_everything_under_jit(kind, method):
     )
 
 
+@pytest.mark.mostly_slow(quick="32-bit mode-undirected-quadrature")
 @every_method
 @pytest.mark.parametrize("wide", [False, True], ids=["32-bit mode", "64-bit mode"])
 def test_float32_stays_float32(kind, method, wide):
@@ -184,6 +187,7 @@ def test_sizes_out_of_reach_are_refused_while_tracing(method, m, k, message):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("p", [1e-3, 0.5, 0.999])
 def test_fpwp_windows_lose_nothing(p):
     counts = (2000, 1000)
@@ -195,6 +199,7 @@ def test_fpwp_windows_lose_nothing(p):
     assert gradient[0] == pytest.approx(np.diff(given_first_edge)[0], abs=1e-12)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_null_model
 def test_batch_matches_enumeration_and_spoils_only_the_bad_row(kind):
     p, edges, _ = oracles.small_graph(6)

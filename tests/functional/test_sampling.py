@@ -26,6 +26,7 @@ def test_worlds_follow_their_joint_law(dtype):
     assert abs(np.corrcoef(worlds[1:, 0], worlds[:-1, 0])[0, 1]) < 5 / np.sqrt(len(worlds))
 
 
+@pytest.mark.slow
 @both_dtypes
 def test_tiny_probabilities_are_neither_lost_nor_inflated(dtype):
     p = np.repeat([1e-6, 1e-30, 0, 1], [20_000, 20_000, 10, 10])
@@ -35,6 +36,7 @@ def test_tiny_probabilities_are_neither_lost_nor_inflated(dtype):
     assert (counts[-10:] == 3_000).all()
 
 
+@pytest.mark.mostly_slow(quick="kind1")
 @pytest.mark.parametrize(
     ("kind", "dtype"),
     [(UNDIRECTED, jnp.float32), *((kind, jnp.float64) for kind in KINDS if not kind.bipartite)],
@@ -62,6 +64,7 @@ def test_the_estimate_and_its_derivatives_are_those_of_the_sampled_worlds(kind, 
     close(jax.hessian(estimate)(p), average(oracles.hessian))
 
 
+@pytest.mark.slow
 def test_the_gradient_is_unbiased_also_at_zero_and_one():
     p, edges, labels = oracles.small_graph(8)
     p[:2] = 0, 1

@@ -25,6 +25,7 @@ def over_assignments(function, p, edges, membership, resolution=1.0, null=oracle
     )
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_null_model
 @given(seed=st.integers(0, 2**32))
 def test_value_and_both_gradients_match_enumeration(kind, seed):

@@ -25,6 +25,7 @@ def compiled(law):
     return jax.jit(both), jax.jit(jax.jacrev(both))
 
 
+@pytest.mark.mostly_slow(quick="^(1|20)-")
 @weighted_laws
 @pytest.mark.parametrize("total", [0.02, 1, 20, 300, 1e6])
 def test_values_and_gradients(law, total, x64):
@@ -39,6 +40,7 @@ def test_values_and_gradients(law, total, x64):
     assert pytest.approx(np.array(expected), rel=1e-5) == np.asarray(jacobian(means)).T
 
 
+@pytest.mark.slow
 @weighted_laws
 @pytest.mark.parametrize("total", [1, 1e9])
 def test_single_precision(law, total):
@@ -47,6 +49,7 @@ def test_single_precision(law, total):
     assert np.asarray(found) == pytest.approx(law.moments(total * SHARES, FORM), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_a_certain_weight_has_the_second_derivative_of_a_small_variance(x64):
     def mean(std):
         return functional.expected_modularity(SHARES, EDGES, LABELS, weight_std=std * SHARES**0.5)

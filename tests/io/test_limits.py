@@ -140,6 +140,7 @@ def outcomes(tmp_path_factory):
     return json.loads(done.stdout)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="The caps and the peak are Linux's.")
 @pytest.mark.parametrize("name", [*CASES, "parts"])
 def test_refused_under_caps(outcomes, name):

@@ -37,6 +37,7 @@ names = st.lists(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(names=names, data=st.data(), suffix=st.sampled_from(["csv", "tsv"]), as_json=st.booleans())
 def test_graphs_and_clusterings_round_trip(tmp_path, names, data, suffix, as_json):

@@ -271,6 +271,7 @@ POSITIONAL_WRITERS = {
 }
 
 
+@pytest.mark.mostly_slow(quick="pandas table|json|igraph")
 @pytest.mark.parametrize("writer", [*LISTING_WRITERS, *POSITIONAL_WRITERS])
 @settings(max_examples=50)
 @given(data=st.data())

@@ -32,6 +32,7 @@ def accelerator(monkeypatch):
     monkeypatch.setattr(layout, "CPU", layout.ACCELERATOR)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @pytest.mark.usefixtures("accelerator")
 @every_null_model
 @given(seed=st.integers(0, 2**32))
@@ -44,6 +45,7 @@ def test_integer_sums_match_enumeration(kind, seed):
     close(jaxmod.modularity_std(graph, labels), oracles.std_of(*oracles.law(*right)), atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("accelerator", "x64")
 def test_integer_sums_keep_every_order_of_derivative():
     p, edges, labels = oracles.small_graph(3, m=4, n=4)
@@ -64,6 +66,7 @@ def test_integer_sums_are_rounded_once_and_in_no_order(dtype):
     np.testing.assert_array_equal(found, shuffled)
 
 
+@pytest.mark.slow
 def test_loops_of_many_steps_give_the_same_numbers(monkeypatch):
     graph, labels = DIRECTED.random(5_000, 101, 5)
     rows = np.random.default_rng(0).integers(0, 5, (256, 101))
@@ -95,6 +98,7 @@ def test_worlds_drawn_in_chunks_are_those_of_jax_random(dtype):
         np.testing.assert_array_equal(draw(TINY), draw(layout.ACCELERATOR))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("platform", "steps"), [("cuda", 4), ("cpu", 256)])
 def test_an_exported_program_gets_the_block_sizes_of_its_platform(platform, steps):
     def loss(p, edges):
@@ -106,6 +110,7 @@ def test_an_exported_program_gets_the_block_sizes_of_its_platform(platform, step
     assert set(re.findall(r"tensor<(\d+)x\d{5,}x2xi32>", module)) - {"1"} == {str(steps)}
 
 
+@pytest.mark.mostly_slow(quick="brute")
 @pytest.mark.parametrize("method", ["fpwp", "brute-force"])
 def test_matrix_products_keep_full_precision_on_a_gpu(method):
     def loss(p, edges):

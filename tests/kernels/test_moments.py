@@ -29,13 +29,14 @@ SHAPES = {
 
 
 def deviation(graph, rows, k, tolerance=streamed.EXACT, **changes):
-    loaded = load(graph)
+    loaded = load(graph, reused=True)
     problem, labels = loaded.with_labels(*(checked_labels(graph, row) for row in rows), k=k)
     problem = problem.replace(**changes)
     found = mean_and_variance(problem, modularity_nodes(problem), labels, tolerance)
     return np.sqrt(found[1]), cells.fits_table(problem)
 
 
+@pytest.mark.mostly_slow(quick="-2000-undirected")
 @every_null_model
 @every_series
 @pytest.mark.parametrize("shape", SHAPES)
@@ -43,7 +44,7 @@ def test_each_series_at_the_edge_of_its_range(kind, rule, shape):
     groups = [(u, v, int(share * rule.min_mean / p) + 1, p) for u, v, share, p in SHAPES[shape]]
     spare = 2**16 - sum(group[2] for group in groups)  # One size for all, so one compilation.
     graph, _ = kind.build(*oracles.grouped_edges([*groups, (0, 0, spare, 0)]), LABELS)
-    assert load(graph).problem.rule is rule
+    assert load(graph, reused=True).problem.rule is rule
     (values, chance), (others, _) = (
         oracles.grouped_law(groups, c, kind.null) for c in (LABELS, OTHER)
     )
@@ -54,6 +55,7 @@ def test_each_series_at_the_edge_of_its_range(kind, rule, shape):
     assert deviation(graph, [LABELS, OTHER], 256)[0] == pytest.approx(gap, rel=1e-9, abs=0)
 
 
+@pytest.mark.slow
 @every_null_model
 @pytest.mark.parametrize("k", [3, 100, 2000])
 @pytest.mark.parametrize("inside", [0, 0.8, 1])

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.usefixtures("x64")
 score = functools.partial(functional.expected_modularity, num_communities=2)
 
 
+@pytest.mark.mostly_slow(quick="^100-below-.*-undirected")
 @every_null_model
 @pytest.mark.parametrize("p", [0.05, 1.0])
 @pytest.mark.parametrize("side", [-1, 1], ids=["below", "above"])
@@ -77,6 +78,7 @@ def test_a_fixed_rule_gives_nan_outside_its_range():
     assert np.isnan(fixed(p / 10))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["quadrature", "fpwp"])
 def test_float32_at_a_million_equal_edges(method):
     # Equal terms on three nodes are the worst case for a running sum: every error has one sign.
