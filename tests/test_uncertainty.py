@@ -46,6 +46,11 @@ def test_a_score_that_only_round_off_moves_is_not_given_the_normal_law(monkeypat
     graph, labels = random_graph(600, 130, 5)
     result = jaxmod.compare(graph, labels, 4 - labels, num_samples=64)
     assert (result.std_difference, result.probability_tie) == (0, 1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_recall_of_one_community_does_not_vary(seed):
+    graph, labels = random_graph(600, 130, 5, seed)
     recall = jaxmod.rank_clusterings(graph, [0 * labels], objective="recall")
     assert recall["std"].item() == pytest.approx(0, abs=1e-40)
 

@@ -36,9 +36,9 @@ def rank_and_report(m, n, count, **options):
 
 
 def test_the_next_graph_compiles_nothing(compilations):
-    rank_and_report(5000, 3000, 20, num_samples=100)
+    rank_and_report(9000, 4000, 46, num_samples=100)
     compilations.clear()
-    for m, n, count in [(4500, 150, 3), (9000, 4000, 46), (20_000, 1000, 17), (32_000, 2500, 9)]:
+    for m, n, count in [(4500, 150, 3), (5000, 3000, 20), (20_000, 1000, 17), (32_000, 2500, 9)]:
         rank_and_report(m, n, count, num_samples=m // 100)
     assert not compilations
 

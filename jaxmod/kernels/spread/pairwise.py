@@ -138,7 +138,8 @@ def _ratio_variance(
 ) -> Array:
     """In the counts' distances y from their tilted means, the numerator is z + ℓ·y + (u·y) Σ y."""
     r, v, third, fourth = sums
-    per_edge = (terms.slope[:, None] * inside - means[:, None])[..., None]
+    noise = nodes.precision * jnp.abs(means).sum()
+    per_edge = denoised(terms.slope[:, None] * inside - means[:, None], noise)[..., None]
     a = (per_edge * r).sum(1) - (means * terms.base)[:, None]
     b = terms.base[:, None] + r.sum(0)
     u, linear = per_edge[0] - per_edge[1], per_edge[0] * b[1] - per_edge[1] * b[0] + a[0] - a[1]
@@ -153,7 +154,6 @@ def _ratio_variance(
     weight = nodes.g * _inverse_squares(nodes.s, terms.base)
     spread = weight * jnp.stack(parts)
     spread = denoised(spread.sum(), nodes.precision * jnp.abs(spread).sum()).clip(0)
-    noise = nodes.precision * jnp.abs(means).sum()
     centre = denoised(centre, noise * b[0] * b[1])
     # With no pairs and no edges a score is 0 by decree, and the numerator knows nothing of that.
     gap = denoised(means[0] - means[1], noise)
