@@ -4,8 +4,9 @@ import dataclasses
 import functools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
+import jax.numpy as jnp
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
@@ -141,10 +142,8 @@ def by_linear_law(score: RandomScore, sampling: Sampling) -> Distribution | None
     if score.loaded.problem.law.WHOLE and linear.variance < (_FEWEST_STEPS * linear.largest) ** 2:
         return None
     graph, slopes, _ = score.slopes
-    none: Any = graph.placement.whole(np.zeros(slopes.shape, slopes.dtype))
-    law = LinearLaw(
-        graph, [none, slopes], np.array([[0, 0], score.mean_and_std]), is_whole_law=True
-    )
+    gaps = np.array([[0, 0], score.mean_and_std])
+    law = LinearLaw(graph, [jnp.zeros_like(slopes), slopes], gaps, is_whole_law=True)
     if (found := law.scores(sampling, MAX_NORMAL_ERROR)) is None:
         return None
     return _tabulated(score, np.vstack([*found.blocks]), "mixed", found.error)
