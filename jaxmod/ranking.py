@@ -287,6 +287,9 @@ def score_each(
     """The columns `rank`, `mean`, `std` and any estimates, in the order given; more `with_gaps`."""
     loaded = load_for(graph, objective, resolution, dtype=dtype)
     rows, which = list(checked_batch(loaded.graph, clusterings)), np.zeros(1, int)
+    # A command asks once, so nothing repays a program that is slow to compile.
+    if Work(DEVIATION + with_gaps * GAP).is_brief(loaded, len(rows)):
+        loaded = loaded.in_haste()
     if len(rows) > 1 or with_gaps or loaded.score.coefficients:
         rows, _, which, _ = found = streaming.distinct(loaded, rows)
     if with_gaps:

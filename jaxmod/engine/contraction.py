@@ -30,7 +30,7 @@ _SUMMING_CELLS = 6
 # Less work than this, in means × edges, is not worth a contraction however often it recurs.
 _LEAST_WORK = 2**24
 # And less than this is done sooner than a contraction is compiled.
-_LEAST_SHARED_WORK = 2**30
+_BRIEF_WORK = 2**30
 _EDGES_PER_SAMPLE, _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 512, 256, 1024
 # With more cells than this share of the edges, a contraction gains too little.
 MOST_CELLS = 0.6
@@ -56,10 +56,17 @@ class Work(NamedTuple):
         per_draw = self.cost * rows * (1 - np.asarray(share)) - _SUMMING_CELLS
         return self.draws * per_draw - _FINDING_CELLS
 
+    def total(self, loaded: Loaded, rows: int) -> float:
+        """In means × edges."""
+        return self.cost * self.draws * rows * loaded.graph.num_edges
+
+    def is_brief(self, loaded: Loaded, rows: int) -> bool:
+        return self.total(loaded, rows) < _BRIEF_WORK
+
     def is_much(self, loaded: Loaded, rows: int) -> bool:
-        total = self.cost * self.draws * rows * loaded.graph.num_edges
-        least = _LEAST_SHARED_WORK if loaded.shares_programs else _LEAST_WORK
-        return total >= least and bool(self.saved(rows) > 0)
+        if loaded.problem.layout.in_haste and self.is_brief(loaded, rows):
+            return False
+        return self.total(loaded, rows) >= _LEAST_WORK and bool(self.saved(rows) > 0)
 
     def negligible_share(self, rows: int) -> float:
         """Of the edges: so few cells cost much less to score than they did to find."""

@@ -142,6 +142,14 @@ class Loaded:
         )
         return Loaded(self.graph, self.placement, problem, unit=self.unit)
 
+    def in_haste(self) -> Loaded:
+        """For brief work that will not be repeated; see `Layout.in_haste`."""
+        layout = dataclasses.replace(self.problem.layout, in_haste=True)
+        original = self.original and self.original.in_haste()
+        return dataclasses.replace(
+            self, problem=self.problem.replace(layout=layout), original=original
+        )
+
     def fitting(self, rule: Rule) -> Rule:
         """The rule to use where this one would do."""
         return shared_rule(rule) if self.shares_programs else rule
@@ -270,9 +278,10 @@ def load(
         law=law,
         signed=stored.kind.signed,
     )
-    if shares_programs:
-        problem = _in_shared_shapes(problem, graph)
-    return Loaded(graph, placement, problem, local_edges, unit, shares_programs=shares_programs)
+    if not shares_programs:
+        return Loaded(graph, placement, problem, local_edges, unit)
+    problem = _in_shared_shapes(problem, graph)
+    return Loaded(graph, placement, problem, unit=unit, shares_programs=True).in_haste()
 
 
 def _is_ordinary(graph: ProbabilisticGraph) -> bool:

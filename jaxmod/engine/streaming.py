@@ -81,10 +81,13 @@ def means_and_deviations(
     problem = loaded.problem
     # The table of cells grows with k², so a large graph is worth a closer bucket.
     finest, shared_k = 128 if len(problem.p) >= _LARGE_GRAPH else None, 0
-    if problem.contracted:  # One program then serves all rows.
-        shared_k = loaded.community_room([*rows, leader or rows[0]], finest=32)
+    if rows and (problem.contracted or problem.layout.in_haste):  # One program serves all rows.
+        every = [*rows, leader or rows[0]]
+        shared_k = loaded.community_room(every, 32 if problem.contracted else finest)
     by_table = (
-        shared_k and not leader and cells.fits_table(problem.replace(num_communities=shared_k))
+        problem.contracted
+        and not leader
+        and cells.fits_table(problem.replace(num_communities=shared_k))
     )
     is_small = problem.contracted or stored.is_small(problem)
     if is_small and not problem.score.by_pairs and not by_table:

@@ -41,6 +41,8 @@ class Layout:
     mesh: Mesh | None = None
     split_edges: bool = False
     """Whether the mesh shares out the edges, rather than clusterings or worlds."""
+    in_haste: bool = False
+    """Whether the work takes less time than compiling, so that programs should be few and quick."""
     reversible: bool = False
     """Whether reverse mode must get through a sum that stops at the last edge in use."""
 

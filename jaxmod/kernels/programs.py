@@ -96,7 +96,7 @@ def _is_brief(problem: Any) -> bool:
     """Whether a call on a CPU will take much less time than compiling it."""
     if not isinstance(problem, Problem) or problem.layout.batch_scatters:
         return False
-    return len(problem.p) <= _SMALL_GRAPH or problem.used_edges is not None
+    return len(problem.p) <= _SMALL_GRAPH or problem.layout.in_haste
 
 
 def _drop_programs() -> None:

@@ -198,7 +198,8 @@ class TestWhatIsContracted:
 
     @pytest.fixture(autouse=True)
     def any_size(self, monkeypatch):
-        monkeypatch.setattr(contraction, "_LEAST_SHARED_WORK", 0)
+        monkeypatch.setattr(contraction, "_LEAST_WORK", 0)
+        monkeypatch.setattr(contraction, "_BRIEF_WORK", 0)
 
     @staticmethod
     def parts(graph, rows, cost=batches.GAP):
