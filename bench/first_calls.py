@@ -112,15 +112,17 @@ def first_compare(rounds: int = 5) -> Iterator[Row]:
             return lambda cache: run_jaxmod("compare", *files, cache=f"{folder}/{cache}")
 
         for name in ("news-3a", "email"):
-            command(name)("others")
+            command(name)("used")
+        # JAX's keys depend on the folder's path, so each round puts this copy back in its place.
+        shutil.copytree(f"{folder}/used", f"{folder}/copy")
         unseen = command("news-5a")
-        means = [row["expected_modularity"] for row in unseen("checked")]
+        means = [row["expected_modularity"] for row in unseen("used")]
         agree(sorted(means), sorted(jaxmod.expected_modularity_batch(*sweeps["news-5a"])))
 
         def one_round(turn: int) -> tuple[float, ...]:
-            shutil.copytree(f"{folder}/others", f"{folder}/copy {turn}")
-            caches = f"empty {turn}", f"copy {turn}", f"copy {turn}"
-            calls = [functools.partial(unseen, cache) for cache in caches]
+            shutil.rmtree(f"{folder}/used")
+            shutil.copytree(f"{folder}/copy", f"{folder}/used")
+            calls = [functools.partial(unseen, each) for each in (f"empty {turn}", "used", "used")]
             importing = functools.partial(
                 subprocess.check_call, [sys.executable, "-c", "import jax"]
             )

@@ -5,7 +5,6 @@ import json
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -18,7 +17,7 @@ from numpy.typing import NDArray
 
 import jaxmod
 from bench import batches, workloads
-from bench.measure import Race, Row, agree, in_fresh_process, race, run_jaxmod
+from bench.measure import Row, agree, in_fresh_process, race, run_jaxmod
 from bench.processes import growth_row, memory_row
 from bench.uncertainty import against_igraph, near_first_order
 
@@ -126,14 +125,22 @@ def sweep_from_files() -> Iterator[Row]:
 
 def _beside_script(command: str, files: list[Path], name: str) -> Iterator[Row]:
     script = [sys.executable, Path(__file__).with_name("plain_script.py"), *files]
-    with tempfile.TemporaryDirectory() as cache:
-        for state, is_target in (("first ever", command == "score"), ("cached", True)):
-            began = time.perf_counter()
-            found = run_jaxmod(command, *files, cache=cache)
-            between = time.perf_counter()
-            plain = json.loads(subprocess.check_output(script))
-            timed = Race(between - began, time.perf_counter() - between, 0)
-            agree(sorted(row["expected_modularity"] for row in found), sorted(plain), 1e-5)
+
+    def check(found: list[dict[str, Any]], plain: bytes) -> None:
+        means = sorted(row["expected_modularity"] for row in found)
+        agree(means, sorted(json.loads(plain)), 1e-5)
+
+    with tempfile.TemporaryDirectory() as kept:
+        for state, cache, is_target in (
+            ("first ever", lambda: tempfile.mkdtemp(dir=kept), command == "score"),
+            ("cached", lambda: kept, True),
+        ):
+            timed = race(
+                lambda cache=cache: run_jaxmod(command, *files, cache=cache()),
+                lambda: subprocess.check_output(script),
+                check,
+                3,
+            )
             work = f"`jaxmod {command}` of 96 runs in CSV files, {name}, {state}"
             yield timed.row(work, "pandas and igraph", at_most=1 if is_target else None)
 

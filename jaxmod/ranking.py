@@ -291,7 +291,8 @@ def score_each(
     if Work(DEVIATION + with_gaps * GAP).is_brief(loaded, len(rows)):
         loaded = loaded.in_haste()
     if len(rows) > 1 or with_gaps or loaded.score.coefficients:
-        rows, _, which, _ = found = streaming.distinct(loaded, rows)
+        with streaming.compiling_deviations(loaded, rows):
+            rows, _, which, _ = found = streaming.distinct(loaded, rows)
     if with_gaps:
         standings = _standings(loaded, None, found, progress)
         mean, std, _, batch, _, further = standings

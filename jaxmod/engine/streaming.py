@@ -1,5 +1,6 @@
 """Streaming any number of clusterings past a loaded graph, a block at a time."""
 
+import contextlib
 import functools
 import itertools
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from jaxmod.engine.labels import Labels, stacked
 from jaxmod.engine.problems import Loaded
-from jaxmod.engine.workers import run_each
+from jaxmod.engine.workers import run_each, start
 from jaxmod.engine.worlds import given_modularities
 from jaxmod.kernels import scores
 from jaxmod.kernels.mean import factored
@@ -103,6 +104,19 @@ def means_and_deviations(
     if rows and (own := loaded.coefficients([leader or rows[0], *rows])) is not None:
         found[:, 0] += own[0, 2] - own[1:, 2] if leader else own[1:, 2]
     return np.stack([found[:, 0], np.sqrt(found[:, 1])], axis=1)
+
+
+@contextlib.contextmanager
+def compiling_deviations(loaded: Loaded, rows: Sequence[Labels]) -> Iterator[None]:
+    """Meanwhile, let another core compile what the deviations of these rows are sure to need."""
+    is_sure = loaded.problem.layout.in_haste and not loaded.kind.are_worlds
+    if not is_sure or loaded.score.coefficients or not rows:
+        yield
+        return
+    finest = max(rows, key=lambda row: row.bound)
+    compiled = start(loaded.placement, functools.partial(means_and_deviations, loaded, [finest]))
+    yield
+    compiled.result()
 
 
 _OfBlocks = tuple[int, Callable[[list[Labels], int], Array]]

@@ -30,20 +30,11 @@ def run_each(placement: Placement, work: Callable[[S], T], items: Iterable[S]) -
     if len(first) < 2:
         yield from map(work, first)
         return
-
-    # JAX keeps its settings by thread, and compiles again wherever they differ.
-    default = jax.config.jax_default_device  # type: ignore[attr-defined]
-
-    @own_settings
-    def run(item: S) -> T:
-        with jax.default_device(default):
-            return work(item)
-
     threads = _threads(placement)
     running = collections.deque[Future[T]]()
     try:
         for item in itertools.chain(first, items):
-            running.append(_started(threads, functools.partial(run, item)))
+            running.append(start(placement, functools.partial(work, item)))
             if len(running) > 2 * threads:
                 yield running.popleft().result()
         while running:
@@ -53,9 +44,18 @@ def run_each(placement: Placement, work: Callable[[S], T], items: Iterable[S]) -
             future.cancel()
 
 
-def _started(threads: int, call: Callable[[], T]) -> Future[T]:
+def start(placement: Placement, work: Callable[[], T]) -> Future[T]:
+    """Begin some work in another thread. It must not wait for any other that is begun here."""
+    # JAX keeps its settings by thread, and compiles again wherever they differ.
+    default = jax.config.jax_default_device  # type: ignore[attr-defined]
+
+    @own_settings
+    def call() -> T:
+        with jax.default_device(default):
+            return work()
+
     try:
-        return _pool(threads).submit(call)
+        return _pool(_threads(placement)).submit(call)
     except RuntimeError:  # Once the main thread has ended, no pool can be imported or take work.
         done = Future[T]()
         done.set_result(call())

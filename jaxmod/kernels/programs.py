@@ -73,7 +73,7 @@ class Kernel(Generic[T]):
 
     def drop_programs(self) -> None:
         for each in (self.jitted, self._optimised, self._quick):
-            each.clear_cache()
+            each.clear_cache()  # type: ignore[attr-defined]
 
 
 def with_static(*names: str) -> Callable[[Callable[..., T]], Kernel[T]]:

@@ -257,7 +257,7 @@ def _sums_in_place(
         return add_rows(tables[0], present, ends), by_byte
 
     sizes = roles * n, len(words) * 2**BYTE
-    empty = tuple(jnp.zeros((rows, worlds), unpacked.dtype) for rows in sizes)
+    empty: Sequence[Array] = tuple(jnp.zeros((rows, worlds), unpacked.dtype) for rows in sizes)
     columns, chunk = (counts.packed, problem.edges), max(1, _CACHED_CELLS // worlds)
     degrees, by_byte = fold_rows(add, empty, columns, problem.used_edges, chunk)
 
