@@ -93,7 +93,8 @@ def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array
     """The problem and labels (J, n). More than two rows are filled up with copies of the first."""
     problem, k = loaded.problem.without_rule(), loaded.community_room(rows)
     count = round_up(len(rows)) if len(rows) > 2 else len(rows)
-    if problem.used_edges is not None:
+    # Sums of float32 are made in fixed point, which cannot be done in place.
+    if problem.used_edges is not None and loaded.placement.dtype == np.float64:
         count = _SHARED_ROWS * -(-len(rows) // _SHARED_ROWS)
         problem = problem.replace(used_rows=np.int32(len(rows)))
     filled = [*rows] + [rows[0]] * (count - len(rows))

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 _SMALLEST = 256
 # All ordinary graphs share these few sizes: of the edges, and the least of the nodes with each.
-_SHARED_SIZES = {2**8: 2**8, 2**11: 2**10, 2**15: 2**12, 2**17: 2**13}
+_SHARED_SIZES = {2**8: 2**8, 2**11: 2**10, 2**15: 2**13, 2**17: 2**13}
 LARGEST_SHARED = max(_SHARED_SIZES)
 """A graph is ordinary if it has at most so many edges, and so many nodes."""
 # A sparse graph's nodes grow from there in steps of this factor.

@@ -1,6 +1,5 @@
 """The modularity of worlds: of the groups that `bernoulli` draws, or of given weights."""
 
-import dataclasses
 import functools
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
@@ -16,7 +15,6 @@ from jaxmod.kernels.layout import (
     map_blocks,
     map_over_devices,
     map_rows,
-    sum_over_edges,
 )
 from jaxmod.kernels.mean.quadrature import Ends, sum_by_community
 from jaxmod.kernels.models import signs
@@ -25,7 +23,7 @@ from jaxmod.kernels.models.objectives import Totals
 from jaxmod.kernels.models.pairs import count_pairs
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.programs import Kernel, optimised
-from jaxmod.kernels.segments import add_rows, contract, pack, same_labels, segment_sum
+from jaxmod.kernels.segments import NOWHERE, add_rows, contract, pack, same_labels, segment_sum
 
 # More than this at once would mostly draw worlds that nobody asked for.
 _MAX_GROUPS = 32
@@ -33,7 +31,7 @@ _MAX_GROUPS = 32
 _MAX_COUNTS = 2**27
 BYTE = 8
 """So many clusterings share one sum over the inside edges."""
-_COMMUNITIES_AT_ONCE = 128
+_LEAST_WINDOW, _MOST_WINDOWS = 256, 16
 _CACHED_CELLS = 2**16
 
 
@@ -122,7 +120,8 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
         words = jax.vmap(draw, out_axes=1)(groups)
         return _in_parts(score, words, rows).swapaxes(0, 1)
 
-    size = groups_per_block(max(len(p), rows), layout)
+    # Tables that are filled in place are mostly padding, and must still stay in the cache.
+    size = groups_per_block(max(len(p), rows if problem.used_rows is None else 8 * rows), layout)
     values = map_over_devices(lambda share: map_blocks(block, share, size), groups, layout)
     return values.reshape(-1, len(labels))
 
@@ -181,9 +180,7 @@ def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Coun
     """For labels (J, n) and their N: (J, W)."""
     dtype = problem.p.dtype
     unpacked = jax.eval_shape(counts.unpack, counts.packed)
-    # Sums of float32 are made in fixed point, which needs a table for each chunk.
-    in_place = problem.used_rows is not None and unpacked.dtype != jnp.float32
-    add_up = _sums_in_place if in_place else _sums_by_chunk
+    add_up = _sums_by_chunk if problem.used_rows is None else _sums_in_place
     degrees, inside = add_up(problem, labels, counts, unpacked)
     inside, size = inside.astype(dtype), degrees.sum((0, 1), dtype=dtype) / 2
     if unpacked.dtype != jnp.int32:  # A power of two changes no digit, and keeps M² in range.
@@ -283,23 +280,31 @@ def _by_bit(sums: Array) -> Array:
 
 def _forms(problem: Problem, labels: Array, degrees: Array) -> Array:
     """The null model's, from the degrees (roles, n, W): (J, W)."""
-
     k, dtype = problem.num_communities, problem.p.dtype
 
-    def of_communities(*totals: Array) -> Array:
-        return problem.null.form([each.astype(dtype) for each in totals]).sum(0)
-
-    def form(row: Array) -> Array:
-        sums = [segment_sum(each, row, k, problem.layout, problem.used_nodes) for each in degrees]
-        if problem.used_nodes is None:
-            return of_communities(*sums)
-        layout = dataclasses.replace(problem.layout, edge_chunk=_COMMUNITIES_AT_ONCE)
-        return sum_over_edges(of_communities, sums, layout, used=row.max().astype(jnp.int32) + 1)
+    def form(row: Array, count: int = k) -> Array:
+        sums = (
+            segment_sum(each, row, count, problem.layout, problem.used_nodes) for each in degrees
+        )
+        return problem.null.form([each.astype(dtype) for each in sums]).sum(0)
 
     if problem.used_rows is None:
         return lax.map(form, labels)
+
+    # Most of a table of all communities would be padding, so they are taken a window at a time.
+    window = max(_LEAST_WINDOW, k // _MOST_WINDOWS)
+
+    def by_window(_: Array, rows: Array) -> Array:
+        row = rows[0].astype(jnp.int32)
+
+        def add(turn: Array, total: Array) -> Array:
+            place = row - turn * window
+            return total + form(jnp.where((place >= 0) & (place < window), place, NOWHERE), window)
+
+        return lax.fori_loop(0, row.max() // window + 1, add, jnp.zeros(like.shape[1], dtype))[None]
+
     like = jax.ShapeDtypeStruct((len(labels), degrees.shape[-1]), dtype)
-    return map_rows(lambda _, rows: form(rows[0])[None], [labels], problem.used_rows, like, chunk=1)
+    return map_rows(by_window, [labels], problem.used_rows, like, chunk=1)
 
 
 def _totals(problem: Problem, counts: Ends, pairs: Array) -> Totals:
