@@ -76,6 +76,8 @@ def batch() -> Iterator[Row]:
     for m, kind in itertools.product((10**5, 10**6), workloads.KINDS):
         graph, labels = workloads.synthetic(kind, m)
         rows, work = workloads.variations(labels, 128), f"each of 128 clusterings, {size(m)} {kind}"
+        if m < 10**6:  # Such a graph needs this for programs of its own.
+            graph, work = jaxmod.prepare(graph), f"{work}, prepared"
         ours = functools.partial(jaxmod.expected_modularity_batch, graph, rows)
         check, rounds = near_weighted(graph, rows), 11 if m < 10**6 else 5
         timed = race(ours, peers.igraph_modularity(graph, rows), check, rounds)

@@ -35,7 +35,9 @@ def edge_by_edge(question: Callable[[], Any]) -> Callable[[], Any]:
     return call
 
 
-def ranking_row(work: str, graph: jaxmod.ProbabilisticGraph, runs: NDArray, target: float) -> Row:
+def ranking_row(
+    work: str, graph: jaxmod.ProbabilisticGraph, runs: NDArray, target: float | None
+) -> Row:
     def check(table: pd.DataFrame) -> None:
         near_first_order(graph, *runs[table.index[:2]])(table["gap_std"].iloc[1])
 
@@ -65,7 +67,10 @@ def sweeps() -> Iterator[Row]:
 
 
 def small_sweep() -> Iterator[Row]:
-    yield ranking_row("each row of a ranking of 200, Krogan", *batches.sweep("Krogan"), 3)
+    graph, runs = batches.sweep("Krogan")
+    work = "each row of a ranking of 200, Krogan"
+    yield ranking_row(f"{work}, prepared", jaxmod.prepare(graph), runs, 3)
+    yield ranking_row(f"{work}, unprepared", graph, runs, None)
 
 
 def sweep_chances() -> Iterator[Row]:

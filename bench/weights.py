@@ -40,8 +40,8 @@ def weighted_sweeps() -> Iterator[Row]:
             yield timed.row(f"each of 96 deviations, {work}", "igraph", at_most=0.15, per=len(runs))
             yield sweeps.ranking_row(f"each row of a ranking of 96, {work}", graph, runs, 0.3)
         plain, runs = batches.sweep("Krogan")
-        work = f"each row of a ranking of 200, Krogan, {law}"
-        yield sweeps.ranking_row(work, with_law(plain, law), runs, 3)
+        work = f"each row of a ranking of 200, Krogan, {law}, prepared"
+        yield sweeps.ranking_row(work, jaxmod.prepare(with_law(plain, law)), runs, 3)
 
 
 def weighted_chances() -> Iterator[Row]:

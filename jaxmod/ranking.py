@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities
 from jaxmod.engine import objectives, routes, streaming, worlds
-from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch
+from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch, repays_own_shapes
 from jaxmod.engine.best import GAP_TOLERANCE, Contest, wins
 from jaxmod.engine.contraction import Work
 from jaxmod.engine.fitting import fitted, note_better_evidence
@@ -119,7 +119,10 @@ def rank_clusterings(
         edges = storage(as_graph(graph)).edge_list
         edges = edges if edges.kind.are_worlds else edges._replace(kind=DRAWS)
         graph = of_draws(edges, as_rows(weights, edges, "weights"), "Row {} of weights".format)
-    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device, mesh=mesh)
+    reused = repays_own_shapes(clusterings, GAP, probabilities)
+    loaded = load_for(
+        graph, objective, resolution, reused=reused, dtype=np.float64, device=device, mesh=mesh
+    )
     if loaded.kind.are_worlds and num_samples is not None:
         warn("Each draw of the weights is one world, and all are used; leave out num_samples.")
     draws = checked_draws(loaded, probabilities)
@@ -244,7 +247,10 @@ def resolution_ranges(
     """
     if objective not in (able := [name for name, score in SCORES.items() if score.has_resolution]):
         raise InputError(f"Only {' and '.join(able)} have a resolution, and not {show(objective)}.")
-    loaded = load_for(graph, objective, 1.0, dtype=np.float64, device=device, mesh=mesh)
+    reused = repays_own_shapes(clusterings, MEAN)
+    loaded = load_for(
+        graph, objective, 1.0, reused=reused, dtype=np.float64, device=device, mesh=mesh
+    )
     rows, sizes, which, names = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
     with progress_bar(progress, "Scoring", len(rows)) as advance:
         batch = Batch.of(loaded, rows, Work(2 * MEAN))
@@ -285,7 +291,8 @@ def score_each(
     progress: bool = False,
 ) -> Scored:
     """The columns `rank`, `mean`, `std` and any estimates, in the order given; more `with_gaps`."""
-    loaded = load_for(graph, objective, resolution, dtype=dtype)
+    reused = repays_own_shapes(clusterings, GAP if with_gaps else DEVIATION)
+    loaded = load_for(graph, objective, resolution, reused=reused, dtype=dtype)
     rows, which = list(checked_batch(loaded.graph, clusterings)), np.zeros(1, int)
     # A command asks once, so nothing repays a program that is slow to compile.
     if Work(DEVIATION + with_gaps * GAP).is_brief(loaded, len(rows)):

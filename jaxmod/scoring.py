@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine import exact, streaming
-from jaxmod.engine.batches import DEVIATION, MEAN, Batch, in_batches
+from jaxmod.engine.batches import DEVIATION, MEAN, Batch, in_batches, repays_own_shapes
 from jaxmod.engine.contraction import Work
 from jaxmod.engine.fitting import mean_scores
 from jaxmod.engine.labels import Labels, batch_size, checked_batch, checked_labels
@@ -167,7 +167,8 @@ def expected_modularity_batch(
     resolutions = np.array([check_number("resolution", r) for r in np.atleast_1d(resolution)])
     # E[Q] is linear in the resolution, so two values give all others.
     computed = [0.0, 1.0] if np.ndim(resolution) else resolutions.tolist()
-    loaded = load(graph, computed[-1], dtype=dtype, device=device, mesh=mesh)
+    reused = repays_own_shapes(clusterings, MEAN, probabilities)
+    loaded = load(graph, computed[-1], reused=reused, dtype=dtype, device=device, mesh=mesh)
     in_bulk = exact.checked_method(loaded, method) is QUADRATURE
     draws = checked_draws(loaded, probabilities)
     count = 1 if draws is None else len(draws)
@@ -237,7 +238,8 @@ def modularity_std_batch(
         >>> jaxmod.modularity_std_batch(graph, [[0, 0, 1, 1], [0, 0, 0, 0]]).round(3)
         array([0.217, 0.   ])
     """
-    loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
+    reused = repays_own_shapes(clusterings, DEVIATION)
+    loaded = load(graph, resolution, reused=reused, dtype=np.float64, device=device, mesh=mesh)
     with progress_bar(progress, "Deviations", batch_size(clusterings) or None) as advance:
         batches = in_batches(loaded, checked_batch(loaded.graph, clusterings), Work(DEVIATION))
         return np.concatenate(

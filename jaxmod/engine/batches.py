@@ -6,6 +6,7 @@ import collections
 import dataclasses
 import functools
 import itertools
+import operator
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -14,17 +15,28 @@ from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.engine import streaming
 from jaxmod.engine.contraction import Contraction, Work, agreeing
-from jaxmod.engine.labels import Labels
+from jaxmod.engine.labels import Labels, batch_size
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.streaming import Advance
 from jaxmod.kernels.spread.streamed import EXACT
 
 MEAN, DEVIATION, GAP = 1, 6, 24
 """About what each costs, as `Work` counts."""
+# On an ordinary graph, so many rows of each kind lose about as much to padding as compiling takes.
+_MANY_ROWS = {MEAN: 2048, DEVIATION: 1000, GAP: 512}
 # Each contraction keeps a number per edge, so a batch has at most so many.
 _MOST_CONTRACTIONS = 4
 # A stream is held so many rows at a time, or fewer if that would be more than so many labels.
 _FEWEST_HELD, _MOST_HELD, _LABELS_HELD = 64, 1024, 2**27
+
+
+def repays_own_shapes(clusterings: Any, cost: int, probabilities: Any = None) -> bool:
+    """Whether a batch would lose more time to padding than it takes to compile for its graph.
+
+    A stream of unknown length is taken to be long.
+    """
+    rows = batch_size(clusterings) * max(1, operator.length_hint(probabilities))
+    return not 0 < rows < _MANY_ROWS[cost]
 
 
 class _Part(NamedTuple):

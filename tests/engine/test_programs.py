@@ -117,6 +117,13 @@ def test_a_prepared_graph_has_shapes_of_its_own_and_the_same_answers(kind, m, n,
         np.testing.assert_allclose(found, expected, rtol=5e-7, atol=1e-12)
 
 
+def test_a_long_batch_gives_the_same_in_shapes_of_its_own():
+    graph, runs = sweep_of(300, 100, 4)
+    expected = jaxmod.expected_modularity_batch(graph, runs)
+    close(jaxmod.expected_modularity_batch(graph, runs * 512), np.tile(expected, 512))
+    close(jaxmod.expected_modularity_batch(graph, (run for run in runs)), expected)
+
+
 @pytest.mark.skipif(not MAPS.exists(), reason="only Linux lists a process's memory maps")
 def test_a_process_drops_its_programs_before_they_are_too_many(monkeypatch):
     monkeypatch.setattr(programs, "_kernels", set())  # Those of the other tests stay.

@@ -68,7 +68,7 @@ def _from_degrees(
     return Factored(omega, degrees.swapaxes(0, 1), problem.resolution * g * s, offset)
 
 
-@Kernel
+@optimised()
 def score(problem: Problem, shared: Factored, labels: Array) -> Array:
     """E[Q] for each row of `labels` (B, n): (B,). A mesh shards the rows."""
     layout = problem.layout
