@@ -11,7 +11,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jax import Array
 
-from jaxmod.kernels.layout import map_blocks, map_over_devices
+from jaxmod.kernels.layout import map_blocks, map_over_devices, sum_over_edges
 from jaxmod.kernels.models.columns import MEAN
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.problem import Problem
@@ -73,10 +73,15 @@ def score(problem: Problem, shared: Factored, labels: Array) -> Array:
     """E[Q] for each row of `labels` (B, n): (B,). A mesh shards the rows."""
     layout = problem.layout
 
+    def of_totals(totals: Array) -> Array:
+        return (shared.scale * problem.null.form(totals.swapaxes(0, 1))).sum()
+
     def null(labels: Array) -> Array:
         k = problem.num_communities
         totals = segment_sum(shared.degrees, labels, k, layout, problem.used_nodes)
-        return (shared.scale * problem.null.form(totals.swapaxes(0, 1))).sum()
+        if problem.used_nodes is None:
+            return of_totals(totals)
+        return sum_over_edges(of_totals, [totals], layout, used=labels.max().astype(jnp.int32) + 1)
 
     def block(rows: Array) -> Array:
         words = pack(rows)
