@@ -202,6 +202,9 @@ def prepare(
     `expected_modularity` and `expected_modularity_batch` reuse that work. At another resolution
     they do it again, and keep the new work instead.
 
+    A prepared graph also gets programs that fit its own size. Compiling those takes a few seconds.
+    On a graph of up to about 130,000 edges, each later call is then several times as fast.
+
     Returns:
         A graph that stays on its device, and works wherever a graph does. Functions take their
         `dtype`, `device` and `mesh` from it unless they are given others.

@@ -52,7 +52,7 @@ class Problem:
     used_edges: Array | None = None
     """If the padding may be most of the edges, how many are real. Loops stop there."""
     used_nodes: Array | None = None
-    """The same for the nodes. It is also a bound on the labels."""
+    """The same for the nodes."""
     used_rows: Array | None = None
     """The same for the clusterings that are scored side by side."""
 

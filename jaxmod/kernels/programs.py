@@ -23,8 +23,8 @@ _QUICK_OPTIONS: dict[str, Any] = {
 }
 if jax.__version_info__ < (0, 11):  # Later versions have no such option.
     _QUICK_OPTIONS["xla_cpu_use_fusion_emitters"] = False
-# A program takes about 80 memory maps, and XLA crashes at Linux's usual limit of 65,530.
-_MOST_PROGRAMS = 300
+# A program takes about 100 memory maps, and XLA crashes at Linux's usual limit of 65,530.
+_MOST_PROGRAMS = 256
 
 _kernels: "weakref.WeakSet[Kernel[Any]]" = weakref.WeakSet()
 _programs: list[str] = []

@@ -1,6 +1,7 @@
 """Gathers, sums by group and contractions that keep their precision on large inputs."""
 
 import functools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -21,7 +22,9 @@ NOWHERE = 2**30
 _ROWS_PER_COPY = 16
 # Of an int64's 63 bits, two are kept spare for the rounding of each term and of the total.
 _WHOLE_BITS = 61
-_WIDE_ROW, _WIDE_CHUNK = 32, 256
+# A row of so many cells is costly enough for a sum to stop within fewer rows of the last in use.
+_WIDE_ROW = 32
+_WIDE_CHUNK = 256
 
 
 def take(table: Array, index: Array) -> Array:
@@ -140,11 +143,6 @@ def add_rows(table: Array, values: Array, indices: Sequence[Array]) -> Array:
     return table
 
 
-def _chunk(values: Array) -> int:
-    """The rows that one step adds. Wide rows are worth more steps."""
-    return _WIDE_CHUNK if values[0].size >= _WIDE_ROW else SHORT_CHUNK
-
-
 def _scatter(
     values: Array,
     segments: tuple[Array, ...],
@@ -165,5 +163,6 @@ def _scatter(
         return add_rows(table, values, [jnp.stack(indices)] if layout.batch_scatters else indices)
 
     empty = jnp.zeros((copies * count, *values.shape[1:]), values.dtype)
-    table = fold_rows(add, empty, (values, *segments), used, _chunk(values))
+    chunk = _WIDE_CHUNK if math.prod(values.shape[1:]) >= _WIDE_ROW else SHORT_CHUNK
+    table = fold_rows(add, empty, (values, *segments), used, chunk)
     return table.reshape(copies, count, *values.shape[1:]).sum(0, dtype=values.dtype)

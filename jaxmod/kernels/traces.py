@@ -7,6 +7,7 @@ program, or finds it in its cache, so nothing here depends on the machine.
 import contextlib
 import functools
 import hashlib
+import importlib.util
 import os
 import pickle
 import re
@@ -59,7 +60,9 @@ def _folder() -> Path | None:
     settings = jax.config.values
     folder = settings["jax_compilation_cache_dir"]
     is_kept = folder in _trusted and settings["jax_enable_compilation_cache"]
-    return Path(folder) if is_kept and _sources() and jax.default_backend() == "cpu" else None
+    # A checkout may have been updated without its dependencies.
+    can_export = is_kept and _sources() and importlib.util.find_spec("flatbuffers")
+    return Path(folder) if can_export and jax.default_backend() == "cpu" else None
 
 
 def _digest(function: Callable[..., Any], structure: Any, kinds: list[Any]) -> str:

@@ -24,7 +24,8 @@ MEAN, VARIANCE, EXCESS, THIRD = range(4)
 # as a deviation of 1e-8 where a score is in fact constant.
 _NOISE_ULPS = 16
 # A running sum of equal terms may lose half an ulp with each. Longer sums are made in parts.
-_LONGEST_SUM, _PART = 2**17, 2**16
+_LONGEST_SUM = 2**17
+_PART = 2**16
 # Up to so many entries, a matrix product is as fast as its terms written out, and compiles sooner.
 _SMALL_PRODUCT = 2**16
 

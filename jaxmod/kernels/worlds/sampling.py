@@ -31,7 +31,10 @@ _MAX_GROUPS = 32
 _MAX_COUNTS = 2**27
 BYTE = 8
 """So many clusterings share one sum over the inside edges."""
-_LEAST_WINDOW, _MOST_WINDOWS = 256, 16
+# Each window of communities is a pass over the nodes, and clears a table of its length.
+_LEAST_WINDOW = 256
+_MOST_WINDOWS = 16
+# So many counts of a chunk stay in the cache while they are added to several tables.
 _CACHED_CELLS = 2**16
 
 
