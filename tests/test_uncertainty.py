@@ -87,7 +87,7 @@ def test_a_batch_of_any_length_compiles_once(compilations):
     rows = np.random.default_rng(0).integers(0, 5, (600, 130))
     first = jaxmod.modularity_std(graph, rows[0])
     count = len(compilations)
-    batch = jaxmod.modularity_std_batch(graph, iter(list(rows)))
+    batch = jaxmod.modularity_std_batch(graph, iter(rows))
     assert len(compilations) == count
     assert batch[[0, -1]].tolist() == [first, jaxmod.modularity_std(graph, rows[-1])]
     assert jaxmod.modularity_std_batch(graph, []).shape == (0,)

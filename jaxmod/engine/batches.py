@@ -33,10 +33,10 @@ _FEWEST_HELD, _MOST_HELD, _LABELS_HELD = 64, 1024, 2**27
 def repays_own_shapes(clusterings: Any, cost: int, probabilities: Any = None) -> bool:
     """Whether a batch would lose more time to padding than it takes to compile for its graph.
 
-    A stream of unknown length is taken to be long.
+    A stream of unknown length is taken to be short, and so gives the same bits as a short list.
     """
     rows = batch_size(clusterings) * max(1, operator.length_hint(probabilities))
-    return not 0 < rows < _MANY_ROWS[cost]
+    return rows >= _MANY_ROWS[cost]
 
 
 class _Part(NamedTuple):

@@ -121,7 +121,6 @@ def test_a_long_batch_gives_the_same_in_shapes_of_its_own():
     graph, runs = sweep_of(300, 100, 4)
     expected = jaxmod.expected_modularity_batch(graph, runs)
     close(jaxmod.expected_modularity_batch(graph, runs * 512), np.tile(expected, 512))
-    close(jaxmod.expected_modularity_batch(graph, (run for run in runs)), expected)
 
 
 @pytest.mark.skipif(not MAPS.exists(), reason="only Linux lists a process's memory maps")
