@@ -53,7 +53,7 @@ def test_values_of_any_size_are_shuffled():
     assert strengths(shuffled(graph, 0)).max() == pytest.approx(strengths(graph).max(), rel=0.1)
 
 
-@pytest.mark.mostly_slow(quick="False-probabilities")
+@pytest.mark.slow
 @every_law
 @pytest.mark.parametrize("sparse", [False, True])
 def test_noise_among_unequal_nodes_is_at_the_level_of_chance(law, sparse):

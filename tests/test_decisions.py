@@ -83,6 +83,7 @@ def corner_cases(kind, objective):
         yield kind.build(p, edges, labels), options, (min(corners), max(corners))
 
 
+@pytest.mark.mostly_slow(quick="f1.*undirected|undirected.*f1")
 @every_kind
 @every_objective
 def test_robustness_and_its_proof_match_enumeration(kind, objective):

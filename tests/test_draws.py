@@ -119,6 +119,7 @@ def test_terms_and_margins_are_those_of_moving_each_node(kind, signed, seed):
         assert margin == pytest.approx(best, abs=1e-13, nan_ok=True)
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @pytest.mark.parametrize("signed", [None, "symmetric"])
 def test_detection_reaches_the_best_of_all_partitions(kind, signed):
@@ -201,6 +202,7 @@ def test_weights_for_a_ranking_are_such_draws_and_may_follow_a_signed_graph():
     assert jaxmod.rank_clusterings(graph, []).empty
 
 
+@pytest.mark.slow
 def test_many_clusterings_a_mesh_and_a_prepared_graph_change_nothing():
     graph, worlds, edges, _ = small(UNDIRECTED, 0, "asymmetric")
     rows = np.random.default_rng(0).integers(0, 3, (68, N))

@@ -41,6 +41,7 @@ def test_observed_is_the_modularity_of_the_counts(kind, contracted, request):
     assert bool(made) == contracted
 
 
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 def test_the_estimate_has_no_bias_over_all_ways_for_three_events_to_fall(kind):
     shares, edges = np.array([0.4, 0.3, 0.2, 0.1]), [(0, 2), (1, 3), (0, 3), (1, 1)]

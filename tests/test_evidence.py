@@ -248,6 +248,7 @@ def test_the_picture_marks_the_winner():
     assert np.ptp(bars[..., 1], axis=1) == pytest.approx(2 * table["std"].to_numpy())
 
 
+@pytest.mark.slow
 def test_the_commands(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     graph, runs = ring_of_cliques(40)

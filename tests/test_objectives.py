@@ -57,6 +57,7 @@ def test_the_report_has_each_edges_effect(objective, case):
     assert report["gradient"].tolist() == pytest.approx(expected, abs=1e-12)
 
 
+@pytest.mark.mostly_slow(quick="worlds|sampled")
 @pytest.mark.parametrize(
     ("objective", "route"), [("f1", "sampled"), ("f1", "cells"), ("cpm", "sampled")]
 )

@@ -292,6 +292,7 @@ PICTURES = {
 }
 
 
+@pytest.mark.mostly_slow(quick="ranking|distribution")
 @pytest.mark.parametrize("picture", PICTURES)
 def test_a_picture_names_its_objective_and_fits_a_narrow_column(picture, novel):
     figure = Figure(figsize=(3.5, 3), layout="constrained")

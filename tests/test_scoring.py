@@ -14,7 +14,7 @@ from tests.graphs import build, random_graph, small_cases
 from tests.table import every_kind, every_method, every_null_model
 
 
-@pytest.mark.mostly_slow(quick="undirected|quadrature")
+@pytest.mark.mostly_slow(quick="undirected")
 @every_method
 @settings(max_examples=150)
 @given(case=small_cases(), resolution=st.sampled_from([0, 1, 2.5]))

@@ -10,7 +10,7 @@ from tests.graphs import build, random_graph, resolutions, small_cases
 from tests.table import every_kind, every_null_model
 
 
-@pytest.mark.mostly_slow(quick="directed")
+@pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @settings(max_examples=400)
 @given(case=small_cases(), resolution=resolutions)

@@ -54,7 +54,7 @@ def test_means_deviations_and_gaps_are_those_of_all_worlds(kind, law, seed):
     assert_exact(law, graph, rows, forms)
 
 
-@pytest.mark.mostly_slow(quick="counts")
+@pytest.mark.mostly_slow(quick="shares0-.*counts")
 @weighted_laws
 @pytest.mark.parametrize("total", [0.01, 1, 15, 101, 230, 2001, 4501, 40_001, 200_000, 1e9])
 @pytest.mark.parametrize("shares", [(0.5, 0.3, 0.2), (1, 1e-3, 1e-6)])
@@ -159,7 +159,7 @@ def test_stored_streamed_and_contracted_graphs_agree_with_each_other_and_with_wo
     assert made
 
 
-@pytest.mark.mostly_slow(quick="counts")
+@pytest.mark.slow
 @weighted_laws
 def test_the_fast_routes_give_the_law_of_sampled_worlds(law, monkeypatch):
     graph, rows = large(law)

@@ -8,6 +8,7 @@ MANUAL = (Path(__file__).parents[2] / "docs/columns.md").read_text(encoding="utf
 DEFINED = set(re.findall(r"`(\w+)`", " ".join(re.findall(r"(?m)^\|([^|]*)", MANUAL))))
 
 
+@pytest.mark.mostly_slow(quick="^(score|compare)")
 @pytest.mark.parametrize(
     "command",
     [

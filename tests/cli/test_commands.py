@@ -33,6 +33,7 @@ def test_the_table_is_ranked_and_json_keeps_the_order(jaxmod_run):
         )
 
 
+@pytest.mark.slow
 def test_shortcuts_on_request_as_csv_from_standard_input(jaxmod_run, monkeypatch, tmp_path):
     monkeypatch.setattr(
         sys, "stdin", io.TextIOWrapper(io.BytesIO((tmp_path / "g.tsv").read_bytes()))

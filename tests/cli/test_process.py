@@ -36,6 +36,7 @@ def start(tmp_path):
     return start
 
 
+@pytest.mark.slow
 def test_ctrl_c_is_quiet_and_leaves_no_file(start, tmp_path):
     with start("score g.txt c.txt --samples 2000000000 --output out.csv") as process:
         assert "stranger" in [process.stderr.readline() for _ in range(3)][-1]

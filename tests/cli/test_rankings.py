@@ -61,6 +61,7 @@ def test_the_normal_law_is_named_with_its_bound(better, error, shown):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flag", "null"), [("--directed", np.multiply), ("--undirected", oracles.newman)]
 )

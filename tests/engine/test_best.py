@@ -36,7 +36,7 @@ def test_the_fast_routes_match_enumeration_ties_and_all(kind, seed):
     assert found == pytest.approx(oracles.shares_won(values, oracles.all_worlds(p)[1]), abs=0.04)
 
 
-@pytest.mark.mostly_slow(quick="modularity")
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["modularity", "f1"])
 def test_gaps_on_few_edges_take_cells_and_agree_with_worlds(objective, contractions):
     graph, (first, *_) = sweep(UNDIRECTED, 5_000)
@@ -51,7 +51,7 @@ def test_gaps_on_few_edges_take_cells_and_agree_with_worlds(objective, contracti
     assert found == pytest.approx(expected, abs=0.02)
 
 
-@pytest.mark.mostly_slow(quick="True")
+@pytest.mark.slow
 @pytest.mark.parametrize("contracted", [False, True])
 def test_gaps_on_many_edges_take_the_normal_law_and_agree_with_sampling(
     contracted, request, monkeypatch
@@ -119,6 +119,7 @@ def test_a_clear_leader_is_proven_and_sampled_is_kept_when_asked_for():
         jaxmod.rank_clusterings(graph, rows, method="cells")
 
 
+@pytest.mark.slow
 def test_draws_of_the_probabilities_each_take_a_route():
     p, edges, first = case = np.full(3, 0.5), [[0, 1], [1, 2], [2, 3]], [0, 0, 1, 1]
     rows, draws = [first, [0, 1, 1, 2]], np.array([[1, 0, 1], [0.3, 0.8, 0.3]])

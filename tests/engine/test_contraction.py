@@ -78,7 +78,7 @@ def test_every_question_matches_enumeration(kind, batch, resolution, contraction
     assert len(contractions) == before + 5
 
 
-@pytest.mark.mostly_slow(quick="undirected-f1")
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "objective"),
     [(UNDIRECTED, each) for each in OBJECTIVES] + [(each, "f1") for each in KINDS[1:]],
@@ -114,6 +114,7 @@ def test_draws_share_one_contraction(seed, contractions):
     assert len(contractions) == before + 2
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 @pytest.mark.parametrize("objective", ["modularity", "f1"])
 @given(batch=small_batches())
@@ -183,6 +184,7 @@ def test_streams_devices_and_precisions(plain, contractions, monkeypatch, tmp_pa
     assert len(contractions) == 3 + 2 * len(rows) // 8
 
 
+@pytest.mark.slow
 def test_an_accelerators_sums_agree_and_repeat(contractions, monkeypatch):
     graph, rows = sweep(UNDIRECTED, 5_000)
     expected = jaxmod.rank_clusterings(graph, rows)

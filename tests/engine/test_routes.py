@@ -98,7 +98,7 @@ def test_a_large_graph_takes_the_normal_law_and_agrees_with_worlds():
     assert distance(result.distribution, by_cells.values, by_cells.probabilities) < reach
 
 
-@pytest.mark.mostly_slow(quick="undirected")
+@pytest.mark.slow
 @pytest.mark.usefixtures("large")
 @every_null_model
 def test_close_clusterings_take_cells_and_keep_their_ties(kind):

@@ -19,7 +19,7 @@ CASE = P, EDGES, LABELS = oracles.small_graph(0)
 GRAPH, MEAN = build(*CASE)[0], oracles.mean(*CASE)
 
 
-@pytest.mark.mostly_slow(quick="set_mesh-AxisType.Explicit")
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 @pytest.mark.parametrize("axis_type", [AxisType.Explicit, AxisType.Auto], ids=str)
 @pytest.mark.parametrize("ambient", [False, True], ids=["alone", "set_mesh"])
@@ -42,6 +42,7 @@ def test_meshes_and_sharded_arrays(axis_type, ambient):
         assert jax.sharding.get_abstract_mesh().empty != ambient
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("x64")
 def test_terms_differentiate_through_an_uneven_mesh():
     mesh = jax.make_mesh((3,), ("x",), devices=jax.devices()[:3])
@@ -114,6 +115,7 @@ def test_a_transformed_question_points_to_the_functional_layer(call):
     assert jaxmod.expected_modularity(GRAPH, LABELS) == pytest.approx(MEAN, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_worlds_however_threefry_is_set():
     def worlds():
         by_key = functional.sample_worlds(jax.random.key(3), P, num_samples=70)

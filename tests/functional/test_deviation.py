@@ -108,6 +108,7 @@ def test_the_series_has_a_gradient_where_a_whole_cell_is_certain(spare):
     )
 
 
+@pytest.mark.slow
 def test_float32_many_communities_and_bad_labels():
     p, edges, labels = oracles.small_graph(4)
     wide = np.r_[labels, np.arange(200_000)]

@@ -33,6 +33,7 @@ def test_the_table_lists_every_method_and_the_others_refuse():
                 scorer(kind, method)(*kind.small(0))
 
 
+@pytest.mark.mostly_slow(quick="quadrature|undirected-fpwp")
 @every_method
 @given(seed=seeds, resolution=st.sampled_from([0.0, 0.7, 1.0, 3.0]))
 def test_value_and_gradient_match_enumeration(kind, method, seed, resolution):

@@ -41,6 +41,7 @@ def test_clipping_leaves_the_gradient_whole():
         np.testing.assert_allclose(jacobian(poisson_binomial_pmf)(p), expected, rtol=0, atol=1e-13)
 
 
+@pytest.mark.slow
 def test_second_derivatives():
     p = np.linspace(0, 1, 35)
     expected = oracles.differences(lambda q: oracles.differences(by_convolution, q), p)[..., 17]

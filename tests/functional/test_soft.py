@@ -45,6 +45,7 @@ def test_value_and_both_gradients_match_enumeration(kind, seed):
     assert in_membership[0, 0] - in_membership[0, 1] == pytest.approx(first - second, abs=1e-12)
 
 
+@pytest.mark.slow
 def test_second_derivatives_with_one_certain_edge():
     _, edges, membership = soft_graph(0)
     p = np.array([1, 0.2, 0, 0.5, 0.1])

@@ -25,7 +25,7 @@ def compiled(law):
     return jax.jit(both), jax.jit(jax.jacrev(both))
 
 
-@pytest.mark.mostly_slow(quick="^(1|20)-")
+@pytest.mark.mostly_slow(quick="^(1|20)-counts")
 @weighted_laws
 @pytest.mark.parametrize("total", [0.02, 1, 20, 300, 1e6])
 def test_values_and_gradients(law, total, x64):

@@ -53,6 +53,7 @@ def test_integer_sums_keep_every_order_of_derivative():
     close(third, oracles.differences(lambda q: oracles.hessian(q, edges, labels), p), atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_integer_sums_are_rounded_once_and_in_no_order(dtype):
     rng = np.random.default_rng(0)

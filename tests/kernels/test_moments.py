@@ -36,7 +36,7 @@ def deviation(graph, rows, k, tolerance=streamed.EXACT, **changes):
     return np.sqrt(found[1]), cells.fits_table(problem)
 
 
-@pytest.mark.mostly_slow(quick="-2000-undirected")
+@pytest.mark.mostly_slow(quick="skewed-2000-undirected")
 @every_null_model
 @every_series
 @pytest.mark.parametrize("shape", SHAPES)

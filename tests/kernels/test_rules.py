@@ -62,6 +62,7 @@ def test_the_rule_follows_a_traced_mean_also_under_vmap():
     np.testing.assert_allclose(batched[1], np.stack(gradients), rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_second_derivatives_through_the_choice_of_rule():
     counts, p = (300, 100), 0.3
     probability, edges, labels = oracles.two_block_graph(counts, p)
