@@ -201,9 +201,10 @@ def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
         p, ends = p[possible], np.asarray(row.values)[graph.edges[possible]]
         ends = number_values(ends.ravel())[0].reshape(-1, 2)
         return law(every_world(null, ends[p == 1], ends[p < 1]), chance_of_every_world(p[p < 1]))
-    problem, labels = loaded.with_labels(row)
-    if row.bound > 2 and int(cells.communities_with_edges(problem.without_rule(), labels)) > 2:
-        return None
+    if row.bound > 2:
+        problem, labels = loaded.with_labels(row)
+        if int(cells.communities_with_edges(problem.without_rule(), labels)) > 2:
+            return None
     ends = np.asarray(row.values, np.int32)[graph.edges]
     one = _outcomes(loaded, graph, ends == ends[possible].min(initial=row.bound))
     if one.count > _MAX_OUTCOMES:

@@ -90,7 +90,7 @@ def given_modularities(loaded: Loaded, rows: Sequence[Labels], progress: bool = 
 
 
 def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array]:
-    """The problem and labels (J, n). More than two rows are filled up with copies of the first."""
+    """The problem and labels (J, n). Any rows of padding are copies of the first."""
     problem, k = loaded.problem.without_rule(), loaded.community_room(rows)
     count = round_up(len(rows)) if len(rows) > 2 else len(rows)
     # Sums of float32 are made in fixed point, which cannot be done in place.
