@@ -1,5 +1,6 @@
 """Delimited text to a table, parsed in bulk by pandas or Arrow, keeping the line numbers."""
 
+import functools
 import io
 import re
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 from jaxmod.errors import InputError, show
 from jaxmod.limits import MAX_COLUMNS
 from jaxmod.tables.dialect import WHITESPACE, DelimitedText, line_start, split_line
-from jaxmod.tables.table import Column, Table
+from jaxmod.tables.table import Column, Decimals, Table
 
 # Rows are padded to the widest, so a few bytes of delimiters could stand for billions of cells.
 _CELLS_PER_BYTE, _FREE_CELLS = 8, 10**7
@@ -35,9 +36,9 @@ def parse(
     Blank rows are skipped, and so are those that begin like a comment, unless
     `is_data(cells, line)` says otherwise.
     """
-    start = line_start(text.data, first_line)
-    if regular := _read_regular(text, start, width, _long_decimals(text, width)):
+    if regular := _read_regular(text, first_line, width, _long_decimals(text, first_line, width)):
         return Table(header, regular, lambda row: f"line {first_line + row:,}")
+    start = line_start(text.data, first_line)
     body = _without_comments(text.data[start:], text.delimiter, first_line, is_data)
     widest = max(
         [
@@ -72,20 +73,21 @@ def parse(
     return Table(header, columns, lambda row: f"line {lines[row]:,}")
 
 
-def _long_decimals(text: DelimitedText, width: int) -> list[int]:
+def _long_decimals(text: DelimitedText, first_line: int, width: int) -> list[int]:
     """The columns after the ends that hold such numbers, which seldom repeat."""
-    rows = [row.cells for row in text.sample[-_DECIMAL_ROWS:] if len(row.cells) == width]
+    last = text.sample[-_DECIMAL_ROWS:]
+    rows = [row.cells for row in last if len(row.cells) == width and row.line >= first_line]
     return [i for i in range(2, width) if any(_LONG_DECIMAL.fullmatch(row[i]) for row in rows)]
 
 
 def _read_regular(
-    text: DelimitedText, start: int, width: int, decimals: list[int]
+    text: DelimitedText, first_line: int, width: int, decimals: list[int]
 ) -> list[Column] | None:
     """The columns of a large file with no comments, odd quotes or blank rows; else None.
 
     Arrow reads such files on all cores and without a Python object per cell, several times faster.
     """
-    data = text.data
+    data, start = text.data, line_start(text.data, first_line)
     if len(data) < _LARGE_BYTES or (text.delimiter == WHITESPACE and data.find(b"\t", start) >= 0):
         return None
     quoted = data.find(b'"', start) >= 0
@@ -104,7 +106,10 @@ def _read_regular(
             csv.ConvertOptions(check_utf8=False, column_types=types, null_values=[]),
         ).unify_dictionaries()
     except pa.ArrowInvalid:  # Rows of other widths, or a cell that is no number.
-        return _read_regular(text, start, width, []) if decimals else None
+        return _read_regular(text, first_line, width, []) if decimals else None
+    numbers = {i: table.column(i).to_numpy() for i in decimals}
+    if not all(np.isfinite(each).all() for each in numbers.values()):  # Arrow takes "-nan" for one.
+        return _read_regular(text, first_line, width, [])
     columns = [
         Column(
             np.concatenate([chunk.indices.to_numpy() for chunk in column.chunks]),
@@ -119,8 +124,21 @@ def _read_regular(
     if quoted and (table.num_rows != data.count(b"\n", start) or any(odd_quotes)):
         return None
     columns = [_trim(column, b"") for column in columns]
-    for i in decimals:
-        columns.insert(i, Column(table.column(i).to_numpy()))
+    num_rows = table.num_rows
+
+    @functools.cache
+    def first_rows(count: int) -> list[Column]:
+        is_all = count == num_rows
+        body = data[start : None if is_all else line_start(data, first_line + count)]
+        return [
+            _trim(each, body) for each in _read_columns(body, text.delimiter, width, first_line)
+        ]
+
+    def first_cells(position: int, count: int) -> Column:
+        return first_rows(count)[position]
+
+    for i, each in numbers.items():
+        columns.insert(i, Decimals(each, functools.partial(first_cells, i)))
     return columns
 
 

@@ -119,6 +119,30 @@ class Column:
         return codes % (len(values) + 1), [*values, None]
 
 
+class Decimals(Column):
+    """Text that a parser has read as numbers. If the text itself is needed, it is read again."""
+
+    def __init__(self, parsed: NDArray, first_cells: Callable[[int], Column]) -> None:
+        super().__init__(parsed, texts=[])
+        self.parsed = parsed
+        self._first_cells = first_cells
+
+    @functools.cached_property
+    def texts(self) -> list[str]:
+        return self.values
+
+    def head(self, count: int = EVIDENCE_ROWS) -> list[str]:
+        return self._first_cells(min(count, len(self))).head(count)
+
+    def cells(self) -> NDArray:
+        return self.text_cells()
+
+    @functools.cached_property
+    def _numbered(self) -> tuple[NDArray, list[Any]]:
+        whole = self._first_cells(len(self))
+        return whole.codes, whole.texts
+
+
 @dataclasses.dataclass(frozen=True)
 class Table:
     header: Sequence[Any] | None

@@ -14,7 +14,7 @@ from jaxmod.graph.edge_kinds import EdgeKind
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.values import IF_SIGNED, SINGLE_ROUND_OFF, weights_to_probabilities
 from jaxmod.tables.spelling import MISSING, doubtful_cell, parse_number
-from jaxmod.tables.table import Column
+from jaxmod.tables.table import Column, Decimals
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
 _IN_A_LIST = (
@@ -72,6 +72,8 @@ class Conversion:
 
         if (numbers := column.numbers) is not None:
             return numbers.astype(np.float64, copy=False)
+        if self.decimal != "," and isinstance(column, Decimals):
+            return column.parsed
         if all(hasattr(value, "__float__") for value in column.values):
             with contextlib.suppress(TypeError):
                 return np.fromiter(map(float, column.values), np.float64)[column.codes]
