@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.errors import InputError, is_instance, show, warn
-from jaxmod.graph.edges import SIDE_PREFIXES, EdgeList, pair_keys
+from jaxmod.errors import InputError, is_instance, show, show_some, warn
+from jaxmod.graph.edge_names import Named, edge_keys, edges_named_by, look_like_edges
+from jaxmod.graph.edges import EdgeList
 from jaxmod.tables.frames import is_frame
-from jaxmod.tables.table import cell_text
+from jaxmod.tables.table import bare_name
 
-# What may stand between two names, as in "a-b" or "a <-> b", and around them, as in "w[a, b]".
-_BETWEEN = re.compile(r"[\W_]+")
-_AROUND = re.compile(r"\w*[(\[](.*)[)\]]")
 _NUMBERED = re.compile(r"\D*(\d{1,18})\D*")
-# So many labels show whether they name edges at all.
-_EVIDENCE = 100
+# Samplers give these names to the levels of an index of draws.
+_OF_DRAWS = frozenset(["chain", "draw", "iteration"])
+_REMEDY = "Give each edge once, by its two nodes, or pass a plain array in the order of the edges."
 
 
 def aligned_with(given: Any, model: Any) -> Any:
@@ -34,33 +33,74 @@ def aligned_with(given: Any, model: Any) -> Any:
 
 def in_edge_order(given: Any, edges: EdgeList, subject: str) -> Any:
     """Values (m,) or (D, m), by the labels of the axis that names the edges, if there is one."""
-    axes = _labels_by_axis(given)
+    if isinstance(given, list | tuple) and any(map(_labels_by_axis, _rows_of(given))):
+        return _rows_in_edge_order(given, edges, subject)
+    if not (axes := _labels_by_axis(given)):
+        return given
+    m, mismatches = len(edges.source), []
     for axis, labels in reversed(list(enumerate(axes))):
-        if (ends := _Names(edges).ends(labels)) is not None:
-            order = _matching(ends, labels, edges, subject)
+        if _counts_draws(labels) or (named := edges_named_by(labels, edges)) is None:
+            continue
+        try:
+            order = _matching(named, labels, edges, subject)
+        except InputError as mismatch:
+            # Beside a column for each edge, another number of rows are draws, whatever their names.
+            if len(labels) == m or len(axes[-1]) != m:
+                mismatches.append(mismatch)
+        else:
             return np.moveaxis(_as_array(given), axis, -1)[..., order]
-    if axes and _are_numbered_out_of_order(axes[-1]):
+    if mismatches:
+        raise mismatches[0]
+    if look_like_edges(axes[-1], edges):
+        raise InputError(
+            f"The labels of {subject} look like edges, such as {show(axes[-1][0])}, but name no "
+            f"two nodes. The graph has {show_some(edges.nodes, len(edges.nodes))}. {_REMEDY}"
+        )
+    if _are_numbered_out_of_order(axes[-1]):
         warn(
             f"The labels of {subject} are numbers that are out of order, from "
             f"{show(list(axes[-1][:3]))} on. They name no nodes, so the values are taken in the "
             "order given. If they number the edges, sort them first."
         )
-    return _as_array(given) if axes else given
+    return _as_array(given)
 
 
 def named_in_full(given: Any, edges: EdgeList) -> Any:
     """The same while a graph is built. Its ends may have been renamed or turned on purpose."""
     if len(axes := _labels_by_axis(given)) != 1 or len(axes[0]) != len(edges.source):
         return given
-    if (ends := _Names(edges).ends(axes[0])) is None:
+    if (named := edges_named_by(axes[0], edges)) is None:
         return given
-    if np.array_equal(ends, [edges.target, edges.source]):
+    ends = [edges.source, edges.target]
+    if np.array_equal(named.ends, ends) or np.array_equal(named.ends, ends[::-1]):
         return given
     try:
-        return _as_array(given)[_matching(ends, axes[0], edges, "the values")]
+        return _as_array(given)[_matching(named, axes[0], edges, "the values")]
     except InputError as mismatch:
         warn(f"{mismatch} They are taken in the order given.")
         return given
+
+
+def _rows_of(given: Sequence[Any]) -> Sequence[Any]:
+    """Nothing for a plain list of numbers, which may be long."""
+    return given if given and np.ndim(given[0]) else ()
+
+
+def _rows_in_edge_order(rows: Sequence[Any], edges: EdgeList, subject: str) -> Any:
+    """A list of draws, some of which carry labels. Those that are the first's are read once."""
+    first = rows[0]
+    rows = [aligned_with(each, first) for each in rows]
+    if all(
+        is_instance(each, "pandas", "Series") and each.index.equals(first.index) for each in rows
+    ):
+        positions = type(first)(np.arange(len(first)), first.index)
+        return np.array([*map(_as_array, rows)])[:, in_edge_order(positions, edges, subject)]
+    return [in_edge_order(each, edges, f"row {i} of {subject}") for i, each in enumerate(rows)]
+
+
+def _counts_draws(labels: Any) -> bool:
+    names = getattr(labels, "names", ())
+    return len(names) > 1 and _OF_DRAWS.issuperset(map(bare_name, names))
 
 
 def _labels_by_axis(given: Any) -> list[Any]:
@@ -80,68 +120,16 @@ def _as_array(given: Any) -> NDArray:
     return values
 
 
-class _Names:
-    """Finds the two nodes that a label names. They are compared as text."""
-
-    def __init__(self, edges: EdgeList) -> None:
-        self._edges = edges
-        self._index: dict[str, int] = {}
-
-    def ends(self, labels: Any) -> NDArray | None:
-        """(2, labels), with −1 where a label names no two nodes. None if none does."""
-        labels = _without_constant_levels(labels)
-        if not any(isinstance(each, str | tuple | frozenset) for each in labels[:_EVIDENCE]):
-            return None
-        self._index = {cell_text(node): i for i, node in enumerate(self._edges.nodes)}
-        if all(self._pair(label)[0] < 0 for label in labels[:_EVIDENCE]):
-            return None
-        return np.array([self._pair(label) for label in labels]).T
-
-    def _pair(self, label: Any) -> tuple[int, int]:
-        for names in _readings(label):
-            first, second = map(self._position, names, SIDE_PREFIXES)
-            if first >= 0 and second >= 0:
-                return first, second
-        return -1, -1
-
-    def _position(self, name: Any, side: str) -> int:
-        text = cell_text(name)
-        return self._index.get(text, self._index.get(side + text, -1))
-
-
-def _without_constant_levels(labels: Any) -> Any:
-    """`pivot` may put the name of the values above the two ends."""
-    while getattr(labels, "nlevels", 1) > 2 and len(labels.unique(0)) == 1:
-        labels = labels.droplevel(0)
-    return labels
-
-
-def _readings(label: Any) -> list[Sequence[Any]]:
-    """The ways to take a label for two names."""
-    if isinstance(label, frozenset):
-        label = (*label, *label) if len(label) == 1 else tuple(label)
-    if isinstance(label, tuple):
-        return [label] if len(label) == 2 else []
-    if not isinstance(label, str):
-        return []
-    texts = [label]
-    if inner := _AROUND.fullmatch(label):
-        texts.append(inner[1].replace("'", ""))
-    return [
-        (text[: gap.start()], text[gap.end() :])
-        for text in texts
-        for gap in _BETWEEN.finditer(text)
-    ]
-
-
-def _matching(ends: NDArray, labels: Any, edges: EdgeList, subject: str) -> NDArray:
-    """For each edge, the position of its label. Parallel edges take theirs in turn."""
-    n, directed = len(edges.nodes), edges.directed and edges.sides is None
-    given = np.where(ends[0] < 0, -1, pair_keys(ends[0], ends[1], n, directed))
-    wanted = pair_keys(edges.source, edges.target, n, directed)
+def _matching(named: Named, labels: Any, edges: EdgeList, subject: str) -> NDArray:
+    """For each edge, the position of its label. Parallel edges take theirs by key, or in turn."""
+    n, given = len(edges.nodes), edge_keys(edges, *named.ends)
+    wanted = edge_keys(edges, edges.source, edges.target)
     by_label, by_edge = (np.argsort(keys, kind="stable") for keys in (given, wanted))
     if np.array_equal(given[by_label], wanted[by_edge]):
-        return by_label[np.argsort(by_edge)]
+        by_key = np.lexsort((named.keys, given))
+        turns = np.arange(len(given)) - np.searchsorted(given[by_key], given[by_key])
+        order = by_key if np.array_equal(named.keys[by_key], turns) else by_label
+        return order[np.argsort(by_edge)]
     if (strange := ~np.isin(given, wanted)).any():
         fault = f"{show(labels[int(strange.argmax())])} is no edge of the graph"
     else:
@@ -150,10 +138,7 @@ def _matching(ends: NDArray, labels: Any, edges: EdgeList, subject: str) -> NDAr
         wrong = int((found != counts).argmax())
         pair = "–".join(show(edges.nodes[int(i)]) for i in divmod(keys[wrong], n))
         fault = f"{pair} has {found[wrong]:,} label(s) for {counts[wrong]:,} edge(s)"
-    raise InputError(
-        f"The labels of {subject} name edges, but {fault}. Give each edge once, or pass a plain "
-        "array in the order of the edges."
-    )
+    raise InputError(f"The labels of {subject} name edges, but {fault}. {_REMEDY}")
 
 
 def _are_numbered_out_of_order(labels: Any) -> bool:

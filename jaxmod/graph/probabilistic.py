@@ -85,6 +85,8 @@ class ProbabilisticGraph:
     ) -> ProbabilisticGraph:
         """Build a graph from the two ends of each edge and its number. The edges keep their order.
 
+        Series with the same index in different orders are matched by it, and not by position.
+
         Args:
             source: The first end of each edge.
             target: The second end of each edge.
@@ -114,8 +116,12 @@ class ProbabilisticGraph:
                 f"Give each edge's {kind.noun}, or one number for all. If each row is one event, "
                 "set counts=True."
             )
-        values = 1 if probability is None or draws else aligned_with(probability, source)
-        weight_std = aligned_with(weight_std, source)
+        target = aligned_with(target, source)
+        model = source if is_instance(source, "pandas", "Series") else target
+        values = 1 if probability is None or draws else aligned_with(probability, model)
+        weight_std = aligned_with(weight_std, model)
+        if draws and isinstance(probability, list | tuple):
+            probability = [aligned_with(each, model) for each in probability]
         if bipartite:
             edges = from_columns(source, target, values, num_nodes)
         else:

@@ -1,6 +1,7 @@
 """Numbers for each edge that carry labels, and matrices in other libraries' types."""
 
 import io
+import itertools
 
 import numpy as np
 import pandas as pd
@@ -131,3 +132,86 @@ def test_a_pattern_with_an_entry_for_each_event_is_summed():
     with pytest.warns(InputWarning, match="added up"):
         graph = jaxmod.read_graph(io.StringIO(text), counts=True, directed=True)
     assert list(graph.weights) == [2, 1]
+
+
+@pytest.mark.parametrize("form", ["{}-{}", "{1} <-> {0}", "{}_{}", "w[{},{}]", "({!r}, {!r})"])
+@pytest.mark.parametrize(
+    "names",
+    [
+        ["CD4+", "CD8+", "NK+", "B+"],
+        ["@al", "@bo", "@cy", "@di"],
+        ["CD4", "CD4+", "CD4-", "CD8"],
+        ["Ca(2+)", "IMP2'", "_x_", "(R)-y"],
+        [-1, 1, -2, 2],
+    ],
+)
+def test_names_may_begin_and_end_with_punctuation(names, form):
+    pairs = list(itertools.combinations(names, 2))
+    graph, p = ProbabilisticGraph.from_edges(*zip(*pairs, strict=True), 0.5), np.arange(6) / 8
+    series = pd.Series(p, [form.format(*pair) for pair in pairs]).iloc[[3, 5, 0, 1, 4, 2]]
+    assert list(graph.with_probabilities(series).probabilities) == list(p)
+
+
+@pytest.mark.parametrize("keyword", ["weights", "probabilities"])
+@given(orders=st.lists(st.permutations(range(4)), min_size=4, max_size=4), same=st.booleans())
+def test_each_series_in_a_list_is_matched_by_its_own_labels(keyword, orders, same):
+    rows = [WIDE.iloc[i, order] for i, order in enumerate(orders)]
+    if not same:
+        rows[0], rows[2] = DRAWS[0], named("{}|{}").iloc[2, orders[2]]
+    found, expected = (
+        jaxmod.rank_clusterings(GRAPH, [LABELS], **{keyword: each}) for each in (rows, DRAWS)
+    )
+    pd.testing.assert_frame_equal(found, expected)
+    built = ProbabilisticGraph.from_edges(SOURCE, TARGET, rows, draws=True)
+    assert built.weights == pytest.approx(DRAWS.mean(0))
+
+
+@given(st.permutations(range(4)), st.sampled_from([[0, 0, 0, 0], [0, 0, 1, 3]]))
+def test_the_key_of_a_multigraph_orders_its_parallel_edges(order, source):
+    target, keys = [1, 1, 2, 3], [0, 1, 0, 0]
+    graph = ProbabilisticGraph.from_edges(source, target, 0.5, duplicates="parallel")
+    series = pd.Series(P, pd.MultiIndex.from_arrays([source, target, keys])).iloc[order]
+    assert list(graph.with_probabilities(series).probabilities) == P
+
+
+@given(st.permutations(range(4)), st.permutations(range(4)))
+def test_both_ends_are_matched_by_their_index(first, second):
+    table = pd.DataFrame({"from": SOURCE, "to": TARGET, "p": P})
+    graph = ProbabilisticGraph.from_edges(
+        table["from"].iloc[first], table["to"].iloc[second], table["p"]
+    )
+    found = [(graph.nodes[u], graph.nodes[v]) for u, v in graph.edges]
+    assert found == [(SOURCE[i], TARGET[i]) for i in first]
+    assert list(graph.probabilities) == [P[i] for i in first]
+
+
+@pytest.mark.parametrize(("count", "names"), [(2, ["chain", "draw"]), (3, None)])
+def test_rows_that_count_chains_and_draws_are_no_edges(count, names):
+    graph = ProbabilisticGraph.from_edges([0, 1, 2, 0], [1, 2, 3, 3], P)
+    draws = np.resize(DRAWS, (2 * count, 4))
+    table = pd.DataFrame(draws, pd.MultiIndex.from_product([range(2), range(count)], names=names))
+    found, expected = (jaxmod.rank_clusterings(graph, [LABELS], weights=w) for w in (table, draws))
+    pd.testing.assert_frame_equal(found, expected)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        WIDE.rename(columns=str.upper),
+        named("{} to {}"),
+        named("w.{}.{}"),
+        WIDE.set_axis(["w[1,2]", "w[2,3]", "w[1,4]", "w[3,4]"], axis=1),
+        WIDE.set_axis(["p-q", "r-s", "t-u", "v-w"], axis=1),
+    ],
+)
+def test_labels_that_look_like_edges_and_name_none_are_refused(table):
+    with pytest.raises(InputError, match=r"look like edges.*plain array"):
+        jaxmod.rank_clusterings(GRAPH, [LABELS], weights=table)
+    with pytest.raises(InputError, match="look like edges"):
+        GRAPH.with_probabilities(table.iloc[0])
+
+
+@pytest.mark.parametrize("form", ["EBI-{}", "w[{}]", "edge_{}", "{0}f-e{0}-{0}c"])
+def test_identifiers_do_not_look_like_edges(form):
+    series = pd.Series(P, map(form.format, range(4)))
+    assert list(GRAPH.with_probabilities(series).probabilities) == P
