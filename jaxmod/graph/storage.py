@@ -26,7 +26,7 @@ class Storage:
     padded_values: NDArray[np.float64]
     """Both are padded to their `edge_room`, with zeros, so that kernels use them in place."""
     unit: float
-    """That of `padded_values`, so that uncertain weights add up to about 1."""
+    """That of `padded_values`, so that weights add up to about 1."""
     nodes: Sequence[Hashable]
     sides: NDArray[np.int8] | None
     aliases: Mapping[str, Sequence[str]]
@@ -38,13 +38,13 @@ class Storage:
         m, rows, kind = len(values), edge_room(len(values)), edges.kind
         ends, stored = aligned_zeros((rows, 2), np.int32), padded(values, rows, np.float64)
         ends[:m, 0], ends[:m, 1] = edges.source, edges.target
-        if (unit := unit_of(values[:, 0].sum()) if kind.has_deviations else 1.0) != 1:
+        if (unit := _unit(values, kind)) != 1:
             stored /= unit
         for array in (ends, stored, edges.sides):
             if array is not None:
                 array.flags.writeable = False
         if kind.are_worlds and edges.draws is None:  # Fixed weights are one world.
-            edges = with_rows(edges, stored[None, :m])
+            edges = with_rows(edges, np.array([values], np.float64))
         nodes = edges.nodes, edges.sides, edges.aliases or {}
         return Storage(kind, null_model(edges.directed), m, ends, stored, unit, *nodes, edges.draws)
 
@@ -94,3 +94,9 @@ class Storage:
             if number is not None:
                 index[number] = -1 if number in index else i
         return {number: i for number, i in index.items() if i >= 0}
+
+
+def _unit(values: NDArray, kind: EdgeKind) -> float:
+    if kind.has_deviations:
+        return unit_of(values[:, 0].sum())
+    return unit_of(np.abs(values).sum()) if kind.are_worlds else 1.0
