@@ -28,7 +28,7 @@ GROUPS = {
         *(first_calls.first_compare, first_calls.first_rankings, first_calls.first_questions),
         *(first_calls.many_graphs, first_calls.seven_calls),
         *(sweeps.sweeps, sweeps.small_sweep, sweeps.sweep_chances, sweeps.sweep_detection),
-        *(sweeps.sweep_accuracy, sweeps.sweep_from_files, sweeps.sweep_growth),
+        *(sweeps.weak_groups, sweeps.sweep_accuracy, sweeps.sweep_from_files, sweeps.sweep_growth),
         *(weights.weighted_sweeps, weights.weighted_chances, weights.bootstrap),
         *(kernels.paper, kernels.enumeration, kernels.single, kernels.batch, kernels.derived),
         *(kernels.directed, kernels.sampling, kernels.pmf),

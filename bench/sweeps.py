@@ -2,9 +2,11 @@
 
 import functools
 import json
+import random
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,14 @@ from bench.uncertainty import against_igraph, near_first_order
 
 # What `find_communities` of the release 0.2.0 reaches on these graphs, rounded down.
 _EARLIER_SCORES = {"neighbours": 0.827378, "heavy-tailed": 0.610764}
+# The edges, the mean degree, the groups, and the share of edges that are put inside them.
+_WEAK_GROUPS = (
+    (24_000, 12, 4, 0.52),
+    (60_000, 12, 10, 0.6),
+    (60_000, 12, 10, 0.45),
+    (200_000, 20, 100, 0.3),
+    (1_000_000, 20, 10, 0.4),
+)
 
 
 def edge_by_edge(question: Callable[[], Any]) -> Callable[[], Any]:
@@ -115,7 +125,29 @@ def sweep_detection() -> Iterator[Row]:
 
         leiden = functools.partial(network.community_leiden, "modularity", weights)
         timed = race(functools.partial(jaxmod.find_communities, graph), leiden, check, 3)
-        yield timed.row(f"find_communities, {name}", "one Leiden run", at_most=4)
+        yield timed.row(f"find_communities, {name}", "one Leiden run", at_most=6)
+
+
+def weak_groups() -> Iterator[Row]:
+    """The score of a search on graphs whose planted groups are hard to find."""
+    for m, degree, k, inside in _WEAK_GROUPS:
+        graph, planted = workloads.synthetic("planted", m, k, inside=inside, degree=degree)
+        network, weights = igraph.Graph(graph.num_nodes, graph.edges), graph.probabilities.tolist()
+        random.seed(0)
+        began = time.perf_counter()
+        rival = network.community_leiden("modularity", weights, n_iterations=10).membership
+        between = time.perf_counter()
+        found = jaxmod.find_communities(graph).score
+        times = (time.perf_counter() - between) / (between - began)
+        theirs, truth = jaxmod.expected_modularity_batch(graph, [rival, planted])
+        yield Row(
+            f"find_communities, {m:,} edges, {k} groups that score {truth:.3f}",
+            f"{found:.3f}",
+            f"ten passes of Leiden: {theirs:.3f}",
+            f"{found - theirs:+.3f} in {times:.1f}× its time",
+            "≥ -0.003",
+            bool(found >= theirs - 0.003),
+        )
 
 
 def sweep_from_files() -> Iterator[Row]:

@@ -40,14 +40,20 @@ def truths() -> Iterator[tuple[str, jaxmod.ProbabilisticGraph, NDArray, NDArray]
 
 
 def synthetic(
-    kind: str, m: int, k: int = 100, *, directed: bool = False
+    kind: str,
+    m: int,
+    k: int = 100,
+    *,
+    directed: bool = False,
+    inside: float = 0.8,
+    degree: int = 20,
 ) -> tuple[jaxmod.ProbabilisticGraph, NDArray]:
-    """m edges in random order on m/10 nodes. A planted graph has 80% of them inside communities."""
-    rng, n = np.random.default_rng(0), m // 10
+    """m edges in random order. A planted graph has that share of them inside communities."""
+    rng, n = np.random.default_rng(0), 2 * m // degree
     source, target = rng.integers(0, n, (2, m), np.int32)
     if kind == "planted":
-        inside = rng.random(m, np.float32) < 0.8
-        target[inside] = (target - target % k + source % k)[inside] % n
+        is_inside = rng.random(m, np.float32) < inside
+        target[is_inside] = (target - target % k + source % k)[is_inside] % n
     names = rng.permutation(n).astype(np.int32)
     labels = np.empty(n, np.int64)
     labels[names] = np.arange(n) % k

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import jax
 import numpy as np
 from numpy.typing import NDArray
 
@@ -139,7 +140,11 @@ def node_report(
         best = moves.best_pairwise_moves(problem, loaded.nodes, labels)
     else:
         savings = move_savings(loaded, row, problem.num_communities)
-        best = moves.best_moves(problem, as_modularity(loaded, row)[0].factored, labels, savings)
+        terms = None
+        for part in as_modularity(loaded, row)[0].factored_parts():
+            # Waiting keeps the parts from piling up ahead of the device.
+            terms = jax.block_until_ready(moves.add_terms(problem, part, labels, terms))
+        best = moves.best_moves(problem, terms, labels, savings)
     other, loss, to_own, to_other = map(loaded.per_node, best)
     names = as_column(clustering.names)
     columns = {

@@ -77,8 +77,8 @@ def expected_score(
     """The exact mean of any objective. `rank_clusterings` gives it for many, with deviations.
 
     `"evidence"` is the number of bits for each edge that the clustering saves, once it has paid for
-    its labels. It has no parameter, is 0 for one community, and is below that on noise. It needs
-    probabilities or counts.
+    its labels. It has no parameter, and is 0 for one community. It is below that where each edge or
+    event joins two nodes at random. It needs probabilities or counts.
 
     Let N be the number of pairs of nodes that share a community. In a world with M edges, of which
     I join such a pair:

@@ -55,3 +55,10 @@ def unequal_graph(kind, law, seed, *, sparse=False, inside=1):
         values = -np.expm1(-values / 2) if law is PROBABILITIES else 5 * values
     seen = values > 0
     return kind.build(values[seen], np.c_[u, v][seen], np.arange(n), **law.options(values[seen]))[0]
+
+
+def planted_pairs(rng, n, m, groups=1, inside=0.0):
+    """About m distinct pairs (pairs, 2). That share is put inside the groups of node % groups."""
+    u, v = rng.integers(n, size=(2, m))
+    v = np.where(rng.random(m) < inside, v - v % groups + u % groups, v)
+    return np.unique(np.sort(np.c_[u, v][u != v]), axis=0)

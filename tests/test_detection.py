@@ -1,18 +1,23 @@
 import functools
 import itertools
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import networkx as nx
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import jaxmod
 from jaxmod.detection.leiden import LeidenGraph, best_by_core_groups, seeded
+from jaxmod.detection.propagation import Propagation
 from jaxmod.detection.search import _weighted_objective
 from jaxmod.engine.problems import load
 from tests import oracles
-from tests.graphs import random_graph, sweep
-from tests.table import every_kind, every_null_model
+from tests.graphs import build, planted_pairs, random_graph, sweep
+from tests.table import DIRECTED, UNDIRECTED, every_kind, every_null_model
 
 
 def partitions(n):
@@ -109,3 +114,87 @@ def test_a_large_graph_gets_its_planted_communities_back(kind):
         jaxmod.expected_modularity(graph, found.communities), abs=1e-12
     )
     assert (len(found.communities), found.gain >= 0) == (20, True)
+
+
+@pytest.mark.mostly_slow(quick="^3000-45000-4")
+@pytest.mark.parametrize(
+    ("n", "m", "groups", "inside", "kind"),
+    [
+        (3000, 45_000, 4, 0.3, UNDIRECTED),
+        (3000, 45_000, 10, 0.3, UNDIRECTED),
+        (3200, 19_000, 10, 0.4, UNDIRECTED),
+        (10_000, 60_000, 10, 0.45, UNDIRECTED),
+        (10_000, 60_000, 10, 0.48, UNDIRECTED),
+        (10_000, 60_000, 40, 0.35, UNDIRECTED),
+        (10_000, 60_000, 4, 0.45, DIRECTED),
+    ],
+)
+def test_weak_groups_are_found_where_leiden_drowns(n, m, groups, inside, kind):
+    rng = np.random.default_rng(0)
+    edges = rng.permuted(planted_pairs(rng, n, m, groups, inside), axis=1)
+    graph, planted = kind.build(0.8, edges, np.arange(n) % groups)
+    assert jaxmod.find_communities(graph).score >= jaxmod.expected_modularity(graph, planted)
+
+
+@given(st.integers(0, 2**32), st.integers(1, 5), st.sampled_from([1e-300, 1, 1e9]))
+def test_beliefs_give_every_node_a_group_whatever_the_weights(seed, count, unit):
+    """With loops, isolated nodes, both signs and weights that differ by many orders."""
+    rng = np.random.default_rng(seed)
+    m = rng.integers(12)
+    network = LeidenGraph(9, rng.integers(8, size=(m, 2)), directed=False)
+    weights = unit * rng.lognormal(0, 8, m)
+    objective = network.modularity(weights, 1)
+    objective = objective._replace(edges=objective.edges * rng.choice([-1, 1], m))
+    labels = Propagation(network.terms(objective), rng).labels(count)
+    assert len(labels) == 9
+    assert set(labels) <= set(range(count))
+
+
+@pytest.mark.mostly_slow(quick="^400-4000-4-symmetric")
+@pytest.mark.parametrize(
+    ("n", "m", "groups", "signed"),
+    [
+        (150, 1500, 3, "symmetric"),
+        (400, 4000, 4, "symmetric"),
+        (1600, 16_000, 4, "asymmetric"),
+        (1000, 20_000, 5, "symmetric"),
+        (1000, 3000, 2, "symmetric"),
+    ],
+)
+@pytest.mark.parametrize("isolated", [0, 1101])
+def test_groups_with_only_negative_edges_between_them_are_found(isolated, n, m, groups, signed):
+    edges = planted_pairs(np.random.default_rng(0), n, m)
+    edges = edges[np.not_equal(*(edges % groups).T)]
+    graph, planted = build(-1.0, edges, np.arange(n + isolated) % groups, signed=signed)
+    found = jaxmod.find_communities(graph)
+    assert found.score >= jaxmod.expected_modularity(graph, planted) - 1e-12
+    if not isolated:
+        assert jaxmod.stability_report(graph, found.communities)["stability"].min() > 0.9
+
+
+INTERRUPTED = """
+import signal, time, numpy as np
+from jaxmod.detection.leiden import LeidenGraph, seeded
+
+network = LeidenGraph(30_000, np.random.default_rng(0).integers(30_000, size=(300_000, 2)), False)
+objective = network.modularity(np.ones(300_000), 1)
+began = time.perf_counter()
+network.leiden(objective, 1)
+one_pass = time.perf_counter() - began
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+for share in np.linspace(0.1, 0.8, 6):
+    try:
+        signal.setitimer(signal.ITIMER_REAL, share * one_pass)
+        with seeded(0):
+            network.leiden(objective, 10**6)
+    except KeyboardInterrupt:
+        print("heard", signal.getsignal(signal.SIGALRM) is signal.default_int_handler)
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no timer that sends a signal")
+def test_an_interrupt_inside_leiden_is_raised_and_aborts_nothing():
+    """The passes would take days, so the interrupt must also end them."""
+    done = subprocess.run([sys.executable, "-c", INTERRUPTED], capture_output=True, timeout=300)
+    assert (done.returncode, done.stdout.split()) == (0, [b"heard", b"True"] * 6), done.stderr

@@ -14,9 +14,10 @@ from matplotlib.figure import Figure
 
 import jaxmod
 from jaxmod import InputError, ProbabilisticGraph
-from jaxmod.detection import refinement
+from jaxmod.engine import given as given_worlds
 from jaxmod.graph import draws as stored_draws
 from tests import oracles
+from tests.graphs import planted_pairs
 from tests.table import UNDIRECTED, every_kind
 from tests.test_records import QUESTIONS, answer
 
@@ -140,9 +141,7 @@ def bootstrapped(observations, count, **options):
     )
 
 
-@pytest.mark.parametrize("most_paired", [0, 1500])
-def test_planted_factors_are_found_stable_and_best_and_noise_is_not(most_paired, monkeypatch):
-    monkeypatch.setattr(refinement, "_MOST_PAIRED", most_paired)
+def test_planted_factors_are_found_stable_and_best_and_noise_is_not():
     rng, truth = np.random.default_rng(0), np.repeat([0, 1, 2], [12, 8, 4])
     noise, loadings = rng.normal(size=(300, 24)), rng.uniform(0.6, 2, 24)
     common = rng.normal(size=(300, 3))
@@ -253,3 +252,53 @@ def test_a_picture_dashes_just_the_negative_edges(view):
 
     assert dashed(matrix) == ({"communities": 1, "members": 8}.get(view, 4), True)
     assert dashed(np.abs(matrix)) == (0, False)
+
+
+@pytest.mark.mostly_slow(quick="asymmetric")
+@every_way
+@pytest.mark.parametrize(("dtype", "error"), [("float32", 1e-5), ("float64", 1e-13)])
+def test_the_unit_of_each_draw_changes_no_score(dtype, error, signed):
+    _, worlds, edges, labels = small(UNDIRECTED, 0, signed)
+    units = 10.0 ** np.resize([-30, -120, -300, 40, 300], (16, 1))
+    faint = np.where(worlds > 0, 1e-100 * worlds, worlds)
+    for stored, same in (worlds * units, worlds), (worlds * 1e-120, worlds), (faint, faint):
+        graph, _ = UNDIRECTED.build(stored, edges, labels, draws=True, signed=signed)
+        expected = scores(UNDIRECTED, same, edges, labels, signed).mean()
+        found = jaxmod.expected_modularity(graph, labels, dtype=dtype)
+        assert found == pytest.approx(expected, abs=error)
+
+
+@pytest.mark.mostly_slow(quick="undirected")
+@every_kind
+def test_reports_add_up_the_parts_of_the_draws(kind, monkeypatch):
+    rng, (_, edges, labels) = np.random.default_rng(0), kind.small(0, m=200, n=60)
+    worlds = rng.normal(0.5, size=(16, 200))
+    graph, _ = kind.build(worlds, edges, labels, draws=True, signed="asymmetric")
+    reports = jaxmod.node_report, jaxmod.community_report
+    whole = [report(graph, labels) for report in reports]
+    monkeypatch.setattr(given_worlds, "_PART_SIZE", 1)
+    monkeypatch.setattr(given_worlds, "_WEIGHTS_AT_ONCE", 1000)
+    for report, expected in zip(reports, whole, strict=True):
+        pd.testing.assert_frame_equal(report(graph, labels).sort_index(), expected.sort_index())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("question", ["node_report", "community_report", "find_communities"])
+def test_memory_does_not_grow_with_the_nodes_times_the_draws(question):
+    rng, n = np.random.default_rng(0), 20_000
+    edges, planted = planted_pairs(rng, 2000, 8000, 4, 0.9), np.arange(n) % 4
+
+    def peak(count):
+        graph, _ = UNDIRECTED.build(rng.random((count, len(edges))), edges, planted, draws=True)
+        tracemalloc.start()
+        try:
+            if question == "find_communities":
+                found = jaxmod.find_communities(graph, runs=1)
+                assert found.score >= jaxmod.expected_modularity(graph, planted)
+            else:
+                getattr(jaxmod, question)(graph, planted)
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(1300) < 1.3 * peak(450)

@@ -19,6 +19,11 @@ from jaxmod.law import EQUAL_MEANS
 # An excess is beyond chance from so many deviations on. Few shuffles give a rough deviation, and
 # then it must also pass Student's test at this level, which with ten shuffles asks the same.
 _DEVIATIONS, _CONFIDENCE = 3.0, 0.99
+_BEYOND_CHANCE = (
+    "That is beyond chance in one sense only: the degrees do not explain the score. It does not "
+    "show that there are groups, since the nearest neighbours in one cloud of points pass too."
+)
+_AT_CHANCE = "That is no better than chance."
 
 
 @graph_command
@@ -92,14 +97,14 @@ def _against_chance(level: "jaxmod.ChanceLevel") -> str:
     )
     if level.std <= EQUAL_MEANS * max(1, abs(level.mean)):
         if SCORES[level.objective].pays_for_labels and level.mean == 0:
-            verdict = "beyond chance" if level.excess > 0 else "no better than chance"
-            return f"{figures}. No shuffle shows any structure. That is {verdict}."
+            verdict = _BEYOND_CHANCE if level.excess > 0 else _AT_CHANCE
+            return f"{figures}. No shuffle shows any structure. {verdict}"
         return f"{figures}. All shuffles scored alike, so they give no verdict."
     needed = max(_DEVIATIONS, stdtrit(count - 1, _CONFIDENCE) * math.sqrt(1 + 1 / count))
     deviations = level.excess / level.std
     figures += f", or {deviations:.1f} deviations"
     if deviations > needed:
-        return f"{figures}. That is beyond chance."
+        return f"{figures}. {_BEYOND_CHANCE}"
     if deviations > _DEVIATIONS:
         return f"{figures}. So few shuffles give no verdict below {needed:.1f}; use 10 or more."
-    return f"{figures}. That is no better than chance."
+    return f"{figures}. {_AT_CHANCE}"

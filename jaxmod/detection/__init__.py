@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 from jaxmod.clustering import Clustering, Communities, as_clustering
 from jaxmod.clustering.forms import one_or_many
 from jaxmod.clustering.groups import largest_first, with_names_of
-from jaxmod.detection.merged import note_merged_groups
+from jaxmod.detection.merged import note_gatherings, note_merged_groups
 from jaxmod.detection.search import scores, search
 from jaxmod.detection.shuffles import shuffled
+from jaxmod.engine.doubtful_evidence import note_doubtful_evidence
 from jaxmod.engine.labels import Labels
 from jaxmod.engine.objectives import load_for
 from jaxmod.engine.placement import Device, question
@@ -71,8 +72,9 @@ class ChanceLevel:
         score: The best expected score in the graph itself.
         mean: The mean of the shuffles' scores.
         std: Their standard deviation.
-        excess: `score` less `mean`. With ten shuffles or more, an excess above three `std` is
-            beyond chance. Fewer shuffles give too rough a `std` for that rule.
+        excess: `score` less `mean`. With ten shuffles or more, an excess above three `std`
+            shows that the degrees do not explain the score. Fewer shuffles give too rough a `std`
+            for that rule.
         objective: The score that was maximised.
         scores: The score of each shuffle.
         found: What `find_communities` gives for the graph itself.
@@ -102,12 +104,14 @@ def find_communities(
     """Search for the clustering with the highest expected score.
 
     Leiden runs several times, on weights that express the objective. The nodes that all runs keep
-    together are then merged, and Leiden runs on that smaller graph. All results are ranked exactly,
-    and the best is finished by exact moves and merges. If at most 8 nodes have edges, every
-    partition is tried.
+    together are then merged, and Leiden runs on that smaller graph. Where the groups are weak,
+    rounds of belief propagation follow for as long as they gain, so a hard graph takes longer. All
+    results are ranked exactly, and the best is finished by exact moves and merges. If at most 8
+    nodes have edges, every partition is tried.
 
     With `objective="evidence"`, the search chooses the resolution itself. If no clustering has
-    positive evidence, it returns one community, with a warning. For many small, dense communities,
+    positive evidence, it returns one community, with a warning. Parts that are too small to pay
+    for labels of their own are gathered, with a warning too. For many small, dense communities,
     `objective="f1"` needs no resolution either.
 
     igraph cannot hand back a random generator that you have given it. So the search leaves igraph
@@ -141,6 +145,8 @@ def find_communities(
             "The search found no structure: none of its clusterings pays for its labels, so the "
             "result is one community. The graph may be noise, or too small or too sparse to tell."
         )
+    note_gatherings(loaded, communities)
+    note_doubtful_evidence(loaded, communities.labels, score)
     if not note_small_communities(loaded, [Labels(communities.labels, len(communities))]):
         note_merged_groups(loaded, communities.labels)
     return Detection(communities, modularity, weighted, score - weighted, objective, score)
@@ -158,12 +164,16 @@ def chance_level(
     device: Device = None,
     progress: bool = False,
 ) -> ChanceLevel:
-    """Whether `find_communities` does better on a graph than on noise.
+    """Whether `find_communities` does better on a graph than its degrees explain.
 
     A search finds a high modularity in any sparse graph, and with a small error bar. So the same
     search is also run on shuffles of the graph. A shuffle keeps each node's number of neighbours,
     both in and out. It keeps each node's strength, the sum of its edges' numbers, to a few percent.
-    It also keeps the set of those numbers, the self-loops and the sides of a bipartite graph.
+    It also keeps the set of those numbers, the self-loops, the sides of a bipartite graph, and each
+    node's number of mutual ties in a directed one.
+
+    A clear excess does not show that there are groups. The nearest neighbours in one cloud of
+    points have one too, since a shuffle destroys their geometry.
 
     Args:
         num_shuffles: The number of shuffles to search, which is at least 2.

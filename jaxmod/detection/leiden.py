@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from jaxmod.detection.signals import uninterrupted
+from jaxmod.detection.terms import Terms
 from jaxmod.errors import MissingExtraError, warn
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.kernels.models.null_models import null_model
@@ -21,7 +23,10 @@ from jaxmod.tables.grouping import number_values
 _GENERATOR = threading.Lock()
 # Another round pays only if the last one merged at least this share of the groups.
 _LEAST_MERGED = 0.02
-_PASSES = 2
+PASSES = 2
+"""The passes of an ordinary run, which are igraph's default."""
+# Ctrl-C is heard between calls of igraph, so a call makes one pass, or passes over so many edges.
+_EDGES_PER_CALL = 2**18
 
 
 class Weights(NamedTuple):
@@ -54,20 +59,45 @@ class LeidenGraph:
         strengths = null_model(self.directed).by_role(*ends)
         return Weights(share, np.sqrt(resolution) * np.array(strengths))
 
+    def terms(self, objective: Weights) -> Terms:
+        coupling = np.array(null_model(self.directed).coupling)
+        return Terms.of(self.edges, objective.edges, objective.nodes.T, coupling)
+
+    def value(self, objective: Weights, labels: NDArray) -> float:
+        inside = objective.edges @ (labels[self.edges[:, 0]] == labels[self.edges[:, 1]])
+        totals = [np.bincount(labels, weights) for weights in objective.nodes]
+        return inside - null_model(self.directed).form(totals).sum()
+
+    def within(self, objective: Weights, labels: NDArray) -> Weights:
+        """The objective that takes each community for a graph of its own, whose value is 0."""
+        first, second = labels[self.edges.T]
+        inside = objective.edges * (first == second)
+        gained = np.bincount(first, inside, labels.max() + 1).clip(0)
+        totals = [np.bincount(labels, weights) for weights in objective.nodes]
+        lost = null_model(self.directed).form(totals)
+        resolutions = np.divide(gained, lost, out=np.ones(len(lost)), where=lost > 0)
+        return Weights(inside, objective.nodes * np.sqrt(resolutions)[labels])
+
     def leiden(self, objective: Weights, passes: int, start: NDArray | None = None) -> NDArray:
         """Labels from one run. It draws on igraph's generator; see `seeded`."""
-        unit = objective.edges.max(initial=0) or 1.0  # Its randomness is tuned for weights near 1.
+        # Its randomness is tuned for weights near 1.
+        unit = np.abs(objective.edges).max(initial=0) or 1.0
         by_role = (objective.nodes / np.sqrt(unit)).tolist()
-        result = self._igraph.community_leiden(
+        run = functools.partial(
+            self._igraph.community_leiden,
             "CPM",
             (objective.edges[self._links] / unit).tolist(),
             # igraph takes γ out_c · in_c off a directed graph, and γ (total_c)² / 2 off any other.
             resolution=1 if self.directed else 1 / 2,
-            n_iterations=passes,
-            initial_membership=None if start is None else start.tolist(),
             **dict(zip(("node_weights", "node_in_weights"), by_role, strict=False)),
         )
-        return np.fromiter(result.membership, np.int64, self.num_nodes)
+        labels = None if start is None else start.tolist()
+        at_once = 1 + _EDGES_PER_CALL // (len(self.edges) + self.num_nodes)
+        for done in range(0, passes, at_once):
+            with uninterrupted():  # An exception inside igraph's Leiden can abort the interpreter.
+                result = run(n_iterations=min(at_once, passes - done), initial_membership=labels)
+            labels = result.membership
+        return np.array(labels, np.int64)
 
     @functools.cached_property
     def _links(self) -> NDArray:
@@ -128,24 +158,19 @@ def best_by_core_groups(
     """
     group_of_node = np.arange(network.num_nodes)
     while True:
-        best = max(found, key=lambda labels: _value(network, objective, labels))
-        group = _groups(found)
+        best = max(found, key=lambda labels: network.value(objective, labels))
+        group = core_groups(found)
         if group.max() + 1 > (1 - _LEAST_MERGED) * network.num_nodes:
             return best[group_of_node]
         network, objective = _contracted(network, objective, group)
         group_of_node, best_of_group = group[group_of_node], np.empty(network.num_nodes, int)
         best_of_group[group] = best
         count = np.clip(budget // max(len(network.edges), 1), 1, runs)
-        found = [best_of_group, *(network.leiden(objective, _PASSES) for _ in range(count))]
+        found = [best_of_group, *(network.leiden(objective, PASSES) for _ in range(count))]
 
 
-def _value(network: LeidenGraph, objective: Weights, labels: NDArray) -> float:
-    inside = objective.edges @ (labels[network.edges[:, 0]] == labels[network.edges[:, 1]])
-    totals = [np.bincount(labels, weights) for weights in objective.nodes]
-    return inside - null_model(network.directed).form(totals).sum()
-
-
-def _groups(found: Sequence[NDArray]) -> NDArray:
+def core_groups(found: Sequence[NDArray]) -> NDArray:
+    """A number that each node shares with those that all the labels keep it together with."""
     group = np.zeros(len(found[0]), np.int64)
     for labels in found:
         group = number_values(group * (labels.max() + 1) + labels)[0].astype(np.int64)

@@ -1,16 +1,20 @@
-"""Saying so when modularity has merged small, dense groups.
+"""Saying so when a community that was found is several groups.
 
-The communities that a search finds are never far below the resolution limit, so their sizes show
-nothing. Instead, a quick search for dense groups looks inside some of them.
+Modularity merges small, dense groups. The communities that a search finds are never far below the
+resolution limit, so their sizes show nothing. Instead, a quick search for dense groups looks inside
+some of them. Evidence gathers parts that no edge joins, to save the cost of their labels.
 """
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse import csgraph
 
+from jaxmod.clustering import Clustering
 from jaxmod.detection.leiden import LeidenGraph, Weights, seeded
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.resolution_limit import REMEDY, limit_of
-from jaxmod.errors import warn
+from jaxmod.errors import show, warn
 from jaxmod.graph import ProbabilisticGraph
 
 # The communities that are looked into have about so many edges.
@@ -22,6 +26,31 @@ _LEAST_NODES = 5
 # With this share of the inside edges in such groups, the note is given. Krogan's proteins have
 # 0.16, and planted communities that modularity recovers have under 0.01.
 _SHARE = 0.1
+# A community is a gathering if this share of its nodes, and so many, are outside its largest
+# connected part.
+_DETACHED_SHARE, _FEWEST_DETACHED = 0.1, 2
+
+
+def note_gatherings(loaded: Loaded, communities: Clustering) -> None:
+    if not loaded.score.pays_for_labels or len(communities) == 1:
+        return
+    graph, labels = loaded.graph, communities.labels
+    ends = graph.edges[np.equal(*labels[graph.edges.T]) & (graph.weights > 0)].T
+    inside = sparse.csr_array((np.ones(ends.shape[1], bool), ends), (len(labels), len(labels)))
+    part = csgraph.connected_components(inside, directed=False)[1]
+    sizes, largest_part = np.bincount(labels), np.zeros(len(communities), int)
+    np.maximum.at(largest_part, labels, np.bincount(part)[part])
+    detached = sizes - largest_part
+    gatherings = np.flatnonzero(detached >= np.maximum(_DETACHED_SHARE * sizes, _FEWEST_DETACHED))
+    if len(gatherings):
+        worst = gatherings[detached[gatherings].argmax()]
+        others = f", as are {len(gatherings) - 1:,} more" if len(gatherings) > 1 else ""
+        warn(
+            f"The community {show(communities.names[worst])} is a gathering{others}: its "
+            f"{sizes[worst]:,} nodes fall into {len(np.unique(part[labels == worst])):,} parts "
+            f"that no edge joins, and the largest has {largest_part[worst]:,}. The others are too "
+            "small to pay for labels of their own, so do not read it as one group."
+        )
 
 
 def note_merged_groups(loaded: Loaded, labels: NDArray) -> None:

@@ -1,158 +1,146 @@
-"""Exact node moves and merges that raise  Σ_(e inside) ω_e − Σ_c T_cᵀ C T_c.
+"""Exact node moves and merges that raise an objective's `Terms`.
 
-T_c is the sum of the factors of the nodes in c. The cost of the labels may be taken off too.
+The cost of the labels may be taken off too. Its `price` is what the objective loses for each nat.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
-from jaxmod.detection.leiden import LeidenGraph, Weights
-from jaxmod.engine.fitting import label_price
-from jaxmod.engine.problems import Loaded
-from jaxmod.kernels.mean.factored import Factored
+from jaxmod.detection.terms import Terms, membership
 from jaxmod.kernels.models.evidence import saving
 from jaxmod.tables.grouping import number_values
 
-# Up to so many nodes, Leiden gets every pair's own term of a signed score.
-_MOST_PAIRED = 1500
 # A gain below this share of the largest ω is round-off, and chasing it could go in circles.
 _LEAST_GAIN = 1e-11
+# Where the null model attracts, a node may join so many of the heaviest communities without a link.
+_MOST_UNLINKED = 32
+# So many factors are gathered at a time, which keeps them in the processor's cache.
+_FACTORS_AT_ONCE = 2**16
 
 
-class Factors(NamedTuple):
-    """Σ_(e inside) ω_e, less each column's sign times the null model's form of its totals."""
-
-    loaded: Loaded
-    omega: NDArray
-    nodes: NDArray
-    """(n, roles, L)"""
-    signs: NDArray
-
-    @staticmethod
-    def of(loaded: Loaded, shared: Factored, times: float = 1) -> "Factors":
-        scale = times * np.asarray(shared.scale)
-        nodes = loaded.per_node(shared.degrees) * np.sqrt(np.abs(scale))
-        omega = times * np.asarray(shared.omega)[: loaded.graph.num_edges]
-        return Factors(loaded, omega, nodes, np.where(scale < 0, -1, 1))
-
-    @property
-    def _metric(self) -> NDArray:
-        return np.kron(self.loaded.problem.null.coupling, np.diag(self.signs))
-
-    def refined(self, labels: NDArray) -> NDArray:
-        """By exact moves and merges."""
-        edges, flat = self.loaded.graph.edges, self.nodes.reshape(len(self.nodes), -1)
-        return refine(edges, self.omega, flat, self._metric, labels, label_price(self.loaded))
-
-    def leading(self) -> Weights:
-        """As nearly as one factor can give it. Only a signed score keeps its negative weights."""
-        nodes = self.nodes * (self.signs > 0)
-        flat = nodes.reshape(-1, nodes.shape[2])
-        omega = self.omega if self.loaded.kind.signed else np.maximum(self.omega, 0)
-        return Weights(omega, np.abs(nodes @ np.linalg.eigh(flat.T @ flat)[1][:, -1]).T)
-
-    def for_leiden(self, network: LeidenGraph) -> tuple[LeidenGraph, Weights]:
-        """Exactly, on the complete graph, if that is small enough. Otherwise on the `network`."""
-        if (n := network.num_nodes) > _MOST_PAIRED:
-            return network, self.leading()
-        flat, pairs = self.nodes.reshape(n, -1), np.triu_indices(n, 1)
-        matrix = -flat @ self._metric @ flat.T
-        np.add.at(matrix, tuple(network.edges.T), self.omega)
-        complete = LeidenGraph(n, np.column_stack(pairs), directed=False)
-        return complete, Weights((matrix + matrix.T)[pairs], np.zeros((1, n)))
-
-
-class _Level(NamedTuple):
-    """A graph whose nodes may each stand for several."""
-
-    links: sparse.csr_array
-    factors: NDArray
-    sizes: NDArray
-
-    def merged(self, labels: NDArray) -> "_Level":
-        members = _membership(labels)
-        between = _without_diagonal(members.T @ self.links @ members)
-        return _Level(between, members.T @ self.factors, np.bincount(labels, self.sizes))
-
-
-def refine(
-    edges: NDArray, omega: NDArray, factors: NDArray, metric: NDArray, labels: NDArray, price: float
-) -> NDArray:
-    """Improve `labels` until no move of one node and no merge gains.
-
-    `metric` is C, and `price` is that of a nat in the cost of the labels.
-    """
-    n, tolerance = len(factors), _LEAST_GAIN * max(np.abs(omega).max(initial=0), price)
-    links = sparse.csr_array((omega, edges.T), shape=(n, n))
-    nodes = _Level(_without_diagonal(links + links.T), factors, np.ones(n))
+def refined(terms: Terms, labels: NDArray, price: float = 0) -> NDArray:
+    """Improve `labels` until no move of one node and no merge gains."""
     while True:
-        labels = _move_nodes(nodes, metric, price, labels, tolerance)
-        # To merge is to move a node of the graph whose nodes are the communities.
-        each = np.arange(labels.max() + 1)
-        merged = _move_nodes(nodes.merged(labels), metric, price, each, tolerance)
-        if merged.max() == labels.max():
-            return labels
-        labels = merged[labels]
+        moved = _Moves(terms, price).settled(labels)
+        labels = with_merges(terms, moved, price)
+        if labels.max() == moved.max():
+            return moved
 
 
-def _move_nodes(
-    level: _Level, metric: NDArray, price: float, labels: NDArray, tolerance: float
-) -> NDArray:
-    """Find all nodes that would gain at once, then move each against the current state."""
-    links, factors, sizes = level.links, level.factors, level.sizes.astype(np.intp)
-    pulls, n = 2 * factors @ metric, int(sizes.sum())
+def with_merges(terms: Terms, labels: NDArray, price: float = 0) -> NDArray:
+    """To merge is to move a node of the graph whose nodes are the communities."""
+    labels = _numbered(labels)
+    return _Moves(terms.merged(labels), price).settled(np.arange(labels.max() + 1))[labels]
 
-    def saved(node: Any, members: Any, count: Any) -> Any:
-        return price and price * saving(n, sizes[node], members, count)
 
-    while True:
-        labels = number_values(labels)[0].astype(np.intp)
-        members, everyone = _membership(labels), np.arange(len(labels))
-        totals, heads, ties = members.T @ factors, members.T @ sizes, (links @ members).tocoo()
-        heads, count, largest = heads.astype(np.intp), len(heads), heads.argmax()
-        own, others = ties.col == labels[ties.row], heads[labels] - sizes
-        staying = np.bincount(ties.row[own], ties.data[own], len(labels))
+class _Moves:
+    """Finds all nodes that would gain at once, then moves each against the current state."""
+
+    def __init__(self, terms: Terms, price: float) -> None:
+        self._terms = terms
+        self._price = price
+        self._num_nodes = int(terms.sizes.sum())
+        self._tolerance = _LEAST_GAIN * max(np.abs(terms.links.data).max(initial=0), price)
+        if terms.attracts:  # Its factors may be far larger than the links that are left.
+            self._tolerance += _LEAST_GAIN * np.abs(terms.factors).max(initial=0) ** 2
+
+    def settled(self, labels: NDArray) -> NDArray:
+        """The labels, numbered from 0, once no move gains."""
+        while True:
+            labels = _numbered(labels)
+            members = membership(labels)
+            totals = members.T @ self._terms.factors
+            heads = np.bincount(labels, self._terms.sizes).astype(np.intp)
+            open_to_all = self._open_to_all(totals, heads)
+            movers = self._movers(labels, totals, heads, open_to_all)
+            if not self._move(movers, labels, totals, heads, open_to_all):
+                return labels
+
+    def _open_to_all(self, totals: NDArray, heads: NDArray) -> NDArray:
+        """The communities that may gain a node without a link. The largest has a cheap label."""
+        if self._terms.attracts:
+            return np.argsort(-np.square(totals).sum(1), kind="stable")[:_MOST_UNLINKED]
+        return np.array([heads.argmax()])
+
+    def _saved(self, node: Any, members: Any, count: Any) -> Any:
+        """What the labels save as a node joins so many members, among `count` communities."""
+        sizes = self._terms.sizes[node]
+        return self._price and self._price * saving(self._num_nodes, sizes, members, count)
+
+    def _movers(
+        self, labels: NDArray, totals: NDArray, heads: NDArray, open_to_all: NDArray
+    ) -> NDArray:
+        """The nodes that would gain by a move, if no other node moved."""
+        links, factors, pulls, sizes, attracts = self._terms
+        everyone = np.arange(len(labels))
+        count = len(heads)
+        by_community = links @ membership(labels)
+        ties = by_community.tocoo()
+
+        is_own = ties.col == labels[ties.row]
+        others = heads[labels] - sizes
+        staying = np.bincount(ties.row[is_own], ties.data[is_own], len(labels))
         staying = staying - (pulls * (totals[labels] - factors)).sum(1)
-        staying = staying + saved(everyone, others, count - (others == 0))
-        # Unless weights are signed, the null term only subtracts, and most ties need no look at it.
-        joining = ties.data + saved(ties.row, heads[ties.col], count)
-        hopeful = ~own & ((joining > staying[ties.row]) | (metric.min() < 0))
-        node, community = ties.row[hopeful], ties.col[hopeful]
-        joining = joining[hopeful] - (pulls[node] * totals[community]).sum(1)
-        # Without a tie, a node may gain by being alone, or by the cheap label of the largest.
-        untied = np.where(others > 0, saved(everyone, 0, count), -np.inf)
-        to_largest = saved(everyone, heads[largest], count) - pulls @ totals[largest]
-        untied = np.maximum(untied, np.where(labels == largest, -np.inf, to_largest))
-        movers = np.union1d(
-            node[joining > staying[node] + tolerance], everyone[untied > staying + tolerance]
-        )
+        to_beat = staying + self._saved(everyone, others, count - (others == 0)) + self._tolerance
 
-        totals, moved = np.vstack([totals, np.zeros_like(factors[movers])]), False
+        # Unless the null model attracts, it only subtracts, and most ties need no look at it.
+        joining = ties.data + self._saved(ties.row, heads[ties.col], count)
+        is_hopeful = ~is_own & ((joining > to_beat[ties.row]) | attracts)
+        node, community = ties.row[is_hopeful], ties.col[is_hopeful]
+        joining = joining[is_hopeful] - _products(pulls, node, totals, community)
+
+        to_open = by_community[:, open_to_all].toarray() - pulls @ totals[open_to_all].T
+        to_open += self._saved(everyone[:, None], heads[open_to_all], count)
+        to_open[labels[:, None] == open_to_all] = -np.inf
+        alone = np.where(others > 0, self._saved(everyone, 0, count), -np.inf)
+        gains_anyway = np.maximum(to_open.max(1), alone) > to_beat
+        return np.union1d(node[joining > to_beat[node]], everyone[gains_anyway])
+
+    def _move(
+        self,
+        movers: NDArray,
+        labels: NDArray,
+        totals: NDArray,
+        heads: NDArray,
+        open_to_all: NDArray,
+    ) -> bool:
+        """Give each its best move in turn, by changing `labels`. Says whether any has moved."""
+        links, factors, pulls, sizes, _ = self._terms
+        count = len(heads)
+        has_moved = False
+        # Each has an empty community to itself, in case it is best alone.
+        totals = np.vstack([totals, np.zeros_like(factors[movers])])
         heads = np.pad(heads, (0, len(movers)))
         for empty, i in enumerate(movers, start=count):
             row = slice(links.indptr[i], links.indptr[i + 1])
-            offered = np.append(labels[links.indices[row]], [largest, empty, labels[i]])
+            linked = labels[links.indices[row]]
+            offered = np.concatenate([linked, open_to_all, [empty, labels[i]]])
             options, which = np.unique(offered, return_inverse=True)
             totals[labels[i]] -= factors[i]
             heads[labels[i]] -= sizes[i]
             count -= heads[labels[i]] == 0
-            gains = np.bincount(which[:-3], links.data[row], len(options))
-            gains = gains - totals[options] @ pulls[i] + saved(i, heads[options], count)
-            if gains.max() > gains[which[-1]] + tolerance:
-                labels[i], moved = options[gains.argmax()], True
+            gains = np.bincount(which[: len(linked)], links.data[row], len(options))
+            gains = gains - totals[options] @ pulls[i] + self._saved(i, heads[options], count)
+            if gains.max() > gains[which[-1]] + self._tolerance:
+                labels[i] = options[gains.argmax()]
+                has_moved = True
             count += heads[labels[i]] == 0
             heads[labels[i]] += sizes[i]
             totals[labels[i]] += factors[i]
-        if not moved:
-            return labels
+        return has_moved
 
 
-def _membership(labels: NDArray) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
+def _products(pulls: NDArray, node: NDArray, totals: NDArray, community: NDArray) -> NDArray:
+    """Of each node's pulls with its community's totals."""
+    found = np.empty(len(node))
+    step = max(1, _FACTORS_AT_ONCE // pulls.shape[1])
+    for start in range(0, len(node), step):
+        part = slice(start, start + step)
+        found[part] = np.einsum("il,il->i", pulls[node[part]], totals[community[part]])
+    return found
 
 
-def _without_diagonal(matrix: sparse.sparray) -> sparse.csr_array:
-    return sparse.csr_array(matrix - sparse.diags_array(matrix.diagonal()))
+def _numbered(labels: NDArray) -> NDArray:
+    return number_values(labels)[0].astype(np.intp)

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxmod.detection.explorer import FINER, Explorer
+from jaxmod.detection.factors import Factors
 from jaxmod.detection.ladder import Ladder
-from jaxmod.detection.leiden import LeidenGraph, Weights, best_by_core_groups, seeded
-from jaxmod.detection.refinement import Factors
+from jaxmod.detection.leiden import LeidenGraph, Weights
 from jaxmod.engine.fitting import as_modularity, fitted_rows, mean_scores
 from jaxmod.engine.labels import checked_batch, checked_labels
 from jaxmod.engine.objectives import node_roles
@@ -21,13 +22,6 @@ from jaxmod.law import EQUAL_MEANS
 _ENUMERATED_NODES = 8
 # Rounds of CPM for a score that is a ratio; about four settle it. The first assumes a fair score.
 MOST_ROUNDS, FIRST_GUESS, SETTLED = 8, 0.5, 1e-4
-# Leiden passes per run: igraph's default on large graphs, and more where they cost nothing.
-_SMALL_GRAPH, _MANY_PASSES, _FEW_PASSES = 20_000, 10, 2
-# On a large graph, one plain run and one at this multiple of the resolution stand for so many
-# `runs`. The finer communities let the core groups redraw borders that the plain run got wrong.
-_FINER, _RUNS_PER_SET = 3, 4
-# For each of the `runs`, a round of core groups may pass over one in so many of the graph's edges.
-_EDGES_PER_BUDGET = 16
 
 
 class Found(NamedTuple):
@@ -35,47 +29,6 @@ class Found(NamedTuple):
     score: float
     weighted_leiden: float
     """The score of the best run of plain Leiden."""
-
-
-class _Explorer:
-    """Leiden's runs on the whole graph, and on their core groups."""
-
-    def __init__(
-        self,
-        graph: ProbabilisticGraph,
-        seed: int,
-        runs: int,
-        advance: Advance,
-        starts: Sequence[NDArray],
-    ) -> None:
-        self.network, self._seed, self._advance = LeidenGraph.of(graph), seed, advance
-        self.starts = starts
-        self.runs, self.is_large = runs, graph.num_edges > _SMALL_GRAPH
-        self.whole_runs = -(-runs // _RUNS_PER_SET) if self.is_large else runs
-
-    def run(self, objectives: Sequence[Weights]) -> list[NDArray]:
-        """One run on each."""
-        return self._run(objectives, _FEW_PASSES if self.is_large else _MANY_PASSES)
-
-    def probe(self, objective: Weights) -> NDArray:
-        return self._run([objective], 1 if self.is_large else _FEW_PASSES)[0]
-
-    def _run(self, objectives: Sequence[Weights], passes: int) -> list[NDArray]:
-        found = []
-        with seeded(self._seed):
-            for objective in objectives:
-                found.append(self.network.leiden(objective, passes))
-                self._advance(1)
-        return found
-
-    def improve(self, objective: Weights, found: Sequence[NDArray]) -> NDArray:
-        """By core groups. On a small graph, a last pass goes over the nodes themselves."""
-        budget = self.runs * max(len(self.network.edges) // _EDGES_PER_BUDGET, 2 * _SMALL_GRAPH)
-        with seeded(self._seed):
-            continued = (self.network.leiden(objective, _FEW_PASSES, s) for s in self.starts[:1])
-            found = [*self.starts, *continued, *found]
-            best = best_by_core_groups(self.network, objective, found, 2 * self.runs, budget)
-            return best if self.is_large else self.network.leiden(objective, 1, start=best)
 
 
 class _Candidates(NamedTuple):
@@ -90,7 +43,7 @@ def search(
     loaded: Loaded, seed: int, runs: int, advance: Advance, starts: Sequence[NDArray] = ()
 ) -> Found:
     """Any `starts` come best first. The result scores at least as high."""
-    graph, leiden = loaded.graph, _Explorer(loaded.graph, seed, runs, advance, starts)
+    graph, leiden = loaded.graph, Explorer(loaded.graph, seed, runs, advance, starts)
     if not graph.weights.any() and not (loaded.kind.signed and graph.num_edges):
         return Found(np.arange(graph.num_nodes), 0.0, 0.0)
     by_null_model = _by_factors if loaded.score.is_modularity else _by_ladder
@@ -113,22 +66,22 @@ def scores(loaded: Loaded, clusterings: Sequence[NDArray]) -> NDArray:
     return mean_scores(loaded, list(checked_batch(loaded.graph, clusterings)))
 
 
-def _by_factors(loaded: Loaded, leiden: _Explorer) -> _Candidates:
+def _by_factors(loaded: Loaded, leiden: Explorer) -> _Candidates:
     """For modularity."""
-    exact, count = Factors.of(loaded, loaded.factored), leiden.whole_runs
-    weighted, leading = _weighted_objective(loaded, loaded.problem.resolution), exact.leading()
+    exact = Factors.of(loaded, loaded.factored)
+    count = leiden.whole_runs
+    weighted = _weighted_objective(loaded, loaded.problem.resolution)
     if loaded.kind.signed:
-        found = leiden.run([weighted] * count)
-        leiden.network, leading = exact.for_leiden(leiden.network)
-        found += leiden.run([leading] * leiden.runs)
-    else:
-        second = leading.finer(_FINER) if leiden.is_large else leading
-        found = leiden.run([weighted] * count + [second] * count)
+        plain = leiden.run([weighted] * count)
+        return _Candidates(plain, [leiden.with_signs(exact, plain)], exact.refined)
+    leading = exact.leading()
+    second = leading.finer(FINER) if leiden.is_large else leading
+    found = leiden.run([weighted] * count + [second] * count)
     others = [*found[count:], leiden.improve(leading, found)]
     return _Candidates(found[:count], others, exact.refined)
 
 
-def _by_ladder(loaded: Loaded, leiden: _Explorer) -> _Candidates:
+def _by_ladder(loaded: Loaded, leiden: Explorer) -> _Candidates:
     """For a score that fits its own resolution."""
     graph = loaded.graph
     ladder = Ladder(loaded, leiden.network, graph.weights)
@@ -136,7 +89,7 @@ def _by_ladder(loaded: Loaded, leiden: _Explorer) -> _Candidates:
     best = ladder.polished(rungs[0])
     objective = ladder.modularity.finer(best.resolution)
     found = [best.labels, rungs[0].labels, *leiden.run([objective] * leiden.whole_runs)]
-    improved = ladder.polished(ladder.rung(leiden.improve(objective, found)))
+    improved = ladder.polished(ladder.gathered(leiden.improve(objective, found)))
 
     def refined(labels: NDArray) -> NDArray:
         (row,) = fitted_rows(loaded, [checked_labels(graph, labels)])
@@ -147,7 +100,7 @@ def _by_ladder(loaded: Loaded, leiden: _Explorer) -> _Candidates:
     return _Candidates([rungs[-1].labels], [whole, best.labels, improved.labels], refined)
 
 
-def _by_density(loaded: Loaded, leiden: _Explorer) -> _Candidates:
+def _by_density(loaded: Loaded, leiden: Explorer) -> _Candidates:
     """For the others. The best ratio is the best CPM at a γ that the ratio itself sets."""
     problem = loaded.problem
     p, density = loaded.per_edge(problem.p), problem.score.density

@@ -15,16 +15,11 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from jaxmod.detection.rewiring import Dyads
 from jaxmod.graph import ProbabilisticGraph, storage
 from jaxmod.graph.edges import pair_keys
 from jaxmod.graph.probabilistic import as_listed
-from jaxmod.tables.grouping import sort_groups
 
-# Each edge is offered so many swaps.
-_SWEEPS = 20
-# Rewiring may move a strength by this share, which dealing then takes back. With much less, sparse
-# noise scores above its shuffles, and with much more, below them.
-_SLACK = 0.5
 # A class of similar edges has at least so many. Strengths are cut into at most so many levels.
 _CLASS_SIZE, _MOST_LEVELS = 40, 10
 # Rounds of fitting and of putting the graph's own values back, and the steps of one fit.
@@ -33,7 +28,8 @@ _ROUNDS, _STEPS = 10, 20
 _FITTED = 1e-4
 # A ceiling shows if it is so many standard errors clear. A step towards it is at most so long.
 _CLEAR, _LONGEST_STEP = 2, 0.3
-_TIERS = 4
+# A dense graph has at least and at most so many tiers.
+_FEWEST_TIERS, _MOST_TIERS = 4, 64
 # A share of the heaviest edge that changes no strength, and whose powers do not underflow.
 _LIGHTEST = 1e-30
 
@@ -64,7 +60,7 @@ class _Ceiling(NamedTuple):
 
 
 def _blocks(tiers: NDArray, ends: NDArray) -> NDArray:
-    return pair_keys(tiers[ends[0]], tiers[ends[1]], 2 * _TIERS, directed=False)
+    return pair_keys(tiers[ends[0]], tiers[ends[1]], 2 * _MOST_TIERS, directed=False)
 
 
 @dataclasses.dataclass(frozen=True)
@@ -76,6 +72,13 @@ class _Wiring:
     strengths: NDArray
     """What the values at each node should add up to."""
     ceiling: _Ceiling | None = None
+
+    @property
+    def is_dense(self) -> bool:
+        """Whether most pairs are linked. Without directions, all nodes count as senders."""
+        senders, receivers = (int(np.count_nonzero(side)) for side in np.split(self.strengths, 2))
+        pairs = senders * receivers if receivers else senders * (senders - 1) / 2
+        return self.ends.shape[1] > pairs / 2
 
     def sums(self, values: NDArray) -> NDArray:
         first, second = (np.bincount(end, values, len(self.strengths)) for end in self.ends)
@@ -110,10 +113,17 @@ def shuffled(graph: ProbabilisticGraph, seed: int) -> ProbabilisticGraph:
         values = np.maximum(values, _LIGHTEST)
         pairs = np.array([keys // n, keys % n + (n if graph.directed else 0)])
         old = _Wiring(pairs, np.bincount(pairs.ravel(), np.tile(values, 2), 2 * n))
-        old, rng = _with_any_ceiling(old, values), np.random.default_rng(seed)
-        new = _rewired(old, values, graph.directed, rng)
-        places = _dealt(new, values, _residuals(old, values, graph.directed), rng)
-        ends[moving] = new.ends.T[places[pair]] % n
+        dyads, rng = Dyads.of(pairs % n, values, n, graph.directed), np.random.default_rng(seed)
+        keep_values = not (old.is_dense or dyads.like_joins_like)
+        old = old if keep_values else _with_any_ceiling(old, values)
+        rewired = dyads.rewired(rng, keep_values=keep_values)
+        new = dataclasses.replace(old, ends=rewired + (pairs - pairs % n))
+        if keep_values:
+            wanted = values.copy()
+        else:
+            residuals = _residuals(old, values, graph.directed)
+            wanted = new.predicted * _moved(residuals, old, new, dyads, rng)
+        ends[moving] = rewired.T[_dealt(new, values, wanted, rng)[pair]]
     edges = storage(graph).edge_list._replace(source=ends[:, 0], target=ends[:, 1])
     return as_listed(edges, storage(graph).values)
 
@@ -131,17 +141,12 @@ def _with_any_ceiling(old: _Wiring, values: NDArray) -> _Wiring:
         return old
     sides = np.split(old.strengths, 2)
     # Rewiring a sparse graph moves edges between tiers, which then cannot keep their totals.
-    count = _TIERS if _is_dense(len(values), *(int((s > 0).sum()) for s in sides)) else 1
+    count = int(np.clip(np.sqrt(len(values) / _CLASS_SIZE), _FEWEST_TIERS, _MOST_TIERS))
+    count = count if old.is_dense else 1
     first, second = (_tiers(side, count) for side in sides)
-    tiers = np.concatenate([first, second + _TIERS])
-    between = np.bincount(_blocks(tiers, old.ends), values, (2 * _TIERS) ** 2) + _LIGHTEST
+    tiers = np.concatenate([first, second + _MOST_TIERS])
+    between = np.bincount(_blocks(tiers, old.ends), values, (2 * _MOST_TIERS) ** 2) + _LIGHTEST
     return dataclasses.replace(old, ceiling=_Ceiling(scores, values @ both, tiers, between))
-
-
-def _is_dense(edges: int, senders: int, receivers: int) -> bool:
-    """Whether most pairs are linked. Without directions, all nodes count as senders."""
-    pairs = senders * receivers if receivers else senders * (senders - 1) / 2
-    return edges > pairs / 2
 
 
 def _tiers(strengths: NDArray, count: int) -> NDArray:
@@ -151,43 +156,8 @@ def _tiers(strengths: NDArray, count: int) -> NDArray:
     return tiers
 
 
-def _rewired(old: _Wiring, values: NDArray, directed: bool, rng: Generator) -> _Wiring:
-    """Let edges of similar values swap an end, all at once, wherever that is allowed.
-
-    igraph's rewiring knows no values. It parts two active nodes as readily as two quiet ones, and
-    their other neighbours may then be too weak to make up for it.
-    """
-    ends, m, n = old.ends.copy(), len(values), len(old.strengths) // 2
-    wiring, sizes = _Wiring(ends, old.strengths), np.log(values)
-    for sweep in range(_SWEEPS):
-        if not directed:
-            ends[:] = np.where(rng.random(m) < 0.5, ends, ends[::-1])
-        swapped, kept = ends[sweep % 2], ends[1 - sweep % 2]
-        order = np.argsort(sizes + rng.standard_normal(m))[rng.integers(m % 2 + 1) :]
-        edge = order[: m - m % 2].reshape(-1, 2)
-        partner = edge[:, ::-1]
-
-        node, error = swapped[edge], wiring.sums(values) - old.strengths
-        room = np.maximum(np.abs(error), _SLACK * old.strengths)
-        keeps_strength = np.abs(error[node] + values[partner] - values[edge]) <= room[node]
-        proposed = kept[edge], swapped[partner]
-        is_no_loop = proposed[0] % n != proposed[1] % n
-        allowed = (keeps_strength & is_no_loop & _are_new(proposed, ends, 2 * n)).all(1)
-        swapped[edge[allowed]] = swapped[partner[allowed]]
-    return dataclasses.replace(old, ends=rng.permutation(ends, axis=1))
-
-
-def _are_new(proposed: tuple[NDArray, NDArray], ends: NDArray, count: int) -> NDArray:
-    """Whether each proposed pair is neither there already, nor proposed twice."""
-    keys = [pair_keys(first, second, count, False).ravel() for first, second in (proposed, ends)]
-    order, is_start = sort_groups(np.concatenate(keys))
-    is_alone = np.empty(len(order), bool)
-    is_alone[order] = is_start & np.append(is_start[1:], True)
-    return is_alone[: len(keys[0])].reshape(proposed[0].shape)
-
-
 def _residuals(old: _Wiring, values: NDArray, directed: bool) -> NDArray:
-    """Each value over its prediction, in the order of the predictions.
+    """Each value over its prediction.
 
     A bias that all edges between nodes of similar strengths share is taken out, since it is no
     scatter. Counts have one, because none that is listed is below 1.
@@ -199,19 +169,35 @@ def _residuals(old: _Wiring, values: NDArray, directed: bool) -> NDArray:
     for level in np.array_split(np.argsort(first), levels):
         for alike in np.array_split(level[np.argsort(second[level])], levels):
             residuals[alike] *= old.predicted[alike].sum() / values[alike].sum()
-    return residuals[np.argsort(old.predicted)]
+    return residuals
 
 
-def _dealt(new: _Wiring, values: NDArray, residuals: NDArray, rng: Generator) -> NDArray:
-    """For each value, the pair that gets it."""
-    m = len(values)
-    # Light edges scatter more than heavy ones, so a residual stays among similar predictions.
-    classes = np.arange(m) * max(1, m // _CLASS_SIZE) // m
-    wanted = new.predicted.copy()
-    wanted[np.argsort(wanted)] *= residuals[np.argsort(classes + rng.random(m))]
+def _moved(residuals: NDArray, old: _Wiring, new: _Wiring, dyads: Dyads, rng: Generator) -> NDArray:
+    """For each new edge, the residual of a random old one. Two mutual arcs get those of two such.
 
-    lightest_first, places = np.argsort(values), np.empty(m, np.intp)
+    Light edges scatter more than heavy ones, so a residual stays among similar predictions.
+    """
+    moved = np.empty(len(residuals))
+    for edges in dyads.edges_by_kind():
+        count = len(edges)
+        classes = np.arange(count) * max(1, count // _CLASS_SIZE) // count
+        givers = _by_prediction(edges, old, rng)[np.argsort(classes + rng.random(count))]
+        moved[_by_prediction(edges, new, rng)] = residuals[givers]
+    return moved
+
+
+def _by_prediction(edges: NDArray, wiring: _Wiring, rng: Generator) -> NDArray:
+    """These dyads' edges (dyads, 1 or 2), with the lowest predictions first along both axes."""
+    edges = rng.permuted(rng.permutation(edges), axis=1)  # Ties must not keep the old order.
+    predicted = wiring.predicted[edges]
+    return np.take_along_axis(edges, predicted.argsort(1), 1)[predicted.sum(1).argsort()]
+
+
+def _dealt(new: _Wiring, values: NDArray, wanted: NDArray, rng: Generator) -> NDArray:
+    """For each value, the pair that gets it, from a first guess at what each pair has."""
+    lightest_first, places = np.argsort(values), np.empty(len(values), np.intp)
+    order = rng.permutation(len(values))  # Ties must not keep the old order.
     for _ in range(_ROUNDS):
-        places[lightest_first] = np.argsort(new.fit(wanted))
+        places[lightest_first] = order[np.argsort(new.fit(wanted)[order])]
         wanted[places] = values
     return places

@@ -12,12 +12,13 @@ from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.clustering.groups import Overlaps
+from jaxmod.detection import signed
+from jaxmod.detection.factors import Factors
 from jaxmod.detection.ladder import Ladder
-from jaxmod.detection.leiden import LeidenGraph, Weights, seeded
-from jaxmod.detection.refinement import Factors
+from jaxmod.detection.leiden import PASSES, LeidenGraph, Weights, seeded
 from jaxmod.detection.search import FIRST_GUESS, MOST_ROUNDS, SETTLED, pair_weights
 from jaxmod.engine import worlds
-from jaxmod.engine.given import factor
+from jaxmod.engine.given import of_worlds
 from jaxmod.engine.objectives import as_report, load_for, pair_counts
 from jaxmod.engine.placement import Device, question
 from jaxmod.engine.problems import Loaded
@@ -31,7 +32,7 @@ from jaxmod.tables.grouping import as_column
 if TYPE_CHECKING:
     import pandas
 
-_USUAL_WORLDS, _PASSES = 100, 2
+_USUAL_WORLDS = 100
 # A world is searched again if its score moves the density by more than this.
 _SAME_DENSITY = 0.05
 
@@ -125,17 +126,18 @@ def _found_in_worlds(loaded: Loaded, sampling: worlds.Sampling) -> Iterator[NDAr
     graph, density = loaded.graph, loaded.score.density
     resolution = density(FIRST_GUESS) if density else float(loaded.problem.resolution)
     members = None if loaded.score.is_modularity else pair_weights(graph)
+    rng = np.random.default_rng(sampling.seed)
     for world in itertools.chain.from_iterable(worlds.in_blocks(loaded, sampling)):
         present = np.flatnonzero(world)
         network = LeidenGraph(graph.num_nodes, graph.edges.take(present, 0), graph.directed)
         if not len(present):
             yield np.arange(graph.num_nodes)
         elif loaded.kind.signed:
-            exact = Factors.of(loaded, factor(loaded.storage, loaded.problem, [world[None]]))
-            network, objective = exact.for_leiden(LeidenGraph.of(graph))
-            yield network.leiden(objective, _PASSES)
+            exact = Factors.of(loaded, of_worlds(loaded.storage, loaded.problem, world[None], 1))
+            network, objective = signed.for_leiden(exact)
+            yield signed.beyond_leiden(exact, [network.leiden(objective, PASSES)], rng)
         elif members is None:
-            yield network.leiden(network.modularity(world[present], resolution), _PASSES)
+            yield network.leiden(network.modularity(world[present], resolution), PASSES)
         elif loaded.score.coefficients:
             yield _by_ladder(loaded, network, members, 1.0 * world[present])
         else:
@@ -145,7 +147,7 @@ def _found_in_worlds(loaded: Loaded, sampling: worlds.Sampling) -> Iterator[NDAr
 
 def _by_ladder(loaded: Loaded, network: LeidenGraph, members: NDArray, weights: NDArray) -> NDArray:
     ladder = Ladder(loaded, network, weights)
-    rungs = ladder.climb(functools.partial(network.leiden, passes=_PASSES), members)
+    rungs = ladder.climb(functools.partial(network.leiden, passes=PASSES), members)
     best = ladder.polished(rungs[0])
     return best.labels if best.score > 0 else np.zeros_like(best.labels)
 
@@ -156,7 +158,7 @@ def _by_density(
     """Labels for a world, and the density with which to begin the next. One run mostly does."""
     objective, edges = loaded.score, network.edges
     for _ in range(MOST_ROUNDS):
-        labels = network.leiden(Weights(np.ones(len(edges)), np.sqrt(density) * members), _PASSES)
+        labels = network.leiden(Weights(np.ones(len(edges)), np.sqrt(density) * members), PASSES)
         if objective.density is None:
             break
         inside = np.count_nonzero(np.equal(*labels.take(edges.T)))

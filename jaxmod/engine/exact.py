@@ -32,7 +32,7 @@ def contributions(loaded: Loaded, row: Labels, name: str) -> NDArray:
         return np.asarray(pairwise.contributions(problem, loaded.nodes, labels))
     method, k = checked_method(loaded, name), None
     if loaded.kind.are_worlds:
-        return given.contributions(loaded.storage, loaded.factored, np.asarray(row.values))
+        return given.contributions(loaded.storage, loaded.factored_parts(), np.asarray(row.values))
     if method is not QUADRATURE:  # The others pay for each label, and for each padded edge.
         loaded = loaded.closely_padded
         values, used = number_values(np.asarray(row.values))

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import math
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -91,11 +91,13 @@ class Loaded:
     @functools.cached_property
     def factored(self) -> Factored:
         """Of modularity, whatever the score."""
-        if draws := self.storage.draws:
-            size = 1 + 4 * self.problem.layout.block_cells // len(self.problem.p)
-            blocks = (draws.rows(start, start + size) for start in range(0, len(draws), size))
-            return given.factor(self.storage, self.problem, blocks)
+        if self.storage.draws:
+            return given.summarised(self.storage, self.problem)
         return concrete(factored.factor(self.problem))
+
+    def factored_parts(self) -> Iterable[Factored]:
+        """The same in parts that add up to it, which are exact for any number of draws."""
+        return given.parts(self.storage, self.problem) if self.storage.draws else [self.factored]
 
     @functools.cached_property
     def nodes(self) -> Nodes:
@@ -226,7 +228,7 @@ def prepare(
     )
     plain = holding(storage(graph), ProbabilisticGraph)
     prepared._loaded = Loaded(plain, placement, problem, unit=exact.unit)
-    _ = prepared._loaded.factored
+    prepared._loaded.factored_parts()
     return prepared
 
 

@@ -28,7 +28,10 @@ QUESTIONS = {
     ),
     "slopes": ("Sensitivity", "Use the report on nodes or on stability"),
     "sampling": ("Sampling", "Use the exact distribution"),
-    "shuffles": ("The level of chance", "Search in a graph of permuted observations"),
+    "shuffles": (
+        "The level of chance",
+        "Search in half of the observations, and compare on the others",
+    ),
     "shares": ("Sharing edges among processes", "Give each process the whole graph"),
 }
 """Those that not every kind answers, each with what to do instead."""

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 
@@ -53,7 +54,7 @@ class _Ties(NamedTuple):
     @staticmethod
     def of(problem: Problem, columns: Array, labels: Array) -> "_Ties":
         n, layout = problem.num_nodes, problem.layout
-        node, neighbour = problem.edges.T.ravel(), problem.edges[:, ::-1].T.ravel()
+        node, neighbour = _both_ways(problem)
         community = take(labels, neighbour)
         size = jnp.abs(jnp.column_stack([columns, problem.means])).sum(1)  # Signs may cancel.
         weights = jnp.tile(jnp.column_stack([columns, size, problem.means]), (2, 1))
@@ -78,20 +79,41 @@ class _Ties(NamedTuple):
         return Moves(other, jnp.where(chosen < 0, jnp.nan, staying - best), self.home[:, -1], edges)
 
 
+class Terms(NamedTuple):
+    """What the moves need of a `Factored`. Those of its parts add up."""
+
+    omega: Array
+    staying: Array
+    """(n,): what the null model takes off for each node in its own community."""
+    joining: Array
+    """(2m,): the same for each end of each edge, in the community of the other end."""
+
+
 @Kernel
-def best_moves(problem: Problem, shared: Factored, labels: Array, savings: Array | None) -> Moves:
-    """For modularity, or for a multiple of it plus what staying, joining or leaving save (3, k)."""
+def add_terms(problem: Problem, shared: Factored, labels: Array, earlier: Terms | None) -> Terms:
     n, labels = problem.num_nodes, labels.astype(jnp.int32)
-    ties, degrees = _Ties.of(problem, shared.omega, labels), shared.degrees.reshape(n, -1)
+    degrees = shared.degrees.reshape(n, -1)
     totals = segment_sum(degrees, labels, problem.num_communities, problem.layout)
     pulls = jnp.stack(problem.null.pull(shared.degrees.swapaxes(0, 1)), axis=1)
     pulls = (2 * shared.scale * pulls).reshape(n, -1)
-    staying = ties.home[:, 0] - (pulls * (take(totals, labels) - degrees)).sum(1)
-    joining = ties.sums[:, 0] - map_blocks(
+    staying = (pulls * (take(totals, labels) - degrees)).sum(1)
+    node, neighbour = _both_ways(problem)
+    joining = map_blocks(
         lambda pairs: (take(pulls, pairs[:, 0]) * take(totals, pairs[:, 1])).sum(1),
-        jnp.column_stack([ties.node, ties.community]),
+        jnp.column_stack([node, take(labels, neighbour)]),
         problem.layout.block_cells // pulls.shape[1],
     )
+    terms = Terms(shared.omega, staying, joining)
+    return terms if earlier is None else jax.tree.map(jnp.add, earlier, terms)
+
+
+@Kernel
+def best_moves(problem: Problem, terms: Terms, labels: Array, savings: Array | None) -> Moves:
+    """For modularity, or for a multiple of it plus what staying, joining or leaving save (3, k)."""
+    labels = labels.astype(jnp.int32)
+    ties = _Ties.of(problem, terms.omega, labels)
+    staying = ties.home[:, 0] - terms.staying
+    joining = ties.sums[:, 0] - terms.joining
     if savings is None:
         return ties.best(staying, joining)
     scale, (by_staying, _, by_leaving) = problem.coefficients_of(0).inside, savings[:, labels]
@@ -128,3 +150,8 @@ def _pairwise_score(problem: Problem, nodes: Nodes) -> Callable[[Array, Array], 
 
     size = problem.layout.block_cells // len(nodes.s)
     return lambda inside, count: map_blocks(block, jnp.column_stack([inside, count]), size)
+
+
+def _both_ways(problem: Problem) -> tuple[Array, Array]:
+    """Each end of each edge, and its other end."""
+    return problem.edges.T.ravel(), problem.edges[:, ::-1].T.ravel()

@@ -2,7 +2,8 @@
 
 Modularity is the likelihood of a planted partition with given degrees, at the resolution that its
 rates inside and between communities imply (Newman). Here each clustering fits its own two rates,
-and pays for its labels as in Zhang and Peixoto. All of this is NumPy, on the host.
+and pays for its labels. Their cost is Zhang and Peixoto's less ln B!, which is jaxmod's own choice:
+the order of B labels says nothing. All of this is NumPy, on the host.
 """
 
 import functools
