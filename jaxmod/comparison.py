@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 from jax.sharding import Mesh
@@ -20,7 +20,7 @@ from jaxmod.engine.resolution_limit import note_small_communities
 from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
 from jaxmod.kernels.choices import Name
-from jaxmod.law import Distribution, Route
+from jaxmod.law import EQUAL_MEANS, RULE_OF_THREE, Basis, Distribution, Route, bias_of
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,11 +34,14 @@ class Comparison:
         probability_tie: The chance that it is 0.
         probability_second_better: The chance that it is below 0.
         standard_error: That of `probability_first_better`. If a sample gives a chance of 0 or 1,
-            the truth is within about 3/`num_samples`. Under the normal law, this is a proven bound
-            on the error.
+            it is how far off the truth can be with 95% confidence, which is 3/`num_samples` for
+            sampled worlds. Under the normal law, it is a proven bound on the error.
         num_samples: The number of worlds drawn, or of the quantiles that stand for the normal law.
         distribution: The distribution of the difference.
         objective: The score that was compared.
+        reverses_at: The resolution at which the mean difference changes its sign. It is exact,
+            since that mean is a straight line in the resolution. It is None if the same clustering
+            leads at every resolution, or if the objective has none.
     """
 
     mean_difference: float
@@ -50,6 +53,7 @@ class Comparison:
     num_samples: int
     distribution: Distribution = dataclasses.field(repr=False, compare=False)
     objective: Name = dataclasses.field(default="modularity", repr=False)
+    reverses_at: float | None = None
 
     @property
     def method(self) -> Route:
@@ -58,8 +62,13 @@ class Comparison:
 
     @property
     def error_bound(self) -> float:
-        """How far its CDF can be off: proven, or for a sample with 95% confidence."""
+        """How far its CDF can be off. For a sample, that holds with 95% confidence."""
         return self.distribution.error_bound
+
+    @property
+    def error_basis(self) -> Basis:
+        """`"proven"`, or `"estimated"` if a part of `error_bound` is an estimate."""
+        return self.distribution.error_basis
 
 
 @question
@@ -110,14 +119,52 @@ def compare(
     (mean, std), count = score.mean_and_std, law.num_samples or count
     note_small_communities(loaded, score.rows)
     note_few_events(loaded, score.batch, np.array([[0, 0], [mean, std]]))
-    if law.method == "normal":
-        better, worse = (math.erfc(sign * mean / (std * math.sqrt(2))) / 2 for sign in (-1, 1))
-        # By Cantelli's inequality no law has more than this beyond 0, which is tighter far out.
-        error = min(law.error_bound, std**2 / (std**2 + mean**2))
-        return Comparison(mean, std, better, 0.0, worse, error, count, law, objective)
+    chances = _by_normal_law(law, mean, std) if law.method == "normal" else _shares(law, mean, std)
+    return Comparison(mean, std, *chances, count, law, objective, _reversal(score))
+
+
+class _Chances(NamedTuple):
+    better: float
+    tie: float
+    worse: float
+    error: float
+
+
+def _by_normal_law(law: Distribution, mean: float, std: float) -> _Chances:
+    better, worse = (math.erfc(sign * mean / (std * math.sqrt(2))) / 2 for sign in (-1, 1))
+    return _Chances(better, 0.0, worse, min(law.error_bound, _most_beyond_zero(mean, std)))
+
+
+def _shares(law: Distribution, mean: float, std: float) -> _Chances:
+    count = law.num_samples or 1
     better, tie, worse = (
         round(count * law.probabilities[np.sign(law.values) == sign].sum()) / count
         for sign in (1, 0, -1)
     )
-    error = math.sqrt(better * (1 - better) / count)
-    return Comparison(mean, std, better, tie, worse, error, count, law, objective)
+    if 0 < better < 1 or count == 1:  # Fixed weights are one world, and no sample.
+        return _Chances(better, tie, worse, math.sqrt(better * (1 - better) / count))
+    unseen = RULE_OF_THREE / count + min(bias_of(law), _most_beyond_zero(mean, std))
+    return _Chances(better, tie, worse, min(1.0, unseen))
+
+
+def _most_beyond_zero(mean: float, std: float) -> float:
+    """By Cantelli's inequality, no law has more than this on the other side of 0."""
+    return (std / math.hypot(mean, std)) ** 2 if mean else 1.0
+
+
+def _reversal(score: routes.RandomScore) -> float | None:
+    """The positive resolution at which the mean of a difference is 0."""
+    loaded = score.loaded
+    if not loaded.score.has_resolution:
+        return None
+    here = float(loaded.problem.resolution)
+    there = 0.0 if here >= 1 / 2 else 1.0  # Far enough for the slope to keep its digits.
+    moved = loaded.at_resolution(there)
+    gap_here = score.mean_and_std[0]
+    gap_there = score.batch.means_and_deviations(moved)[-1, 0]
+    slope = (gap_there - gap_here) / (there - here)
+    at_zero = gap_there - slope * there
+    round_off = EQUAL_MEANS * max(loaded.magnitude, moved.magnitude)
+    if min(abs(at_zero), abs(gap_there - gap_here)) <= round_off or at_zero * slope > 0:
+        return None
+    return float(-at_zero / slope)

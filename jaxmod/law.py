@@ -18,6 +18,8 @@ TIE_TOLERANCE = 4 * float(np.finfo(np.float64).eps)
 EQUAL_MEANS = 1e-13
 
 Route = Literal["exact", "normal", "mixed", "cells", "sampled", "draws"]
+Basis = Literal["proven", "estimated", "presumed"]
+"""What an error bound rests on, from the firmest to the weakest."""
 
 # An outcome seen in none of N worlds has a probability below about this over N, 95 times in 100.
 RULE_OF_THREE = 3
@@ -43,8 +45,8 @@ class Distribution:
         method: `"exact"`, `"normal"` or `"sampled"`. It is `"mixed"` if only the edges that matter
             most were sampled, and `"cells"` if the totals between groups of nodes were. It is
             `"draws"` over a graph's own draws, all of which are used.
-        error_bound: How far `cdf` can be from the truth. It is proven, or for a sample it holds
-            with 95% confidence. For draws, the truth is the law that they were sampled from.
+        error_bound: How far `cdf` can be from the truth. For a sample it holds with 95% confidence.
+            For draws, the truth is the law that they were sampled from.
     """
 
     values: NDArray[np.float64]
@@ -67,6 +69,12 @@ class Distribution:
     def exact(self) -> bool:
         """Whether the distribution is exact, over all possible worlds or over the given ones."""
         return self.num_samples is None or self.method == "draws"
+
+    @property
+    def error_basis(self) -> Basis:
+        """`"proven"`, or `"estimated"` if a part of `error_bound` is an estimate."""
+        is_estimated = self.method == "mixed" or (self.method == "cells" and bias_of(self) > 0)
+        return "estimated" if is_estimated else "proven"
 
     @property
     def mean(self) -> float:
@@ -152,6 +160,11 @@ class Distribution:
     def _cumulative(self) -> NDArray:
         cumulative = np.cumsum(self.probabilities)
         return cumulative / cumulative[-1]
+
+
+def bias_of(law: Distribution) -> float:
+    """The part of a sample's error bound that no more worlds would take away."""
+    return max(0.0, law.error_bound - sampling_error(law.num_samples or 1))
 
 
 def tabulate(values: NDArray, chance: NDArray | None, magnitude: float) -> Distribution:

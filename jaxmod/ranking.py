@@ -14,6 +14,7 @@ from jaxmod.engine import objectives, routes, streaming, worlds
 from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch, repays_own_shapes
 from jaxmod.engine.best import GAP_TOLERANCE, Contest, wins
 from jaxmod.engine.contraction import Work
+from jaxmod.engine.doubtful_evidence import note_doubtful_evidence
 from jaxmod.engine.fitting import fitted, note_better_evidence
 from jaxmod.engine.labels import checked_batch
 from jaxmod.engine.objectives import as_report, checked_draws, each_draw, load_for, pair_counts
@@ -84,8 +85,10 @@ def rank_clusterings(
         - `probability_best` is the share of worlds in which the clustering scores highest. Ties are
           split, also among equal partitions, so the column adds up to 1. The table's
           `attrs["method"]` says how it was found, and `attrs["error_bound"]` says how far a share
-          can be off, with 95% confidence. A graph of draws always has this column. It is exact over
-          them, and `attrs["num_samples"]` is their number.
+          can be off, with 95% confidence. `attrs["error_basis"]` says whether that bound is
+          `"proven"`, is in part `"estimated"`, or rests on far rivals being `"presumed"` to never
+          win. A graph of draws always has this column. It is exact over them, and
+          `attrs["num_samples"]` is their number.
         - `observed` and `estimate` are there for counts. Report `estimate` ± `std`: it is an
           unbiased estimate of the modularity of the rates behind the counts, or NaN with fewer than
           two events. `observed` is the modularity of the counts, as igraph gives it. It tends to be
@@ -140,7 +143,11 @@ def rank_clusterings(
         chances = contest.over_draws(each_draw(loaded, draws), standings.gaps, seed, progress)
         note_few_events(loaded, standings.batch, standings.gaps[0])
         table["probability_best"] = chances.shares[which]
-        table.attrs = {"method": chances.route, "error_bound": chances.error_bound(num_samples)}
+        table.attrs = {
+            "method": chances.route,
+            "error_bound": chances.error_bound(num_samples),
+            "error_basis": chances.basis,
+        }
     for name, column in last.items():
         table[name] = column[which]
     return as_report(loaded, table, "rank")
@@ -154,7 +161,12 @@ def _in_given_worlds(loaded: Loaded, found: streaming.Distinct, progress: bool) 
     columns = _columns(found, ranks, (mean, scores.std(0)), (gaps.mean(0), gaps.std(0)))
     shares = wins(scores, np.bincount(which), EQUAL_MEANS * loaded.magnitude) / count
     table = _table(columns | {"probability_best": shares[which]}, found.names)
-    table.attrs = {"method": "draws", "error_bound": sampling_error(count), "num_samples": count}
+    table.attrs = {
+        "method": "draws",
+        "error_bound": sampling_error(count),
+        "num_samples": count,
+        "error_basis": "proven",
+    }
     return table
 
 
@@ -200,10 +212,16 @@ def _standings(loaded: Loaded, draws: Any, found: streaming.Distinct, progress: 
         batch = fitted(loaded, Batch.of(loaded, rows, Work(DEVIATION + GAP, count)), draws)
         mean, std = _mixture(in_each_draw(batch))
         ranks = _shared_ranks(mean[which], loaded.magnitude)
-        note_better_evidence(loaded, batch, mean, draws)
+        _note_evidence(loaded, batch, mean, draws)
         further, leader = _further_columns(loaded, batch), which[ranks.argmin()] if rows else 0
         batch = batch.for_gaps_to(loaded, int(leader), Work(GAP, count))
         return _Standings(mean, std, ranks, batch, in_each_draw(batch, GAP_TOLERANCE), further)
+
+
+def _note_evidence(loaded: Loaded, batch: Batch, means: NDArray, draws: Any = None) -> None:
+    note_better_evidence(loaded, batch, means, draws)
+    if len(means):
+        note_doubtful_evidence(loaded, batch.rows[int(means.argmax())].values, means.max())
 
 
 def _further_columns(loaded: Loaded, batch: Batch) -> dict[str, NDArray]:
@@ -308,7 +326,7 @@ def score_each(
         with progress_bar(progress, "Scoring", len(rows)) as advance:
             batch, others = fitted(loaded, Batch.of(loaded, rows, Work(DEVIATION))), {}
             mean, std = batch.means_and_deviations(loaded, advance).T
-        note_better_evidence(loaded, batch, mean)
+        _note_evidence(loaded, batch, mean)
         further = _further_columns(loaded, batch)
     others |= {name: each[which] for name, each in further.items()}
     ranks = _shared_ranks(mean[which], loaded.magnitude)

@@ -14,10 +14,13 @@ from matplotlib.figure import Figure
 import jaxmod
 from jaxmod import InputError, InputWarning
 from jaxmod.cli.app import run
+from jaxmod.detection.ladder import Ladder
+from jaxmod.detection.leiden import LeidenGraph
+from jaxmod.engine.objectives import load_for
 from jaxmod.kernels.models import evidence
 from tests import oracles
-from tests.graphs import unequal_graph
-from tests.table import COUNTS, PROBABILITIES, UNDIRECTED, every_kind, every_null_model
+from tests.graphs import planted_pairs, unequal_graph
+from tests.table import COUNTS, DIRECTED, PROBABILITIES, UNDIRECTED, every_kind, every_null_model
 
 EVIDENCE = {"objective": "evidence"}
 ENDS = [(0, 1), (1, 2), (0, 2), (2, 3), (3, 4), (4, 5), (3, 5)]
@@ -64,6 +67,7 @@ def assert_ranked(table, values, chance):
 @every_kind
 @given(seed=st.integers(0, 2**32), scale=st.sampled_from([1, 1, 1e-4]))
 @example(seed=None, scale=1)
+@pytest.mark.filterwarnings("ignore:The evidence of")
 def test_a_ranking_matches_enumeration(kind, seed, scale):
     """With one community, all singletons, tiny μ, and for no seed no edge between the halves."""
     p, edges, labels = kind.small(seed or 0)
@@ -183,6 +187,7 @@ def test_what_has_no_meaning_is_refused_with_the_reason():
 @pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @pytest.mark.parametrize("law", [PROBABILITIES, COUNTS], ids=lambda law: law.name)
+@pytest.mark.filterwarnings("ignore:.*come in bursts")
 def test_a_search_finds_planted_groups_and_nothing_in_noise(kind, law):
     for seed in range(2):
         graph = unequal_graph(kind, law, seed, inside=30)
@@ -263,7 +268,7 @@ def test_the_commands(tmp_path, monkeypatch, capsys):
     assert run("detect edges.csv --objective evidence --chance 2 --runs 1".split()) == 0
     said = capsys.readouterr().err
     assert "Found 40 communities" in said
-    assert "That is beyond chance" in said
+    assert "That is beyond chance in one sense only" in said
 
 
 @pytest.mark.slow
@@ -282,3 +287,66 @@ def test_a_search_reaches_the_best_of_a_real_sweep(name, data):
         table = pd.crosstab(found.communities.labels, stored["truth"]).to_numpy()
         both, ours, true = ((x * (x - 1)).sum() for x in (table, table.sum(1), table.sum(0)))
         assert 2 * both / (ours + true) > 0.95
+
+
+@pytest.mark.mostly_slow(quick="^400-0-")
+@pytest.mark.parametrize(
+    ("isolated", "parts", "size"), [(400, 0, 2), (0, 300, 2), (0, 200, 4), (2000, 100, 3)]
+)
+def test_stray_parts_are_gathered_with_a_note_and_hide_no_groups(isolated, parts, size):
+    core = planted_pairs(np.random.default_rng(0), 400, 2400, 4, 0.85)
+    firsts = 400 + np.flatnonzero(np.arange(parts * size) % size < size - 1)
+    planted = np.r_[np.arange(400) % 4, np.full(parts * size + isolated, 4)]
+    graph, _ = UNDIRECTED.build(0.8, np.r_[core, np.c_[firsts, firsts + 1]], planted)
+    with pytest.warns(InputWarning, match="is a gathering: its .* parts that no edge joins"):
+        found = jaxmod.find_communities(graph, **EVIDENCE)
+    least = max(jaxmod.expected_score(graph, row, **EVIDENCE) for row in (planted, planted % 4))
+    assert found.score >= least - 0.01 > 0
+    table = pd.crosstab(found.communities.labels[:400], planted[:400]).to_numpy()
+    assert min(table.max(axis).sum() for axis in (0, 1)) > 380
+    assert (
+        jaxmod.stability_report(graph, found.communities, num_samples=2, by="node", **EVIDENCE)[
+            "stability"
+        ].median()
+        > 0.5
+    )
+
+
+@every_kind
+@given(seed=st.integers(0, 2**32))
+def test_a_gathering_has_the_highest_evidence_of_those_of_the_lightest_communities(kind, seed):
+    graph, labels = kind.random(40, 30, 12, seed)
+    labels = np.unique(labels, return_inverse=True)[1]
+    ladder = Ladder(load_for(graph, "evidence", None), LeidenGraph.of(graph), graph.weights)
+    volumes = np.bincount(labels[graph.edges].ravel(), graph.weights.repeat(2), labels.max() + 1)
+    order = np.argsort(volumes, kind="stable")[: (volumes <= volumes.max() / 2).sum()]
+    tried = (np.where(np.isin(labels, order[:i]), 99, labels) for i in range(len(order) + 1))
+    best = max(ladder.rung(each).score for each in tried)
+    assert ladder.gathered(labels).score == pytest.approx(best, abs=1e-12)
+
+
+def noise_with_evidence(name, rng, n, groups=1, inside=0.0):
+    edges, nodes = planted_pairs(rng, n, 3 * n if groups == 1 else 10 * n, groups, inside), range(n)
+    if name == "geometric counts":
+        return UNDIRECTED.build(rng.geometric(0.3, len(edges)), edges, nodes, counts=True)[0]
+    if name == "mutual ties":
+        return DIRECTED.build(0.9, np.r_[edges, edges[:, ::-1]], nodes)[0]
+    return UNDIRECTED.build(0.9, np.r_[edges, np.c_[nodes, nodes]], nodes)[0]
+
+
+@pytest.mark.mostly_slow(quick="^200-")
+@pytest.mark.parametrize(
+    ("name", "note"),
+    [("geometric counts", "in bursts"), ("mutual ties", "in bursts"), ("loops", "self-loops")],
+)
+@pytest.mark.parametrize("n", [200, 1000])
+@pytest.mark.filterwarnings("ignore:.*is a gathering")
+def test_evidence_in_noise_gets_a_note_and_that_of_clear_groups_none(n, name, note):
+    graph = noise_with_evidence(name, np.random.default_rng(0), n)
+    with pytest.warns(InputWarning, match=note):
+        found = jaxmod.find_communities(graph, runs=1, **EVIDENCE)
+    assert found.score > 0
+    with pytest.warns(InputWarning, match=note):
+        jaxmod.rank_clusterings(graph, [found.communities, np.arange(n) % 2], **EVIDENCE)
+    graph = noise_with_evidence(name, np.random.default_rng(0), n, 4, 0.9)
+    assert jaxmod.rank_clusterings(graph, [np.arange(n) % 4], **EVIDENCE)["mean"][0] > 0.5

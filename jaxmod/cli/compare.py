@@ -1,6 +1,5 @@
 """`jaxmod compare` and `resolutions`, which choose among clusterings."""
 
-import dataclasses
 import math
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -15,6 +14,7 @@ from jaxmod.cli.sections import choice_option, graph_command, seed_option
 from jaxmod.cli.tables import print_table
 from jaxmod.errors import InputError, printable
 from jaxmod.graph import kind_of
+from jaxmod.kernels.models.objectives import SCORES
 from jaxmod.law import RULE_OF_THREE
 
 _SOURCES = {
@@ -25,6 +25,17 @@ _SOURCES = {
     "normal": "shares of {:,} draws from the normal law",
     "draws": "exact shares of the {:,} draws",
 }
+_BASES = {
+    "proven": "",
+    "estimated": " That bound is an estimate; --method sampled proves one.",
+    "presumed": " That bound presumes that far rivals never win; --method sampled proves one.",
+}
+# The keys of a comparison's record, after the two names.
+_KEYS = (
+    "mean_difference std_difference probability_first_better probability_tie "
+    "probability_second_better standard_error num_samples method error_bound error_basis "
+    "reverses_at"
+).split()
 
 
 @graph_command
@@ -53,9 +64,9 @@ def compare(
     """Say whether one clustering really beats the others.
 
     All are scored in the same worlds, where a world is one outcome of all the uncertain edges. For
-    two clusterings, this prints their difference and the chance that each is better. For more, it
-    ranks them, with each one's gap to the leader and its chance of being best. The clusterings may
-    be columns of one file.
+    two clusterings, this prints their difference, the chance that each is better, and the
+    resolution at which the lead reverses. For more, it ranks them, with each one's gap to the
+    leader and its chance of being best. The clusterings may be columns of one file.
 
     \b
     Examples:
@@ -85,10 +96,11 @@ def compare(
     result = jaxmod.compare(inputs.graph, *found, **options)
     if out.form == "table":
         say(f"first:  {printable(names[0])}\nsecond: {printable(names[1])}\n\n{_verdict(result)}")
+        if SCORES[inputs.objective].has_resolution:
+            say(_reversal(result, inputs.scoring["resolution"]))
     else:
-        shown = [field.name for field in dataclasses.fields(result) if field.repr]
         record = {"first": names[0], "second": names[1]}
-        record |= {name: getattr(result, name) for name in (*shown, "method", "error_bound")}
+        record |= {name: getattr(result, name) for name in _KEYS}
         out.write(list(record), [record], single=True)
     out.draw(lambda: jaxmod.plot.difference(result, names=names, objective=inputs.objective))
 
@@ -102,11 +114,12 @@ def _show_ranking(
         return
     are_exact = route["method"] == "draws"
     source = _SOURCES[route["method"]].format(route.get("num_samples", samples))
+    unseen = RULE_OF_THREE / samples
     for record in records:
         chance = record["probability_best"]
-        record["probability_best"] = _percent(chance) if are_exact else _share(chance, samples)
+        record["probability_best"] = _percent(chance) if are_exact else _share(chance, unseen)
     error = "" if are_exact else f", each good to within {_percent(route['error_bound'], up=True)}"
-    print_ranking(records, top, f"Probabilities are {source}{error}.")
+    print_ranking(records, top, f"Probabilities are {source}{error}.{_BASES[route['error_basis']]}")
 
 
 def _verdict(result: "jaxmod.Comparison") -> str:
@@ -123,8 +136,10 @@ def _verdict(result: "jaxmod.Comparison") -> str:
         better, tie, worse = map(_percent, chances)
         source = f"exactly, of the {result.num_samples:,} draws"
     else:
-        better, tie, worse = (_share(chance, result.num_samples) for chance in chances)
-        if result.standard_error:
+        is_split = 0 < result.probability_first_better < 1
+        unseen = RULE_OF_THREE / result.num_samples if is_split else result.standard_error
+        better, tie, worse = (_share(chance, unseen) for chance in chances)
+        if is_split:
             better += f" +/- {_percent(result.standard_error)}"
         how = {"cells": ", drawn as totals", "mixed": ", drawn where they disagree"}
         source = f"of {result.num_samples:,} sampled worlds{how.get(result.method, '')}"
@@ -136,13 +151,21 @@ def _verdict(result: "jaxmod.Comparison") -> str:
     )
 
 
-def _share(chance: float, samples: int) -> str:
+def _reversal(result: "jaxmod.Comparison", resolution: float | None) -> str:
+    if result.reverses_at is None:
+        return "reverses        at no resolution"
+    here = SCORES[result.objective].default_resolution if resolution is None else resolution
+    line = f"reverses        at resolution {result.reverses_at:.4g}"
+    if math.isclose(result.reverses_at, here or 0):
+        return f"{line}, where the two tie"
+    other = "second" if result.mean_difference > 0 else "first"
+    side = "above" if result.reverses_at > (here or 0) else "below"
+    return f"{line} (the {other} leads {side} it)"
+
+
+def _share(chance: float, unseen: float) -> str:
     """A share of a sample, which can never show that something is impossible or certain."""
-    return (
-        _percent(chance)
-        if 0 < chance < 1 - 1e-12
-        else _within(chance, min(1, RULE_OF_THREE / samples))
-    )
+    return _percent(chance) if 0 < chance < 1 - 1e-12 else _within(chance, min(1, unseen))
 
 
 def _within(chance: float, error: float) -> str:

@@ -1,6 +1,7 @@
 """Each clustering's chance of scoring highest, by the cheapest route that is accurate enough."""
 
 import dataclasses
+import functools
 from collections.abc import Iterable
 from typing import Literal, NamedTuple, get_args
 
@@ -11,10 +12,12 @@ from numpy.typing import NDArray
 from jaxmod.engine import routes, worlds
 from jaxmod.engine.batches import Batch
 from jaxmod.engine.linear import MOST_SLOPES, LinearLaw
+from jaxmod.engine.objectives import pair_counts
 from jaxmod.engine.problems import Loaded
 from jaxmod.engine.worlds import Sampling
+from jaxmod.kernels.models.objectives import Coefficients, Totals
 from jaxmod.kernels.spread.tails import LinearPart
-from jaxmod.law import EQUAL_MEANS, TIE_TOLERANCE, sampling_error
+from jaxmod.law import EQUAL_MEANS, TIE_TOLERANCE, Basis, sampling_error
 
 GAP_TOLERANCE = 5e-7
 """The relative error allowed in a gap's deviation. It may spare a sum over cells."""
@@ -35,6 +38,7 @@ class Chances(NamedTuple):
     route: ContestRoute
     bias: float
     """How far the route's own law may be from the true one, in any share."""
+    basis: Basis
 
     def error_bound(self, num_samples: int) -> float:
         return min(1.0, self.bias + (self.route != "proven") * sampling_error(num_samples))
@@ -57,23 +61,28 @@ class Contest:
         for d, graph in enumerate(graphs):
             sampling = Sampling(range(d * share, (d + 1) * share), seed, progress)
             each.append(self._chances(graph, gaps[d], sampling))
-        shares, names, biases = zip(*each, strict=True)
+        shares, names, biases, bases = zip(*each, strict=True)
         roughest = max(names, key=get_args(ContestRoute).index)
-        return Chances(np.mean(shares, 0), roughest, float(np.mean(biases)))
+        weakest = max(bases, key=get_args(Basis).index)
+        return Chances(np.mean(shares, 0), roughest, float(np.mean(biases)), weakest)
 
     def _chances(self, loaded: Loaded, gaps: NDArray, sampling: Sampling) -> Chances:
         """For one draw of the probabilities, from the gaps' means and deviations (B, 2)."""
         field = _Field(loaded, self.batch, gaps, _HOPELESS_WINS / self.num_samples)
         is_large = not self.only_worlds and not routes.are_cheap(loaded, self.num_samples, 1)
-        (hopeful, is_proven), shares = field.contenders(presume=is_large), np.zeros(len(gaps))
+        hopeful, is_proven = field.contenders(presume=is_large)
+        basis: Basis = "proven" if is_proven else "presumed"
+        shares = np.zeros(len(gaps))
         left_out = (len(gaps) - len(hopeful)) * field.negligible
         if len(hopeful) <= 1:
             shares[hopeful] = 1 / self.copies[hopeful]
-            return Chances(shares, "proven" if is_proven else "normal", left_out)
+            return Chances(shares, "proven" if is_proven else "normal", left_out, basis)
         blocks, route, bias = self._scores(field, hopeful, sampling)
         for values in blocks:
             shares[hopeful] += wins(values, self.copies[hopeful], TIE_TOLERANCE * loaded.magnitude)
-        return Chances(shares / len(sampling.worlds), route, bias + left_out)
+        if is_proven and (bias or route in ("normal", "mixed")):
+            basis = "estimated"
+        return Chances(shares / len(sampling.worlds), route, bias + left_out, basis)
 
     def _scores(
         self, field: "_Field", hopeful: list[int], sampling: Sampling
@@ -103,7 +112,8 @@ class _Field:
     def contenders(self, *, presume: bool) -> tuple[list[int], bool]:
         """Those that may reach the leader, and whether it is proven that the others will not.
 
-        To `presume` is to give far gaps the worst linear part of the nearest, and not their own.
+        To `presume` is to take far gaps for as linear as the worst of the nearest, and to give them
+        the largest step that an edge can make in them.
         """
         (gap, std), least = self.gaps.T, EQUAL_MEANS * self.loaded.magnitude
         far = np.flatnonzero(gap > np.maximum(_HOPELESS_GAP * std, least))
@@ -111,8 +121,9 @@ class _Field:
         parts, presumed = self._linear_parts(far[:_NEAREST] if presume else far), []
         if others := far[len(parts) :]:
             share = min(part.variance / (std[i] ** 2 or 1) for i, part in parts.items())
-            step = 2 * max(part.largest for part in parts.values())
-            alike = {i: LinearPart(share * std[i] ** 2, np.nan, step) for i in others}
+            ahead = self._largest_step(self.batch.leader or 0)
+            steps = {i: ahead + self._largest_step(i) for i in others}
+            alike = {i: LinearPart(share * std[i] ** 2, np.nan, steps[i]) for i in others}
             presumed = [i for i in others if self._is_hopeless(i, alike[i])]
             parts |= self._linear_parts(set(others) - set(presumed))
         hopeless = {i for i, part in parts.items() if self._is_hopeless(i, part)}
@@ -138,6 +149,24 @@ class _Field:
                 if has_room and not self._is_hopeless(i, parts[i]):
                     self.slopes[graph, i] = slopes.values
         return parts
+
+    def _largest_step(self, i: int) -> float:
+        """About the most that one step of one edge can move a clustering's score."""
+        loaded, row = self.loaded, self.batch.rows[i]
+        score, resolution = loaded.score, float(loaded.problem.resolution)
+        if not score.by_pairs:
+            own = row.coefficients or Coefficients()
+            # Its degrees change the null term by up to twice as much as it changes the inside.
+            slope = abs(own.inside) + 2 * resolution * abs(own.null)
+            return slope * loaded.largest_step / self._expected_edges
+        pairs = pair_counts(loaded, np.asarray(row.values)).sum()
+        worlds = Totals(np.arange(2), self._expected_edges, pairs)
+        return float(np.ptp(score.in_world(worlds, resolution)))
+
+    @functools.cached_property
+    def _expected_edges(self) -> float:
+        """In this draw, and in the unit of the problem."""
+        return max(float(np.asarray(self.loaded.moments())[0].sum()), np.finfo(float).tiny)
 
     def _is_hopeless(self, i: int, part: LinearPart) -> bool:
         gap, std = self.gaps[i]

@@ -1,7 +1,8 @@
 """Scores from their linear parts: the few edges that matter are drawn, and the rest is normal.
 
-Only the two highest scores of a world decide it. So a world is *in doubt* as far as the error in
-their difference could reach across it, and the share of such worlds estimates the route's error.
+A world is *in doubt* as far as the error in the difference of its two highest scores could reach
+across it, or a rare edge could lift any other score to the top. The share of such worlds estimates
+the route's error.
 """
 
 import dataclasses
@@ -28,7 +29,7 @@ _MOST_ROUNDS, _LARGE_SLOPE, _PILOT_WORLDS = 4, 1 / 3, 512
 # Drawing more edges than this, or than this share of all, is no faster than drawing cells.
 _MOST_DRAWN, _MOST_SHARE = 2**15, 1 / 4
 _WORLDS_AT_ONCE, _DRAWS_AT_ONCE, _JUDGED_BLOCKS = 2**11, 2**19, 64
-# A sum is seldom further from its mean than so many deviations, whatever its law.
+# Beyond so many deviations from its mean, a sum gets by a few large terms, or hardly at all.
 _REACH = 3
 # A pair's moments are differences of larger ones. Below this share of those, they are round-off.
 _DISTINCT_SLOPES = 1e-9
@@ -117,10 +118,15 @@ class LinearLaw:
             steps = np.append(np.quantile(difference, np.linspace(0, 1, _CHECKED_QUANTILES)), 0)
             most = self._in_doubt(difference - steps[:, None], (0, 1), rest).mean(1).max()
             return most * (1 - np.eye(2))
-        pairs = tuple(np.argpartition(values, -2)[:, -2:].T)
-        margins = np.subtract(*(np.take_along_axis(values, i[:, None], 1)[:, 0] for i in pairs))
         found = np.zeros_like(rest[0])
-        np.add.at(found, pairs, self._in_doubt(margins, pairs, rest) / len(values))
+        for block in np.array_split(values, 1 + values.size // _DRAWS_AT_ONCE):
+            worlds = np.arange(len(block))
+            second, winner = np.argpartition(block, -2)[:, -2:].T
+            margins = block[worlds, winner, None] - block
+            doubt = _by_a_jump(margins, rest[1][winner], rest[2][winner])
+            doubt[worlds, second] = self._in_doubt(margins[worlds, second], (second, winner), rest)
+            doubt[worlds, winner] = 0
+            found += np.equal.outer(np.arange(len(found)), winner) @ doubt / len(values)
         return found + found.T
 
     def _in_doubt(self, margin: NDArray, pair: tuple, rest: NDArray) -> NDArray:
@@ -133,7 +139,8 @@ class LinearLaw:
         with np.errstate(all="ignore"):
             beyond = whole * np.abs(exact / linear - 1)[linear + exact > 0].max(initial=0)
             from_normal = self.loaded.problem.law.BERRY_ESSEEN * cubes / variance**1.5
-            doubt = np.where(margin**2 < _REACH**2 * variance, from_normal, 0)
+            is_near = margin**2 < _REACH**2 * variance
+            doubt = np.where(is_near, from_normal, _by_a_jump(margin, variance, cubes))
             doubt = doubt + beyond / (beyond + margin**2)
         return np.fmin(np.where(whole > _DISTINCT_SLOPES * linear.max(), doubt, 1), 1)
 
@@ -146,3 +153,13 @@ class LinearLaw:
             drawn |= sizes > _LARGE_SLOPE * sizes.max()
             by_pair[i, j] = by_pair[j, i] = 0
         return drawn
+
+
+def _by_a_jump(margin: NDArray, variance: NDArray, cubes: NDArray) -> NDArray:
+    """The chance that one edge carries a sum across a margin, by Markov's inequality for each edge.
+
+    An edge of 2% is a jump of seven of its deviations, which no normal law would ever make.
+    """
+    squared = np.maximum(margin**2, _REACH**2 * variance)
+    with np.errstate(all="ignore"):
+        return np.fmin(cubes / (squared * np.sqrt(squared)), 1)

@@ -124,7 +124,7 @@ def difference(
     chance = comparison.probability_first_better
     # Neither a sample nor the normal law can show that an outcome is impossible or certain.
     error = max(RULE_OF_THREE / comparison.num_samples, 0.001)
-    if comparison.method == "normal":
+    if comparison.method == "normal" or chance in (0, 1):
         error = max(comparison.standard_error, 0.001)
     share = f"{chance:.1%}"
     worlds = f"the {comparison.num_samples:,} draws" if comparison.method == "draws" else "worlds"

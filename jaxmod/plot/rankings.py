@@ -157,7 +157,7 @@ def _against_size(ax: Axes, table: pandas.DataFrame, score: str, count: int) -> 
 
     sizes, means = table["communities"].to_numpy(), table["mean"].to_numpy()
     ax.errorbar(sizes, means, table["std"], fmt="o", ms=4, color=BLUE, label="± standard deviation")
-    ax.axhline(0, color="0.4", linestyle="--", linewidth=1, label="no structure")
+    ax.axhline(0, color="0.4", linestyle="--", linewidth=1, label="one community")
     name = style.short(table.index[0], 14 if style.is_narrow(ax) else 40).replace("$", r"\$")
     winner = f"best of {count:,}: {name}, {style.counted(sizes[0], 'community')}"
     ax.plot(sizes[0], means[0], "o", ms=13, mfc="none", mec=VERMILION, mew=2, label=winner)

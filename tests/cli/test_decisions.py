@@ -90,7 +90,11 @@ def test_tables_fit_80_columns_with_whole_names(jaxmod_run, tmp_path, command):
 
 @pytest.mark.parametrize(
     ("inside", "shuffles", "verdict"),
-    [(3, 10, "is beyond chance"), (1, 10, "no better than chance"), (2, 2, "no verdict below 39")],
+    [
+        (3, 10, "beyond chance in one sense only: the degrees do not explain the score"),
+        (1, 10, "no better than chance"),
+        (1.6, 2, "no verdict below 39"),
+    ],
 )
 def test_detect_gives_a_verdict_on_chance(jaxmod_run, inside, shuffles, verdict):
     write_graph(unequal_graph(UNDIRECTED, COUNTS, 0, inside=inside), "counts.graphml")
@@ -103,3 +107,20 @@ def test_a_start_improves_the_result_but_not_the_verdict_on_chance(jaxmod_run):
     status, out, notes = jaxmod_run("detect g.tsv --start good.json --chance 3")
     assert (status, out, notes.splitlines()[-1]) == (0, started, verdict)
     assert "Without a start" in notes
+
+
+@pytest.mark.parametrize(
+    ("options", "line"),
+    [
+        ("", "at resolution 2 (the second leads above it)"),
+        ("--resolution 3", "at resolution 2 (the first leads below it)"),
+        ("--resolution 2", "at resolution 2, where the two tie"),
+        ("--objective cpm --resolution 0.5", "at resolution 1 (the second leads above it)"),
+    ],
+)
+def test_compare_says_where_the_lead_reverses(jaxmod_run, options, line):
+    """One certain edge scores 1 − γ as a community, and −γ/2 as two."""
+    Path("edge.csv").write_text("source,target,p\na,b,1\n")
+    Path("runs.csv").write_text("node,joined,parted\na,0,0\nb,0,1\n")
+    assert jaxmod_run(f"compare edge.csv runs.csv {options}")[1].splitlines()[-1].endswith(line)
+    assert "reverses" not in jaxmod_run("compare edge.csv runs.csv --objective f1")[1]
