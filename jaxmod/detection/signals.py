@@ -6,15 +6,15 @@ import threading
 from collections.abc import Iterator
 from types import FrameType
 
-_SIGNALS: tuple[int, ...] = tuple(signal.valid_signals())
+# Those that end a program or serve a timer, where the system has them. Asking for the handler of
+# every signal would take as long as Leiden does on a small graph.
+_NAMES = "SIGINT SIGBREAK SIGTERM SIGHUP SIGQUIT SIGUSR1 SIGUSR2 SIGALRM SIGVTALRM SIGPROF".split()
+_SIGNALS: list[int] = [getattr(signal, name) for name in _NAMES if hasattr(signal, name)]
 
 
 @contextlib.contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Handlers of signals run as usual, but what they raise is put off until the block has ended.
-
-    A timer's handler may raise too, so this holds for every signal that Python handles.
-    """
+    """Handlers of signals run as usual, but what they raise is put off until the block ends."""
     if threading.current_thread() is not threading.main_thread():  # Only that one runs handlers.
         yield
         return

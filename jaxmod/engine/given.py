@@ -30,7 +30,9 @@ def parts(stored: Storage, problem: Problem) -> Iterator[Factored]:
     size = 1 + _WEIGHTS_AT_ONCE // max(len(problem.p), rows)
     held: list[Factored] = []
     for start in range(0, count, size):
-        held.append(of_worlds(stored, problem, stored.draws.rows(start, start + size), count))
+        held.append(
+            of_worlds(stored, problem, stored.draws.scaled_rows(start, start + size), count)
+        )
         columns = sum(len(each.scale) for each in held)
         if columns > 2 * rows:
             held = [_with_fewer_columns(stored, _added(held), rows)]

@@ -158,8 +158,12 @@ class LinearLaw:
 def _by_a_jump(margin: NDArray, variance: NDArray, cubes: NDArray) -> NDArray:
     """The chance that one edge carries a sum across a margin, by Markov's inequality for each edge.
 
-    An edge of 2% is a jump of seven of its deviations, which no normal law would ever make.
+    An edge of 2% is a jump of seven of its deviations, which no normal law would ever make. Where
+    the steps are small, fourth powers give less than cubes. Their sum is at most about twice the
+    square of the cubes over the variance.
     """
     squared = np.maximum(margin**2, _REACH**2 * variance)
     with np.errstate(all="ignore"):
-        return np.fmin(cubes / (squared * np.sqrt(squared)), 1)
+        by_cubes = cubes / (squared * np.sqrt(squared))
+        by_fourth_powers = 2 * cubes**2 / (variance * squared**2)
+    return np.fmin(np.fmin(by_cubes, by_fourth_powers), 1)

@@ -26,10 +26,6 @@ _GROUP = group_size(np.float64)
 _WEIGHTED_GROUP, _WEIGHTS_PER_GROUP = 256, 2**22
 # One pass over given worlds scores so many clusterings. Its program grows with their number.
 _GIVEN_ROWS = 64
-# A float64 holds the powers of two up to about this one, and their inverses.
-_LARGEST_EXPONENT = 1000
-# So many halvings below the rest of a world, a part adds nothing to it, but keeps its digits.
-_FAINTEST_EXPONENT = 60
 # On an ordinary graph, the clusterings that are scored together are padded to a multiple of this.
 _SHARED_ROWS = 8 * kernels.BYTE
 
@@ -141,7 +137,7 @@ def _draw_weights(
 
     def group(number: int) -> NDArray:
         if draws := loaded.storage.draws:
-            return use(draws.rows(number * size, (number + 1) * size).T)
+            return use(draws.scaled_rows(number * size, (number + 1) * size).T)
         return use(law.draw(sampler(np.random.PCG64([number, seed])), p, size))
 
     return _in_groups(loaded, group, sampling, (size, 1))
@@ -160,25 +156,11 @@ def _scorer(loaded: Loaded, rows: Sequence[Labels]) -> Callable[[NDArray], NDArr
 
     def score(worlds: NDArray) -> NDArray:
         weights = aligned_zeros(shape, loaded.placement.dtype)
-        _put_near_one(worlds, weights[: len(worlds), : worlds.shape[1]])
+        weights[: len(worlds), : worlds.shape[1]] = worlds
         found = kernels.modularities_of_weights(problem, labels, loaded.placement.whole(weights))
         return np.asarray(found)[:, : len(rows)]
 
     return score
-
-
-def _put_near_one(worlds: NDArray, into: NDArray) -> None:
-    """Copy the worlds (m, worlds), each times a power of two that takes its largest weight near 1.
-
-    That changes no score. But float32 and sums in fixed point take far smaller weights for 0.
-    """
-    highest, lowest = (each(0, initial=0).astype(float) for each in (worlds.max, worlds.min))
-    exponent = np.frexp(np.maximum(highest, -lowest))[1].clip(-_LARGEST_EXPONENT, _LARGEST_EXPONENT)
-    np.multiply(worlds, np.ldexp(1.0, -exponent), out=into, casting="unsafe")
-    # A positive part may count in full however faint it is, so it must not vanish either.
-    lift = (exponent - np.frexp(highest)[1] - _FAINTEST_EXPONENT).clip(0) * (highest > 0)
-    if lift.any():
-        np.copyto(into, np.ldexp(worlds.clip(0), lift - exponent, dtype=float), where=worlds > 0)
 
 
 def _in_groups(

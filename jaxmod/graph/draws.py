@@ -18,6 +18,10 @@ from jaxmod.tables.grouping import sort_groups
 
 # Up to so many numbers are copied. More stay where they are, and are read a part at a time.
 _MOST_COPIED = 2**23
+# A draw needs no scaling if its largest weights are within so many doublings of 1.
+_ORDINARY_EXPONENT = 30
+# So many halvings below the rest of a draw, a part adds nothing to it, but keeps its digits.
+_FAINTEST_EXPONENT = 60
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -27,6 +31,8 @@ class Draws:
     columns: NDArray
     """Where each edge is in the row, or in the flattened matrix."""
     name: Locator = "Draw {}".format
+    is_ordinary: bool = False
+    """Whether each draw's weights are known to be neither tiny nor huge."""
 
     def __len__(self) -> int:
         return len(self.array)
@@ -35,6 +41,21 @@ class Draws:
         """The edges' weights in those draws: (draws, m)."""
         block = np.asanyarray(self.array[start:stop])
         return block.reshape(len(block), -1).T[self.columns].T  # Kernels want an edge's together.
+
+    def scaled_rows(self, start: int, stop: int) -> NDArray:
+        """The same, each times a power of two that takes its largest weight near 1.
+
+        That changes no score. But float32 and sums in fixed point take far smaller weights for 0.
+        """
+        rows = self.rows(start, stop)
+        if self.is_ordinary:
+            return rows
+        rows = np.asarray(rows, np.float64)
+        _, of_all = np.frexp(np.abs(rows).max(1, initial=0, keepdims=True))
+        _, of_positive = np.frexp(rows.max(1, initial=0, keepdims=True))
+        # A positive part may count in full however faint it is, so it must not vanish either.
+        lifted = np.minimum(of_all, of_positive + _FAINTEST_EXPONENT)
+        return np.ldexp(rows, -np.where(rows > 0, lifted, of_all))
 
 
 def with_rows(edges: EdgeList, rows: Any, name: Locator = "Draw {}".format) -> EdgeList:
@@ -109,15 +130,19 @@ def with_checked_draws(edges: EdgeList, *, parallel: bool) -> EdgeList:
     draws, total = dataclasses.replace(edges.draws, columns=edges.probability), 0
     keys = pair_keys(edges.source, edges.target, len(edges.nodes), edges.directed)
     order, is_start = sort_groups(np.arange(len(keys)) if parallel else keys)
+    extremes = []
     for number in range(len(draws)):
         with messages_about(draws.name(number)):
             world = edges._replace(probability=draws.rows(number, number + 1)[0]).checked_values()
             if not is_start.all():
                 check_no_clash(edges, world, order, is_start)
         total = total + world / len(draws)
+        extremes += [world.min(initial=0), world.max(initial=0)]
     kept = np.sort(order[is_start])
     draws = Draws(draws.array, draws.columns[kept])
     if len(draws) * len(kept) <= _MOST_COPIED:
         draws = Draws(np.array(draws.rows(0, len(draws)), np.float64), np.arange(len(kept)))
+    is_ordinary = np.abs(np.frexp(extremes)[1]).max() <= _ORDINARY_EXPONENT
+    draws = dataclasses.replace(draws, is_ordinary=bool(is_ordinary))
     source, target, means = (np.take(each, kept) for each in (edges.source, edges.target, total))
     return edges._replace(source=source, target=target, probability=means, draws=draws)

@@ -124,3 +124,12 @@ def test_matrix_products_keep_full_precision_on_a_gpu(method):
     products = re.findall(r"stablehlo\.(?:dot_general|convolution).*", module)
     assert {"precision = [HIGHEST, HIGHEST]" in product for product in products} == {True}
     assert not re.search(r"callback|infeed|outfeed|stablehlo\.(send|recv)", module)
+
+
+@pytest.mark.usefixtures("accelerator")
+def test_integer_sums_keep_draws_of_tiny_weights():
+    weights = np.array([3, 1, 3]) * [[1e-120], [3e-120]]
+    graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], weights, draws=True)
+    close(jaxmod.expected_modularity(graph, [0, 0, 1, 1]), 6 / 7 - 1 / 2)
+    close(jaxmod.community_report(graph, [0, 0, 1, 1])["inside"] * 1e120, [6, 6])
+    close(jaxmod.node_report(graph, [0, 0, 1, 1])["edges_own"] * 1e120, [6] * 4)
