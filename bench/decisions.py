@@ -17,9 +17,9 @@ from numpy.typing import NDArray
 import jaxmod
 from bench import batches, workloads
 from bench.measure import Race, Row, seconds
-from jaxmod.engine.fitting import mean_scores
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.objectives import load_for
+from jaxmod.engine.batch.fitting import mean_scores
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.loading.objectives import load_for
 from jaxmod.io.clusterings import as_groups
 
 _LINKAGE = "linkage/pairs.csv.gz", "linkage/truth.csv"

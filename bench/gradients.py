@@ -13,7 +13,7 @@ import jaxmod
 from bench import workloads
 from bench.measure import Race, Row, agree, race, seconds
 from jaxmod import functional
-from jaxmod.engine.certificates import Prover
+from jaxmod.engine.bounds.prover import Prover
 
 
 def bounds() -> Iterator[Row]:

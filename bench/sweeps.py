@@ -10,7 +10,6 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import igraph
 import numpy as np
@@ -22,6 +21,7 @@ from bench import batches, workloads
 from bench.measure import Row, agree, in_fresh_process, race, run_jaxmod
 from bench.processes import growth_row, memory_row
 from bench.uncertainty import against_igraph, near_first_order
+from jaxmod.engine.thresholds import Thresholds, using
 
 # What `find_communities` of the release 0.2.0 reaches on these graphs, rounded down.
 _EARLIER_SCORES = {"neighbours": 0.827378, "heavy-tailed": 0.610764}
@@ -39,7 +39,7 @@ def edge_by_edge(question: Callable[[], Any]) -> Callable[[], Any]:
     """The same call without contraction."""
 
     def call() -> Any:
-        with mock.patch("jaxmod.engine.batches.agreeing", return_value=[]):
+        with using(Thresholds(contracts="never")):
             return question()
 
     return call

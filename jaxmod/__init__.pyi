@@ -14,11 +14,10 @@ from .detection import ChanceLevel as ChanceLevel
 from .detection import Detection as Detection
 from .detection import chance_level as chance_level
 from .detection import find_communities as find_communities
-from .detection.stability import stability_report as stability_report
+from .detection import stability_report as stability_report
 from .distribution import community_distributions as community_distributions
 from .distribution import modularity_distribution as modularity_distribution
-from .engine.problems import PreparedGraph as PreparedGraph
-from .engine.problems import prepare as prepare
+from .engine.loading.problems import PreparedGraph as PreparedGraph
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import MissingExtraError as MissingExtraError
@@ -27,8 +26,9 @@ from .graph import ProbabilisticGraph as ProbabilisticGraph
 from .io.clusterings import read_clustering as read_clustering
 from .io.clusterings import read_clusterings as read_clusterings
 from .io.graphs import read_graph as read_graph
-from .io.output import write_clustering as write_clustering
+from .io.table_output import write_clustering as write_clustering
 from .law import Distribution as Distribution
+from .preparing import prepare as prepare
 from .ranking import rank_clusterings as rank_clusterings
 from .ranking import resolution_ranges as resolution_ranges
 from .reports import community_report as community_report

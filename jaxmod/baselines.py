@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.clustering import Clustering, Communities
-from jaxmod.clustering.groups import largest_first
+from jaxmod.clustering.overlaps import largest_first
 from jaxmod.docstrings import documented
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.observed import World
-from jaxmod.engine.placement import question
+from jaxmod.engine.batch.observed import World
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.runtime.settings import question
 from jaxmod.errors import check_number
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of, storage
 from jaxmod.kernels.models import signs
@@ -32,6 +32,8 @@ def weighted_modularity(
         The modularity, or 0 if all the weights are 0.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> jaxmod.weighted_modularity(graph, [0, 0, 1, 1])
         0.5
     """
@@ -65,6 +67,8 @@ def thresholded_modularity(
         The modularity, or an array with the shape of the thresholds. It is 0 if no edge is left.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> jaxmod.thresholded_modularity(graph, [0, 0, 1, 1], threshold=[0.4, 0.6])
         array([0.5, 0. ])
     """
@@ -89,6 +93,7 @@ def components(graph: GraphLike, threshold: float) -> Clustering:
         The connected components, numbered from 0 with the largest first.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [0.9, 0.4, 0.7])
         >>> list(jaxmod.components(graph, 0.5))
         [{0, 1}, {2, 3}]
@@ -113,6 +118,7 @@ def entropy_ratio(graph: GraphLike) -> float:
         the probability 0.5.
 
     Examples:
+        >>> import jaxmod
         >>> round(jaxmod.entropy_ratio(jaxmod.ProbabilisticGraph.from_edges([0], [1], 0.9)), 2)
         0.47
     """

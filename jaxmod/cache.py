@@ -39,6 +39,7 @@ def enable_compilation_cache() -> Path | None:
         to JAX, or if `JAX_ENABLE_COMPILATION_CACHE=0` is set.
 
     Examples:
+        >>> import jaxmod
         >>> folder = jaxmod.enable_compilation_cache()
         >>> folder is None or folder.is_dir()
         True

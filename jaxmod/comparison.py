@@ -10,17 +10,27 @@ import numpy as np
 from jax.sharding import Mesh
 
 from jaxmod.clustering import Communities
-from jaxmod.engine import routes, worlds
-from jaxmod.engine.fitting import fitted_rows
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.objectives import load_for
-from jaxmod.engine.observed import note_few_events
-from jaxmod.engine.placement import Device, question
-from jaxmod.engine.resolution_limit import note_small_communities
+from jaxmod.engine.batch.fitting import fitted_rows
+from jaxmod.engine.chances.ladder import Request
+from jaxmod.engine.chances.sampling import (
+    MAX_SAMPLES,
+    checked_seed,
+)
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.notes.few_events import note_few_events
+from jaxmod.engine.notes.resolution_limit import note_small_communities
+from jaxmod.engine.runtime.placement import Device
+from jaxmod.engine.runtime.settings import question
+from jaxmod.engine.worlds.choice import load_worlds
+from jaxmod.engine.worlds.interface import Scores
 from jaxmod.errors import check_choice, check_integer
 from jaxmod.graph import GraphLike
 from jaxmod.kernels.choices import Name
 from jaxmod.law import EQUAL_MEANS, RULE_OF_THREE, Basis, Distribution, Route, bias_of
+from jaxmod.progress import progress_bar
+
+# What the exact deviation of a gap and its slopes cost for each of the two, as `Work` counts.
+_PAIR = 60
 
 
 @dataclasses.dataclass(frozen=True)
@@ -104,23 +114,27 @@ def compare(
         The law of the first score less the second. Its `method` says which way was taken.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> result = jaxmod.compare(graph, [0, 0, 1, 1], [0, 1, 0, 1])
         >>> round(result.mean_difference, 12), result.probability_second_better
         (0.5, 0.0)
     """
     check_choice("method", method, ("auto", "sampled"))
-    count = check_integer("num_samples", num_samples, 2, worlds.MAX_SAMPLES)
-    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device, mesh=mesh)
-    rows = [checked_labels(loaded.graph, each) for each in (first, second)]
-    score = routes.RandomScore(loaded, fitted_rows(loaded, rows))
-    law = routes.law(
-        score, worlds.Sampling(range(count), seed, progress), only_worlds=method == "sampled"
-    )
-    (mean, std), count = score.mean_and_std, law.num_samples or count
-    note_small_communities(loaded, score.rows)
-    note_few_events(loaded, score.batch, np.array([[0, 0], [mean, std]]))
+    count = check_integer("num_samples", num_samples, 2, MAX_SAMPLES)
+    request = Request(count, checked_seed(seed), progress, only_worlds=method == "sampled")
+    worlds = load_worlds(graph, objective, resolution, dtype=np.float64, device=device, mesh=mesh)
+    loaded = worlds.loaded
+    rows = fitted_rows(loaded, [checked_labels(loaded.graph, each) for each in (first, second)])
+    with progress_bar(progress, "Scoring", worlds.steps(2)) as advance:
+        gap = worlds.scores(rows, _PAIR, advance, leader=0)
+        reverses_at = _reversal(gap)
+        mean, std = gap.moments()[1].tolist()
+    law = gap.law(request)
+    note_small_communities(loaded, rows)
+    note_few_events(gap)
     chances = _by_normal_law(law, mean, std) if law.method == "normal" else _shares(law, mean, std)
-    return Comparison(mean, std, *chances, count, law, objective, _reversal(score))
+    return Comparison(mean, std, *chances, law.num_samples or count, law, objective, reverses_at)
 
 
 class _Chances(NamedTuple):
@@ -152,19 +166,18 @@ def _most_beyond_zero(mean: float, std: float) -> float:
     return (std / math.hypot(mean, std)) ** 2 if mean else 1.0
 
 
-def _reversal(score: routes.RandomScore) -> float | None:
+def _reversal(gap: Scores) -> float | None:
     """The positive resolution at which the mean of a difference is 0."""
-    loaded = score.loaded
+    loaded = gap.loaded
     if not loaded.score.has_resolution:
         return None
     here = float(loaded.problem.resolution)
     there = 0.0 if here >= 1 / 2 else 1.0  # Far enough for the slope to keep its digits.
-    moved = loaded.at_resolution(there)
-    gap_here = score.mean_and_std[0]
-    gap_there = score.batch.means_and_deviations(moved)[-1, 0]
+    gap_there = gap.means([there])[1].item()  # This comes first, so that draws are read once.
+    gap_here = gap.moments()[1, 0]
     slope = (gap_there - gap_here) / (there - here)
     at_zero = gap_there - slope * there
-    round_off = EQUAL_MEANS * max(loaded.magnitude, moved.magnitude)
+    round_off = EQUAL_MEANS * max(loaded.magnitude, loaded.at_resolution(there).magnitude)
     if min(abs(at_zero), abs(gap_there - gap_here)) <= round_off or at_zero * slope > 0:
         return None
     return float(-at_zero / slope)

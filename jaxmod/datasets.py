@@ -46,6 +46,7 @@ def probabilities_with_entropy(size: int, ratio: float, *, seed: int = 0) -> NDA
         An array of shape (size,).
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.probabilities_with_entropy(3, 1.0)
         array([0.5, 0.5, 0.5])
     """
@@ -69,6 +70,7 @@ def les_miserables() -> ProbabilisticGraph:
     The data are from Knuth, The Stanford GraphBase (1993), as NetworkX ships them.
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.les_miserables().num_edges
         254
     """
@@ -97,6 +99,7 @@ def planted_partition(
         density_out: The same for a pair between two communities.
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.planted_partition(2, 3, 1, 0, probability=0.5)
         (ProbabilisticGraph(6 nodes, 6 edges, 3 expected), Clustering(2 communities, 6 nodes))
     """
@@ -112,6 +115,7 @@ def ccs(*, probability: float = 1.0, seed: int = 0) -> tuple[ProbabilisticGraph,
     """The paper's clear community structure: 3 × 9 nodes, with densities 0.99 and 0.01.
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.ccs(probability=0.5)[1]
         Clustering(3 communities, 27 nodes)
     """
@@ -123,6 +127,7 @@ def lccs(*, probability: float = 1.0, seed: int = 0) -> tuple[ProbabilisticGraph
     """The paper's less clear structure: 3 × 9 nodes, with densities 0.72 and 0.12.
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.lccs(probability=0.5)[1]
         Clustering(3 communities, 27 nodes)
     """
@@ -139,6 +144,7 @@ def erdos_renyi(
         num_edges: The number of edges.
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.erdos_renyi(10, 20).num_edges
         20
     """
@@ -157,6 +163,7 @@ def barabasi_albert(
         edges_per_node: How many edges each new node brings.
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.barabasi_albert(10, 2).num_edges
         16
     """
@@ -176,6 +183,7 @@ def small_world(
         rewiring: The chance that an edge is moved.
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.small_world(10, 4, 0.1).num_edges
         20
     """
@@ -198,6 +206,7 @@ def forest_fire(
             new neighbours, burning / (1 − burning) on average.
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.forest_fire(10, 0.3).num_nodes
         10
     """

@@ -11,14 +11,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.engine import routes, worlds
-from jaxmod.engine.counts import count_law
-from jaxmod.engine.enumeration import MAX_UNCERTAIN_EDGES, chance_of_every_world, every_world
-from jaxmod.engine.fitting import community_offsets, fitted_rows
-from jaxmod.engine.labels import Labels, checked_labels
-from jaxmod.engine.objectives import load_for, pair_counts, simple_graph
-from jaxmod.engine.placement import own_settings, question
-from jaxmod.engine.problems import Loaded, load
+from jaxmod.engine.batch.fitting import community_offsets, fitted_rows
+from jaxmod.engine.chances.ladder import USUAL_WORLDS, Request
+from jaxmod.engine.chances.sampling import (
+    MAX_SAMPLES,
+    checked_seed,
+)
+from jaxmod.engine.exact.counts import count_law
+from jaxmod.engine.exact.enumeration import chance_of_every_world, every_world
+from jaxmod.engine.loading.labels import Labels, checked_labels
+from jaxmod.engine.loading.objectives import load_for
+from jaxmod.engine.loading.pairs import pair_counts, simple_graph
+from jaxmod.engine.loading.problems import Loaded, load
+from jaxmod.engine.runtime.settings import own_settings, question
+from jaxmod.engine.thresholds import thresholds
+from jaxmod.engine.worlds.choice import load_worlds, worlds_of
+from jaxmod.engine.worlds.interface import Scores
 from jaxmod.errors import InputError, check_choice, check_integer, show, show_some
 from jaxmod.graph import GraphLike, ProbabilisticGraph, kind_of
 from jaxmod.kernels.choices import Name
@@ -44,7 +52,7 @@ def modularity_distribution(
     objective: Name = "modularity",
     resolution: float | None = None,
     method: Literal["auto", "exact", "sampled"] = "auto",
-    num_samples: int = routes.USUAL_WORLDS,
+    num_samples: int = USUAL_WORLDS,
     seed: int = 0,
     progress: bool = False,
 ) -> Distribution:
@@ -63,40 +71,43 @@ def modularity_distribution(
         The distribution. Its `method` and `error_bound` say how it was found.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> law = jaxmod.modularity_distribution(graph, [0, 0, 1, 1])
         >>> law.exact, law.values.tolist(), law.cdf(0.0)
         (True, [0.0, 0.5], 0.75)
     """
     check_choice("method", method, ("auto", "exact", "sampled"))
-    count = check_integer("num_samples", num_samples, 2, worlds.MAX_SAMPLES)
-    loaded = load_for(graph, objective, resolution, dtype=np.float64)
-    rows = fitted_rows(loaded, [checked_labels(loaded.graph, communities)])
-    score = routes.RandomScore(loaded, rows)
-    return _law(score, worlds.Sampling(range(count), seed, progress), method)
+    count = check_integer("num_samples", num_samples, 2, MAX_SAMPLES)
+    worlds = load_worlds(graph, objective, resolution, dtype=np.float64)
+    rows = fitted_rows(worlds.loaded, [checked_labels(worlds.loaded.graph, communities)])
+    return _law(worlds.scores(rows, cost=0), Request(count, seed, progress), method)
 
 
 @own_settings
-def usual_law(score: routes.RandomScore, seed: int) -> Distribution:
+def usual_law(score: Scores, seed: int) -> Distribution:
     """`modularity_distribution`, for a caller who has the mean and the deviation."""
     loaded = score.loaded
     if loaded.placement.dtype != np.float64:  # The normal law's proof needs all the digits.
         loaded = load(loaded.graph, float(loaded.problem.resolution), dtype=np.float64)
-        score = routes.RandomScore(loaded, score.rows)
-    return _law(score, worlds.Sampling(range(routes.USUAL_WORLDS), seed), "auto")
+        score = worlds_of(loaded).scores(score.rows, cost=0)
+    return _law(score, Request(USUAL_WORLDS, seed), "auto")
 
 
-def _law(score: routes.RandomScore, sampling: worlds.Sampling, method: str) -> Distribution:
+def _law(score: Scores, request: Request, method: str) -> Distribution:
     find_exact = _exact_by_pairs if score.loaded.score.by_pairs else _exact
     if method != "sampled" and (exact := find_exact(score.loaded, score.rows[0])):
         return exact
-    if method == "exact" and not score.loaded.kind.are_worlds:
+    if method == "exact" and score.worlds.count is None:
+        most = thresholds().enumerated_edges
         raise InputError(
-            f"The exact distribution needs at most {MAX_UNCERTAIN_EDGES} uncertain edges, or two "
+            f"The exact distribution needs at most {most} uncertain edges, or two "
             f"communities with at most {_MAX_OUTCOMES:,} likely outcomes. Counts need the second, "
             "and uncertain weights never have one. Use method='sampled'; expected_modularity and "
             "modularity_std are exact at any size."
         )
-    return routes.law(score, sampling, only_worlds=method == "sampled")
+    checked_seed(request.seed)  # A bad seed is an error on every route.
+    return score.law(request._replace(only_worlds=method == "sampled"))
 
 
 @question
@@ -124,6 +135,8 @@ def community_distributions(
             also raised for uncertain weights, and for any argument that cannot be used.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> jaxmod.community_distributions(graph, [0, 0, 1, 1])[0].values.tolist()
         [0.0, 0.25]
     """
@@ -197,7 +210,8 @@ def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
         return tabulate(values, chance, loaded.magnitude)
 
     p, possible = graph.weights, graph.weights > 0
-    if loaded.problem.is_binary and np.count_nonzero(possible & (p < 1)) <= MAX_UNCERTAIN_EDGES:
+    uncertain = np.count_nonzero(possible & (p < 1))
+    if loaded.problem.is_binary and uncertain <= thresholds().enumerated_edges:
         p, ends = p[possible], np.asarray(row.values)[graph.edges[possible]]
         ends = number_values(ends.ravel())[0].reshape(-1, 2)
         return law(every_world(null, ends[p == 1], ends[p < 1]), chance_of_every_world(p[p < 1]))

@@ -119,21 +119,10 @@ _RESULTS = {
     "Axes": "The axes.",
     "tuple[ProbabilisticGraph, Clustering]": "The graph, and the communities planted in it.",
 }
-# An example begins with the lines for those of these names that it uses but does not define.
-_SET_UP = {
-    "jax": "import jax",
-    "jnp": "import jax.numpy as jnp",
-    "jaxmod": "import jaxmod",
-    "functional": "from jaxmod import functional",
-    "ProbabilisticGraph": "from jaxmod import ProbabilisticGraph",
-    "graph": "graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)",
-    "law": "law = jaxmod.modularity_distribution(graph, [0, 0, 1, 1])",
-    "edges": "p, edges = jnp.array([0.5, 0.5]), jnp.array([[0, 1], [2, 3]])",
-}
 
 
 def documented(function: F) -> F:
-    """Complete a docstring: shared arguments and results, usual errors, an example's set-up."""
+    """Complete a docstring: add the shared arguments, the usual result and the usual errors."""
     if not function.__doc__:  # Python runs with -OO.
         return function
     shared, usual = _BY_PART.get(function.__module__.split(".")[1], (_QUESTIONS, [_BAD_INPUT]))
@@ -152,7 +141,6 @@ def documented(function: F) -> F:
     sections |= {"Args": "\n".join(arguments), "Raises": "\n".join([*errors, own_errors]).rstrip()}
     if (result := str(function.__annotations__["return"])) != "None":
         sections.setdefault("Returns", _entry(_RESULTS.get(result, f"A `{result}`.")))
-    sections["Examples"] = _with_set_up(sections["Examples"])
     parts = (
         f"{name}:\n{sections[name]}"
         for name in ("Args", "Returns", "Raises", "Examples")
@@ -160,14 +148,6 @@ def documented(function: F) -> F:
     )
     function.__doc__ = "\n\n".join([text.rstrip(), *parts]) + "\n"
     return function
-
-
-def _with_set_up(example: str) -> str:
-    for name, line in reversed(_SET_UP.items()):
-        is_used = re.search(rf"(>>>|\.\.\.) (.*[ (\[{{])?{name}[.,)]", example)
-        if is_used and not re.search(rf">>> ({name} =|import .*\b{name}\b)", example):
-            example = f"    >>> {line}\n{example}"
-    return example
 
 
 def _entry(text: str) -> str:

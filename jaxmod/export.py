@@ -9,7 +9,9 @@ from jaxmod.clustering import Clustering, Communities, as_clustering
 from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, show
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph
-from jaxmod.io.output import check_destination, is_markup, write_edges, write_markup
+from jaxmod.io.destination import check_destination
+from jaxmod.io.markup_output import is_markup, write_markup
+from jaxmod.io.table_output import write_edges
 from jaxmod.kernels.choices import Name
 from jaxmod.reports import community_report, node_report
 

@@ -97,6 +97,9 @@ class Distribution:
             A number, or an array of the same shape.
 
         Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+            >>> law = jaxmod.modularity_distribution(graph, [0, 0, 1, 1])
             >>> law.cdf(0.2)
             0.75
         """
@@ -115,6 +118,9 @@ class Distribution:
             A number, or an array of the same shape.
 
         Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+            >>> law = jaxmod.modularity_distribution(graph, [0, 0, 1, 1])
             >>> law.quantile(0.9)
             0.5
         """
@@ -136,6 +142,9 @@ class Distribution:
             The lowest and the highest value of the range.
 
         Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
+            >>> law = jaxmod.modularity_distribution(graph, [0, 0, 1, 1])
             >>> law.interval()
             (0.0, 0.5)
         """

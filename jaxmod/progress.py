@@ -4,14 +4,15 @@ import contextlib
 import time
 from collections.abc import Callable, Iterator
 
+Advance = Callable[[int], None]
+"""What is called with each amount of work that is done."""
+
 # Work that ends sooner than this shows no bar at all.
 _DELAY_SECONDS = 0.5
 
 
 @contextlib.contextmanager
-def progress_bar(
-    show: bool, description: str, total: int | None
-) -> Iterator[Callable[[int], None]]:
+def progress_bar(show: bool, description: str, total: int | None) -> Iterator[Advance]:
     """Yields a function to call with each amount of work done."""
     if not show:
         yield lambda _: None

@@ -10,27 +10,33 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine import objectives, routes, streaming, worlds
-from jaxmod.engine.batches import DEVIATION, GAP, MEAN, Batch, repays_own_shapes
-from jaxmod.engine.best import GAP_TOLERANCE, Contest, wins
-from jaxmod.engine.contraction import Work
-from jaxmod.engine.doubtful_evidence import note_doubtful_evidence
-from jaxmod.engine.fitting import fitted, note_better_evidence
-from jaxmod.engine.labels import checked_batch
-from jaxmod.engine.objectives import as_report, checked_draws, each_draw, load_for, pair_counts
-from jaxmod.engine.observed import estimates, note_few_events
-from jaxmod.engine.placement import Device, own_settings, question
-from jaxmod.engine.problems import Loaded
-from jaxmod.errors import InputError, check_choice, check_integer, show, warn
-from jaxmod.graph import GraphLike, as_graph, storage
-from jaxmod.graph.draws import as_rows
-from jaxmod.graph.edge_kinds import DRAWS
-from jaxmod.graph.probabilistic import of_draws
+from jaxmod.engine.batch.distinct import distinct
+from jaxmod.engine.batch.observed import estimates
+from jaxmod.engine.batch.work import DEVIATION, GAP, MEAN, Work, repays_own_shapes
+from jaxmod.engine.chances.best import Chances
+from jaxmod.engine.chances.ladder import Request
+from jaxmod.engine.chances.sampling import (
+    MAX_SAMPLES,
+    checked_seed,
+)
+from jaxmod.engine.loading.labels import Labels, checked_batch
+from jaxmod.engine.loading.objectives import checked_score, load_for
+from jaxmod.engine.loading.pairs import pair_counts
+from jaxmod.engine.notes.better_evidence import note_better_evidence
+from jaxmod.engine.notes.doubtful_evidence import note_doubtful_evidence
+from jaxmod.engine.notes.few_events import note_few_events
+from jaxmod.engine.reporting import as_report
+from jaxmod.engine.runtime.placement import Device
+from jaxmod.engine.runtime.settings import own_settings, question
+from jaxmod.engine.worlds.choice import load_worlds, worlds_of
+from jaxmod.engine.worlds.interface import Scores, Worlds
+from jaxmod.errors import InputError, check_choice, check_integer, show
+from jaxmod.graph import GraphLike, as_graph
+from jaxmod.graph.probabilistic import with_draws
 from jaxmod.io.clusterings import Reference, as_groups
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.models.objectives import SCORES
-from jaxmod.kernels.spread.streamed import EXACT
-from jaxmod.law import EQUAL_MEANS, sampling_error
+from jaxmod.law import EQUAL_MEANS
 from jaxmod.progress import progress_bar
 
 if TYPE_CHECKING:
@@ -62,7 +68,7 @@ def rank_clusterings(
     Equal partitions are scored once. The distinct ones are held in memory.
 
     Args:
-        probabilities: D vectors of probabilities, of shape (D, m), such as posterior draws. A world
+        probabilities: D vectors of probabilities, of shape (D, m), as from a posterior. A world
             then comes from one of them at random. This is the way to bring in correlated edges.
         weights: D vectors of edge weights, of shape (D, m). The graph then gives only the edges,
             and is taken for one of these draws. For this and `probabilities`, a table whose labels
@@ -100,6 +106,8 @@ def rank_clusterings(
           covers count.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> runs = {"crossed": [0, 1, 0, 1], "pairs": [0, 0, 1, 1], "again": [7, 7, 2, 2]}
         >>> jaxmod.rank_clusterings(graph, runs).round(3)  # doctest: +NORMALIZE_WHITESPACE
                     rank  communities   mean    std  gap  gap_std
@@ -109,126 +117,89 @@ def rank_clusterings(
         crossed        3            2 -0.375  0.217  0.5    0.354
     """
     check_choice("method", method, ("auto", "sampled"))
+    request = None
     if num_samples is not None:
-        num_samples = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
-        worlds.checked_seed(seed)
+        count = check_integer("num_samples", num_samples, 1, MAX_SAMPLES)
+        request = Request(count, checked_seed(seed), progress, only_worlds=method == "sampled")
     if weights is not None:
-        if (
-            probabilities is not None
-            or not objectives.checked_score(objective, resolution)[0].is_modularity
-        ):
+        if probabilities is not None or not checked_score(objective, resolution)[0].is_modularity:
             other = "probabilities" if probabilities is not None else "objective"
             raise InputError(f"Draws are scored by weighted modularity; leave out {other}.")
-        edges = storage(as_graph(graph)).edge_list
-        edges = edges if edges.kind.are_worlds else edges._replace(kind=DRAWS)
-        graph = of_draws(edges, as_rows(weights, edges, "weights"), "Row {} of weights".format)
+        graph = with_draws(as_graph(graph), weights)
     reused = repays_own_shapes(clusterings, GAP, probabilities)
-    loaded = load_for(
-        graph, objective, resolution, reused=reused, dtype=np.float64, device=device, mesh=mesh
-    )
-    if loaded.kind.are_worlds and num_samples is not None:
-        warn("Each draw of the weights is one world, and all are used; leave out num_samples.")
-    draws = checked_draws(loaded, probabilities)
+    where: dict[str, Any] = {"reused": reused, "dtype": np.float64, "device": device, "mesh": mesh}
+    worlds = load_worlds(graph, objective, resolution, probabilities, **where)
+    loaded = worlds.loaded
     known = None if reference is None else as_groups(loaded.graph, reference)
-    found = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
-    which = found.which
+    found = distinct(loaded, checked_batch(loaded.graph, clusterings))
+
+    standings = _standings(worlds, found.rows, found.which, progress, with_gaps=True)
+    table = _table(standings.columns(found.sizes), found.names)
+    assert standings.behind is not None
+    if chances := standings.behind.chances(np.bincount(found.which), request):
+        note_few_events(standings.behind)
+        table["probability_best"] = chances.shares[found.which]
+        table.attrs = _how_found(chances, worlds.count)
     last = {} if known is None else known.agreement([row.values for row in found.rows])
-    if loaded.kind.are_worlds:
-        table = _in_given_worlds(loaded, found, progress)
-    else:
-        standings = _standings(loaded, draws, found, progress)
-        table, last = _table(standings.columns(found), found.names), last | standings.further
-    if num_samples is not None and not loaded.kind.are_worlds:
-        contest = Contest(standings.batch, np.bincount(which), num_samples, method == "sampled")
-        chances = contest.over_draws(each_draw(loaded, draws), standings.gaps, seed, progress)
-        note_few_events(loaded, standings.batch, standings.gaps[0])
-        table["probability_best"] = chances.shares[which]
-        table.attrs = {
-            "method": chances.route,
-            "error_bound": chances.error_bound(num_samples),
-            "error_basis": chances.basis,
-        }
-    for name, column in last.items():
-        table[name] = column[which]
+    for name, column in (last | standings.further()).items():
+        table[name] = column[found.which]
     return as_report(loaded, table, "rank")
 
 
-def _in_given_worlds(loaded: Loaded, found: streaming.Distinct, progress: bool) -> pandas.DataFrame:
-    which, scores = found.which, worlds.given_modularities(loaded, found.rows, progress)
-    mean, count = scores.mean(0), len(scores)
-    ranks = _shared_ranks(mean[which], loaded.magnitude)
-    gaps = scores[:, np.argsort(-mean)[:1]] - scores
-    columns = _columns(found, ranks, (mean, scores.std(0)), (gaps.mean(0), gaps.std(0)))
-    shares = wins(scores, np.bincount(which), EQUAL_MEANS * loaded.magnitude) / count
-    table = _table(columns | {"probability_best": shares[which]}, found.names)
-    table.attrs = {
-        "method": "draws",
-        "error_bound": sampling_error(count),
-        "num_samples": count,
-        "error_basis": "proven",
-    }
-    return table
-
-
-def _columns(
-    found: streaming.Distinct, ranks: NDArray, score: Sequence[NDArray], gap: Sequence[NDArray]
-) -> dict[str, NDArray]:
-    """For every clustering, in the order given, from the distinct ones' means and deviations."""
-    which = found.which
+def _how_found(chances: Chances, count: int | None) -> dict[str, Any]:
     return {
-        "rank": ranks,
-        "communities": found.sizes[which],
-        "mean": score[0][which],
-        "std": score[1][which],
-        "gap": np.where(ranks == 1, 0.0, gap[0][which]),
-        "gap_std": gap[1][which],
+        "method": chances.route,
+        "error_bound": chances.error_bound,
+        **({} if count is None else {"num_samples": count}),
+        "error_basis": chances.basis,
     }
 
 
 class _Standings(NamedTuple):
-    """Of the distinct clusterings, but for the `ranks`."""
-
-    mean: NDArray
-    std: NDArray
+    scores: Scores
+    """Those of the distinct clusterings."""
+    behind: Scores | None
+    """Their gaps to the leader, if those are wanted."""
+    which: NDArray
+    """For each clustering that was given, its position among them."""
     ranks: NDArray
-    batch: Batch
-    """Behind the leader."""
-    gaps: NDArray
-    """Their means and deviations in each draw: (D, B, 2)."""
-    further: dict[str, NDArray]
+    """The rank of each clustering that was given."""
 
-    def columns(self, found: streaming.Distinct) -> dict[str, NDArray]:
-        return _columns(found, self.ranks, (self.mean, self.std), _mixture(self.gaps))
+    def columns(self, sizes: NDArray | None = None) -> dict[str, NDArray]:
+        """A ranking's first columns, in the order given. `sizes` are numbers of communities."""
+        columns = {"rank": self.ranks}
+        if sizes is not None:
+            columns["communities"] = sizes[self.which]
+        columns["mean"], columns["std"] = self.scores.moments()[self.which].T
+        if self.behind is not None:
+            gap, gap_std = self.behind.moments()[self.which].T
+            columns |= {"gap": np.where(self.ranks == 1, 0.0, gap), "gap_std": gap_std}
+        return columns
 
-
-def _standings(loaded: Loaded, draws: Any, found: streaming.Distinct, progress: bool) -> _Standings:
-    rows, which, count = found.rows, found.which, 1 if draws is None else len(draws)
-    with progress_bar(progress, "Ranking", count * max(2 * len(rows) - 1, 0)) as advance:
-
-        def in_each_draw(batch: Batch, tolerance: float = EXACT) -> NDArray:
-            graphs = each_draw(loaded, draws)
-            return np.array([batch.means_and_deviations(g, advance, tolerance) for g in graphs])
-
-        batch = fitted(loaded, Batch.of(loaded, rows, Work(DEVIATION + GAP, count)), draws)
-        mean, std = _mixture(in_each_draw(batch))
-        ranks = _shared_ranks(mean[which], loaded.magnitude)
-        _note_evidence(loaded, batch, mean, draws)
-        further, leader = _further_columns(loaded, batch), which[ranks.argmin()] if rows else 0
-        batch = batch.for_gaps_to(loaded, int(leader), Work(GAP, count))
-        return _Standings(mean, std, ranks, batch, in_each_draw(batch, GAP_TOLERANCE), further)
+    def further(self) -> dict[str, NDArray]:
+        """The columns that only counts or evidence have, for the distinct clusterings."""
+        if self.scores.loaded.score.coefficients is None:
+            return estimates(self.scores.loaded, self.scores.batch)
+        own = [row.coefficients.resolution for row in self.scores.rows if row.coefficients]
+        return {"resolution": np.array(own)}
 
 
-def _note_evidence(loaded: Loaded, batch: Batch, means: NDArray, draws: Any = None) -> None:
-    note_better_evidence(loaded, batch, means, draws)
-    if len(means):
-        note_doubtful_evidence(loaded, batch.rows[int(means.argmax())].values, means.max())
-
-
-def _further_columns(loaded: Loaded, batch: Batch) -> dict[str, NDArray]:
-    if loaded.score.coefficients is None:
-        return estimates(loaded, batch)
-    own = [row.coefficients.resolution for row in batch.rows if row.coefficients]
-    return {"resolution": np.array(own)}
+def _standings(
+    worlds: Worlds, rows: Sequence[Labels], which: NDArray, progress: bool, *, with_gaps: bool
+) -> _Standings:
+    steps = worlds.steps(len(rows)) + with_gaps * worlds.steps_for_gaps(len(rows))
+    with progress_bar(progress, "Ranking" if with_gaps else "Scoring", steps) as advance:
+        scores = worlds.scores(rows, DEVIATION + with_gaps * GAP, advance).fitted()
+        means = scores.moments()[:, 0]
+        ranks = _shared_ranks(means[which], worlds.loaded.magnitude)
+        leader = int(which[ranks.argmin()]) if rows else 0
+        note_better_evidence(scores)
+        if rows:
+            note_doubtful_evidence(worlds.loaded, rows[leader].values, means[leader])
+        behind = scores.behind(leader) if with_gaps else None
+        if behind is not None:
+            behind.moments()  # While the bar is shown.
+    return _Standings(scores, behind, which, ranks)
 
 
 @question
@@ -254,6 +225,7 @@ def resolution_ranges(
         the same interval. One that is never the best has NaN for both ends, and comes last.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 1.0)
         >>> runs = {"alone": [0, 1, 2, 3], "pairs": [0, 0, 1, 1], "crossed": [0, 1, 0, 1]}
         >>> jaxmod.resolution_ranges(graph, runs).round(3)  # doctest: +NORMALIZE_WHITESPACE
@@ -266,17 +238,17 @@ def resolution_ranges(
     if objective not in (able := [name for name, score in SCORES.items() if score.has_resolution]):
         raise InputError(f"Only {' and '.join(able)} have a resolution, and not {show(objective)}.")
     reused = repays_own_shapes(clusterings, MEAN)
-    loaded = load_for(
-        graph, objective, 1.0, reused=reused, dtype=np.float64, device=device, mesh=mesh
-    )
-    rows, sizes, which, names = streaming.distinct(loaded, checked_batch(loaded.graph, clusterings))
-    with progress_bar(progress, "Scoring", len(rows)) as advance:
-        batch = Batch.of(loaded, rows, Work(2 * MEAN))
+    where: dict[str, Any] = {"reused": reused, "dtype": np.float64, "device": device, "mesh": mesh}
+    worlds = load_worlds(graph, objective, 1.0, **where)
+    loaded = worlds.loaded
+    rows, sizes, which, names = distinct(loaded, checked_batch(loaded.graph, clusterings))
+    with progress_bar(progress, "Scoring", worlds.steps(len(rows))) as advance:
+        scores = worlds.scores(rows, 2 * MEAN, advance)
         if not loaded.score.by_pairs:
-            intercept, at_one = batch.means([loaded.at_resolution(0), loaded], advance).T
+            intercept, at_one = scores.means([0.0, 1.0])[:, 0].T
             slope = at_one - intercept
         else:
-            intercept = batch.means_and_deviations(loaded.at_resolution(0), advance)[:, 0]
+            intercept = scores.means([0.0])[:, 0, 0]
             slope = np.array([-pair_counts(loaded, np.asarray(row.values)).sum() for row in rows])
     unit = loaded.magnitude / 2
     low, high = _upper_envelope(intercept / unit, slope / unit)
@@ -293,7 +265,7 @@ def resolution_ranges(
 
 class Scored(NamedTuple):
     columns: dict[str, NDArray]
-    first: routes.RandomScore
+    first: Scores
     """The first clustering's score, with its mean and deviation."""
 
 
@@ -311,27 +283,18 @@ def score_each(
     """The columns `rank`, `mean`, `std` and any estimates, in the order given; more `with_gaps`."""
     reused = repays_own_shapes(clusterings, GAP if with_gaps else DEVIATION)
     loaded = load_for(graph, objective, resolution, reused=reused, dtype=dtype)
-    rows, which = list(checked_batch(loaded.graph, clusterings)), np.zeros(1, int)
+    rows = list(checked_batch(loaded.graph, clusterings))
     # A command asks once, so nothing repays a program that is slow to compile.
-    if Work(DEVIATION + with_gaps * GAP).is_brief(loaded, len(rows)):
-        loaded = loaded.in_haste()
+    is_brief = Work(DEVIATION + with_gaps * GAP).is_brief(loaded, len(rows))
+    worlds = worlds_of(loaded.in_haste() if is_brief else loaded)
+    sizes = None
+    which = np.zeros(1, int)
     if len(rows) > 1 or with_gaps or loaded.score.coefficients:
-        with streaming.compiling_deviations(loaded, rows):
-            rows, _, which, _ = found = streaming.distinct(loaded, rows)
-    if with_gaps:
-        standings = _standings(loaded, None, found, progress)
-        mean, std, _, batch, _, further = standings
-        others = standings.columns(found)
-    else:
-        with progress_bar(progress, "Scoring", len(rows)) as advance:
-            batch, others = fitted(loaded, Batch.of(loaded, rows, Work(DEVIATION))), {}
-            mean, std = batch.means_and_deviations(loaded, advance).T
-        _note_evidence(loaded, batch, mean)
-        further = _further_columns(loaded, batch)
-    others |= {name: each[which] for name, each in further.items()}
-    ranks = _shared_ranks(mean[which], loaded.magnitude)
-    columns = others | {"rank": ranks, "mean": mean[which], "std": std[which]}
-    return Scored(columns, routes.RandomScore(loaded, batch.rows[:1], (mean[0], std[0])))
+        with worlds.compiling(rows):
+            rows, sizes, which, _ = distinct(worlds.loaded, rows)
+    standings = _standings(worlds, rows, which, progress, with_gaps=with_gaps)
+    further = {name: column[which] for name, column in standings.further().items()}
+    return Scored(standings.columns(sizes) | further, standings.scores.alone(0))
 
 
 def _shared_ranks(means: ArrayLike, magnitude: float) -> NDArray:
@@ -341,12 +304,6 @@ def _shared_ranks(means: ArrayLike, magnitude: float) -> NDArray:
     ranks = np.empty(len(order), int)
     ranks[order] = np.maximum.accumulate(np.where(drops, np.arange(len(order)) + 1, 0))
     return ranks
-
-
-def _mixture(each: NDArray) -> tuple[NDArray, NDArray]:
-    """The means and deviations of an even mixture, from those of its parts (D, B, 2)."""
-    mean, std = each[..., 0], each[..., 1]
-    return mean.mean(0), np.sqrt((std**2).mean(0) + mean.var(0))
 
 
 def _upper_envelope(intercept: NDArray, slope: NDArray) -> tuple[NDArray, NDArray]:

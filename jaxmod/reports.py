@@ -9,13 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.engine import exact
-from jaxmod.engine.counts import count_law
-from jaxmod.engine.fitting import as_modularity, community_offsets, fitted_rows, move_savings
-from jaxmod.engine.labels import Labels
-from jaxmod.engine.objectives import as_report, load_for, pair_counts, with_score
-from jaxmod.engine.placement import Device, question
-from jaxmod.engine.problems import Loaded
+from jaxmod.engine.batch.fitting import as_modularity, community_offsets, fitted_rows, move_savings
+from jaxmod.engine.exact.counts import count_law
+from jaxmod.engine.loading.labels import Labels
+from jaxmod.engine.loading.objectives import with_score
+from jaxmod.engine.loading.pairs import pair_counts
+from jaxmod.engine.loading.problems import Loaded
+from jaxmod.engine.reporting import as_report
+from jaxmod.engine.runtime.placement import Device
+from jaxmod.engine.runtime.settings import question
+from jaxmod.engine.worlds.choice import load_worlds
 from jaxmod.graph import GraphLike, ProbabilisticGraph
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.mean import conductance, moves
@@ -58,13 +61,15 @@ def community_report(
           evidence, that includes the cost of the community's own labels.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [1, 0.5, 1])
         >>> jaxmod.community_report(graph, [0, 0, 1, 1]).round(3)
            community  size  inside  boundary  density  conductance  contribution
         0          0     2     1.0       0.5      1.0        0.167         0.167
         1          1     2     1.0       0.5      1.0        0.167         0.167
     """
-    scored = load_for(graph, objective, resolution, dtype=np.float64, device=device)
+    worlds = load_worlds(graph, objective, resolution, dtype=np.float64, device=device)
+    scored = worlds.loaded
     loaded = scored.original or scored
     graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
     (row,) = fitted_rows(scored, [Labels(clustering.labels, len(clustering))])
@@ -84,8 +89,8 @@ def community_report(
         for community in np.flatnonzero(large & (inside > 0) & (boundary > 0)):
             ends = (clustering.labels == community)[graph.edges]
             mean_conductance[community] = _either_side(graph, ends[:, 0], ends[:, 1])
-    scaled, scale = as_modularity(scored, row)
-    terms = scale * exact.contributions(scaled, row, "quadrature")[: row.bound]
+    implied, scale = as_modularity(scored, row)
+    terms = scale * worlds.at_resolution(implied).contributions(row, "quadrature")[: row.bound]
     columns = {
         "community": as_column(clustering.names),
         "size": np.bincount(clustering.labels, minlength=row.bound),
@@ -125,6 +130,7 @@ def node_report(
           each community.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges(list("abc"), list("bcd"), [0.9, 0.8, 0.3])
         >>> jaxmod.node_report(graph, list("xxyy"))[["node", "alternative", "edges_own"]].head(1)
           node alternative  edges_own
@@ -132,7 +138,8 @@ def node_report(
     """
     import pandas as pd
 
-    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
+    worlds = load_worlds(graph, objective, resolution, dtype=np.float64, device=device)
+    loaded = worlds.loaded
     clustering = as_clustering(loaded.graph, communities)
     (row,) = fitted_rows(loaded, [Labels(clustering.labels, len(clustering))])
     problem, (labels,) = loaded.with_labels(row)
@@ -141,7 +148,8 @@ def node_report(
     else:
         savings = move_savings(loaded, row, problem.num_communities)
         terms = None
-        for part in as_modularity(loaded, row)[0].factored_parts():
+        implied, _ = as_modularity(loaded, row)
+        for part in worlds.at_resolution(implied).factored_parts():
             # Waiting keeps the parts from piling up ahead of the device.
             terms = jax.block_until_ready(moves.add_terms(problem, part, labels, terms))
         best = moves.best_moves(problem, terms, labels, savings)

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine.certificates import Prover, least_mean
-from jaxmod.engine.enumeration import MAX_UNCERTAIN_EDGES
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.objectives import load_for
-from jaxmod.engine.placement import Device, question
-from jaxmod.engine.worlds import seed_key
+from jaxmod.engine.bounds.prover import Prover, least_mean
+from jaxmod.engine.chances.sampling import seed_key
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.loading.objectives import load_for
+from jaxmod.engine.runtime.placement import Device
+from jaxmod.engine.runtime.settings import question
 from jaxmod.errors import InputError, check_integer, check_number
 from jaxmod.graph import GraphLike, as_graph, kind_of
 from jaxmod.kernels.choices import Name
@@ -120,6 +120,8 @@ def modularity_robustness(
         steps: The most gradient steps in one search.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> result = jaxmod.modularity_robustness(graph, [0, 0, 1, 1], epsilon=0.1)
         >>> round(result.lower_bound, 6), round(result.highest, 6)
         (0.08, 0.18)
@@ -195,7 +197,7 @@ class _Study(Prover):
 
     def can_flip(self, epsilon: float) -> bool:
         """As in `result`, but with no search on a side that the given probabilities reach."""
-        if self.loaded.graph.num_edges <= MAX_UNCERTAIN_EDGES:  # Enumeration finds both sides.
+        if self.enumerates:  # That finds both sides.
             return bool(self.result(epsilon).can_flip)
         unreached = [sign for sign in (1.0, -1.0) if sign * self.nominal >= -self._noise]
         return all(sign * self._attain(epsilon, sign)[0] < -self._noise for sign in unreached)

@@ -10,11 +10,16 @@ from jax.sharding import Mesh
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities
-from jaxmod.engine import worlds
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.placement import Device, question
-from jaxmod.engine.problems import load
-from jaxmod.engine.worlds import MAX_SAMPLES, Sampling
+from jaxmod.engine.chances.sampling import (
+    MAX_SAMPLES,
+    Sampling,
+    each_edge,
+    modularities,
+)
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.loading.problems import load
+from jaxmod.engine.runtime.placement import Device
+from jaxmod.engine.runtime.settings import question
 from jaxmod.errors import check_integer, check_number, warn
 from jaxmod.graph import GraphLike
 
@@ -68,6 +73,8 @@ def sample_modularity(
         max_samples: The most worlds to draw for that. Reaching it gives a warning.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> sample = jaxmod.sample_modularity(graph, [0, 0, 1, 1], standard_error=0.001)
         >>> sample.standard_error <= 0.001, abs(sample.mean - 0.125) < 0.004
         (True, True)
@@ -84,9 +91,7 @@ def sample_modularity(
     loaded.kind.require("sampling")
     rows, values = [checked_labels(loaded.graph, communities)], np.zeros(0)
     while True:
-        more = worlds.modularities(
-            loaded, rows, Sampling(range(len(values), count), seed, progress)
-        )
+        more = modularities(loaded, rows, Sampling(range(len(values), count), seed, progress))
         values = np.concatenate([values, more[:, 0]])
         error = float(values.std(ddof=1)) / math.sqrt(count)
         if error <= goal:
@@ -114,10 +119,10 @@ def sample_worlds(
         gives its count or its weight there.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> jaxmod.sample_worlds(graph, num_samples=3).shape
         (3, 2)
     """
     count = check_integer("num_samples", num_samples, 1, MAX_SAMPLES)
-    return worlds.each_edge(
-        load(graph, dtype=np.float64, device=device), Sampling(range(count), seed)
-    )
+    return each_edge(load(graph, dtype=np.float64, device=device), Sampling(range(count), seed))

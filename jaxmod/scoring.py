@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -11,19 +10,21 @@ from jax.sharding import Mesh
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.engine import exact, streaming
-from jaxmod.engine.batches import DEVIATION, MEAN, Batch, in_batches, repays_own_shapes
-from jaxmod.engine.contraction import Work
-from jaxmod.engine.fitting import mean_scores
-from jaxmod.engine.labels import Labels, batch_size, checked_batch, checked_labels
-from jaxmod.engine.objectives import checked_draws, checked_score, each_draw, load_for
-from jaxmod.engine.placement import Device, question
-from jaxmod.engine.problems import Loaded, is_prepared, load
+from jaxmod.engine.batch.batches import held_at_once
+from jaxmod.engine.batch.work import DEVIATION, MEAN, repays_own_shapes
+from jaxmod.engine.exact.terms import checked_method, contributions
+from jaxmod.engine.loading.labels import Labels, batch_size, checked_batch, checked_labels
+from jaxmod.engine.loading.objectives import checked_score
+from jaxmod.engine.loading.problems import Loaded, is_prepared, load
+from jaxmod.engine.runtime.placement import Device
+from jaxmod.engine.runtime.settings import question
+from jaxmod.engine.worlds.choice import load_worlds, worlds_of
+from jaxmod.engine.worlds.interface import Worlds
 from jaxmod.errors import InputError, check_number
-from jaxmod.graph import GraphLike, as_graph, kind_of
+from jaxmod.graph import GraphLike, as_graph
 from jaxmod.kernels.choices import Method, Name
 from jaxmod.kernels.methods import QUADRATURE
-from jaxmod.progress import progress_bar
+from jaxmod.progress import Advance, progress_bar
 
 
 @question
@@ -51,6 +52,7 @@ def expected_modularity(
     `networkx.community.modularity(graph, communities, weight=None)`.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], [0.5, 0.5])
         >>> round(jaxmod.expected_modularity(graph, [{"a", "b"}, {"c", "d"}]), 12)
         0.125
@@ -58,11 +60,10 @@ def expected_modularity(
     graph = as_graph(graph)
     where: dict[str, Any] = {"dtype": dtype, "device": device, "mesh": mesh}
     row = checked_labels(graph, communities)
-    as_batch = is_prepared(graph, **where) or kind_of(graph).are_worlds
-    if method in ("auto", "quadrature") and as_batch and not local_edges:
-        return streaming.means([load(graph, resolution, **where)], [row]).item()
+    if method in ("auto", "quadrature") and is_prepared(graph, **where) and not local_edges:
+        return float(worlds_of(load(graph, resolution, **where)).means([row])[0])
     loaded = load(graph, resolution, split_edges=True, local_edges=local_edges, **where)
-    return float(exact.contributions(loaded, row, method).sum())
+    return worlds_of(loaded).mean(row, method)
 
 
 @question
@@ -93,6 +94,7 @@ def expected_score(
     across its sides count. They need a graph of probabilities.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [1, 0.5])
         >>> round(jaxmod.expected_score(graph, [{"a", "b"}, {"c"}], objective="f1"), 6)
         0.833333
@@ -100,8 +102,8 @@ def expected_score(
     score, resolution = checked_score(objective, resolution)
     if score.is_modularity:
         return expected_modularity(graph, communities, resolution=resolution, device=device)
-    loaded = load_for(graph, objective, resolution, device=device)
-    return float(mean_scores(loaded, [checked_labels(loaded.graph, communities)])[0])
+    worlds = load_worlds(graph, objective, resolution, device=device)
+    return float(worlds.means([checked_labels(worlds.loaded.graph, communities)])[0])
 
 
 @question
@@ -120,13 +122,15 @@ def community_contributions(
         A mapping from each community's label, or its position in the list, to its term.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> terms = jaxmod.community_contributions(graph, ["x", "x", "y", "y"])
         >>> round(terms["x"], 6)
         0.0625
     """
     loaded = load(graph, resolution, dtype=dtype, device=device, split_edges=True)
     clustering = as_clustering(loaded.graph, communities)
-    terms = exact.contributions(loaded, Labels(clustering.labels, len(clustering)), method)
+    terms = worlds_of(loaded).contributions(Labels(clustering.labels, len(clustering)), method)
     return dict(zip(clustering.names, terms.tolist(), strict=False))
 
 
@@ -151,13 +155,15 @@ def expected_modularity_batch(
     Args:
         resolution: One value of γ, or R values.
         probabilities: D vectors of probabilities, of shape (D, m), to use in place of the graph's
-            own. They may be posterior draws.
+            own. They may be samples of a posterior.
 
     Returns:
         An array of shape (B,). It has a further axis for the probabilities, and one for the
         resolutions, if several are given. With both it is (B, D, R).
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> jaxmod.expected_modularity_batch(graph, [[0, 0, 1, 1], [0, 1, 0, 1]], resolution=[1, 2])
         array([[ 0.125, -0.5  ],
                [-0.375, -0.75 ]])
@@ -169,35 +175,39 @@ def expected_modularity_batch(
     computed = [0.0, 1.0] if np.ndim(resolution) else resolutions.tolist()
     reused = repays_own_shapes(clusterings, MEAN, probabilities)
     loaded = load(graph, computed[-1], reused=reused, dtype=dtype, device=device, mesh=mesh)
-    in_bulk = exact.checked_method(loaded, method) is QUADRATURE
-    draws = checked_draws(loaded, probabilities)
-    count = 1 if draws is None else len(draws)
-    work = Work(MEAN * len(computed) if in_bulk else 0, count)
-
-    @functools.lru_cache(1)  # Without draws, all batches share what these graphs have prepared.
-    def at_resolutions(drawn: Loaded) -> list[Loaded]:
-        return [drawn.at_resolution(each) for each in computed]
-
-    with progress_bar(progress, "Scoring", batch_size(clusterings) * count or None) as advance:
-
-        def score(batch: Batch, graphs: list[Loaded]) -> NDArray:
-            if in_bulk:
-                return batch.means(graphs, advance)
-            scores = []
-            for row in batch.rows:
-                scores.append([exact.contributions(each, row, method).sum() for each in graphs])
-                advance(1)
-            return np.reshape(scores, (-1, len(computed)))
-
-        def in_each_draw(batch: Batch) -> NDArray:
-            return np.stack([score(batch, at_resolutions(d)) for d in each_draw(loaded, draws)], 1)
-
-        batches = in_batches(loaded, checked_batch(loaded.graph, clusterings), work)
-        scores = np.concatenate([in_each_draw(batch) for batch in batches])
-    scores = scores[:, 0] if draws is None else scores
+    in_bulk = checked_method(loaded, method) is QUADRATURE
+    worlds = worlds_of(loaded, probabilities)
+    rows = checked_batch(loaded.graph, clusterings)
+    with progress_bar(
+        progress, "Scoring", worlds.steps(batch_size(clusterings)) or None
+    ) as advance:
+        if in_bulk:
+            batches = worlds.each_scores(rows, MEAN * len(computed), advance)
+            scores = np.concatenate([each.means(computed) for each in batches])
+        else:
+            scores = _one_by_one(worlds, rows, computed, method, advance)
+    scores = scores[:, 0] if probabilities is None else scores
     if np.ndim(resolution):
         return scores[..., :1] + resolutions * (scores[..., 1:] - scores[..., :1])
     return scores[..., 0]
+
+
+def _one_by_one(
+    worlds: Worlds, rows: Iterable[Labels], resolutions: list[float], method: str, advance: Advance
+) -> NDArray:
+    """The means by one of the paper's methods, which share no work: (B, parts, resolutions)."""
+
+    def in_part(held: list[Labels], graphs: list[Loaded]) -> NDArray:
+        means = np.empty((len(held), len(graphs)))
+        for i, row in enumerate(held):
+            means[i] = [contributions(each, row, method).sum() for each in graphs]
+            advance(1)
+        return means
+
+    def in_each_part(held: list[Labels]) -> NDArray:
+        return np.stack([in_part(held, graphs) for graphs in worlds.parts_at(resolutions)], axis=1)
+
+    return np.concatenate([in_each_part(held) for held in held_at_once(worlds.loaded, rows)])
 
 
 @question
@@ -211,12 +221,14 @@ def modularity_std(
     two deviations.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> round(jaxmod.modularity_std(graph, [0, 0, 1, 1]), 6)
         0.216506
     """
     loaded = load(graph, resolution, dtype=np.float64, device=device)
     row = checked_labels(loaded.graph, communities)
-    return float(streaming.means_and_deviations(loaded, [row])[0, 1])
+    return float(worlds_of(loaded).scores([row], cost=0).moments()[0, 1])
 
 
 @question
@@ -235,13 +247,15 @@ def modularity_std_batch(
         An array of shape (B,).
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> jaxmod.modularity_std_batch(graph, [[0, 0, 1, 1], [0, 0, 0, 0]]).round(3)
         array([0.217, 0.   ])
     """
     reused = repays_own_shapes(clusterings, DEVIATION)
     loaded = load(graph, resolution, reused=reused, dtype=np.float64, device=device, mesh=mesh)
-    with progress_bar(progress, "Deviations", batch_size(clusterings) or None) as advance:
-        batches = in_batches(loaded, checked_batch(loaded.graph, clusterings), Work(DEVIATION))
-        return np.concatenate(
-            [each.means_and_deviations(loaded, advance)[:, 1] for each in batches]
-        )
+    worlds = worlds_of(loaded)
+    steps = worlds.steps(batch_size(clusterings))
+    with progress_bar(progress, "Deviations", steps or None) as advance:
+        batches = worlds.each_scores(checked_batch(loaded.graph, clusterings), DEVIATION, advance)
+        return np.concatenate([each.moments()[:, 1] for each in batches])

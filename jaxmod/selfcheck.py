@@ -12,10 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 import jaxmod
-from jaxmod.engine import routes, worlds
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.placement import Device, find_device, own_settings
-from jaxmod.engine.problems import load
+from jaxmod.engine.chances import cells
+from jaxmod.engine.chances.sampling import (
+    Sampling,
+)
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.loading.problems import load
+from jaxmod.engine.runtime.placement import Device, find_device
+from jaxmod.engine.runtime.settings import own_settings
 from jaxmod.kernels.methods import METHODS
 
 _MEAN, _DEVIATION, _FLOAT32 = 1e-12, 1e-9, 1e-5
@@ -141,9 +145,9 @@ def _large_cases() -> Iterator[tuple[str, Callable[[], Any], int, float]]:
 
     @own_settings
     def by_cells() -> Any:
-        score = routes.RandomScore(load(graph()), [checked_labels(whole, rows[0] % 4)])
-        law: Any = routes.by_cells(score, worlds.Sampling(range(_WORLDS), 0))
-        return law.mean * mu**0.5
+        row = checked_labels(whole, rows[0] % 4)
+        sample: Any = cells.by_cells(load(graph()), [row], Sampling(range(_WORLDS), 0))
+        return np.vstack([*sample.blocks]).mean() * mu**0.5
 
     def deviations() -> Any:
         return jaxmod.modularity_std_batch(graph(), rows) * mu**0.5

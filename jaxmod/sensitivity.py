@@ -9,11 +9,13 @@ from jax.sharding import Mesh
 from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.engine.fitting import fitted_rows, label_price
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.objectives import as_report, load_for
-from jaxmod.engine.placement import Device, question
-from jaxmod.engine.problems import Loaded, load
+from jaxmod.engine.batch.fitting import fitted_rows, label_price
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.loading.objectives import load_for
+from jaxmod.engine.loading.problems import Loaded, load
+from jaxmod.engine.reporting import as_report
+from jaxmod.engine.runtime.placement import Device
+from jaxmod.engine.runtime.settings import question
 from jaxmod.errors import check_choice
 from jaxmod.graph import GraphLike, kind_of
 from jaxmod.kernels import scores
@@ -43,6 +45,7 @@ def modularity_value_and_gradient(
         The results of `expected_modularity` and of `modularity_gradient`.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [0.5, 1.0])
         >>> value, gradient = jaxmod.modularity_value_and_gradient(graph, [0, 0, 1, 1])
         >>> round(value, 6), gradient
@@ -78,6 +81,7 @@ def modularity_gradient(
         process gets the derivatives of its own edges.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [0.5, 1.0])
         >>> jaxmod.modularity_gradient(graph, [0, 0, 1, 1])
         array([0.5 , 0.25])
@@ -125,6 +129,7 @@ def sensitivity_report(
         - Totals have `edges`, `expected_edges`, `gradient` and `variance_removed`.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "c"], ["b", "d"], [0.9, 0.5])
         >>> jaxmod.sensitivity_report(graph, [0, 0, 1, 1])[["source", "target", "gradient"]]
           source target  gradient

@@ -1,3 +1,5 @@
+import contextlib
+import dataclasses
 import gc
 import json
 import math
@@ -12,13 +14,14 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jaxmod
+from jaxmod.engine.thresholds import thresholds, using
 from jaxmod.kernels import programs, traces
 
 # Four devices for the sharding tests; everything else runs on the first.
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_traceback_in_locations_limit", 0)  # Lowering is then faster.
 
-# The examples in docstrings get no fixture from here, and must not write to the user's cache.
+# Nothing that runs before the fixtures may write to the user's cache.
 _SCRATCH = tempfile.TemporaryDirectory()
 jax.config.update("jax_compilation_cache_dir", _SCRATCH.name)
 os.environ["MPLBACKEND"] = "agg"
@@ -31,7 +34,7 @@ _FLAGS += ["--xla_cpu_use_fusion_emitters=false"] * (jax.__version_info__ < (0, 
 with mock.patch.dict(os.environ, XLA_FLAGS=" ".join(_FLAGS)):
     jax.jit(abs)(0)
 # These tests have shapes of their own and run each program briefly, so it is not optimised at all.
-_MOSTLY_COMPILING = re.compile(r"tests/(functional/|kernels/test_rules)|jaxmod/functional/")
+_MOSTLY_COMPILING = re.compile(r"tests/(functional/|kernels/test_rules)")
 # Tracing makes many small objects, and each collection walks all that JAX has cached.
 gc.set_threshold(100_000, 50, 1000)
 # Each compiled kernel is mapped into memory, and XLA crashes at Linux's usual limit of 65,530 maps.
@@ -110,17 +113,24 @@ def compilations():
 
 
 @pytest.fixture
-def contractions(monkeypatch):
-    """Contract every batch whole, however small. The list grows by one entry with each."""
-    from jaxmod.engine import batches, contraction
+def routes():
+    """A function that changes some `Thresholds` for the rest of the test."""
+    with contextlib.ExitStack() as stack:
+        yield lambda **changes: stack.enter_context(
+            using(dataclasses.replace(thresholds(), **changes))
+        )
 
-    made, find = [], contraction.Contraction.find
-    monkeypatch.setattr(
-        batches, "agreeing", lambda _, rows, work, **__: range(len(rows) * (work.cost > 0))
-    )
-    monkeypatch.setattr(contraction, "MOST_CELLS", 1)
-    monkeypatch.setattr(contraction.Contraction, "find", lambda *a: made.append(1) or find(*a))
-    return made
+
+@pytest.fixture
+def large(routes):
+    """Let a small graph take the routes of a large one."""
+    routes(cheap_sampling=0)
+
+
+@pytest.fixture
+def contractions(routes):
+    """Contract every batch whole, however small."""
+    routes(contracts="always", most_cells=1)
 
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` chooses a tier.

@@ -10,7 +10,7 @@ import pytest
 from jax.experimental.compilation_cache import compilation_cache
 
 import jaxmod
-from jaxmod.engine.problems import load
+from jaxmod.engine.loading.problems import load
 from jaxmod.kernels import traces
 from jaxmod.kernels.models.edge_law import Spread
 from jaxmod.kernels.programs import Kernel

@@ -14,10 +14,9 @@ from hypothesis import strategies as st
 import jaxmod
 from jaxmod import InputError, InputWarning, ProbabilisticGraph
 from jaxmod.clustering import groups
-from jaxmod.engine import certificates
-from jaxmod.engine.certificates import LinkedPairs
-from jaxmod.engine.labels import Labels
-from jaxmod.engine.objectives import load_for
+from jaxmod.engine.bounds.pairs import LinkedPairs
+from jaxmod.engine.loading.labels import Labels
+from jaxmod.engine.loading.objectives import load_for
 from jaxmod.kernels.robustness.bounds import Region
 from tests import oracles
 from tests.table import OBJECTIVES, UNDIRECTED, every_kind, every_law, every_objective
@@ -102,8 +101,8 @@ def test_robustness_and_its_proof_match_enumeration(kind, objective):
 
 
 @pytest.mark.slow
-def test_the_search_for_extremes_of_f1_reaches_the_corners(monkeypatch):
-    monkeypatch.setattr(certificates, "MAX_UNCERTAIN_EDGES", 0)
+def test_the_search_for_extremes_of_f1_reaches_the_corners(routes):
+    routes(enumerated_edges=0)
     for both, options, extremes in corner_cases(UNDIRECTED, "f1"):
         found = jaxmod.modularity_robustness(*both, **options)
         assert (found.lowest, found.highest) == pytest.approx(extremes, abs=1e-9)

@@ -11,10 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmod
-from jaxmod.detection.leiden import LeidenGraph, best_by_core_groups, seeded
+from jaxmod.detection.core_groups import best_by_core_groups
+from jaxmod.detection.generator import seeded
+from jaxmod.detection.leiden import LeidenGraph
 from jaxmod.detection.propagation import Propagation
 from jaxmod.detection.search import _weighted_objective
-from jaxmod.engine.problems import load
+from jaxmod.engine.loading.problems import load
 from tests import oracles
 from tests.graphs import build, planted_pairs, random_graph, sweep
 from tests.table import DIRECTED, UNDIRECTED, every_kind, every_null_model

@@ -34,9 +34,9 @@ def test_exact_distributions_match_enumeration(kind, case, resolution):
 
 
 @every_kind
-def test_two_communities_are_exact_at_any_number_of_edges(kind, monkeypatch):
+def test_two_communities_are_exact_at_any_number_of_edges(kind, routes):
     case = kind.small(5, m=12, k=2)
-    monkeypatch.setattr("jaxmod.distribution.MAX_UNCERTAIN_EDGES", 0)
+    routes(enumerated_edges=0)
     assert_is_law(
         jaxmod.modularity_distribution(*kind.build(*case)), *oracles.law(*case, 1, kind.null)
     )

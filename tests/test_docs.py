@@ -1,5 +1,6 @@
 """Every example in the README, the manual and the commands' help runs, and prints what it shows."""
 
+import ast
 import doctest
 import re
 import shlex
@@ -66,3 +67,18 @@ def test_help_examples(tmp_path, monkeypatch, capsys):
         assert examples, command.name
         for example in examples if command.name != "check" else ():  # That has its own test.
             assert run(example.split()) == 0, example
+
+
+def docstrings_with_examples():
+    """As an editor shows them: from the source, without anything that `documented` adds."""
+    for path in sorted((ROOT / "jaxmod").rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            has_one = isinstance(node, ast.FunctionDef | ast.ClassDef)
+            if has_one and ">>>" in (text := ast.get_docstring(node) or ""):
+                yield pytest.param(text, id=f"{path.stem}.{node.name}")
+
+
+@pytest.mark.parametrize("text", list(docstrings_with_examples()))
+def test_an_example_runs_as_it_stands_in_the_source(text, capsys):
+    example = doctest.DocTestParser().get_doctest(text, {}, "the docstring", None, 0)
+    assert doctest.DocTestRunner().run(example).failed == 0, capsys.readouterr().out

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 import jaxmod
 from jaxmod import InputError, ProbabilisticGraph
-from jaxmod.engine import given as given_worlds
+from jaxmod.engine.worlds import given_factors
 from jaxmod.graph import draws as stored_draws
 from tests import oracles
 from tests.graphs import planted_pairs
@@ -276,8 +276,8 @@ def test_reports_add_up_the_parts_of_the_draws(kind, monkeypatch):
     graph, _ = kind.build(worlds, edges, labels, draws=True, signed="asymmetric")
     reports = jaxmod.node_report, jaxmod.community_report
     whole = [report(graph, labels) for report in reports]
-    monkeypatch.setattr(given_worlds, "_PART_SIZE", 1)
-    monkeypatch.setattr(given_worlds, "_WEIGHTS_AT_ONCE", 1000)
+    monkeypatch.setattr(given_factors, "_PART_SIZE", 1)
+    monkeypatch.setattr(given_factors, "_WEIGHTS_AT_ONCE", 1000)
     for report, expected in zip(reports, whole, strict=True):
         pd.testing.assert_frame_equal(report(graph, labels).sort_index(), expected.sort_index())
 

@@ -16,7 +16,7 @@ from jaxmod import InputError, InputWarning
 from jaxmod.cli.app import run
 from jaxmod.detection.ladder import Ladder
 from jaxmod.detection.leiden import LeidenGraph
-from jaxmod.engine.objectives import load_for
+from jaxmod.engine.loading.objectives import load_for
 from jaxmod.kernels.models import evidence
 from tests import oracles
 from tests.graphs import planted_pairs, unequal_graph

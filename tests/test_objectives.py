@@ -9,7 +9,6 @@ from scipy import sparse, stats
 
 import jaxmod
 from jaxmod import InputError, InputWarning
-from jaxmod.engine import routes
 from jaxmod.kernels.models import objectives
 from tests import oracles
 from tests.graphs import random_graph, small_cases
@@ -61,8 +60,8 @@ def test_the_report_has_each_edges_effect(objective, case):
 @pytest.mark.parametrize(
     ("objective", "route"), [("f1", "sampled"), ("f1", "cells"), ("cpm", "sampled")]
 )
-def test_sampled_chances_match_enumeration(objective, route, monkeypatch):
-    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0 if route == "cells" else np.inf)
+def test_sampled_chances_match_enumeration(objective, route, routes):
+    routes(cheap_sampling=0 if route == "cells" else np.inf)
     edges = np.array([[0, 1], [1, 2], [0, 2], [2, 3], [3, 2], [3, 4], [4, 5], [5, 5]])
     p, _, first = case = np.linspace(0.3, 0.9, 8), edges, np.array([0, 0, 0, 1, 1, 1])
     graph, second = UNDIRECTED.build(*case)[0], np.array([0, 0, 1, 1, 2, 2])

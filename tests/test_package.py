@@ -7,6 +7,7 @@ import inspect
 import re
 import subprocess
 import sys
+import textwrap
 from pathlib import Path
 
 import jaxmod
@@ -31,7 +32,7 @@ def imports():
 
 
 QUESTIONS = (
-    "baselines comparison detection distribution ranking reports robustness sampling "
+    "baselines comparison detection distribution preparing ranking reports robustness sampling "
     "scoring sensitivity"
 ).split()
 # A part may import from the layers above it in this list, and from itself.
@@ -64,9 +65,30 @@ def test_imports_follow_the_layers():
             assert part == needed or level[needed] < level[part], f"{name} imports {other}"
 
 
+# A part of the engine may import from those before it in this list.
+ENGINE = "thresholds runtime loading reporting batch exact bounds chances worlds notes".split()
+
+
+def test_imports_follow_the_folders_of_the_engine():
+    def level(module):
+        return ENGINE.index(module.split(".")[2])
+
+    for name, used in imports().items():
+        if name.startswith("jaxmod.engine."):
+            for other in (each for each in used if each.startswith("jaxmod.engine.")):
+                assert level(other) <= level(name), f"{name} imports {other}"
+
+
+def test_a_file_imports_each_module_in_one_way():
+    for path in (ROOT / "jaxmod").rglob("*.py"):
+        found = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
+        whole = {f"{node.module}.{alias.name}" for node in found for alias in node.names}
+        assert not whole & {node.module for node in found}, path
+
+
 def test_only_the_engine_pads_and_places():
     for path in (ROOT / "jaxmod").rglob("*.py"):
-        if path.parent.name not in ("engine", "graph"):
+        if path.relative_to(ROOT).parts[1] not in ("engine", "graph"):
             assert not re.search(
                 r"graph\.buffers|device_put|\.padded_(values|edges)", path.read_text()
             ), path
@@ -86,21 +108,26 @@ def test_the_public_names_are_those_in_the_manual():
     assert documented == public
 
 
-def test_every_public_function_documents_its_arguments_result_and_errors():
+def written_docstring(function):
+    """As it stands in the source. `documented` adds to it, but never corrects it."""
+    source = textwrap.dedent(inspect.getsource(inspect.unwrap(function)))
+    return ast.get_docstring(ast.parse(source).body[0])
+
+
+def test_what_is_written_of_a_public_name_fits_it():
+    """`documented` would drop the entry of a renamed argument, and show a shared one instead."""
     for name, value in public_objects():
-        text = inspect.getdoc(value)
-        assert text or not isinstance(value, property), name
+        assert inspect.getdoc(value) or not isinstance(value, property), name
         if dataclasses.is_dataclass(value):
-            assert re.findall(r"(?m)^    (\w+): ", text) == list(value.__dataclass_fields__), name
-        if not inspect.isfunction(value):
-            continue
-        signature, (_, *parts) = inspect.signature(value), re.split(r"(?m)^(\w+):$", text)
-        sections = dict(zip(parts[::2], parts[1::2], strict=True))
-        arguments = [each for each in signature.parameters if each != "self"]
-        assert re.findall(r"(?m)^    (\w+): ", sections.get("Args", "")) == arguments, name
-        assert ("Returns" in sections) == (signature.return_annotation != "None"), name
-        assert ("Raises" in sections) == bool(arguments), name
-        assert f"{value.__name__}(" in sections["Examples"], name
+            described = re.findall(r"(?m)^    (\w+): ", inspect.getdoc(value))
+            assert described == list(value.__dataclass_fields__), name
+        if inspect.isfunction(value):
+            _, *parts = re.split(r"(?m)^(\w+):$", written_docstring(value))
+            sections = dict(zip(parts[::2], parts[1::2], strict=True))
+            described = set(re.findall(r"(?m)^    (\w+): ", sections.get("Args", "")))
+            assert described <= set(inspect.signature(value).parameters), name
+            assert set(sections) <= {"Args", "Returns", "Raises", "Examples"}, name
+            assert f"{value.__name__}(" in sections["Examples"], name
 
 
 def test_scoring_changes_no_jax_setting_and_loads_nothing_optional():

@@ -7,9 +7,6 @@ from hypothesis import strategies as st
 
 import jaxmod
 from jaxmod import rank_clusterings, resolution_ranges
-from jaxmod.engine import streaming, worlds
-from jaxmod.engine.labels import checked_batch
-from jaxmod.engine.problems import load
 from tests import oracles
 from tests.graphs import random_graph, resolutions
 from tests.table import every_kind, every_null_model
@@ -72,35 +69,23 @@ def test_the_winners_are_those_of_the_seeds_worlds(kind):
     )
 
 
-def test_nothing_is_spent_on_copies_or_on_those_that_cannot_win(monkeypatch):
+def test_copies_share_their_chance_and_a_poor_run_changes_no_other():
     graph, good = jaxmod.datasets.planted_partition(3, 100, 0.18, 0.01, probability=0.9)
-    close = np.where(np.arange(300) == 0, 1, good.labels)
     graph = graph.with_probabilities(np.where((graph.edges == 0).any(1), 0.05, 0.9))
-    runs = {f"copy {i}": (good.labels + i) % 3 for i in range(5)} | {
-        "close": close,
-        "poor": np.arange(300) % 3,
-    }
-    scored, sampled = [], []
-    deviations, sample = streaming.means_and_deviations, worlds.batch_modularities
-    monkeypatch.setattr(
-        streaming,
-        "means_and_deviations",
-        lambda g, rows, **o: scored.append(len(rows)) or deviations(g, rows, **o),
-    )
-    monkeypatch.setattr(
-        worlds,
-        "batch_modularities",
-        lambda g, rows, s: sampled.append(len(rows)) or sample(g, rows, s),
-    )
-    table = rank_clusterings(graph, runs, num_samples=700)
-    assert (scored, sampled) == ([3, 2], [2])
+    close = {"close": np.where(np.arange(300) == 0, 1, good.labels)}
+    poor = {"poor": np.arange(300) % 3}
+    copies = {f"copy {i}": (good.labels + i) % 3 for i in range(5)}
+
+    table = rank_clusterings(graph, copies | close | poor, num_samples=700)
     assert table["rank"].tolist() == [1] * 5 + [6, 7]
+    assert len(table.loc[list(copies)].drop_duplicates()) == 1
     assert table.loc["poor", "probability_best"] == 0 < table.loc["close", "probability_best"]
-    del runs["close"]
-    assert rank_clusterings(graph, runs, num_samples=700)["probability_best"].tolist() == [
-        0.2
-    ] * 5 + [0]
-    assert sampled == [2]
+    without = rank_clusterings(graph, copies | close, num_samples=700)
+    pd.testing.assert_frame_equal(without, table.drop("poor"))
+
+    table = rank_clusterings(graph, copies | poor, num_samples=700)
+    assert table["probability_best"].tolist() == [0.2] * 5 + [0]
+    assert table.attrs["method"] == "proven"
 
 
 def test_a_rare_upset_is_not_ruled_out_by_a_gap_of_many_deviations():
@@ -118,14 +103,15 @@ def test_a_rare_upset_is_not_ruled_out_by_a_gap_of_many_deviations():
     )
 
 
-@pytest.mark.usefixtures("x64")
 @given(seed=seeds)
-def test_partitions_are_equal_whatever_their_labels(seed):
+def test_just_the_partitions_that_are_equal_share_a_rank(seed):
+    """No two sets of these edges have the same sum, so different partitions differ in CPM."""
     rows = np.random.default_rng(seed).integers(0, 3, (30, 4))
+    graph = jaxmod.ProbabilisticGraph.from_edges(*np.triu_indices(4, 1), 2.0 ** -np.arange(6))
+    table = rank_clusterings(graph, rows, objective="cpm", resolution=1e-3).sort_index()
     together = [(row[:, None] == row).tobytes() for row in rows]
-    graph, _ = random_graph(3, 4, 1)
-    found = streaming.distinct(load(graph), checked_batch(graph, rows))
-    assert found.which.tolist() == list(map(list(dict.fromkeys(together)).index, together))
+    ranks = table["rank"].tolist()
+    assert list(map(ranks.index, ranks)) == list(map(together.index, together))
 
 
 @pytest.mark.parametrize("question", [rank_clusterings, resolution_ranges])

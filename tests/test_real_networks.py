@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import jaxmod
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.problems import load
-from jaxmod.engine.resolution_limit import note_small_communities
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.loading.problems import load
+from jaxmod.engine.notes.resolution_limit import note_small_communities
 from jaxmod.kernels.methods import METHODS
 
 

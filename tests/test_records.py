@@ -12,13 +12,11 @@ from matplotlib.figure import Figure
 
 import jaxmod
 from jaxmod import InputError
-from jaxmod.engine import routes
 from jaxmod.errors import Option
 from jaxmod.graph import edge_kinds
 from jaxmod.graph.values import EACH_A_DRAW
 from jaxmod.kernels.models import objectives
 from jaxmod.kernels.models.evidence import Summary
-from jaxmod.kernels.spread import stored
 from tests import oracles
 from tests.graphs import sweep
 from tests.release.record import contents
@@ -154,12 +152,10 @@ def in_worlds(kind, worlds, edges, labels, chance=None):
 @pytest.mark.mostly_slow(quick="stored-undirected")
 @every_null_model
 @pytest.mark.parametrize("route", ["stored", "streamed", "contracted"])
-def test_coefficients_of_each_clustering_match_enumeration(
-    kind, route, weighed, request, monkeypatch
-):
+def test_coefficients_of_each_clustering_match_enumeration(kind, route, weighed, request, routes):
     if route == "contracted":
         request.getfixturevalue("contractions")
-    monkeypatch.setattr(stored, "is_small", lambda _: route == "stored")
+    routes(stores_small_graphs=route == "stored")
     p, edges, labels = kind.small(2)
     rows = [np.asarray(each) for each in (labels, FIRST, SECOND, [0, 0, 0, 0, 1, 1])]
     graph, (worlds, chance) = kind.build(p, edges, labels)[0], oracles.all_worlds(p)
@@ -175,15 +171,15 @@ def test_coefficients_of_each_clustering_match_enumeration(
 
 @pytest.mark.slow
 @pytest.mark.parametrize("counts", [False, True])
-def test_coefficients_reach_the_routes_of_a_large_graph(counts, weighed, monkeypatch):
+def test_coefficients_reach_the_routes_of_a_large_graph(counts, weighed, routes):
     graph, rows = sweep(UNDIRECTED, 5_000)
     values, rows = np.ceil(graph.weights) if counts else graph.weights, rows[:2]
     graph = UNDIRECTED.build(values, graph.edges, rows[0], counts=counts)[0]
     worlds = 1.0 * jaxmod.sample_worlds(graph, num_samples=2000)
     first, second = (in_worlds(UNDIRECTED, worlds, graph.edges, row) for row in rows)
     mean, std = (first - second).mean(), (first - second).std()
-    monkeypatch.setattr(routes, "are_cheap", lambda *_: False)
-    monkeypatch.setattr(routes, "MAX_NORMAL_ERROR", 0)
+    routes(cheap_sampling=0)
+    routes(most_route_error=0)
     duel = jaxmod.compare(graph, *rows, **weighed)
     assert duel.method == "cells"
     assert [duel.mean_difference, duel.distribution.mean] == pytest.approx([mean] * 2, abs=std / 10)

@@ -6,7 +6,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmod
-from jaxmod.engine import certificates
 from tests.table import every_null_model
 
 N, K = 12, 4
@@ -58,8 +57,8 @@ QUESTIONS = {
     nodes=st.permutations(range(N)),
     names=st.tuples(*[st.permutations(range(K))] * 2),
 )
-def test_renumbering_changes_no_answer(kind, question, seed, nodes, names, monkeypatch):
-    monkeypatch.setattr(certificates, "MAX_UNCERTAIN_EDGES", 0)
+def test_renumbering_changes_no_answer(kind, question, seed, nodes, names, routes):
+    routes(enumerated_edges=0)
     rng = np.random.default_rng(seed)
     p, edges, first = rng.random(40), rng.integers(0, N, (40, 2)), np.arange(N) % K
     rows, nodes = (first, first.clip(min=1)), np.array(nodes)

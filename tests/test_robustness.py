@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmod
-from jaxmod.engine import certificates
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.problems import load
+from jaxmod.engine.bounds.prover import Prover
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.loading.problems import load
 from jaxmod.kernels.robustness.bounds import Region
 from tests import oracles
 from tests.graphs import build, random_graph, resolutions
@@ -20,8 +20,8 @@ from tests.table import UNDIRECTED, every_kind, every_null_model
 @pytest.mark.parametrize("by_search", [False, True])
 @pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize("epsilon", [0.05, 0.4])
-def test_robustness_reaches_the_extreme_corners(kind, seed, epsilon, by_search, monkeypatch):
-    monkeypatch.setattr(certificates, "MAX_UNCERTAIN_EDGES", 0 if by_search else 20)
+def test_robustness_reaches_the_extreme_corners(kind, seed, epsilon, by_search, routes):
+    routes(enumerated_edges=0 if by_search else 20)
     p, edges, labels = kind.small(seed)
     versus = np.roll(labels, 1) if seed % 2 else None
     worlds, _ = oracles.all_worlds(p)
@@ -105,9 +105,9 @@ def corner_values(kind, case, versus, epsilon, resolution=1):
     seed=st.integers(0, 2**32), epsilon=st.sampled_from([0.001, 0.05, 0.3]), resolution=resolutions
 )
 def test_the_bounds_for_large_graphs_hold_at_every_corner_of_small_ones(
-    kind, seed, epsilon, resolution, x64, monkeypatch
+    kind, seed, epsilon, resolution, x64, routes
 ):
-    monkeypatch.setattr(certificates, "MAX_UNCERTAIN_EDGES", 0)
+    routes(enumerated_edges=0)
     p, edges, labels = kind.small(seed, k=4)
     case, versus = (
         (p ** (1 / (1 + seed % 3)), edges, labels),
@@ -115,7 +115,7 @@ def test_the_bounds_for_large_graphs_hold_at_every_corner_of_small_ones(
     )
     loaded = load(kind.build(*case)[0], resolution)
     rows = [checked_labels(loaded.graph, each) for each in (labels, versus) if each is not None]
-    lower, upper, _ = certificates.Prover(loaded, rows).prove(Region(8, epsilon, None))
+    lower, upper, _ = Prover(loaded, rows).prove(Region(8, epsilon, None))
     corners = corner_values(kind, case, versus, epsilon, resolution)
     assert lower <= corners.min() + 1e-14
     assert upper >= corners.max() - 1e-14
@@ -182,7 +182,7 @@ def test_the_margin_on_ppi_does_not_depend_on_the_labels(data):
     merged, loaded = first.clip(max=3), load(graph)
     region = Region(graph.num_edges, 0.25, None)
     bounds = [
-        certificates.Prover(loaded, [checked_labels(graph, c) for c in pair]).prove(region)[:2]
+        Prover(loaded, [checked_labels(graph, c) for c in pair]).prove(region)[:2]
         for pair in ((first, merged), (first, 3 - merged), (4 - first, merged))
     ]
     np.testing.assert_allclose(bounds, bounds[:1] * 3, rtol=0, atol=1e-12)

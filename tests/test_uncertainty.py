@@ -4,7 +4,6 @@ from hypothesis import given, settings
 from scipy import stats
 
 import jaxmod
-from jaxmod.engine import routes
 from tests import oracles
 from tests.graphs import build, random_graph, resolutions, small_cases
 from tests.table import every_kind, every_null_model
@@ -41,8 +40,8 @@ def test_a_star_is_within_the_manuals_floor_and_round_off_is_zero(m, p):
     assert jaxmod.modularity_std(star, together, resolution=1.3) == 0
 
 
-def test_a_score_that_only_round_off_moves_is_not_given_the_normal_law(monkeypatch):
-    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
+def test_a_score_that_only_round_off_moves_is_not_given_the_normal_law(routes):
+    routes(cheap_sampling=0)
     graph, labels = random_graph(600, 130, 5)
     result = jaxmod.compare(graph, labels, 4 - labels, num_samples=64)
     assert (result.std_difference, result.probability_tie) == (0, 1)

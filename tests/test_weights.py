@@ -13,11 +13,10 @@ from scipy import stats
 
 import jaxmod
 from jaxmod import InputError, ProbabilisticGraph
-from jaxmod.engine import routes
 from jaxmod.graph import kind_of
 from jaxmod.graph.edge_kinds import QUESTIONS
 from jaxmod.kernels.models import gamma, poisson
-from jaxmod.kernels.spread import stored, tails
+from jaxmod.kernels.spread import tails
 from tests import oracles
 from tests.graphs import sweep
 from tests.table import COUNTS, DIRECTED, UNDIRECTED, WEIGHTS, every_kind, every_law, weighted_laws
@@ -140,7 +139,7 @@ def large(law):
 @pytest.mark.slow
 @weighted_laws
 def test_stored_streamed_and_contracted_graphs_agree_with_each_other_and_with_worlds(
-    law, monkeypatch, request
+    law, routes, request
 ):
     graph, rows = large(law)
     table = jaxmod.rank_clusterings(graph, rows)
@@ -148,7 +147,7 @@ def test_stored_streamed_and_contracted_graphs_agree_with_each_other_and_with_wo
     sampled = jaxmod.rank_clusterings(graph, rows, weights=worlds).loc[table.index]
     assert sampled["std"].to_numpy() == pytest.approx(table["std"], rel=0.08)
     assert (abs(sampled["mean"] - table["mean"]) < 4 * table["std"] / 1500**0.5).all()
-    monkeypatch.setattr(stored, "is_small", lambda _: False)
+    routes(stores_small_graphs=False)
     assert jaxmod.rank_clusterings(graph, rows).to_numpy() == pytest.approx(
         table.to_numpy(), rel=1e-9
     )
@@ -161,13 +160,13 @@ def test_stored_streamed_and_contracted_graphs_agree_with_each_other_and_with_wo
 
 @pytest.mark.slow
 @weighted_laws
-def test_the_fast_routes_give_the_law_of_sampled_worlds(law, monkeypatch):
+def test_the_fast_routes_give_the_law_of_sampled_worlds(law, routes):
     graph, rows = large(law)
     first, second = rows[1:3]
     sampled = jaxmod.compare(graph, first, second, method="sampled", num_samples=3000).distribution
-    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
+    routes(cheap_sampling=0)
     for method, allowed in (("cells", 0), ("normal", 1)):
-        monkeypatch.setattr(routes, "MAX_NORMAL_ERROR", allowed)
+        routes(most_route_error=allowed)
         found = jaxmod.compare(graph, first, second).distribution
         assert found.method == method
         assert abs(found.cdf(sampled.values) - sampled.cdf(sampled.values)).max() < 0.035
@@ -332,7 +331,7 @@ REFUSED = {
     "threshold": lambda graph: jaxmod.thresholded_modularity(graph, FIRST),
     "entropy": jaxmod.entropy_ratio,
     "robustness": lambda graph: jaxmod.modularity_robustness(graph, FIRST, epsilon=0.1),
-    "draws": lambda graph: jaxmod.rank_clusterings(graph, [FIRST], probabilities=[[1, 1, 1]]),
+    "mixtures": lambda graph: jaxmod.rank_clusterings(graph, [FIRST], probabilities=[[1, 1, 1]]),
     "probabilities": lambda graph: graph.probabilities,
     "totals": lambda graph: jaxmod.community_distributions(graph, FIRST),
     "slopes": lambda graph: jaxmod.modularity_gradient(graph, FIRST),

@@ -8,14 +8,18 @@ from typing import Any
 import click
 
 from jaxmod import __version__
-from jaxmod.cli.analysis import explain, robustness, sensitivity, stability
 from jaxmod.cli.check import check
-from jaxmod.cli.compare import compare, resolutions
+from jaxmod.cli.compare import compare
 from jaxmod.cli.demo import demo
 from jaxmod.cli.detect import detect
+from jaxmod.cli.explain import explain
 from jaxmod.cli.inputs import WITH_CACHE
 from jaxmod.cli.printing import note
+from jaxmod.cli.resolutions import resolutions
+from jaxmod.cli.robustness import robustness
 from jaxmod.cli.score import score
+from jaxmod.cli.sensitivity import sensitivity
+from jaxmod.cli.stability import stability
 from jaxmod.errors import InputError, InputWarning, MissingExtraError, Option
 
 _BAD_INPUT, _NO_MEMORY = 2, 1

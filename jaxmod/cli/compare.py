@@ -1,4 +1,4 @@
-"""`jaxmod compare` and `resolutions`, which choose among clusterings."""
+"""`jaxmod compare`."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,8 @@ import click
 import jaxmod
 from jaxmod.cli.inputs import Inputs, by_name, reads_graph
 from jaxmod.cli.printing import Output, Record, as_records, say, writes_results
-from jaxmod.cli.score import draw_ranking, print_ranking, top_option, write_ranking
+from jaxmod.cli.rankings import draw_ranking, print_ranking, top_option, write_ranking
 from jaxmod.cli.sections import choice_option, graph_command, seed_option
-from jaxmod.cli.tables import print_table
 from jaxmod.errors import InputError, printable
 from jaxmod.graph import kind_of
 from jaxmod.kernels.models.objectives import SCORES
@@ -22,7 +21,7 @@ _SOURCES = {
     "sampled": "shares of {:,} sampled worlds",
     "cells": "shares of {:,} worlds, drawn as totals between groups of nodes",
     "mixed": "shares of {:,} worlds, drawn where close rivals disagree",
-    "normal": "shares of {:,} draws from the normal law",
+    "normal": "shares of {:,} worlds from the normal law",
     "draws": "exact shares of the {:,} draws",
 }
 _BASES = {
@@ -189,40 +188,3 @@ def _percent(chance: float, *, up: bool | None = None) -> str:
         else min(math.floor(scaled + 1e-6), 10 ** (digits + 2) - 1)
     )
     return f"{steps / 10**digits:.{digits}f}%"
-
-
-@graph_command
-@click.argument("clusterings", nargs=-1, required=True, metavar="CLUSTERING...")
-@writes_results(plot="the ranges")
-@reads_graph(resolution=False)
-def resolutions(inputs: Inputs, clusterings: Sequence[str], out: Output) -> None:
-    """Show at which resolutions each clustering is the best.
-
-    At resolution r, a clustering's expected score is intercept + slope * r. The table lists
-    each winner once; JSON and CSV list all.
-
-    \b
-    Example:
-      jaxmod resolutions edges.csv clusters.csv other.csv
-    """
-    names, found = zip(*inputs.clusterings(clusterings), strict=True)
-    objective: Any = inputs.objective
-    table = jaxmod.resolution_ranges(
-        inputs.graph, found, objective=objective, progress=inputs.progress
-    )
-    table.index = [names[i] for i in table.index]
-    rows = table.reset_index(names="clustering")
-    if out.form == "table":
-        winners = rows.dropna()
-        shown = winners.drop_duplicates(["low", "communities"])
-        left_out = {
-            "never the best": len(rows) - len(winners),
-            "equal to one shown": len(winners) - len(shown),
-        }
-        footer = " and ".join(f"{count:,} {why}" for why, count in left_out.items() if count)
-        print_table(list(shown), as_records(shown), footer=footer and f"Left out: {footer}.")
-    else:  # JSON has no infinity.
-        out.write(
-            list(rows), as_records(rows.replace(math.inf, math.nan) if out.form == "json" else rows)
-        )
-    out.draw(lambda: jaxmod.plot.resolution_ranges(table))

@@ -7,7 +7,7 @@ import click
 import jaxmod
 from jaxmod.cli.inputs import start_jax
 from jaxmod.cli.printing import say
-from jaxmod.cli.score import print_ranking, score_records
+from jaxmod.cli.rankings import print_ranking, score_records
 
 
 @click.command()

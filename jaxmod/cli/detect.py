@@ -9,10 +9,10 @@ import click
 import jaxmod
 from jaxmod.cli.inputs import Inputs, reads_graph, singletons
 from jaxmod.cli.printing import Output, note, writes_results
-from jaxmod.cli.score import score_records
+from jaxmod.cli.rankings import score_records
 from jaxmod.cli.sections import count_option, graph_command, repeated_option, seed_option
 from jaxmod.errors import import_extra
-from jaxmod.io.output import write_labels
+from jaxmod.io.table_output import write_labels
 from jaxmod.kernels.models.objectives import SCORES
 from jaxmod.law import EQUAL_MEANS
 

@@ -264,7 +264,7 @@ def start_jax(device: str | None = None) -> Any:
     """Put off until the arguments are known to be good. The device is then JAX's default."""
     import jax
 
-    from jaxmod.engine.placement import find_device
+    from jaxmod.engine.runtime.placement import find_device
 
     context = click.get_current_context()
     if context.meta.get(WITH_CACHE):

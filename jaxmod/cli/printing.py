@@ -15,8 +15,9 @@ import click
 
 from jaxmod.cli.sections import OUTPUT, SectionOption
 from jaxmod.errors import InputError, import_extra, printable
-from jaxmod.io import output
-from jaxmod.io.output import is_markup
+from jaxmod.io.destination import atomic_file, atomic_text, check_destination
+from jaxmod.io.markup_output import is_markup
+from jaxmod.io.table_output import table_format, write_table
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +41,7 @@ class Output:
     @contextlib.contextmanager
     def stream(self) -> Iterator[IO[str]]:
         if self.path is not None:
-            with output.atomic_text(self.path, self.force) as stream:
+            with atomic_text(self.path, self.force) as stream:
                 yield stream
             return
         if isinstance(sys.stdout, io.TextIOWrapper):  # Data is UTF-8, whatever the locale.
@@ -61,12 +62,12 @@ class Output:
                 stream.write(json.dumps(records[0] if single else records, indent=2) + "\n")
             else:
                 rows = ([record[name] for name in columns] for record in records)
-                output.write_table(stream, columns, rows, self.form)
+                write_table(stream, columns, rows, self.form)
 
     def check_extra_file(self, path: str) -> None:
         """Refuse, before any work, a further table that could not be written."""
-        output.table_format(path)
-        output.check_destination(path, self.force)
+        table_format(path)
+        check_destination(path, self.force)
         if Path(path).resolve() in (
             Path(each).resolve() for each in (self.path, self.plot) if each
         ):
@@ -84,7 +85,7 @@ class Output:
         with working("Drawing"):
             figure: Any = picture().figure
             pyplot.close(figure)  # It can still be saved.
-            with output.atomic_file(self.plot, self.force) as stream:
+            with atomic_file(self.plot, self.force) as stream:
                 figure.savefig(stream, format=Path(self.plot).suffix[1:].lower(), dpi=150)
 
 
@@ -121,7 +122,7 @@ def writes_results(
                     raise InputError(f"{path}: That is a network; leave out --json and --csv.")
                 form = "network"
             else:
-                by_name = "table" if path is None else output.table_format(path)
+                by_name = "table" if path is None else table_format(path)
                 form = "json" if as_json else "csv" if as_csv else by_name
             if picture is not None:
                 import_extra("matplotlib", "plot", "Plotting")
@@ -130,7 +131,7 @@ def writes_results(
                         f"{picture}: A plot needs a file of its own ending in .png, .svg or .pdf."
                     )
             for destination in filter(None, (path, picture)):
-                output.check_destination(destination, force)
+                check_destination(destination, force)
             command(
                 *args, out=Output(form, None if path == "-" else path, picture, force), **options
             )

@@ -1,6 +1,5 @@
 """`jaxmod score`."""
 
-import collections
 import contextlib
 import math
 from collections.abc import Sequence
@@ -10,26 +9,29 @@ import click
 
 import jaxmod
 from jaxmod.cli import sections
-from jaxmod.cli.inputs import Inputs, by_name, reads_graph, show_reading, singletons
-from jaxmod.cli.printing import Output, Record, note, working, writes_results
-from jaxmod.cli.tables import print_table
+from jaxmod.cli.inputs import Inputs, reads_graph, show_reading
+from jaxmod.cli.printing import Output, note, working, writes_results
+from jaxmod.cli.rankings import (
+    FURTHER_COLUMNS,
+    draw_ranking,
+    print_ranking,
+    score_records,
+    top_option,
+    with_singletons,
+    write_ranking,
+)
 from jaxmod.errors import InputError, recording_facts
 from jaxmod.graph import storage
-from jaxmod.io import output
 from jaxmod.io.clusterings import as_groups
+from jaxmod.io.destination import atomic_text
+from jaxmod.io.table_output import table_format, write_labels
 from jaxmod.kernels.choices import Method
 from jaxmod.kernels.models.objectives import SCORES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from jaxmod.engine.routes import RandomScore
-    from jaxmod.ranking import Scored
-
-_FURTHER = "observed", "estimate", "resolution"
-_WHICH_TO_REPORT = "Report estimate +/- std. It has no bias, unlike observed, which igraph gives."
-
-top_option = sections.count_option("--top", 1, "Keep only the best N clusterings.")
+    from jaxmod.engine.worlds.interface import Scores
 
 
 @sections.graph_command
@@ -131,13 +133,13 @@ def score(
                 graph, each, num_samples=samples, seed=seed, progress=inputs.progress, **common
             )
             record |= {"sampled_modularity": sample.mean, "standard_error": sample.standard_error}
-        for name in filter(found.columns.__contains__, _FURTHER):
+        for name in filter(found.columns.__contains__, FURTHER_COLUMNS):
             value = found.columns[name][i].item()
             record[name] = None if math.isnan(value) else value
     if save_best is not None:
-        with output.atomic_text(save_best, out.force) as stream:
+        with atomic_text(save_best, out.force) as stream:
             name, best = named[best_first[0]]
-            output.write_labels(stream, best, output.table_format(save_best), named=True)
+            write_labels(stream, best, table_format(save_best), named=True)
         note(f"Saved {name} as {save_best}.")
     if out.form == "table":
         count = len(storage(graph).draws or ())
@@ -161,39 +163,7 @@ def _agreement(
     return known.agreement(each.labels for _, each in named)
 
 
-def with_singletons(
-    records: Sequence[Record], clusterings: Sequence["jaxmod.Clustering"]
-) -> Sequence[Record]:
-    """For a printed table: their number after that of the communities, if there are any."""
-    if not any(counts := list(map(singletons, clusterings))):
-        return records
-    first = list(records[0])[: list(records[0]).index("communities") + 1]
-    return [
-        {name: record[name] for name in first} | {"singletons": count} | record
-        for record, count in zip(records, counts, strict=True)
-    ]
-
-
-def score_records(
-    graph: "jaxmod.ProbabilisticGraph",
-    named: Sequence[tuple[str, "jaxmod.Clustering"]],
-    **options: Any,
-) -> tuple[list[Record], "Scored"]:
-    """A record for each clustering, and the result of `score_each`."""
-    from jaxmod.ranking import score_each
-
-    found = score_each(graph, by_name(named), **options)
-    column = f"expected_{options.get('objective', 'modularity')}"
-    records = [
-        {"clustering": name, "communities": len(each), column: mean, "std": std}
-        for (name, each), mean, std in zip(
-            named, found.columns["mean"].tolist(), found.columns["std"].tolist(), strict=True
-        )
-    ]
-    return records, found
-
-
-def _draw_law(inputs: Inputs, score: "RandomScore", threshold: float | None, worlds: Any) -> "Axes":
+def _draw_law(inputs: Inputs, score: "Scores", threshold: float | None, worlds: Any) -> "Axes":
     """From the mean that is known, and from the worlds already sampled or else those of a seed."""
     from jaxmod.distribution import usual_law
     from jaxmod.law import tabulate
@@ -207,31 +177,4 @@ def _draw_law(inputs: Inputs, score: "RandomScore", threshold: float | None, wor
     if score.loaded.score.is_modularity:
         cut = 0.5 if threshold is None else threshold
         marks = shortcuts(inputs.graph, score.rows[0].values, cut, resolution)
-    return draw_marked(law, score.known[0], inputs.objective, marks)
-
-
-def draw_ranking(table: Any, names: Sequence[str], inputs: Inputs, top: int | None) -> "Axes":
-    """From the table of `rank_clusterings`, indexed by position in `names`, or its columns."""
-    import pandas as pd
-
-    table = pd.DataFrame(table)
-    ordered = [names[i] for i in table.index]
-    return jaxmod.plot.ranking(table, names=ordered, top=top or 25, objective=inputs.objective)
-
-
-def write_ranking(records: Sequence[Record], out: Output) -> None:
-    """Further columns come last, so that the others have the same places for every graph."""
-    if "estimate" in records[0]:
-        note(_WHICH_TO_REPORT)
-    out.write(sorted(records[0], key=_FURTHER.__contains__), records)
-
-
-def print_ranking(records: Sequence[Record], top: int | None = None, footer: str = "") -> None:
-    """Records with a rank, best first."""
-    if "estimate" in records[0]:
-        footer += f"\n{_WHICH_TO_REPORT}"
-    sharing = collections.Counter(record["rank"] for record in records)
-    marks = {rank: f"={rank}" if count > 1 else str(rank) for rank, count in sharing.items()}
-    shown = [record | {"rank": marks[record["rank"]]} for record in records[:top]]
-    cut = f"The best {len(shown):,} of {len(records):,}. " if len(shown) < len(records) else ""
-    print_table(list(shown[0]), shown, footer=(cut + footer).strip())
+    return draw_marked(law, score.moments()[0, 0], inputs.objective, marks)

@@ -15,7 +15,7 @@ from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, check_choice, is_instance, show
 from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, storage
 from jaxmod.graph.adapters import igraph_names, is_anndata
-from jaxmod.graph.edges import SIDE_PREFIXES
+from jaxmod.graph.sides import SIDE_PREFIXES
 from jaxmod.tables.frames import is_frame
 from jaxmod.tables.grouping import as_column
 
@@ -39,6 +39,7 @@ def as_clustering(
             bipartite graph it may be a pair: the labels of the rows, and those of the columns.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], 0.5)
         >>> jaxmod.as_clustering(graph, {"a": "x", "b": "x"}, unassigned="singleton").labels
         array([0, 0, 1], dtype=int32)

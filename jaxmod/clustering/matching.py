@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.clustering.groups import Groups, with_new_names
+from jaxmod.clustering.groups import Groups
 from jaxmod.clustering.mismatch import check_names
+from jaxmod.clustering.overlaps import with_new_names
 from jaxmod.clustering.partition import Clustering, Unassigned
 from jaxmod.errors import InputError, Locator, Option, show, show_some, warn
 from jaxmod.graph import ProbabilisticGraph, storage

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from jaxmod.errors import InputError, Option, show, show_some
 from jaxmod.graph import ProbabilisticGraph, storage
-from jaxmod.graph.edges import SIDE_PREFIXES
+from jaxmod.graph.sides import SIDE_PREFIXES
 from jaxmod.tables.spelling import folded, whole_numbers
 
 _BETWEEN_NAMES = re.compile(r"""[\s,;|()\[\]{}<>*"]+""")

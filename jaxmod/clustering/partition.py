@@ -51,6 +51,8 @@ class Clustering(Sequence[set[Hashable]]):
             The label of each node's community, by node.
 
         Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
             >>> jaxmod.as_clustering(graph, [{0, 1}, {2, 3}]).to_dict()
             {0: 0, 1: 0, 2: 1, 3: 1}
         """

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.clustering.groups import largest_first
+from jaxmod.clustering.overlaps import largest_first
 from jaxmod.detection import signed
+from jaxmod.detection.core_groups import best_by_core_groups
 from jaxmod.detection.factors import Factors
-from jaxmod.detection.leiden import PASSES, LeidenGraph, Weights, best_by_core_groups, seeded
+from jaxmod.detection.generator import seeded
+from jaxmod.detection.leiden import PASSES, LeidenGraph, Weights
 from jaxmod.detection.propagation import MOST_GROUPS, Propagation
-from jaxmod.engine.streaming import Advance
 from jaxmod.graph import ProbabilisticGraph
+from jaxmod.progress import Advance
 
 FINER = 3
 """A run at this multiple of the resolution lets the core groups redraw borders that are wrong."""

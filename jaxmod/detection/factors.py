@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from jaxmod.detection.leiden import Weights
 from jaxmod.detection.refinement import refined
 from jaxmod.detection.terms import Terms
-from jaxmod.engine.fitting import label_price
-from jaxmod.engine.problems import Loaded
+from jaxmod.engine.batch.fitting import label_price
+from jaxmod.engine.loading.problems import Loaded
 from jaxmod.kernels.mean.factored import Factored
 
 

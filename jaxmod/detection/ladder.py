@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from jaxmod.detection.leiden import LeidenGraph, Weights
 from jaxmod.detection.refinement import refined
 from jaxmod.detection.terms import Terms
-from jaxmod.engine.fitting import label_price
-from jaxmod.engine.observed import World
-from jaxmod.engine.problems import Loaded
+from jaxmod.engine.batch.fitting import label_price
+from jaxmod.engine.batch.observed import World
+from jaxmod.engine.loading.problems import Loaded
 from jaxmod.kernels.models.evidence import Summary, cost_of, saving
 from jaxmod.kernels.models.objectives import Coefficients
 

@@ -1,28 +1,18 @@
-"""igraph's Leiden on given weights for the edges and nodes, and on the core groups of its runs."""
+"""igraph's Leiden on given weights for the edges and the nodes."""
 
-import contextlib
 import dataclasses
 import functools
-import random
-import threading
-from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from jaxmod.detection.signals import uninterrupted
 from jaxmod.detection.terms import Terms
-from jaxmod.errors import MissingExtraError, warn
+from jaxmod.errors import MissingExtraError
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.kernels.models.null_models import null_model
-from jaxmod.tables.grouping import number_values
 
-# igraph has one random generator for the whole process.
-_GENERATOR = threading.Lock()
-# Another round pays only if the last one merged at least this share of the groups.
-_LEAST_MERGED = 0.02
 PASSES = 2
 """The passes of an ordinary run, which are igraph's default."""
 # Ctrl-C is heard between calls of igraph, so a call makes one pass, or passes over so many edges.
@@ -117,74 +107,3 @@ class LeidenGraph:
         # igraph reads a stream of pairs five times faster than an array.
         network.add_edges(zip(*self.edges.compress(self._links, 0).T.tolist(), strict=True))
         return network
-
-
-@contextlib.contextmanager
-def seeded(seed: int) -> Iterator[None]:
-    import igraph
-
-    with _GENERATOR:
-        if _has_own_generator(igraph):
-            warn(
-                "igraph's random generator is now Python's `random` module again, since igraph "
-                "cannot hand yours back. To go on with yours, call "
-                "igraph.set_random_number_generator after the search."
-            )
-        igraph.set_random_number_generator(random.Random(seed))
-        try:
-            yield
-        finally:
-            igraph.set_random_number_generator(random)
-
-
-def _has_own_generator(igraph: Any) -> bool:
-    """igraph has no getter, so draw once and see whether `random`, its default, has moved."""
-    if threading.current_thread() is not threading.main_thread():
-        return False  # A new thread starts with igraph's C generator, and would seem to have one.
-    before = random.getstate()
-    igraph.Graph.Erdos_Renyi(2, p=0.5)
-    moved = random.getstate() != before
-    random.setstate(before)
-    return not moved
-
-
-def best_by_core_groups(
-    network: LeidenGraph, objective: Weights, found: Sequence[NDArray], runs: int, budget: int
-) -> NDArray:
-    """Labels that score at least as high as any `found`, after Ovelgönne and Geyer-Schulz.
-
-    Nodes that all runs keep together become one, and more runs on that smaller graph cost little.
-    A round makes so many `runs`, or fewer if their edges would add up to more than the `budget`.
-    """
-    group_of_node = np.arange(network.num_nodes)
-    while True:
-        best = max(found, key=lambda labels: network.value(objective, labels))
-        group = core_groups(found)
-        if group.max() + 1 > (1 - _LEAST_MERGED) * network.num_nodes:
-            return best[group_of_node]
-        network, objective = _contracted(network, objective, group)
-        group_of_node, best_of_group = group[group_of_node], np.empty(network.num_nodes, int)
-        best_of_group[group] = best
-        count = np.clip(budget // max(len(network.edges), 1), 1, runs)
-        found = [best_of_group, *(network.leiden(objective, PASSES) for _ in range(count))]
-
-
-def core_groups(found: Sequence[NDArray]) -> NDArray:
-    """A number that each node shares with those that all the labels keep it together with."""
-    group = np.zeros(len(found[0]), np.int64)
-    for labels in found:
-        group = number_values(group * (labels.max() + 1) + labels)[0].astype(np.int64)
-    return group
-
-
-def _contracted(
-    network: LeidenGraph, objective: Weights, group: NDArray
-) -> tuple[LeidenGraph, Weights]:
-    """The edges within a group are left out, since they are now always inside."""
-    count, ends = int(group.max()) + 1, group[network.edges]
-    between = ends[:, 0] != ends[:, 1]
-    ends_between = null_model(network.directed).in_order(*ends[between].T)
-    cells = sparse.csr_array((objective.edges[between], ends_between), (count, count)).tocoo()
-    nodes = np.array([np.bincount(group, weights) for weights in objective.nodes])
-    small = LeidenGraph(count, np.column_stack([cells.row, cells.col]), network.directed)
-    return small, objective._replace(edges=cells.data, nodes=nodes)

@@ -11,9 +11,10 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from jaxmod.clustering import Clustering
-from jaxmod.detection.leiden import LeidenGraph, Weights, seeded
-from jaxmod.engine.problems import Loaded
-from jaxmod.engine.resolution_limit import REMEDY, limit_of
+from jaxmod.detection.generator import seeded
+from jaxmod.detection.leiden import LeidenGraph, Weights
+from jaxmod.engine.loading.problems import Loaded
+from jaxmod.engine.notes.resolution_limit import REMEDY, limit_of
 from jaxmod.errors import show, warn
 from jaxmod.graph import ProbabilisticGraph
 

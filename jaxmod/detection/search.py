@@ -10,13 +10,14 @@ from jaxmod.detection.explorer import FINER, Explorer
 from jaxmod.detection.factors import Factors
 from jaxmod.detection.ladder import Ladder
 from jaxmod.detection.leiden import LeidenGraph, Weights
-from jaxmod.engine.fitting import as_modularity, fitted_rows, mean_scores
-from jaxmod.engine.labels import checked_batch, checked_labels
-from jaxmod.engine.objectives import node_roles
-from jaxmod.engine.problems import Loaded
-from jaxmod.engine.streaming import Advance
+from jaxmod.engine.batch.fitting import as_modularity, fitted_rows
+from jaxmod.engine.loading.labels import checked_batch, checked_labels
+from jaxmod.engine.loading.pairs import node_roles
+from jaxmod.engine.loading.problems import Loaded
+from jaxmod.engine.worlds.interface import Worlds
 from jaxmod.graph import ProbabilisticGraph
 from jaxmod.law import EQUAL_MEANS
+from jaxmod.progress import Advance
 
 # Eight nodes have 4,140 partitions, which one batch scores in less time than it takes to compile.
 _ENUMERATED_NODES = 8
@@ -40,21 +41,23 @@ class _Candidates(NamedTuple):
 
 
 def search(
-    loaded: Loaded, seed: int, runs: int, advance: Advance, starts: Sequence[NDArray] = ()
+    worlds: Worlds, seed: int, runs: int, advance: Advance, starts: Sequence[NDArray] = ()
 ) -> Found:
     """Any `starts` come best first. The result scores at least as high."""
-    graph, leiden = loaded.graph, Explorer(loaded.graph, seed, runs, advance, starts)
+    loaded = worlds.loaded
+    graph = loaded.graph
+    leiden = Explorer(graph, seed, runs, advance, starts)
     if not graph.weights.any() and not (loaded.kind.signed and graph.num_edges):
         return Found(np.arange(graph.num_nodes), 0.0, 0.0)
     by_null_model = _by_factors if loaded.score.is_modularity else _by_ladder
     strategy = _by_density if loaded.score.by_pairs else by_null_model
-    weighted, others, refined = strategy(loaded, leiden)
+    weighted, others, refined = strategy(worlds, leiden)
     candidates = [*weighted, *others, *_all_partitions(graph), *starts[:1]]
-    found, noise = scores(loaded, candidates), EQUAL_MEANS * loaded.magnitude
+    found, noise = scores(worlds, candidates), EQUAL_MEANS * loaded.magnitude
     best = -1 if starts and found[-1] >= found.max() - noise else int(found.argmax())
     labels = refined(candidates[best])
     # Moves that gain CPM may lose a little of a ratio's mean; for modularity, this is round-off.
-    if (score := scores(loaded, [labels])[0]) < found[best] - noise:
+    if (score := scores(worlds, [labels])[0]) < found[best] - noise:
         labels = candidates[best]
     score = max(score, found.max())
     if loaded.score.pays_for_labels and score <= noise:
@@ -62,13 +65,14 @@ def search(
     return Found(labels, float(score), float(found[: len(weighted)].max()))
 
 
-def scores(loaded: Loaded, clusterings: Sequence[NDArray]) -> NDArray:
-    return mean_scores(loaded, list(checked_batch(loaded.graph, clusterings)))
+def scores(worlds: Worlds, clusterings: Sequence[NDArray]) -> NDArray:
+    return worlds.means(list(checked_batch(worlds.loaded.graph, clusterings)))
 
 
-def _by_factors(loaded: Loaded, leiden: Explorer) -> _Candidates:
+def _by_factors(worlds: Worlds, leiden: Explorer) -> _Candidates:
     """For modularity."""
-    exact = Factors.of(loaded, loaded.factored)
+    loaded = worlds.loaded
+    exact = Factors.of(loaded, worlds.factored())
     count = leiden.whole_runs
     weighted = _weighted_objective(loaded, loaded.problem.resolution)
     if loaded.kind.signed:
@@ -81,8 +85,9 @@ def _by_factors(loaded: Loaded, leiden: Explorer) -> _Candidates:
     return _Candidates(found[:count], others, exact.refined)
 
 
-def _by_ladder(loaded: Loaded, leiden: Explorer) -> _Candidates:
+def _by_ladder(worlds: Worlds, leiden: Explorer) -> _Candidates:
     """For a score that fits its own resolution."""
+    loaded = worlds.loaded
     graph = loaded.graph
     ladder = Ladder(loaded, leiden.network, graph.weights)
     rungs = ladder.climb(leiden.probe, pair_weights(graph))
@@ -93,15 +98,16 @@ def _by_ladder(loaded: Loaded, leiden: Explorer) -> _Candidates:
 
     def refined(labels: NDArray) -> NDArray:
         (row,) = fitted_rows(loaded, [checked_labels(graph, labels)])
-        scaled, scale = as_modularity(loaded, row)
-        return Factors.of(loaded, scaled.factored, scale).refined(labels)
+        implied, scale = as_modularity(loaded, row)
+        return Factors.of(loaded, worlds.at_resolution(implied).factored(), scale).refined(labels)
 
     whole = np.zeros(graph.num_nodes, int)
     return _Candidates([rungs[-1].labels], [whole, best.labels, improved.labels], refined)
 
 
-def _by_density(loaded: Loaded, leiden: Explorer) -> _Candidates:
+def _by_density(worlds: Worlds, leiden: Explorer) -> _Candidates:
     """For the others. The best ratio is the best CPM at a γ that the ratio itself sets."""
+    loaded = worlds.loaded
     problem = loaded.problem
     p, density = loaded.per_edge(problem.p), problem.score.density
     members = pair_weights(loaded.graph)
@@ -110,7 +116,7 @@ def _by_density(loaded: Loaded, leiden: Explorer) -> _Candidates:
     for _ in range(MOST_ROUNDS):
         objective = Weights(p, np.sqrt(gamma) * members)
         found += (fresh := leiden.run([objective] * leiden.runs))
-        if density is None or (score := scores(loaded, fresh).max()) < best + SETTLED:
+        if density is None or (score := scores(worlds, fresh).max()) < best + SETTLED:
             break
         # Just short of it, since at that very γ to leave every node alone can score as well.
         best, gamma = score, density(score - SETTLED)

@@ -12,8 +12,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from jaxmod.detection.core_groups import core_groups
 from jaxmod.detection.factors import Factors
-from jaxmod.detection.leiden import PASSES, LeidenGraph, Weights, core_groups
+from jaxmod.detection.leiden import PASSES, LeidenGraph, Weights
 from jaxmod.detection.propagation import Propagation
 from jaxmod.detection.refinement import with_merges
 from jaxmod.detection.terms import Terms

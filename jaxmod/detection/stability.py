@@ -11,17 +11,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.clustering.groups import Overlaps
+from jaxmod.clustering.overlaps import Overlaps
 from jaxmod.detection import signed
 from jaxmod.detection.factors import Factors
+from jaxmod.detection.generator import seeded
 from jaxmod.detection.ladder import Ladder
-from jaxmod.detection.leiden import PASSES, LeidenGraph, Weights, seeded
+from jaxmod.detection.leiden import PASSES, LeidenGraph, Weights
 from jaxmod.detection.search import FIRST_GUESS, MOST_ROUNDS, SETTLED, pair_weights
-from jaxmod.engine import worlds
-from jaxmod.engine.given import of_worlds
-from jaxmod.engine.objectives import as_report, load_for, pair_counts
-from jaxmod.engine.placement import Device, question
-from jaxmod.engine.problems import Loaded
+from jaxmod.engine.chances.sampling import (
+    MAX_SAMPLES,
+    Sampling,
+    checked_seed,
+)
+from jaxmod.engine.loading.pairs import pair_counts
+from jaxmod.engine.loading.problems import Loaded
+from jaxmod.engine.reporting import as_report
+from jaxmod.engine.runtime.placement import Device
+from jaxmod.engine.runtime.settings import question
+from jaxmod.engine.worlds.choice import load_worlds
+from jaxmod.engine.worlds.given_factors import of_worlds
+from jaxmod.engine.worlds.interface import Worlds
 from jaxmod.errors import check_choice, check_integer, import_extra, warn
 from jaxmod.graph import GraphLike
 from jaxmod.kernels.choices import Name
@@ -73,6 +82,7 @@ def stability_report(
           with the clustering come first, so this is the list to review.
 
     Examples:
+        >>> import jaxmod
         >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], [1.0, 0.0])
         >>> jaxmod.stability_report(graph, [0, 0, 1, 1], objective="f1")
            community  size  stability
@@ -83,13 +93,14 @@ def stability_report(
 
     import_extra("igraph", "detect", "The stability report")
     check_choice("by", by, ("community", "node", "edge"))
-    seed = worlds.checked_seed(seed)
-    loaded = load_for(graph, objective, resolution, dtype=np.float64, device=device)
-    count = check_integer("num_samples", num_samples, 1, worlds.MAX_SAMPLES)
-    if draws := loaded.storage.draws:
-        if count not in (_USUAL_WORLDS, len(draws)):
-            warn(f"Each of the {len(draws):,} draws is searched, and no worlds are sampled.")
-        count = len(draws)
+    seed = checked_seed(seed)
+    worlds = load_worlds(graph, objective, resolution, dtype=np.float64, device=device)
+    loaded = worlds.loaded
+    count = check_integer("num_samples", num_samples, 1, MAX_SAMPLES)
+    if worlds.count is not None:
+        if count not in (_USUAL_WORLDS, worlds.count):
+            warn(f"Each of the {worlds.count:,} draws is searched, and no worlds are sampled.")
+        count = worlds.count
     graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
     labels, ends = clustering.labels, np.ascontiguousarray(graph.edges.T, np.intp)
 
@@ -104,7 +115,7 @@ def stability_report(
 
     total = np.zeros(len(agreement(labels)))
     with seeded(seed), progress_bar(progress, "Worlds", count) as advance:
-        for found in _found_in_worlds(loaded, worlds.Sampling(range(count), seed)):
+        for found in _found_in_worlds(worlds, Sampling(range(count), seed)):
             total += agreement(found)
             advance(1)
     nodes, names, share = as_column(graph.nodes), as_column(clustering.names), total / count
@@ -122,12 +133,13 @@ def stability_report(
     return table
 
 
-def _found_in_worlds(loaded: Loaded, sampling: worlds.Sampling) -> Iterator[NDArray]:
+def _found_in_worlds(worlds: Worlds, sampling: Sampling) -> Iterator[NDArray]:
+    loaded = worlds.loaded
     graph, density = loaded.graph, loaded.score.density
     resolution = density(FIRST_GUESS) if density else float(loaded.problem.resolution)
     members = None if loaded.score.is_modularity else pair_weights(graph)
     rng = np.random.default_rng(sampling.seed)
-    for world in itertools.chain.from_iterable(worlds.in_blocks(loaded, sampling)):
+    for world in itertools.chain.from_iterable(worlds.in_blocks(sampling)):
         present = np.flatnonzero(world)
         network = LeidenGraph(graph.num_nodes, graph.edges.take(present, 0), graph.directed)
         if not len(present):

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from jaxmod.from_table.tools import splink
-from jaxmod.tables.table import bare_name, words
+from jaxmod.tables.names import bare_name, words
 
 # All names are as `bare_name` writes them. Earlier pairs win: STRING's node1 over its ids.
 _STEMS = (

@@ -7,9 +7,11 @@ import numpy as np
 
 from jaxmod.errors import InputError, is_instance, show, show_some
 from jaxmod.graph.edge_kinds import EdgeKind
-from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges, split_by_attribute
+from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
+from jaxmod.graph.number_names import PROBABILITY_NAMES, WEIGHT_NAMES
+from jaxmod.graph.sides import split_by_attribute
 from jaxmod.graph.values import note_deviations
-from jaxmod.tables.table import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name
+from jaxmod.tables.names import bare_name
 
 
 class Attributes(NamedTuple):

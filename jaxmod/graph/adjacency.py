@@ -9,15 +9,8 @@ from numpy.typing import NDArray
 from jaxmod.errors import InputError, Option, is_instance, show, warn
 from jaxmod.graph.duplicates import check_no_clash
 from jaxmod.graph.edge_kinds import PROBABILITIES, EdgeKind
-from jaxmod.graph.edges import (
-    EdgeList,
-    across,
-    check_size,
-    distinct_nodes,
-    joined_nodes,
-    named_edges,
-    pair_keys,
-)
+from jaxmod.graph.edges import EdgeList, check_size, distinct_nodes, named_edges, pair_keys
+from jaxmod.graph.sides import across, joined_nodes
 from jaxmod.graph.values import (
     EACH_A_DRAW,
     ROUND_OFF_ULPS,

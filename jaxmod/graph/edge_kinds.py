@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, Locator, check_choice
 from jaxmod.graph import values
+from jaxmod.graph.number_names import PROBABILITY_NAMES, WEIGHT_NAMES
 from jaxmod.kernels.choices import Signed
-from jaxmod.tables.table import PROBABILITY_NAMES, WEIGHT_NAMES
 
 Duplicates = Literal["error", "max", "min", "mean", "noisy-or", "parallel"]
 
@@ -20,7 +20,7 @@ QUESTIONS = {
     "threshold": ("A threshold", "Use the expected or the weighted modularity"),
     "entropy": ("The entropy ratio", "Use the deviation of modularity"),
     "robustness": ("Robustness", "Use the deviation of modularity"),
-    "draws": ("A batch of probabilities", "Build a graph of the weights with draws=True"),
+    "mixtures": ("A batch of probabilities", "Build a graph of the weights with draws=True"),
     "probabilities": ("The attribute probabilities", "Use the attribute weights"),
     "totals": (
         "The exact distribution of a community's term",
@@ -47,8 +47,8 @@ class EdgeKind:
     description: str
     total: str
     """What follows the sum of the numbers."""
-    law: str
-    """Its module in `kernels.models`. Of given worlds, that reads only the means."""
+    law: str | None
+    """Its module in `kernels.models`. None if the graph is given by its equally likely worlds."""
     check: Callable[[Any, Any, int, Locator], NDArray]
     """From the numbers, any deviations and the count of edges, to `Storage.values`."""
     usual_names: frozenset[str]
@@ -64,10 +64,12 @@ class EdgeKind:
     """Whether a pair's listings add up, and one without a number is 1."""
     has_deviations: bool = False
     """Whether each edge has a second number. Both are then in an arbitrary unit."""
-    are_worlds: bool = False
-    """Whether the graph is given by its equally likely worlds, and its edges have no law."""
     signed: Signed | None = None
     """How negative weights are scored, if they are allowed."""
+
+    @property
+    def are_worlds(self) -> bool:
+        return self.law is None
 
     def require(self, question: str) -> None:
         if question not in self.questions:
@@ -128,13 +130,12 @@ DRAWS = dataclasses.replace(
     WEIGHTS,
     name="draws",
     description="draws or signed weights",
-    law="poisson",
+    law=None,
     check=lambda given, _, count, place: values.check_weights(given, count, place, "weight"),
     usual_names=WEIGHT_NAMES.union("r cor corr correlation rho estimate count".split()),
     attributes=("weight",),
     questions=frozenset(),
     has_deviations=False,
-    are_worlds=True,
 )
 SIGNED = {
     way: dataclasses.replace(DRAWS, name=f"{way} signed draws", signed=way, check=values.any_sign)

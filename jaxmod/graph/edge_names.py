@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.graph.edges import SIDE_PREFIXES, EdgeList, pair_keys
+from jaxmod.graph.edges import EdgeList, pair_keys
+from jaxmod.graph.sides import SIDE_PREFIXES
 from jaxmod.tables.table import cell_text
 
 # What may stand between two names, as in "a-b" or "a <-> b", and around them, as in "w[a, b]".

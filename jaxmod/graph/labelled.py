@@ -11,7 +11,7 @@ from jaxmod.errors import InputError, is_instance, show, show_some, warn
 from jaxmod.graph.edge_names import Named, edge_keys, edges_named_by, look_like_edges
 from jaxmod.graph.edges import EdgeList
 from jaxmod.tables.frames import is_frame
-from jaxmod.tables.table import bare_name
+from jaxmod.tables.names import bare_name
 
 _NUMBERED = re.compile(r"\D*(\d{1,18})\D*")
 # Samplers give these names to the levels of an index of draws.

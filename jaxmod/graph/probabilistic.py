@@ -17,10 +17,21 @@ from jaxmod.errors import InputError, Locator, Option, is_instance, messages_abo
 from jaxmod.graph import adapters, adjacency
 from jaxmod.graph.buffers import padded
 from jaxmod.graph.draws import as_rows, from_stack, with_checked_draws, with_rows
-from jaxmod.graph.duplicates import check_self_loops, merge_duplicates, note_diagonal, without_loops
-from jaxmod.graph.edge_kinds import PROBABILITIES, Duplicates, EdgeKind, chosen_kind, kind_named
-from jaxmod.graph.edges import EdgeList, check_size, from_columns, index_ends, pair_keys
+from jaxmod.graph.duplicates import merge_duplicates
+from jaxmod.graph.edge_kinds import (
+    DRAWS,
+    PROBABILITIES,
+    SIGNED,
+    Duplicates,
+    EdgeKind,
+    chosen_kind,
+    kind_named,
+)
+from jaxmod.graph.edges import EdgeList, check_size, pair_keys
+from jaxmod.graph.ends import index_ends
 from jaxmod.graph.labelled import aligned_with, in_edge_order, named_in_full
+from jaxmod.graph.loops import check_self_loops, note_diagonal, without_loops
+from jaxmod.graph.sides import from_columns
 from jaxmod.graph.storage import Storage
 from jaxmod.graph.values import check_probabilities
 from jaxmod.kernels.choices import Signed
@@ -54,6 +65,7 @@ class ProbabilisticGraph:
     instead, unless an undirected list gives every pair both ways with equal counts.
 
     Examples:
+        >>> from jaxmod import ProbabilisticGraph
         >>> graph = ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [0.9, 0.5])
         >>> graph
         ProbabilisticGraph(3 nodes, 2 edges, 1.4 expected)
@@ -105,6 +117,7 @@ class ProbabilisticGraph:
                 labels name the edges, such as `("a", "b")` or `"a-b"`, is matched by those.
 
         Examples:
+            >>> from jaxmod import ProbabilisticGraph
             >>> ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [12, 3], counts=True)
             ProbabilisticGraph(3 nodes, 2 edges, 15 counted)
             >>> ProbabilisticGraph.from_edges([1, 2], ["tea", "tea"], 0.5, bipartite=True).nodes
@@ -153,6 +166,7 @@ class ProbabilisticGraph:
             bipartite: Whether the node attribute `"bipartite"` gives each node a side, 0 or 1.
 
         Examples:
+            >>> from jaxmod import ProbabilisticGraph
             >>> import networkx as nx
             >>> ProbabilisticGraph.from_networkx(nx.karate_club_graph(), counts=True)
             ProbabilisticGraph(34 nodes, 78 edges, 231 counted)
@@ -186,6 +200,7 @@ class ProbabilisticGraph:
             bipartite: Whether the vertex attribute `"type"` gives each node a side.
 
         Examples:
+            >>> from jaxmod import ProbabilisticGraph
             >>> import igraph
             >>> ProbabilisticGraph.from_igraph(igraph.Graph([(0, 1)], edge_attrs={"p": [0.5]}))
             ProbabilisticGraph(2 nodes, 1 edges, 0.5 expected)
@@ -228,6 +243,7 @@ class ProbabilisticGraph:
                 standard deviations. A float, such as `2.0`, is one deviation for all edges.
 
         Examples:
+            >>> from jaxmod import ProbabilisticGraph
             >>> import pandas as pd
             >>> table = pd.DataFrame({"from": ["a"], "to": ["b"], "mean": [2.5], "sd": [0.4]})
             >>> ProbabilisticGraph.from_pandas(table, weight_std="sd")
@@ -268,6 +284,7 @@ class ProbabilisticGraph:
                 disagreement.
 
         Examples:
+            >>> from jaxmod import ProbabilisticGraph
             >>> ProbabilisticGraph.from_adjacency([[0, 0.9], [0.2, 0]], directed=True)
             ProbabilisticGraph(directed, 2 nodes, 2 edges, 1.1 expected)
         """
@@ -304,6 +321,7 @@ class ProbabilisticGraph:
             self_loops: It changes nothing here, since every edge joins the two sides.
 
         Examples:
+            >>> from jaxmod import ProbabilisticGraph
             >>> ProbabilisticGraph.from_biadjacency([[0.9, 0.5, 0], [0, 0, 0.8]]).edges.tolist()
             [[0, 2], [0, 3], [1, 4]]
         """
@@ -386,6 +404,8 @@ class ProbabilisticGraph:
             A new graph of probabilities, whatever numbers this one has.
 
         Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
             >>> graph.with_probabilities([1, 0.25]).expected_edges
             1.25
         """
@@ -410,6 +430,8 @@ class ProbabilisticGraph:
             node attribute `"bipartite"`, and NetworkX's modularity of that is Barber's.
 
         Examples:
+            >>> import jaxmod
+            >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
             >>> list(graph.to_networkx().edges(data="p"))
             [(0, 1, 0.5), (2, 3, 0.5)]
         """
@@ -575,6 +597,13 @@ def note_doubled_edges(graph: ProbabilisticGraph) -> None:
             "{} makes them one.",
             Option("duplicates", merge),
         )
+
+
+def with_draws(graph: ProbabilisticGraph, weights: Any) -> ProbabilisticGraph:
+    """The graph's edges with these draws (D, m) for their numbers. Signed weights stay signed."""
+    edges = storage(graph).edge_list
+    edges = edges._replace(kind=SIGNED.get(edges.kind.signed, DRAWS))
+    return of_draws(edges, as_rows(weights, edges, "weights"), "Row {} of weights".format)
 
 
 def _unpickle(

@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from jaxmod import errors
 from jaxmod.docstrings import documented
 from jaxmod.errors import InputError, Locator, Option, check_number, is_instance, show, warn
-from jaxmod.tables.table import PROBABILITY_NAMES, WEIGHT_NAMES, bare_name, is_deviation_name
+from jaxmod.graph.number_names import PROBABILITY_NAMES, WEIGHT_NAMES, is_deviation_name
+from jaxmod.tables.names import bare_name
 
 IF_SIGNED = (
     "Negative weights need {signed} to say how they count: asymmetric, symmetric or positive. "
@@ -176,6 +177,7 @@ def weights_to_probabilities(weights: ArrayLike, *, mean: float = 2.0) -> NDArra
         An array of the same shape.
 
     Examples:
+        >>> import jaxmod
         >>> jaxmod.datasets.weights_to_probabilities([0, 2]).round(3)
         array([0.   , 0.632])
     """

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from jaxmod.errors import merged_warnings, messages_about
-from jaxmod.io.formats import arrays, foreign, matlab, parquet, workbooks
+from jaxmod.io.encodings import as_text
+from jaxmod.io.formats import foreign, matlab, npy, parquet, workbooks
 from jaxmod.io.formats.arrays import Arrays
-from jaxmod.io.source import Source, archive_members, as_text, only_member, read_bytes, source_name
+from jaxmod.io.source import Source, archive_members, only_member, read_bytes, source_name
 from jaxmod.limits import Budget
 from jaxmod.tables.table import Table
 
@@ -24,7 +25,7 @@ Content = Text | Table | Arrays
 
 # For each format, how it is recognised and how it is opened.
 _BINARY_FORMATS: list[tuple[Callable[[bytes], bool], Callable[[bytes, Budget], Content]]] = [
-    (arrays.is_npy, arrays.read_npy),
+    (npy.is_npy, npy.read_npy),
     (parquet.is_parquet, parquet.file_table),
     (matlab.is_matlab, matlab.read_matlab),
 ]
@@ -53,7 +54,7 @@ def _recognised(
         if "[Content_Types].xml" in names:
             return Text(as_text(workbooks.sheet_as_csv(data, sheet, budget), "utf-8"), ",")
         if all(name.endswith(".npy") for name in names):
-            return arrays.read_npz(data)
+            return npy.read_npz(data)
         if unpack:  # One level only: an archive can be made to contain itself.
             member = only_member(data, names, budget)
             return _recognised(member, budget, sheet, encoding, unpack=False)

@@ -21,19 +21,21 @@ from jaxmod.from_table.edges.text import GraphFormat, TextOptions, edges_from_te
 from jaxmod.graph import ProbabilisticGraph, adjacency
 from jaxmod.graph.adapters import anndata_matrix, is_anndata
 from jaxmod.graph.draws import from_stack
-from jaxmod.graph.duplicates import without_loops
 from jaxmod.graph.edge_kinds import Duplicates, chosen_kind
 from jaxmod.graph.edges import EdgeList
+from jaxmod.graph.loops import without_loops
 from jaxmod.graph.probabilistic import build_graph, note_doubled_edges
 from jaxmod.io.content import Text, opened
 from jaxmod.io.formats import foreign, markup, networkx_text, pajek
-from jaxmod.io.formats.arrays import Arrays, is_market, market_matrix
+from jaxmod.io.formats.arrays import Arrays
+from jaxmod.io.formats.market import is_market, market_matrix
 from jaxmod.io.formats.networks import edges_from_network
 from jaxmod.io.source import Source
 from jaxmod.kernels.choices import Signed
 from jaxmod.tables.dialect import sniff
 from jaxmod.tables.frames import is_frame
-from jaxmod.tables.table import Table, is_constant
+from jaxmod.tables.names import is_constant
+from jaxmod.tables.table import Table
 
 # For each text format that declares its nodes and edges, how it is recognised and how it is read.
 _NETWORK_FORMATS = [(markup.is_markup, markup.read_markup), (pajek.is_pajek, pajek.read_pajek)]

@@ -1,8 +1,6 @@
-"""A path or stream as bytes or as UTF-8, out of its compression, archive and encoding."""
+"""A path or a stream as bytes, out of its compression and its archive."""
 
 import bz2
-import codecs
-import contextlib
 import gzip
 import io
 import lzma
@@ -10,14 +8,13 @@ import mmap
 import os
 import re
 import sys
-import threading
-import warnings
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import IO, TYPE_CHECKING, Any, TypeAlias, Union, cast
 
-from jaxmod.errors import InputError, MissingExtraError, record_fact, show, show_some, warn
+from jaxmod.errors import InputError, record_fact, show, show_some
+from jaxmod.io.parsers import parsing
 from jaxmod.limits import Budget
 
 if TYPE_CHECKING:
@@ -28,19 +25,12 @@ Source: TypeAlias = Union[str, os.PathLike[str], IO[Any], "pandas.DataFrame"]
 
 NPY_MAGIC = b"\x93NUMPY"
 _CHUNK, _LEAST_MAPPED = 2**22, 2**26
-_FILTERS = threading.RLock()
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _BESIDE_DATA = re.compile(r"(?i)(^|/)(__MACOSX/|\.|readme|licen[sc]e)|/$")
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-]
 
 
 def source_name(source: Source) -> str:
@@ -63,30 +53,6 @@ def read_bytes(source: Source, budget: Budget) -> bytes:
         raise InputError(f"Expected a path, an open file or a table, not {type(source).__name__}.")
     budget.stored = len(data)
     return _filled(_decompress(data, budget))
-
-
-@contextlib.contextmanager
-def parsing(kind: str) -> Iterator[None]:
-    """Report whatever another library's parser raises on a damaged file as bad input."""
-    try:
-        yield
-    except (InputError, MissingExtraError, MemoryError, Warning):
-        raise
-    except Exception as error:
-        detail = (
-            "it is nested too deeply"
-            if isinstance(error, RecursionError)
-            else str(error)[:300].rstrip(".")
-        )
-        raise InputError(f"It cannot be read as {kind}: {detail}. Export it again.") from None
-
-
-@contextlib.contextmanager
-def ignoring_warnings(**which: Any) -> Iterator[None]:
-    """The filters are the whole process's, so two threads would each put back the other's."""
-    with _FILTERS, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", **which)
-        yield
 
 
 def archive_members(data: bytes, budget: Budget) -> list[str]:
@@ -145,58 +111,3 @@ def _decompress(data: bytes, budget: Budget) -> bytes:
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise InputError(f"Its compression is damaged ({error}); download it again.") from None
     return buffer.getvalue()
-
-
-def as_text(data: bytes, encoding: str | None) -> bytes:
-    """The text in UTF-8, without byte-order marks, with "\\n" ending every line."""
-    encoding = encoding or _marked_encoding(data)
-    if encoding is None and not data.isascii() and b"\0" not in data:
-        encoding = _unmarked_encoding(data)
-    if encoding is not None:
-        if encoding.lower() != "utf-8":
-            record_fact(encoding)
-        try:
-            data = data.decode(encoding).replace("\ufeff", "").encode()
-        except LookupError:
-            raise InputError(
-                f"{show(encoding)} is not a known encoding. Try utf-8 or cp1252."
-            ) from None
-        except UnicodeError as error:
-            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(
-                f"Line {line:,} is not valid {encoding};",
-                "repair it, or name the right encoding with {encoding}.",
-            ) from None
-    if b"\0" in data:
-        line = data.count(b"\n", 0, data.index(b"\0")) + 1
-        raise InputError(
-            f"Line {line:,} has a zero byte, so this may not be a text file.",
-            "If it is, set {encoding}.",
-        )
-    if b"\r" in data:
-        data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    data = data.removesuffix(b"\x1a")  # DOS programs end a file with Ctrl-Z.
-    return data if data.endswith(b"\n") else data + b"\n"
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    if data.startswith(codecs.BOM_UTF8):
-        return "utf-8"
-    # Without a mark, UTF-16 shows by the zero half of each delimiter and digit.
-    even, odd = data[0:4096:2].count(0), data[1:4096:2].count(0)
-    if max(even, odd) > max(min(len(data), 4096) // 16, 4 * min(even, odd)):
-        return "utf-16-be" if even > odd else "utf-16-le"
-    declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", data)
-    return declared[1].decode() if declared and b"16" not in declared[1] else None
-
-
-def _unmarked_encoding(data: bytes) -> str:
-    # Any valid multi-byte sequence means UTF-8, so that a damaged file is not silently garbled.
-    valid = data.decode("utf-8", "ignore")
-    if not valid.isascii():
-        return "utf-8"
-    warn("It is not UTF-8, so it is read as Windows-1252;", "{encoding} sets another.")
-    return "cp1252"

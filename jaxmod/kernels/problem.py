@@ -10,14 +10,13 @@ from jax import Array
 
 from jaxmod.kernels.choices import Signed
 from jaxmod.kernels.layout import Layout, sum_over_edges
-from jaxmod.kernels.models import bernoulli, gamma, poisson
+from jaxmod.kernels.models import bernoulli
 from jaxmod.kernels.models.edge_law import Law
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.models.objectives import MODULARITY, Coefficients, Score, Totals
 from jaxmod.kernels.rules import RULES, Rule
 from jaxmod.kernels.segments import segment_sum
 
-LAWS: dict[str, Law] = {"bernoulli": bernoulli, "poisson": poisson, "gamma": gamma}
 _STATIC = {"static": True}
 T = TypeVar("T")
 

@@ -3,8 +3,9 @@
 Needs the `plot` extra. Names are drawn as they are, never as Matplotlib's mathtext.
 """
 
-from jaxmod.plot.laws import difference, distribution, robustness
+from jaxmod.plot.laws import difference, distribution
 from jaxmod.plot.networks import network
+from jaxmod.plot.ranges import robustness
 from jaxmod.plot.rankings import ranking, resolution_ranges
 
 __all__ = ["difference", "distribution", "network", "ranking", "resolution_ranges", "robustness"]

@@ -68,6 +68,8 @@ def network(
         seed: An integer that fixes the layout.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> jaxmod.plot.network(graph, [0, 0, 1, 1]).get_title().splitlines()[0]
         '4 nodes in 2 communities, 2 possible edges'
     """

@@ -50,6 +50,8 @@ def ranking(
         objective: The name of the score on the axis, if the table does not record it.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> table = jaxmod.rank_clusterings(graph, [[0, 0, 1, 1], [0, 1, 0, 1]])
         >>> jaxmod.plot.ranking(table).get_title()
         '2 clusterings'
@@ -104,6 +106,8 @@ def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axe
         table: The result of `jaxmod.resolution_ranges`.
 
     Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], 0.5)
         >>> table = jaxmod.resolution_ranges(graph, [[0, 0, 1, 1], [0, 1, 2, 3]])
         >>> jaxmod.plot.resolution_ranges(table).get_title()
         '2 clusterings'

@@ -4,10 +4,8 @@ import decimal
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
-
-from jaxmod.errors import show_some, warn
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "?", "."])
 
@@ -15,9 +13,6 @@ _WRITTEN = re.compile(r"[+\-−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+\-−]?[0-
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
 # Leading zeros, and exponents without a sign as in the well 1E5, are never a program's spelling.
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,39})(?P<float>(\.[0-9]{1,40})?([eE]\+[0-9]{1,2})?)")
-# Any apostrophes in front count too, so that a name that already has one survives the round trip.
-_RISKY = re.compile(r"'*(?:\s*[=+\-@]|[\t\r])")
-_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def is_number(text: str) -> bool:
@@ -101,31 +96,3 @@ def look_alikes(names: Iterable[str]) -> tuple[str, str] | None:
     seen: dict[str, str] = {}
     pairs = ((seen.setdefault(folded(name), name), name) for name in names)
     return next((pair for pair in pairs if pair[0] != pair[1]), None)
-
-
-def escape(text: str) -> str:
-    """The text with a leading apostrophe if a spreadsheet would take it for a formula."""
-    return "'" + text if _is_risky(text) else text
-
-
-def unescape(texts: Sequence[str]) -> list[str]:
-    """Undo `escape`. If any risky text lacks its apostrophe, these were never escaped."""
-    risky = {text for text in filter(_RISKY.match, texts) if _is_risky(text)}
-    if not risky or not all(text.startswith("'") for text in risky):
-        return list(texts)
-    return [text[1:] if text in risky else text for text in texts]
-
-
-def restore_names(names: Sequence[str]) -> list[str]:
-    """Node names without the apostrophes that guard them from spreadsheets."""
-    restored = unescape(names)
-    if changed := [old for old, new in zip(names, restored, strict=True) if old != new]:
-        warn(
-            f"Dropped the leading apostrophe, a guard against spreadsheet formulas, from "
-            f"{show_some(changed, len(changed))}."
-        )
-    return restored
-
-
-def _is_risky(text: str) -> bool:
-    return bool(_RISKY.match(text)) and not _PLAIN_NUMBER.fullmatch(text.lstrip("'"))

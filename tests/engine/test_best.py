@@ -6,16 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmod
-from jaxmod.engine import routes
 from tests import oracles
 from tests.graphs import planted_pairs, sweep
 from tests.table import COUNTS, PROBABILITIES, UNDIRECTED, every_law, every_null_model
 
-
-@pytest.fixture(autouse=True)
-def large(monkeypatch):
-    """Let a small graph take the routes of a large one."""
-    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
+pytestmark = pytest.mark.usefixtures("large")
 
 
 def chances(graph, rows, num_samples, **options):

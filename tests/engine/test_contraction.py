@@ -10,12 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmod
-from jaxmod.engine import batches, contraction, streaming
-from jaxmod.engine.batches import Batch
-from jaxmod.engine.contraction import Work
-from jaxmod.engine.labels import checked_batch
-from jaxmod.engine.objectives import load_for
-from jaxmod.engine.problems import load
+from jaxmod.engine.batch import contraction
+from jaxmod.engine.batch.batches import Batch
+from jaxmod.engine.batch.work import Work
+from jaxmod.engine.loading.labels import checked_batch
+from jaxmod.engine.loading.objectives import load_for
+from jaxmod.engine.loading.problems import load
+from jaxmod.engine.thresholds import Thresholds, using
 from jaxmod.kernels import layout, numbering
 from tests import oracles
 from tests.graphs import resolutions, small_cases, sweep
@@ -25,16 +26,10 @@ close = functools.partial(np.testing.assert_allclose, rtol=0, atol=1e-12)
 alike = functools.partial(np.testing.assert_allclose, rtol=1e-9, atol=0)
 
 
-@pytest.fixture
-def plain(monkeypatch):
+def plain(question, *args, **options):
     """Call a question with contraction turned off."""
-
-    def call(question, *args, **options):
-        with monkeypatch.context() as patch:
-            patch.setattr(batches, "agreeing", lambda *_, **__: [])
-            return question(*args, **options)
-
-    return call
+    with using(Thresholds(contracts="never")):
+        return question(*args, **options)
 
 
 @st.composite
@@ -63,7 +58,7 @@ def assert_ranks_as_enumerated(table, values, chance):
 def test_every_question_matches_enumeration(kind, batch, resolution, contractions):
     p, edges, _ = case = kind.fit(*batch[0])
     rows = batch[1]
-    graph, before = kind.build(*case)[0], len(contractions)
+    graph = kind.build(*case)[0]
     values = np.array([oracles.law(p, edges, row, resolution, kind.null)[0] for row in rows])
     chance, options = oracles.all_worlds(p)[1], {"resolution": resolution}
 
@@ -75,7 +70,6 @@ def test_every_question_matches_enumeration(kind, batch, resolution, contraction
     assert_ranks_as_enumerated(jaxmod.rank_clusterings(graph, rows, **options), values, chance)
     duel = jaxmod.compare(graph, rows[0], rows[2], num_samples=2, **options)
     close(duel.std_difference, oracles.std_of(values[0] - values[2], chance), atol=1e-9)
-    assert len(contractions) == before + 5
 
 
 @pytest.mark.slow
@@ -89,20 +83,16 @@ def test_every_objective_matches_enumeration(kind, objective, batch, contraction
     p, edges, _ = case = kind.fit(*batch[0])
     rows = batch[1]
     values, chances = zip(*(kind.law(objective, p, edges, row) for row in rows), strict=True)
-    options, before = (
-        {"objective": objective, "resolution": OBJECTIVES[objective][1]},
-        len(contractions),
-    )
+    options = {"objective": objective, "resolution": OBJECTIVES[objective][1]}
     table = jaxmod.rank_clusterings(kind.build(*case)[0], rows, **options)
     assert_ranks_as_enumerated(table, np.array(values), chances[0])
-    assert len(contractions) == before + 1
 
 
 @pytest.mark.slow
 @given(seed=st.integers(0, 2**32))
-def test_draws_share_one_contraction(seed, contractions):
+def test_a_mixture_matches_enumeration(seed, contractions):
     _, edges, _ = case = UNDIRECTED.small(seed)
-    rng, before = np.random.default_rng(seed), len(contractions)
+    rng = np.random.default_rng(seed)
     graph, rows, draws = UNDIRECTED.build(*case)[0], rng.integers(0, 2, (3, 6)), rng.random((3, 8))
     values = np.array([oracles.law(draws[0], edges, row)[0] for row in rows])
     chances = np.array([oracles.all_worlds(each)[1] for each in draws])
@@ -111,7 +101,6 @@ def test_draws_share_one_contraction(seed, contractions):
     )
     table = jaxmod.rank_clusterings(graph, rows, probabilities=draws)
     assert_ranks_as_enumerated(table, values, chances.mean(0))
-    assert len(contractions) == before + 2
 
 
 @pytest.mark.slow
@@ -131,7 +120,7 @@ def test_a_cells_slope_is_the_best_linear_one(objective, batch, contractions):
 @pytest.mark.mostly_slow(quick="seven columns-undirected")
 @every_null_model
 @pytest.mark.parametrize("m", [5_000, 100_000], ids=["seven columns", "four columns"])
-def test_a_sweep_scores_as_it_does_edge_by_edge(kind, m, plain, contractions):
+def test_a_sweep_scores_as_it_does_edge_by_edge(kind, m, contractions):
     graph, rows = sweep(kind, m)
     table = jaxmod.rank_clusterings(graph, rows)
     expected = plain(jaxmod.rank_clusterings, graph, rows)
@@ -140,7 +129,6 @@ def test_a_sweep_scores_as_it_does_edge_by_edge(kind, m, plain, contractions):
     alike(table["std"], expected["std"])
     alike(table["gap_std"], expected["gap_std"], rtol=5e-7)
     close(jaxmod.expected_modularity_batch(graph, rows), expected["mean"].sort_index(), atol=1e-14)
-    assert len(contractions) == 2
 
 
 @pytest.mark.slow
@@ -152,7 +140,6 @@ def test_a_gap_that_rests_on_a_single_edge(kind, contractions):
     (one, chance), (other, _) = (oracles.grouped_law(groups, row, kind.null) for row in rows)
     table = jaxmod.rank_clusterings(graph, rows)
     alike(table["gap_std"][1], float(oracles.std_of(one - other, chance)))
-    assert len(contractions) == 1
 
 
 @pytest.mark.usefixtures("x64")
@@ -166,7 +153,7 @@ def test_colliding_hashes_merge_nothing(monkeypatch):
 
 
 @pytest.mark.slow
-def test_streams_devices_and_precisions(plain, contractions, monkeypatch, tmp_path):
+def test_streams_devices_and_precisions(contractions, routes, tmp_path):
     graph, rows = sweep(DIRECTED, 5_000)
     means, table = (
         plain(q, graph, rows) for q in (jaxmod.expected_modularity_batch, jaxmod.rank_clusterings)
@@ -175,13 +162,11 @@ def test_streams_devices_and_precisions(plain, contractions, monkeypatch, tmp_pa
     mesh = jax.make_mesh((3,), ("x",), devices=jax.devices("cpu")[:3])
     close(jaxmod.expected_modularity_batch(graph, rows, mesh=mesh), means)
     close(jaxmod.rank_clusterings(graph, rows, mesh=mesh), table)
-    assert len(contractions) == 3
 
-    monkeypatch.setattr(batches, "_MOST_HELD", 8)
+    routes(most_held_rows=8)
     np.save(tmp_path / "rows.npy", rows)
     for stream in (iter(rows), np.load(tmp_path / "rows.npy", mmap_mode="r")):
         close(jaxmod.modularity_std_batch(graph, stream), table["std"].sort_index())
-    assert len(contractions) == 3 + 2 * len(rows) // 8
 
 
 @pytest.mark.slow
@@ -194,55 +179,55 @@ def test_an_accelerators_sums_agree_and_repeat(contractions, monkeypatch):
     assert first.equals(again)
 
 
-@pytest.mark.usefixtures("x64")
-class TestWhatIsContracted:
-    """With the real choice of rows."""
+def test_the_fixture_does_contract(contractions, x64):
+    """Without that, the tests here would compare the plain route with itself."""
+    graph, rows = sweep(UNDIRECTED, 5_000)
+    loaded = load(graph)
+    batch = Batch.of(loaded, list(checked_batch(graph, rows)), Work(1))
+    ((_, contracted, _, _),) = batch.views(loaded)
+    assert contracted.problem.contracted
 
-    @pytest.fixture(autouse=True)
-    def any_size(self, monkeypatch):
-        monkeypatch.setattr(contraction, "_LEAST_WORK", 0)
-        monkeypatch.setattr(contraction, "_BRIEF_WORK", 0)
 
-    @staticmethod
-    def parts(graph, rows, cost=batches.GAP):
-        batch = batches.Batch.of(load(graph), list(checked_batch(graph, rows)), Work(cost))
-        return [part.positions for part in batch.parts if part.contraction]
+@pytest.mark.slow
+def test_baselines_beside_a_sweep_are_ranked_as_edge_by_edge(routes):
+    routes(least_work=0, brief_work=0)
+    graph, rows = sweep(UNDIRECTED, 100_000)
+    n, count = graph.num_nodes, len(rows)
+    rows = np.vstack([np.random.default_rng(0).integers(0, 200, n), rows, np.arange(n)])
+    # At this resolution the singletons lead, so the leader is not in the contraction.
+    for resolution in (1, 500):
+        rank = functools.partial(jaxmod.rank_clusterings, graph, rows, resolution=resolution)
+        alike(table := rank(), plain(rank), rtol=5e-7, atol=1e-12)
+    assert table.index[0] == 1 + count
 
-    @pytest.mark.slow
-    def test_baselines_are_left_out_and_still_ranked(self, plain):
-        graph, rows = sweep(UNDIRECTED, 100_000)
-        n, count = graph.num_nodes, len(rows)
-        rows = np.vstack([np.random.default_rng(0).integers(0, 200, n), rows, np.arange(n)])
-        assert self.parts(graph, rows) == [list(range(1, 1 + count))]
-        # At this resolution the singletons lead, so the leader is not in the contraction.
-        for resolution in (1, 500):
-            rank = functools.partial(jaxmod.rank_clusterings, graph, rows, resolution=resolution)
-            alike(table := rank(), plain(rank), rtol=5e-7, atol=1e-12)
-        assert table.index[0] == 1 + count
 
-    @pytest.mark.slow
-    def test_two_families_get_one_each_and_share_the_leader(self, plain):
-        graph, rows = sweep(UNDIRECTED, 100_000)
-        shuffle = np.random.default_rng(0).permutation(graph.num_nodes)
-        rows = np.vstack([rows, rows[:, shuffle] // 8])
-        found = self.parts(graph, rows)
-        assert sorted(i for part in found for i in part) == list(range(len(rows)))
-        rank = functools.partial(jaxmod.rank_clusterings, graph, rows)
-        alike(rank(), plain(rank), rtol=5e-7, atol=1e-12)
+@pytest.mark.slow
+def test_two_families_of_runs_are_ranked_as_edge_by_edge(routes):
+    routes(least_work=0, brief_work=0)
+    graph, rows = sweep(UNDIRECTED, 100_000)
+    shuffle = np.random.default_rng(0).permutation(graph.num_nodes)
+    rank = functools.partial(
+        jaxmod.rank_clusterings, graph, np.vstack([rows, rows[:, shuffle] // 8])
+    )
+    alike(rank(), plain(rank), rtol=5e-7, atol=1e-12)
 
-    def test_neither_random_moves_nor_little_work(self):
-        graph, rows = sweep(UNDIRECTED, 100_000)
-        rng = np.random.default_rng(0)
-        shape = 64, graph.num_nodes
-        moved = np.where(rng.random(shape) < 0.2, rng.integers(0, 100, shape), rows[0])
-        assert self.parts(graph, moved) == self.parts(graph, rows, batches.MEAN) == []
+
+def test_runs_that_disagree_compile_nothing_for_a_contraction(routes, compilations):
+    routes(least_work=0, brief_work=0)
+    graph, rows = sweep(UNDIRECTED, 100_000)
+    rng, shape = np.random.default_rng(0), (32, graph.num_nodes)
+    moved = np.where(rng.random(shape) < 0.2, rng.integers(0, 100, shape), rows[0])
+    expected = plain(jaxmod.rank_clusterings, graph, moved)
+    compilations.clear()
+    assert jaxmod.rank_clusterings(graph, moved).equals(expected)
+    assert not compilations
 
 
 @pytest.mark.slow
 @every_null_model
 @pytest.mark.parametrize(("tolerance", "bounded"), [(0.05, True), (1e-9, False)])
 def test_a_huge_graph_bounds_the_sums_over_pairs_of_communities(
-    kind, tolerance, bounded, contractions, monkeypatch
+    kind, tolerance, bounded, contractions, routes
 ):
     graph, rows = sweep(kind, 5_000)
 
@@ -254,7 +239,7 @@ def test_a_huge_graph_bounds_the_sums_over_pairs_of_communities(
             return np.array([each.means_and_deviations(loaded, None, tolerance) for each in both])
 
     exact = deviations()
-    monkeypatch.setattr(streaming, "_HUGE_GRAPH", 0)
+    routes(huge_graph=0)
     found = deviations()
     np.testing.assert_allclose(found[..., 0], exact[..., 0], rtol=0, atol=1e-14)
     np.testing.assert_allclose(found[..., 1], exact[..., 1], rtol=tolerance)

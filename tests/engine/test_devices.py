@@ -14,7 +14,6 @@ import numpy as np
 import pytest
 
 import jaxmod
-from jaxmod.engine import routes
 from tests.graphs import random_graph
 
 close = functools.partial(np.testing.assert_allclose, rtol=0, atol=1e-12)
@@ -64,8 +63,8 @@ def test_sharded_deviations_and_rankings_match_one_device():
 
 
 @pytest.mark.slow
-def test_sharded_cells_match_one_device(monkeypatch):
-    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
+def test_sharded_cells_match_one_device(routes):
+    routes(cheap_sampling=0)
     graph, labels = random_graph(601, 101, 5)
     mesh, other = jax.make_mesh((2, 2), ("x", "y")), np.r_[1 - labels[:1], labels[1:]] % 5
     alone, shared = (jaxmod.compare(graph, labels, other, mesh=m) for m in (None, mesh))

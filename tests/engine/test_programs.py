@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmod
-from jaxmod.engine.problems import load
+from jaxmod.engine.loading.problems import load
 from jaxmod.graph import buffers
 from jaxmod.kernels import programs
 from tests import oracles

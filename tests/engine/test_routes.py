@@ -6,10 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import jaxmod
-from jaxmod.engine import routes
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.problems import load
-from jaxmod.engine.worlds import Sampling
+from jaxmod.engine.batch.batches import Batch
+from jaxmod.engine.chances import cells
+from jaxmod.engine.chances.gaps import Gaps
+from jaxmod.engine.chances.ladder import Request
+from jaxmod.engine.chances.laws import law_of, tabulated
+from jaxmod.engine.chances.sampling import Sampling
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.loading.problems import load
 from tests import oracles
 from tests.table import UNDIRECTED, every_kind, every_null_model
 
@@ -18,8 +22,16 @@ pytestmark = pytest.mark.usefixtures("x64")
 SAMPLE_REACH = np.sqrt(np.log(2e6) / 2)
 
 
-def score_of(graph, *rows):
-    return routes.RandomScore(load(graph), [checked_labels(graph, np.asarray(row)) for row in rows])
+def gaps_of(graph, *rows):
+    """The score of one clustering, or the gap between two."""
+    loaded, labels = load(graph), [checked_labels(graph, np.asarray(row)) for row in rows]
+    batch = Batch.uncontracted(labels, 0 if len(rows) == 2 else None)
+    return Gaps(loaded, batch, lambda: batch.means_and_deviations(loaded), tolerance=0)
+
+
+def law_by_cells(gaps, count, seed=0):
+    sample = cells.by_cells(gaps.loaded, gaps.batch.rows, Sampling(range(count), seed))
+    return tabulated(gaps.loaded, np.vstack([*sample.blocks]), sample.route)
 
 
 def distance(law, values, chance):
@@ -32,25 +44,18 @@ def distance(law, values, chance):
     return np.abs(law.cdf(points) - exact).max()
 
 
-@pytest.fixture
-def large(monkeypatch):
-    """Let a small graph take the routes of a large one."""
-    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
-
-
 @pytest.mark.mostly_slow(quick="undirected")
 @every_kind
 @given(seed=st.integers(0, 2**32), paired=st.booleans())
-def test_cells_have_the_law_of_worlds(kind, seed, paired, monkeypatch):
-    monkeypatch.setattr(routes, "_EDGES_PER_CELL", 1)
-    monkeypatch.setattr(routes, "_WIDEST_PIECE", 64)  # One size for all, so one compilation.
-    monkeypatch.setattr(routes, "round_up", lambda _: 20)
+def test_cells_have_the_law_of_worlds(kind, seed, paired, routes, monkeypatch):
+    routes(edges_per_cell=1)
+    monkeypatch.setattr(cells, "_WIDEST_PIECE", 64)  # One size for all, so one compilation.
+    monkeypatch.setattr(cells, "round_up", lambda _: 20)
     p, edges, first = case = kind.small(seed, m=11, n=8, k=4)
     second = np.where(np.arange(8) == seed % 8, (first + 1) % 5, first)[:: 1 if seed % 3 else -1]
     values, chance = oracles.law(*case, 1, kind.null)
     values -= paired * oracles.law(p, edges, second, 1, kind.null)[0]
-    score = score_of(kind.build(*case)[0], *[first, second][: 1 + paired])
-    law = routes.by_cells(score, Sampling(range(4000), seed))
+    law = law_by_cells(gaps_of(kind.build(*case)[0], *[first, second][: 1 + paired]), 4000, seed)
     assert (law.method, law.num_samples) == ("cells", 4000)
     assert distance(law, values, chance) < SAMPLE_REACH / np.sqrt(4000)
     assert np.abs(law.values[:, None] - values[chance > 0]).min(1).max() < 1e-13
@@ -59,11 +64,13 @@ def test_cells_have_the_law_of_worlds(kind, seed, paired, monkeypatch):
 @pytest.mark.mostly_slow(quick="0.5-undirected")
 @every_null_model
 @pytest.mark.parametrize("p", [0.01, 0.5, 0.99])
-def test_the_normal_law_is_within_its_bound_of_the_exact_one(kind, p, monkeypatch):
-    monkeypatch.setattr(routes, "MAX_NORMAL_ERROR", 1)
+def test_the_normal_law_is_within_its_bound_of_the_exact_one(kind, p, routes):
+    routes(most_route_error=1)
     groups, labels = [(0, 1, 9000, p), (1, 2, 6000, p), (2, 3, 1000, 1)], [0, 0, 1, 1]
     graph, _ = kind.build(*oracles.grouped_edges(groups), labels)
-    law = routes.by_normal_law(score_of(graph, labels), 10_000)
+    routes(cheap_sampling=0)
+    law = law_of(gaps_of(graph, labels), Request(10_000, seed=0))
+    assert law.method == "normal"
     values, chance = oracles.grouped_law(groups, labels, kind.null)
     assert distance(law, values, chance) <= law.error_bound < 0.5
     assert [law.mean, law.std] == pytest.approx(
@@ -75,8 +82,8 @@ def test_the_normal_law_is_within_its_bound_of_the_exact_one(kind, p, monkeypatc
 @given(seed=st.integers(0, 2**32))
 def test_the_tail_bound_holds(kind, seed):
     values, chance = oracles.law(*(case := kind.small(seed)), 1, kind.null)
-    score = score_of(*kind.build(*case))
-    (mean, std), linear = score.mean_and_std, score.linear_part
+    gaps = gaps_of(*kind.build(*case))
+    (mean, std), linear = gaps.moments()[0], gaps.linear_parts([0], lambda *_: False)[0]
     for fall in mean - np.unique(values[values < mean - 1e-6]):
         bound = linear.chance_of_falling(fall, (std + 1e-9) ** 2)
         assert chance[values <= mean - fall].sum() <= bound
@@ -93,7 +100,7 @@ def test_a_large_graph_takes_the_normal_law_and_agrees_with_worlds():
     assert result.distribution.cdf(0) == pytest.approx(result.probability_second_better, abs=1e-3)
     assert result.distribution.std == pytest.approx(result.std_difference, rel=1e-9)
     assert not result.distribution.exact
-    by_cells = routes.by_cells(score_of(graph, first, second), Sampling(range(100_000), 0))
+    by_cells = law_by_cells(gaps_of(graph, first, second), 100_000)
     reach = result.error_bound + SAMPLE_REACH / np.sqrt(100_000)
     assert distance(result.distribution, by_cells.values, by_cells.probabilities) < reach
 

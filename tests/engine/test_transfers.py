@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import jaxmod
-from jaxmod.engine import linear, routes
 from tests.gpu.compiler import jitted_kernels
 from tests.graphs import random_graph
 
@@ -61,10 +60,10 @@ QUESTIONS = {
 
 @pytest.mark.mostly_slow(quick="mean|batch")
 @pytest.mark.parametrize("name", QUESTIONS)
-def test_nothing_large_moves_once_graph_and_labels_are_there(transfers, name, monkeypatch):
+def test_nothing_large_moves_once_graph_and_labels_are_there(transfers, name, routes):
     prepared, rows, seen = transfers
-    monkeypatch.setattr(routes, "_CHEAP_DRAWS", 0)
-    monkeypatch.setattr(linear, "_MOST_ROUNDS", 0)  # Disputed edges are drawn on the host.
+    routes(cheap_sampling=0)
+    routes(linear_trials=0)  # Disputed edges are drawn on the host.
     QUESTIONS[name](prepared, rows)
     # A block of deviations says which of its 256 rows are in use, and returns as many.
     assert {size for sizes in seen.values() for size in sizes} <= {256}

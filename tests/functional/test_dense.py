@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import jaxmod
-from jaxmod.functional import dense_expected_modularity, soft_expected_modularity
+from jaxmod.functional.soft import dense_expected_modularity, soft_expected_modularity
 from tests import oracles
 from tests.table import every_null_model
 

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxmod.functional import modularity_std
+from jaxmod.functional.moments import modularity_std
 from tests import oracles
 from tests.table import every_null_model
 

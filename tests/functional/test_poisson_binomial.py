@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from jaxmod.functional import poisson_binomial_pmf
+from jaxmod.functional.worlds import poisson_binomial_pmf
 from tests import oracles
 
 pytestmark = pytest.mark.usefixtures("x64")

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jaxmod.functional import soft_expected_modularity
+from jaxmod.functional.soft import soft_expected_modularity
 from tests import oracles
 from tests.table import every_null_model
 

@@ -17,7 +17,9 @@ import numpy as np
 
 import jaxmod
 from jaxmod import functional
-from jaxmod.engine import batches, contraction, routes, streaming
+from jaxmod.engine.batch import contraction
+from jaxmod.engine.batch.distinct import Distinct, distinct
+from jaxmod.engine.thresholds import Thresholds, using
 from jaxmod.graph.buffers import size_bucket
 from tests.gpu.compiler import Compiler, jitted_kernels
 from tests.gpu.costs import milliseconds
@@ -26,6 +28,9 @@ GIB = 2**30
 # JAX takes three quarters of a card by default.
 CARD, GRADIENT_TEMPORARIES, GRADIENT_KERNELS = 12 * GIB, 6 * GIB, 51
 BATCH = 16
+# A short sample must still try the other routes, and a hollow graph would always contract.
+PLAIN = Thresholds(cheap_sampling=0, contracts="never")
+CONTRACTED = Thresholds(cheap_sampling=0, contracts="always")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -112,14 +117,12 @@ def of_draws():
 def rank(graph, labels, **options):
     """Kernels that return only ones would make all clusterings equal, so keep them apart."""
 
-    def apart(loaded, rows, distinct=streaming.distinct):
+    def apart(loaded, rows):
         rows = list(rows)
         distinct(loaded, rows[:1])
-        return streaming.Distinct(
-            rows, np.ones(len(rows), int), np.arange(len(rows)), range(len(rows))
-        )
+        return Distinct(rows, np.ones(len(rows), int), np.arange(len(rows)), range(len(rows)))
 
-    with mock.patch.object(streaming, "distinct", apart):
+    with mock.patch("jaxmod.ranking.distinct", apart):
         jaxmod.rank_clusterings(graph, [labels] * BATCH, **options)
 
 
@@ -127,14 +130,16 @@ def contracted(graph, labels, **options):
     """Kernels that return only ones would find a single cell, so say that they are a fifth."""
     padded = contraction._padded
     with (
-        mock.patch.object(batches, "agreeing", lambda _, rows, *__, **___: range(len(rows))),
+        using(CONTRACTED),
         mock.patch.object(
             contraction, "_padded", lambda count, whole, _: padded(count, whole, 0.2)
         ),
     ):
         if not options:
             jaxmod.expected_modularity_batch(graph, [labels] * BATCH)
-            with mock.patch.object(streaming, "_HUGE_GRAPH", np.inf):  # Where no bound will do.
+            with using(
+                dataclasses.replace(CONTRACTED, huge_graph=np.inf)
+            ):  # Where no bound will do.
                 rank(graph, labels)
         rank(graph, labels, **options)
 
@@ -199,7 +204,7 @@ def small_functional_layer():
 
 def compiled(compiler, case, seen):
     if callable(case.call):
-        with compiler.instead_of_running(seen) as programs:
+        with using(PLAIN), compiler.instead_of_running(seen) as programs:
             case.call()
         return programs
     function, *shapes = case.call
@@ -247,8 +252,6 @@ def main():
         [],
     )
     warnings.simplefilter("ignore", jaxmod.InputWarning)
-    routes._CHEAP_DRAWS = 0  # So that a short sample still tries the other routes.
-    batches.agreeing = lambda *_, **__: []  # A hollow graph would always contract.
 
     # The search for atomics must be able to find one.
     plain = jax.jit(lambda x, i: x.at[i].add(x))

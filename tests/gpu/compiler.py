@@ -134,7 +134,9 @@ class Compiler:
         with contextlib.ExitStack() as stack:
             enter = stack.enter_context
             enter(mock.patch.object(layout, "CPU", layout.ACCELERATOR))
-            enter(mock.patch("jaxmod.engine.problems.fetch_rows", lambda array, local: array))
+            enter(
+                mock.patch("jaxmod.engine.loading.problems.fetch_rows", lambda array, local: array)
+            )
             for module, name, kernel in jitted_kernels():
                 enter(mock.patch.object(module, name, replacement(kernel)))
             for method in set(methods.METHODS.values()) - {methods.QUADRATURE}:

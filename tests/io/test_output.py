@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxmod
-from jaxmod.io.output import atomic_text
+from jaxmod.io.destination import atomic_text
 
 AWKWARD = [
     *[

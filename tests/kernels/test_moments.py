@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import jaxmod
-from jaxmod.engine.labels import checked_labels
-from jaxmod.engine.problems import load
+from jaxmod.engine.loading.labels import checked_labels
+from jaxmod.engine.loading.problems import load
 from jaxmod.kernels.nodes import modularity_nodes
 from jaxmod.kernels.rules import RULES
 from jaxmod.kernels.spread import cells, streamed

@@ -8,8 +8,9 @@ from jaxmod.from_table.edges import values
 from jaxmod.from_table.edges.contents import holds_fractions, holds_text, holds_times
 from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.from_table.usual_names import EDGE_IDS, find_ends
+from jaxmod.tables.names import bare_name, find_column, is_index_name
 from jaxmod.tables.spelling import counts_up, is_fraction, is_number
-from jaxmod.tables.table import Table, bare_name, find_column, is_index_name
+from jaxmod.tables.table import Table
 
 # Two columns of nodes share at least this much of all that they name.
 _SOME_OVERLAP = 0.25

@@ -11,8 +11,10 @@ from jaxmod.from_table.edges.options import Conversion
 from jaxmod.from_table.usual_names import EDGE_IDS, is_quantile
 from jaxmod.graph.draws import with_rows
 from jaxmod.graph.edges import EdgeList, pair_keys
+from jaxmod.graph.number_names import is_deviation_name
 from jaxmod.limits import Budget
-from jaxmod.tables.table import Column, Table, bare_name, is_deviation_name, is_index_name
+from jaxmod.tables.names import bare_name, is_index_name
+from jaxmod.tables.table import Column, Table
 
 _NO_DRAWS = EDGE_IDS.union("mean median lower upper min max draw sample iteration".split())
 _EVERY_COLUMN = "Every column besides the two ends is taken for a draw, so remove any other."

@@ -11,8 +11,10 @@ from jaxmod.from_table.usual_names import find_ends
 from jaxmod.graph.adjacency import column_order
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.labelled import aligned_with
+from jaxmod.graph.number_names import PROBABILITY_NAMES
 from jaxmod.tables.frames import frame_numbers, frame_table, holds_numbers
-from jaxmod.tables.table import PROBABILITY_NAMES, Table, bare_name
+from jaxmod.tables.names import bare_name
+from jaxmod.tables.table import Table
 
 
 def edges_from_frame(frame: Any, form: str, options: EdgeOptions) -> EdgeList:

@@ -14,9 +14,11 @@ from jaxmod.from_table.usual_names import find_ends, name_two_things
 from jaxmod.graph import ProbabilisticGraph, kind_of, storage
 from jaxmod.graph.adjacency import undecided_direction
 from jaxmod.graph.edge_kinds import PROBABILITIES, kind_named
-from jaxmod.graph.edges import EdgeList, pair_keys, split_by_column
+from jaxmod.graph.edges import EdgeList, pair_keys
+from jaxmod.graph.sides import split_by_column
+from jaxmod.tables.names import bare_name, words
 from jaxmod.tables.spelling import whole_number
-from jaxmod.tables.table import Table, bare_name, words
+from jaxmod.tables.table import Table
 
 KIND_COLUMN = "graph_kind"
 """Where `write_graph` records what a plain list of edges would lose."""

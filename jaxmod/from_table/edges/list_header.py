@@ -10,12 +10,14 @@ from collections.abc import Callable, Collection
 from jaxmod.errors import InputError, show, warn
 from jaxmod.from_table.edges.first_row import checked_first_row
 from jaxmod.from_table.usual_names import find_ends, is_quantile
+from jaxmod.graph.number_names import PROBABILITY_NAMES
 from jaxmod.tables import header as headers
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, unmarked, usual_width
 from jaxmod.tables.header import MAX_TITLE_ROWS, Top, headed_at
+from jaxmod.tables.names import bare_name
 from jaxmod.tables.spelling import MISSING, is_fraction, is_number
-from jaxmod.tables.table import PROBABILITY_NAMES, Table, bare_name
+from jaxmod.tables.table import Table
 
 
 def edge_table(

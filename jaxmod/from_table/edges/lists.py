@@ -14,10 +14,12 @@ from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.from_table.edges.values import NO_PROBABILITY, deviations, second_column
 from jaxmod.from_table.tools import cytoscape, scores, splink
 from jaxmod.from_table.usual_names import find_ends
-from jaxmod.graph.duplicates import lists_a_matrix
-from jaxmod.graph.edges import EdgeList, index_ends
+from jaxmod.graph.edges import EdgeList
+from jaxmod.graph.ends import index_ends
+from jaxmod.graph.loops import lists_a_matrix
+from jaxmod.tables.formulas import restore_names
 from jaxmod.tables.grouping import as_column
-from jaxmod.tables.spelling import look_alikes, restore_names, whole_numbers
+from jaxmod.tables.spelling import look_alikes, whole_numbers
 from jaxmod.tables.table import Column, Table
 
 _Numbered = tuple[NDArray, NDArray, Sequence[Hashable]]

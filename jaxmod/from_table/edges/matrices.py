@@ -13,7 +13,7 @@ from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.from_table.tools import r
 from jaxmod.graph import adjacency
 from jaxmod.graph.edges import EdgeList, distinct_nodes
-from jaxmod.tables.table import bare_name
+from jaxmod.tables.names import bare_name
 
 _Names = Sequence[Hashable] | None
 _Locator = Callable[[int, int], str]

@@ -11,11 +11,14 @@ from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.from_table.tools import r
 from jaxmod.from_table.usual_names import find_ends, is_quantile, name_two_things
 from jaxmod.graph.edges import EdgeList
+from jaxmod.graph.number_names import PROBABILITY_NAMES
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, unmarked
+from jaxmod.tables.formulas import restore_names
 from jaxmod.tables.header import NO_HEADER, Top, announce, find_header, headed_at
-from jaxmod.tables.spelling import MISSING, is_fraction, is_number, restore_names, whole_numbers
-from jaxmod.tables.table import PROBABILITY_NAMES, Column, Table, bare_name, is_index_name
+from jaxmod.tables.names import bare_name, is_index_name
+from jaxmod.tables.spelling import MISSING, is_fraction, is_number, whole_numbers
+from jaxmod.tables.table import Column, Table
 
 # With more columns of numbers than this beside the row names, a list would need usual names.
 _LIST_COLUMNS = 3

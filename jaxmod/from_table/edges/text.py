@@ -11,8 +11,8 @@ from jaxmod.from_table.usual_names import find_ends
 from jaxmod.graph.edges import EdgeList
 from jaxmod.tables.dialect import WHITESPACE, DelimitedText, Row, unmarked, usual_width
 from jaxmod.tables.header import MAX_TITLE_ROWS, header_cells
+from jaxmod.tables.names import is_constant
 from jaxmod.tables.spelling import is_fraction, is_number
-from jaxmod.tables.table import is_constant
 
 GraphFormat = Literal["auto", "edges", "matrix"]
 
@@ -42,8 +42,23 @@ def edges_from_text(text: DelimitedText, said: TextOptions, options: EdgeOptions
     return edges
 
 
-def rate_as_edges(text: DelimitedText) -> tuple[bool, ...]:
-    """How much rows split by some delimiter look like an edge list. Tuples compare in order."""
+class _Rating(NamedTuple):
+    """Signs that a delimiter is the right one. Each outweighs all those that follow it."""
+
+    has_header_of_ends: bool
+    has_edges_between_tabs: bool
+    has_two_columns: bool
+    has_steady_width: bool
+    keeps_quotes_whole: bool
+    has_probabilities_third: bool
+    names_lack_tabs_and_semicolons: bool
+    has_three_columns_with_numbers_last: bool
+    names_lack_commas_and_bars: bool
+    has_numbers_third: bool
+
+
+def rate_as_edges(text: DelimitedText) -> _Rating:
+    """How much the rows look like an edge list, once they are split by some delimiter."""
     sample = text.sample
     width, plain_rows = usual_width(sample), unmarked(sample)
     full = [row.cells for row in plain_rows if len(row.cells) == width][-100:]
@@ -53,16 +68,23 @@ def rate_as_edges(text: DelimitedText) -> tuple[bool, ...]:
         """A delimiter left in a name in every row suggests that the split was at the wrong one."""
         return not all(any(set(c) & set(marks) and not is_number(c) for c in row) for row in full)
 
-    numeric = width >= 3 and any(is_number(cells[2]) for cells in late)
     headers = map(header_cells, sample[:MAX_TITLE_ROWS])
-    named = any(find_ends(cells) and len(cells) >= width > 1 for cells in headers)
-    steady = 2 * sum(len(row.cells) == width for row in plain_rows) >= len(plain_rows)
-    shape = named, text.delimiter == "\t" and _begin_with_edges(plain_rows), width >= 2, steady
-    # Unless quotes or probabilities say otherwise, a tab or a semicolon is no part of a name.
-    cuts_quotes = any(cell.count('"') % 2 for cells in full for cell in cells)
-    fractions = width == 3 and any(is_fraction(cells[2]) and "." in cells[2] for cells in late)
-    clues = not cuts_quotes, fractions and text.delimiter != WHITESPACE
-    return *shape, *clues, free_of("\t;"), numeric and width == 3, free_of(",|"), numeric
+    of_usual_width = sum(len(row.cells) == width for row in plain_rows)
+    third_cells = [cells[2] for cells in late] if width >= 3 else []
+    has_numbers = any(map(is_number, third_cells))
+    has_fractions = any(is_fraction(cell) and "." in cell for cell in third_cells)
+    return _Rating(
+        has_header_of_ends=any(find_ends(cells) and len(cells) >= width > 1 for cells in headers),
+        has_edges_between_tabs=text.delimiter == "\t" and _begin_with_edges(plain_rows),
+        has_two_columns=width >= 2,
+        has_steady_width=2 * of_usual_width >= len(plain_rows),
+        keeps_quotes_whole=not any(cell.count('"') % 2 for cells in full for cell in cells),
+        has_probabilities_third=width == 3 and has_fractions and text.delimiter != WHITESPACE,
+        names_lack_tabs_and_semicolons=free_of("\t;"),
+        has_three_columns_with_numbers_last=width == 3 and has_numbers,
+        names_lack_commas_and_bars=free_of(",|"),
+        has_numbers_third=has_numbers,
+    )
 
 
 def _begin_with_edges(rows: list[Row]) -> bool:

@@ -15,10 +15,11 @@ from jaxmod.errors import InputError, Option, record_fact, show, show_some, warn
 from jaxmod.from_table.edges import contents
 from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 from jaxmod.from_table.usual_names import EDGE_IDS, is_quantile
+from jaxmod.graph.number_names import PROBABILITY_NAMES, WEIGHT_NAMES, is_deviation_name
 from jaxmod.graph.values import EACH_A_DRAW, note_deviations
-from jaxmod.tables import table as tables
+from jaxmod.tables.names import bare_name, find_column, is_constant, words
 from jaxmod.tables.spelling import is_number
-from jaxmod.tables.table import WEIGHT_NAMES, Table, bare_name, find_column, words
+from jaxmod.tables.table import Table
 
 NO_PROBABILITY = "none"
 
@@ -136,7 +137,7 @@ def second_column(table: Table, conversion: Conversion) -> int | None:
     if not isinstance(conversion.draws, bool | None):
         return find_column(table.names, conversion.draws, "draws")
     given = conversion.weight_std
-    if given is None or np.ndim(given) or tables.is_constant(given, table.names):
+    if given is None or np.ndim(given) or is_constant(given, table.names):
         return None
     if str(given).isdecimal() and given not in table.names and len(table.columns) <= 3:
         raise no_room_for_deviations(conversion)
@@ -155,9 +156,7 @@ def no_room_for_deviations(conversion: Conversion) -> InputError:
 def _undecided(names: list[Any], conversion: Conversion, events: str) -> InputError:
     """It lists the readings."""
     advice, spread = "choose a column by name or number with {probability}." + events, None
-    if conversion.weight_std is None and (
-        spread := next(filter(tables.is_deviation_name, names), None)
-    ):
+    if conversion.weight_std is None and (spread := next(filter(is_deviation_name, names), None)):
         advice += " For mean weights with deviations, set {}."
     if len(names) >= _MANY:
         advice += " If the columns are nodes, set {format='matrix'}."
@@ -171,7 +170,7 @@ def _undecided(names: list[Any], conversion: Conversion, events: str) -> InputEr
 
 def _could_be_values(table: Table, position: int, conversion: Conversion) -> bool:
     name, column = table.names[position], table.columns[position]
-    if _is_occasion(name) or tables.is_deviation_name(name) or is_quantile(name):
+    if _is_occasion(name) or is_deviation_name(name) or is_quantile(name):
         return False
     if conversion.kind.are_chances:
         is_reversed = _NOT_PROBABILITIES.fullmatch(bare_name(name))
@@ -219,7 +218,7 @@ def _are_used_evenly(numbers: NDArray) -> bool:
 
 def _named_like_probabilities(header: list[Any], free: list[int]) -> list[int]:
     """A weight is a weak sign, so beside one, names such as `edge_prob` count too."""
-    found = [i for i in free if bare_name(header[i]) in tables.PROBABILITY_NAMES]
+    found = [i for i in free if bare_name(header[i]) in PROBABILITY_NAMES]
     if all(bare_name(header[i]) in WEIGHT_NAMES for i in found):
         found += [i for i in free if _PROBABILITY_WORDS.intersection(words(header[i]))]
     return found

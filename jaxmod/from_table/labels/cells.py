@@ -9,7 +9,8 @@ import numpy as np
 from jaxmod.clustering.matching import LabelCodes, number_labels, overlap_error
 from jaxmod.errors import Locator, show, show_some, warn
 from jaxmod.from_table.tools import infomap
-from jaxmod.tables.spelling import MISSING, is_number, unescape
+from jaxmod.tables.formulas import unescape
+from jaxmod.tables.spelling import MISSING, is_number
 from jaxmod.tables.table import Column
 
 _PLAIN_INTEGERS = re.compile(r"(?:(?:0|-?[1-9][0-9]{0,17})\0)*+")

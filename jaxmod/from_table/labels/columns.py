@@ -10,8 +10,9 @@ from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.tools.infomap import are_tree_paths
 from jaxmod.from_table.tools.splink import dataset_records
 from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
+from jaxmod.tables.names import bare_name, is_index_name
 from jaxmod.tables.spelling import counts_up, is_number
-from jaxmod.tables.table import Column, Table, bare_name, is_index_name
+from jaxmod.tables.table import Column, Table
 
 # Gephi's "clustering" is the clustering coefficient.
 _LABEL_LIKE = re.compile(

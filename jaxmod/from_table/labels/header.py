@@ -13,9 +13,11 @@ from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
 from jaxmod.tables import header
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, usual_width
+from jaxmod.tables.formulas import unescape
 from jaxmod.tables.header import MAX_TITLE_ROWS, NO_HEADER, Top, headed_at
-from jaxmod.tables.spelling import MISSING, is_number, unescape
-from jaxmod.tables.table import Column, Table, bare_name
+from jaxmod.tables.names import bare_name
+from jaxmod.tables.spelling import MISSING, is_number
+from jaxmod.tables.table import Column, Table
 
 
 @dataclasses.dataclass(frozen=True)

@@ -11,7 +11,8 @@ from jaxmod.clustering.mismatch import counting_shift
 from jaxmod.clustering.partition import Clustering
 from jaxmod.errors import Locator, show_some, warn
 from jaxmod.graph import storage
-from jaxmod.tables.spelling import unescape, whole_number
+from jaxmod.tables.formulas import unescape
+from jaxmod.tables.spelling import whole_number
 
 _MEMBER_SEPARATORS = re.compile(r"[;,|/\s]")
 

@@ -18,7 +18,8 @@ from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
 from jaxmod.graph import ProbabilisticGraph, storage
 from jaxmod.graph.adapters import is_anndata
 from jaxmod.tables.frames import frame_table, is_frame
-from jaxmod.tables.table import Column, Table, bare_name, cell_text, find_column, is_index_name
+from jaxmod.tables.names import bare_name, find_column, is_index_name
+from jaxmod.tables.table import Column, Table, cell_text
 
 
 def clusterings_from_table(

@@ -5,7 +5,8 @@ import re
 
 from jaxmod.errors import InputError, record_fact, show
 from jaxmod.from_table.usual_names import find_ends
-from jaxmod.tables.table import Table, bare_name
+from jaxmod.tables.names import bare_name
+from jaxmod.tables.table import Table
 
 
 def with_split_ends(table: Table) -> Table:

@@ -10,8 +10,9 @@ from typing import Any, NamedTuple
 from jaxmod.errors import show, warn
 from jaxmod.from_table.edges.options import Conversion
 from jaxmod.from_table.usual_names import is_quantile
+from jaxmod.tables.names import bare_name
 from jaxmod.tables.spelling import is_number
-from jaxmod.tables.table import Column, bare_name
+from jaxmod.tables.table import Column
 
 _MI_SCORE = re.compile(r"(?:^|\|)(?:intact-)?miscore:([^|(]*)")
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from jaxmod.errors import show, warn
-from jaxmod.tables.table import Column, Table, bare_name
+from jaxmod.tables.names import bare_name
+from jaxmod.tables.table import Column, Table
 
 SCORES = ("matchweight", "matchprobability")
 _SEPARATOR = "-__-"

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxmod.errors import InputError
 from jaxmod.io.formats.networks import Network
-from jaxmod.io.source import ignoring_warnings, parsing
+from jaxmod.io.parsers import ignoring_warnings, parsing
 
 if TYPE_CHECKING:
     from xml.etree.ElementTree import Element

@@ -12,7 +12,7 @@ import numpy as np
 
 from jaxmod.errors import InputError, record_fact
 from jaxmod.io.formats.arrays import Arrays, allowing_either_sparse_type, with_checked_indices
-from jaxmod.io.source import parsing
+from jaxmod.io.parsers import parsing
 from jaxmod.limits import Budget, check_implied_nodes
 
 # The numbers of the MAT-file format: types of element, then classes of array, then a flag.

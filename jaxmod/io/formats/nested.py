@@ -15,7 +15,8 @@ from jaxmod.from_table.labels.node_table import clusterings_from_table
 from jaxmod.from_table.usual_names import NODE_NAMES
 from jaxmod.io.formats.brackets import Pairs, are_lists, is_flat, items_of, repeats
 from jaxmod.tables.grouping import as_column
-from jaxmod.tables.table import Column, Table, bare_name, cell_text
+from jaxmod.tables.names import bare_name
+from jaxmod.tables.table import Column, Table, cell_text
 
 _Layout = tuple[list[str] | None, list[Sequence[Any]]] | None
 """A header and rows."""

@@ -10,8 +10,11 @@ from jaxmod.errors import InputError, Option, record_fact, show, show_some, warn
 from jaxmod.from_table.edges import kinds
 from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.from_table.edges.values import deviations, named_probability, note_left_over
-from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges, split_by_attribute
-from jaxmod.tables.table import WEIGHT_NAMES, Column, Table, bare_name, cell_text
+from jaxmod.graph.edges import EdgeList, distinct_nodes, named_edges
+from jaxmod.graph.number_names import WEIGHT_NAMES
+from jaxmod.graph.sides import split_by_attribute
+from jaxmod.tables.names import bare_name
+from jaxmod.tables.table import Column, Table, cell_text
 
 # NetworkX's attribute, then igraph's.
 _SIDE_ATTRIBUTES = ("bipartite", "type")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from jaxmod.errors import InputError, record_fact
-from jaxmod.io.source import parsing
+from jaxmod.io.parsers import parsing
 from jaxmod.limits import Budget
 from jaxmod.tables.frames import arrow_table
 from jaxmod.tables.table import Table

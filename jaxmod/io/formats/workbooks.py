@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from jaxmod.errors import InputError, import_extra, record_fact, show, show_some, warn
-from jaxmod.io.source import ignoring_warnings, parsing
+from jaxmod.io.parsers import ignoring_warnings, parsing
 from jaxmod.limits import MAX_EMPTY_CELLS, MAX_SHEET_ROWS, Budget
 from jaxmod.tables.table import cell_text
 

@@ -9,8 +9,9 @@ import numpy as np
 from jax import Array
 
 from jaxmod.kernels.mean.quadrature import sum_by_community
+from jaxmod.kernels.models.laws import LAWS
 from jaxmod.kernels.models.null_models import UNDIRECTED
-from jaxmod.kernels.problem import LAWS, Problem
+from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.segments import segment_sum, take
 

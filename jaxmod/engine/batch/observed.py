@@ -1,0 +1,61 @@
+"""The graph's own numbers, taken for one world and scored on the host."""
+
+import functools
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jaxmod.engine.batch.batches import Batch
+from jaxmod.engine.loading.labels import Labels
+from jaxmod.engine.loading.problems import Loaded
+from jaxmod.kernels.models.null_models import NullModel
+
+
+class World:
+    """Edges (m, 2) with fixed weights, among n nodes."""
+
+    def __init__(self, edges: NDArray, weights: NDArray, n: int, null: NullModel) -> None:
+        self._ends, self._null = np.ascontiguousarray(edges.T, np.intp), null
+        self._shares, self._n = weights / (weights.sum() or 1), n
+
+    @staticmethod
+    def of(loaded: Loaded) -> "World":
+        return World(*loaded.mean_weights(), loaded.problem.num_nodes, loaded.problem.null)
+
+    @functools.cached_property
+    def strengths(self) -> list[NDArray]:
+        return self._null.by_role(*(np.bincount(end, self._shares, self._n) for end in self._ends))
+
+    def terms(self, labels: NDArray) -> tuple[float, float]:
+        """The share of the weight inside communities, and the null model's term."""
+        totals = [np.bincount(labels, each[: len(labels)]) for each in self.strengths]
+        return self.share_of(self.is_inside(labels)), float(self._null.form(totals).sum())
+
+    def is_inside(self, labels: NDArray) -> NDArray:
+        return np.equal(*labels.take(self._ends))
+
+    def share_of(self, which: NDArray) -> float:
+        return float(np.einsum("e,e", self._shares, which))
+
+
+def estimates(loaded: Loaded, batch: Batch) -> dict[str, NDArray]:
+    """For counts, the modularity that was `observed`, and an unbiased `estimate` of the rates'.
+
+    Given their sum, the counts are multinomial. So only the pairs of an event with itself bias the
+    null model's term, and the estimate leaves those out.
+    """
+    if not (loaded.kind.are_events and loaded.score.is_modularity):
+        return {}
+
+    def terms(graph: Loaded, rows: Sequence[Labels]) -> list[tuple[float, float]]:
+        world = World.of(graph)
+        return [world.terms(np.asarray(row.values)) for row in rows]
+
+    inside, expected = batch.map(loaded, terms, 2).T
+    null, resolution = loaded.problem.null, float(loaded.problem.resolution)
+    events, unbiased = loaded.graph.expected_edges, np.nan
+    if events >= 2:
+        with_itself = null.within * inside + null.between * (1 - inside)
+        unbiased = (events * expected - with_itself) / (events - 1)
+    return {"observed": inside - resolution * expected, "estimate": inside - resolution * unbiased}

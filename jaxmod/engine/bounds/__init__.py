@@ -1,0 +1,1 @@
+"""Proven ranges of a mean, when the probabilities may be wrong."""

@@ -1,0 +1,1 @@
+"""The law of a score, and each clustering's chance of being best."""

@@ -1,0 +1,1 @@
+"""A graph as a `Problem` on its devices, for any objective."""

@@ -1,0 +1,1 @@
+"""Warnings that a result, although right, may mislead."""

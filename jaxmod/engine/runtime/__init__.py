@@ -1,0 +1,1 @@
+"""Where and how kernels run: devices, JAX's settings, threads and processes."""

@@ -1,0 +1,1 @@
+"""The one interface to a graph's worlds, and its three kinds."""
