@@ -72,7 +72,8 @@ def thresholded_modularity(
         >>> jaxmod.thresholded_modularity(graph, [0, 0, 1, 1], threshold=[0.4, 0.6])
         array([0.5, 0. ])
     """
-    graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    graph = as_graph(graph)
+    resolution = check_number("resolution", resolution)
     kind_of(graph).require("threshold")
     labels = np.asarray(checked_labels(graph, communities).values)
     cuts = [check_number("threshold", each, 0, 1) for each in np.ravel(threshold)]
@@ -136,7 +137,8 @@ def mean_entropy(p: NDArray) -> float:
 def _modularity(
     graph: ProbabilisticGraph, labels: NDArray, weights: NDArray, resolution: float
 ) -> float:
-    parts, total = signs.parts(weights, signed := kind_of(graph).signed), 0.0
+    parts = signs.parts(weights, signed := kind_of(graph).signed)
+    total = 0.0
     for part, factor in zip(parts, signs.factors([p.sum() for p in parts], signed), strict=True):
         world = World(graph.edges, part, graph.num_nodes, storage(graph).null)
         inside, expected = world.terms(labels)

@@ -19,7 +19,8 @@ _JAX_LEAST_SECONDS = 1.0
 _JAX_FAILURE = re.compile(
     r"Error \w+ persistent compilation cache entry for '.*?': (.*)", re.DOTALL
 )
-_OTHERS_WRITE, _OTHERS_ENTER = 0o022, 0o011
+_OTHERS_WRITE = 0o022
+_OTHERS_ENTER = 0o011
 
 
 @documented
@@ -114,13 +115,15 @@ class _OneNote:
     """A `warnings.showwarning`. JAX warns of each kernel that fails, and names no remedy."""
 
     def __init__(self, show_others: Callable[..., None]) -> None:
-        self._show_others, self._is_given = show_others, False
+        self._show_others = show_others
+        self._is_given = False
 
     def __call__(self, message: Warning | str, *rest: Any, **more: Any) -> None:
         if not (failure := _JAX_FAILURE.match(str(message))):
             self._show_others(message, *rest, **more)
         elif not self._is_given:
-            self._is_given, folder = True, jax.config.values["jax_compilation_cache_dir"]
+            self._is_given = True
+            folder = jax.config.values["jax_compilation_cache_dir"]
             warn(
                 f"JAX could not use its cache of compiled kernels ({failure[1]}). That costs only "
                 f"time. If the disk is full or an entry is damaged, delete the folder {folder!r}. "

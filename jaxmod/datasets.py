@@ -50,9 +50,11 @@ def probabilities_with_entropy(size: int, ratio: float, *, seed: int = 0) -> NDA
         >>> jaxmod.datasets.probabilities_with_entropy(3, 1.0)
         array([0.5, 0.5, 0.5])
     """
-    size, ratio = check_integer("size", size, 0, MAX_EDGES), check_number("ratio", ratio, 0, 1)
+    size = check_integer("size", size, 0, MAX_EDGES)
+    ratio = check_number("ratio", ratio, 0, 1)
     rng = np.random.default_rng(seed)
-    side, spread = rng.choice([-0.5, 0.5], size), rng.random(size)
+    side = rng.choice([-0.5, 0.5], size)
+    spread = rng.random(size)
     if ratio in (0, 1) or size == 0:
         return 0.5 + side * (1 - ratio)
     from scipy.optimize import brentq
@@ -210,7 +212,8 @@ def forest_fire(
         >>> jaxmod.datasets.forest_fire(10, 0.3).num_nodes
         10
     """
-    n, burning = _count("num_nodes", num_nodes), check_number("burning", burning, 0, 1, strict=True)
+    n = _count("num_nodes", num_nodes)
+    burning = check_number("burning", burning, 0, 1, strict=True)
     rng = np.random.default_rng(seed)
     neighbours: list[list[int]] = [[]]
     edges = []

@@ -144,8 +144,10 @@ def community_distributions(
     graph = simple_graph(loaded)
     kind_of(graph).require("totals")
     clustering = as_clustering(graph, communities)
-    positions, ends = {n: i for i, n in enumerate(clustering.names)}, clustering.labels[graph.edges]
-    found, total = {}, 0
+    positions = {n: i for i, n in enumerate(clustering.names)}
+    ends = clustering.labels[graph.edges]
+    found = {}
+    total = 0
     for name in positions if only is None else only:
         if name not in positions:
             known = show_some(positions, len(positions))
@@ -161,7 +163,8 @@ def community_distributions(
                 "community_contributions for the means."
             )
     (row,) = fitted_rows(loaded, [Labels(clustering.labels, len(clustering))])
-    pairs, offsets = pair_counts(loaded, clustering.labels), community_offsets(loaded, row)
+    pairs = pair_counts(loaded, clustering.labels)
+    offsets = community_offsets(loaded, row)
     if loaded.score.by_pairs:
         offsets += loaded.score.terms(pairs, float(loaded.problem.resolution)).offset
     own = row.coefficients or Coefficients()
@@ -201,7 +204,8 @@ class _Outcomes:
 
 
 def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
-    graph, null = loaded.graph, loaded.problem.null
+    graph = loaded.graph
+    null = loaded.problem.null
     if "totals" not in loaded.kind.questions:
         return None
 
@@ -209,10 +213,12 @@ def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
         values = loaded.score.in_world(world, float(loaded.problem.resolution), row.coefficients)
         return tabulate(values, chance, loaded.magnitude)
 
-    p, possible = graph.weights, graph.weights > 0
+    p = graph.weights
+    possible = graph.weights > 0
     uncertain = np.count_nonzero(possible & (p < 1))
     if loaded.problem.is_binary and uncertain <= thresholds().enumerated_edges:
-        p, ends = p[possible], np.asarray(row.values)[graph.edges[possible]]
+        p = p[possible]
+        ends = np.asarray(row.values)[graph.edges[possible]]
         ends = number_values(ends.ravel())[0].reshape(-1, 2)
         return law(every_world(null, ends[p == 1], ends[p < 1]), chance_of_every_world(p[p < 1]))
     if row.bound > 2:
@@ -229,7 +235,8 @@ def _exact(loaded: Loaded, row: Labels) -> Distribution | None:
 
 def _exact_by_pairs(loaded: Loaded, row: Labels) -> Distribution | None:
     """Such a score depends only on how many edges are inside, and how many are not."""
-    graph, labels = simple_graph(loaded), np.asarray(row.values, np.intp)
+    graph = simple_graph(loaded)
+    labels = np.asarray(row.values, np.intp)
     inside = np.equal(*labels[graph.edges].T)
     variances = np.bincount(inside, graph.weights * (1 - graph.weights), 2)
     if loaded.score.is_ratio and np.prod(_LIKELY_DEVIATIONS * np.sqrt(variances)) > _MAX_OUTCOMES:
@@ -241,8 +248,11 @@ def _exact_by_pairs(loaded: Loaded, row: Labels) -> Distribution | None:
 
 
 def _term(loaded: Loaded, outcomes: _Outcomes, pairs: float, own: Coefficients) -> Distribution:
-    """Of the edges that the outcomes have inside, with their `own` share of the offset."""
-    score, resolution = loaded.score, float(loaded.problem.resolution)
+    """The law of the term of the edges that the outcomes have inside, with their `own` share of the
+    offset.
+    """
+    score = loaded.score
+    resolution = float(loaded.problem.resolution)
     world = Totals(outcomes.inside, outcomes.size, pairs, outcomes.form(loaded.problem.null))
     values = score.in_world(world, resolution, own)
     if score.by_pairs:
@@ -251,7 +261,7 @@ def _term(loaded: Loaded, outcomes: _Outcomes, pairs: float, own: Coefficients) 
 
 
 def _outcomes(loaded: Loaded, graph: ProbabilisticGraph, is_member: NDArray) -> _Outcomes:
-    """From whether each end of each edge is in the community (m, 2)."""
+    """A community's outcomes, from whether each end of each edge is in the community (m, 2)."""
     first, second = is_member.T
     leaving, entering = first & ~second, second & ~first
     if not graph.directed:

@@ -53,7 +53,8 @@ class Message(NamedTuple):
 
         So the advice is a template, and a user's text must be one of the values.
         """
-        parts, rest = list[Any](), iter(values)
+        parts = list[Any]()
+        rest = iter(values)
         for text, field, _, _ in string.Formatter().parse(advice):
             parts.append(text)
             if field:
@@ -84,7 +85,8 @@ class _WithMessage(Exception):
         self._set(Message.of(str(finding), advice, *values))
 
     def _set(self, message: Message) -> None:
-        self.message, self.args = message, (message.spelled(),)
+        self.message = message
+        self.args = (message.spelled(),)
 
 
 class InputError(_WithMessage, ValueError):
@@ -103,9 +105,11 @@ def _issue(remark: Message | str) -> None:
     """Give an `InputWarning` that points at the caller's own code. A fact is dropped."""
     if isinstance(remark, Message):
         ours = os.path.dirname(__file__) + os.sep, contextlib.__file__
-        frame, level = sys._getframe(), 1
+        frame = sys._getframe()
+        level = 1
         while frame.f_back and frame.f_code.co_filename.startswith(ours):
-            frame, level = frame.f_back, level + 1
+            frame = frame.f_back
+            level = level + 1
         warning = InputWarning()
         warning._set(remark)
         warnings.warn(warning, stacklevel=level)

@@ -89,7 +89,8 @@ def write_with_reports(
 def _node_columns(
     clustering: Clustering, node: pandas.DataFrame, community: pandas.DataFrame
 ) -> dict[str, list[Any]]:
-    nodes, groups = node.sort_index().drop(columns="node"), community.drop(columns="community")
+    nodes = node.sort_index().drop(columns="node")
+    groups = community.drop(columns="community")
     of_community = groups.iloc[clustering.labels].add_prefix("community_")
     columns = nodes.to_dict("list") | of_community.to_dict("list")
     if objective := node.attrs.get("objective"):

@@ -6,13 +6,15 @@ from jaxmod.errors import InputError, show
 
 MAX_LINE_BYTES = 64 * 2**20
 MAX_COLUMNS = 100_000
-MAX_SHEET_ROWS, MAX_EMPTY_CELLS = 2**20, 50_000_000
+MAX_SHEET_ROWS = 2**20
+MAX_EMPTY_CELLS = 50_000_000
 MAX_JSON_DEPTH = 32
 MAX_IMPLIED_NODES = 100_000_000
 # A node with a name and attributes takes far more memory than a matrix's row.
 MAX_NAMED_NODES = 5_000_000
 # Real tables compress 3 to 30 times. Small files may compress as well as they like.
-MAX_COMPRESSION, ANY_COMPRESSION_UP_TO = 200, 256 * 2**20
+MAX_COMPRESSION = 200
+ANY_COMPRESSION_UP_TO = 256 * 2**20
 _DEFAULT_MAX_BYTES = 8 * 2**30
 
 

@@ -23,7 +23,8 @@ def progress_bar(show: bool, description: str, total: int | None) -> Iterator[Ad
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
     bar = Progress(*columns, console=console, transient=console.is_terminal, redirect_stdout=False)
-    task, began = bar.add_task(description, total=total), time.monotonic()
+    task = bar.add_task(description, total=total)
+    began = time.monotonic()
 
     def advance(amount: int) -> None:
         bar.advance(task, amount)

@@ -157,7 +157,7 @@ def _how_found(chances: Chances, count: int | None) -> dict[str, Any]:
 
 class _Standings(NamedTuple):
     scores: Scores
-    """Those of the distinct clusterings."""
+    """The scores of the distinct clusterings."""
     behind: Scores | None
     """Their gaps to the leader, if those are wanted."""
     which: NDArray

@@ -71,7 +71,8 @@ def community_report(
     worlds = load_worlds(graph, objective, resolution, dtype=np.float64, device=device)
     scored = worlds.loaded
     loaded = scored.original or scored
-    graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
+    graph = loaded.graph
+    clustering = as_clustering(loaded.graph, communities)
     (row,) = fitted_rows(scored, [Labels(clustering.labels, len(clustering))])
     problem, (labels,) = loaded.with_labels(row)
     problem = problem.without_rule()
@@ -170,9 +171,11 @@ def _densities(loaded: Loaded, labels: NDArray) -> NDArray:
     """The expected share of each community's pairs that are linked; 0 without pairs."""
     if loaded.problem.is_binary and not loaded.score.by_pairs:
         loaded = with_score(loaded, PRECISION)  # Parallel edges link one pair.
-    graph, pairs = loaded.graph, pair_counts(loaded, labels)
+    graph = loaded.graph
+    pairs = pair_counts(loaded, labels)
     weights = loaded.per_edge(loaded.problem.p) if loaded.simple else graph.weights
-    (first, second), is_link = labels[graph.edges.T], np.not_equal(*graph.edges.T)
+    first, second = labels[graph.edges.T]
+    is_link = np.not_equal(*graph.edges.T)
     linked = np.bincount(first, weights * ((first == second) & is_link), len(pairs))
     return linked / np.maximum(pairs, 1)
 

@@ -25,10 +25,13 @@ from jaxmod.kernels.robustness.bounds import Region
 from jaxmod.kernels.rules import rule_for
 
 # Edges interact strongly only when they are few, and only then are there many local optima.
-_FEW_EDGES, _MANY_STARTS, _FEW_STARTS = 256, 32, 2
+_FEW_EDGES = 256
+_MANY_STARTS = 32
+_FEW_STARTS = 2
 _ROUND_OFF = 1e-12
 # The margin is sought from this ε on, and to this ratio.
-_LEAST_EPSILON, _MARGIN_RATIO = 1e-6, 1.01
+_LEAST_EPSILON = 1e-6
+_MARGIN_RATIO = 1.01
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -161,7 +164,7 @@ def modularity_robustness(
 
 @dataclasses.dataclass(frozen=True)
 class _Study(Prover):
-    """Of one clustering, or of the first less a second, at any ε."""
+    """A study of one clustering, or of the first less a second, at any ε."""
 
     budget: float | None
     effort: extremes.Effort
@@ -191,12 +194,15 @@ class _Study(Prover):
         )
 
     def is_proven_stable(self, epsilon: float) -> bool:
-        """Only the bound on the side of 0 can decide that."""
+        """Whether the ranking is proven. Only the bound on the side of 0 can decide that."""
         towards_zero = -1.0 if self.nominal > 0 else 1.0
         return _excludes_zero(*self.prove(self._region(epsilon), sides=[towards_zero])[:2])
 
     def can_flip(self, epsilon: float) -> bool:
-        """As in `result`, but with no search on a side that the given probabilities reach."""
+        """Whether the ranking can flip.
+
+        There is no search on a side that the given probabilities reach.
+        """
         if self.enumerates:  # That finds both sides.
             return bool(self.result(epsilon).can_flip)
         unreached = [sign for sign in (1.0, -1.0) if sign * self.nominal >= -self._noise]
@@ -211,13 +217,16 @@ class _Study(Prover):
         return Region(self.loaded.graph.num_edges, reach, self.budget)
 
     def _attain(self, epsilon: float | None, sign: float) -> tuple[float, NDArray]:
-        loaded, region = self.loaded, self._region(epsilon)
+        loaded = self.loaded
+        region = self._region(epsilon)
         problem, labels = loaded.with_labels(*self.rows)
-        least, parallel = least_mean(loaded.graph.probabilities, region), False
+        least = least_mean(loaded.graph.probabilities, region)
+        parallel = False
         if loaded.score.by_pairs and loaded.original:
             # Self-loops and parallel edges do not all count towards its M.
             least -= loaded.graph.expected_edges - float(problem.p.sum())
-            least, parallel = least * problem.score.is_ratio, loaded.storage.has_parallel_edges
+            least = least * problem.score.is_ratio
+            parallel = loaded.storage.has_parallel_edges
             problem = problem.replace(p=loaded.original.problem.p)
         p, value = extremes.search(
             problem.replace(rule=loaded.fitting(rule_for(least))),

@@ -89,7 +89,8 @@ def sample_modularity(
         goal = check_number("standard_error", standard_error, strict=True)
     loaded = load(graph, resolution, dtype=np.float64, device=device, mesh=mesh)
     loaded.kind.require("sampling")
-    rows, values = [checked_labels(loaded.graph, communities)], np.zeros(0)
+    rows = [checked_labels(loaded.graph, communities)]
+    values = np.zeros(0)
     while True:
         more = modularities(loaded, rows, Sampling(range(len(values), count), seed, progress))
         values = np.concatenate([values, more[:, 0]])
@@ -104,7 +105,8 @@ def sample_modularity(
             break
         # The error falls as 1/√count. Aim a little past the goal, to arrive in one more round.
         count = math.ceil(min(limit, 1.05 * count * min(error / goal, limit) ** 2))
-    mean, reach = float(values.mean()), float(stdtrit(count - 1, (1 + confidence) / 2)) * error
+    mean = float(values.mean())
+    reach = float(stdtrit(count - 1, (1 + confidence) / 2)) * error
     return ModularitySample(values, count, mean, error, (mean - reach, mean + reach), confidence)
 
 

@@ -22,9 +22,12 @@ from jaxmod.engine.runtime.placement import Device, find_device
 from jaxmod.engine.runtime.settings import own_settings
 from jaxmod.kernels.methods import METHODS
 
-_MEAN, _DEVIATION, _FLOAT32 = 1e-12, 1e-9, 1e-5
+_MEAN = 1e-12
+_DEVIATION = 1e-9
+_FLOAT32 = 1e-5
 # Five standard errors of a share, or of a mean of values within ±1/2, in so many worlds.
-_WORLDS, _SAMPLED = 2_500, 0.05
+_WORLDS = 2_500
+_SAMPLED = 0.05
 _LARGE_EDGES = 1_000_000
 
 
@@ -38,7 +41,7 @@ class Check:
     repeats: bool
     """Whether two runs gave the same bits."""
     edges_per_second: float | None
-    """On the large graph, times the clusterings or worlds of one call."""
+    """The speed on the large graph, times the clusterings or worlds of one call."""
 
     @property
     def passed(self) -> bool:
@@ -46,16 +49,19 @@ class Check:
 
 
 def run_checks(device: Device) -> Iterator[Check]:
-    device, host = find_device(device), find_device("cpu")
+    device = find_device(device)
+    host = find_device("cpu")
     for name, call, expected, tolerance in _small_cases():
         found, repeats, _ = _twice(call, device)
         yield Check(name, "enumeration", _distance(found, expected), tolerance, repeats, None)
     for name, call, passes, tolerance in _large_cases():
         found, repeats, seconds = _twice(call, device)
-        against, error = None, None
+        against = None
+        error = None
         if device != host:
             with jax.default_device(host):
-                against, error = "CPU", _distance(found, call())
+                against = "CPU"
+                error = _distance(found, call())
         yield Check(name, against, error, tolerance, repeats, passes * _LARGE_EDGES / seconds)
 
 
@@ -63,7 +69,8 @@ def _twice(call: Callable[[], Any], device: Device) -> tuple[NDArray, bool, floa
     """The result, whether a second run repeats it, and the seconds of that warm run."""
     with jax.default_device(device):
         first = np.asarray(call())
-        began, second = time.perf_counter(), np.asarray(call())
+        began = time.perf_counter()
+        second = np.asarray(call())
     return first, np.array_equal(first, second), time.perf_counter() - began
 
 
@@ -81,20 +88,23 @@ def _small_cases() -> Iterator[tuple[str, Callable[[], Any], Any, float]]:
         jaxmod.ProbabilisticGraph.from_edges(edges[:, 0], edges[:, 1], p, directed=d)
         for d in (False, True)
     )
-    states, one = np.array(list(itertools.product((0, 1), repeat=len(p)))), rows[0]
+    states = np.array(list(itertools.product((0, 1), repeat=len(p))))
+    one = rows[0]
 
     def chances(p: NDArray) -> NDArray:
         return np.where(states, p, 1 - p).prod(-1)
 
     def modularity(labels: NDArray, directed: bool = False) -> NDArray:
-        """In each world, from the definition and with none of the kernels' code."""
+        """Modularity in each world, from the definition and with none of the kernels' code."""
         ends = labels[edges][..., None] == np.unique(labels)
         share = states / states.sum(1, keepdims=True).clip(1)
         out, into = share @ ends[:, 0], share @ ends[:, 1]
         return (share @ ends.all(1) - (out * into if directed else (out + into) ** 2 / 4)).sum(1)
 
-    chance, (q, other) = chances(p), map(modularity, rows)
-    mean, gap = q @ chance, q - other
+    chance = chances(p)
+    q, other = map(modularity, rows)
+    mean = q @ chance
+    gap = q - other
     gradient = [
         q @ (chances(np.where(e, 1, p)) - chances(np.where(e, 0, p))) for e in np.eye(len(p))
     ]
@@ -131,12 +141,15 @@ def _small_cases() -> Iterator[tuple[str, Callable[[], Any], Any, float]]:
 
 def _large_cases() -> Iterator[tuple[str, Callable[[], Any], int, float]]:
     """Name, call, passes over the edges and tolerance. Small results are scaled to about 1."""
-    rng, n = np.random.default_rng(0), _LARGE_EDGES // 10
+    rng = np.random.default_rng(0)
+    n = _LARGE_EDGES // 10
     source, target = rng.integers(0, n, (2, _LARGE_EDGES))
     whole = jaxmod.ProbabilisticGraph.from_edges(
         source, target, rng.random(_LARGE_EDGES), n, duplicates="parallel"
     )
-    rows, mu, prepared = rng.integers(0, 100, (16, n)), whole.expected_edges, {}
+    rows = rng.integers(0, 100, (16, n))
+    mu = whole.expected_edges
+    prepared = {}
 
     def graph() -> jaxmod.PreparedGraph:
         if (device := find_device(None)) not in prepared:

@@ -143,11 +143,14 @@ def sensitivity_report(
     graph = loaded.graph
     clusterings = [as_clustering(graph, c) for c in (communities, versus) if c is not None]
     value, whole = _value_and_gradient(loaded, *clusterings)
-    p, gradient, first = graph.weights, _in_means(whole), clusterings[0]
+    p = graph.weights
+    gradient = _in_means(whole)
+    first = clusterings[0]
     if price := label_price(loaded):  # More edges share the cost of the labels.
         costs = [price * cost_of(each.labels) for each in clusterings]
         gradient = gradient + (costs[0] - sum(costs[1:])) / graph.expected_edges
-    law, values = cast(Any, loaded.problem.law), loaded.storage.values
+    law = cast(Any, loaded.problem.law)
+    values = loaded.storage.values
     removed = law.moments(values)[1] * law.slopes(values, whole) ** 2
     nodes = as_column(graph.nodes)
     if by == "edge":
@@ -166,24 +169,28 @@ def sensitivity_report(
     else:
         names = as_column(first.names)
         if by == "node":
-            columns, ends = {"node": nodes, "community": names[first.labels]}, graph.edges
+            columns = {"node": nodes, "community": names[first.labels]}
+            ends = graph.edges
         else:
             sizes = np.bincount(first.labels, minlength=len(first))
-            columns, ends = {"community": names, "nodes": sizes}, first.labels[graph.edges]
-        count, apart = len(columns["community"]), ends[:, 0] != ends[:, 1]
+            columns = {"community": names, "nodes": sizes}
+            ends = first.labels[graph.edges]
+        count = len(columns["community"])
+        apart = ends[:, 0] != ends[:, 1]
 
         def total(values: NDArray) -> NDArray:
             at_second = np.bincount(ends[:, 1], values * apart, count)
             return np.bincount(ends[:, 0], values, count) + at_second
 
         columns["edges"] = total(np.ones(len(p))).astype(np.int64)
-        columns["expected_edges"], columns["gradient"] = total(p), total(gradient)
+        columns["expected_edges"] = total(p)
+        columns["gradient"] = total(gradient)
         columns["variance_removed"] = total(removed)
     return as_report(loaded, columns, "variance_removed", ascending=False)
 
 
 def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[float, NDArray]:
-    """Of one clustering, or of the first less the second."""
+    """The mean and the gradient of one clustering, or of the first less the second."""
     loaded.kind.require("slopes")
     rows = fitted_rows(loaded, [checked_labels(loaded.graph, each) for each in clusterings])
     found = scores.value_and_gradient(*loaded.with_labels(*rows))

@@ -302,3 +302,43 @@ def test_memory_does_not_grow_with_the_nodes_times_the_draws(question):
             tracemalloc.stop()
 
     assert peak(1300) < 1.3 * peak(450)
+
+
+class Counted:
+    """A stack that counts how many of its draws are read, as a slow disk would notice."""
+
+    def __init__(self, array):
+        self.array, self.read = array, 0
+
+    def __len__(self):
+        return len(self.array)
+
+    def __getitem__(self, rows):
+        self.read += len(self.array[rows])
+        return self.array[rows]
+
+
+def test_a_question_reads_each_draw_once():
+    graph, worlds, _, labels = small(UNDIRECTED, 0, "asymmetric")
+    draws = jaxmod.graph.storage(graph).draws
+    vars(draws)["array"] = stack = Counted(draws.array)
+    many = np.random.default_rng(0).integers(0, 3, (200, N))
+    for question in (
+        lambda: jaxmod.compare(graph, labels, labels[::-1]),
+        lambda: jaxmod.rank_clusterings(graph, many),
+        lambda: jaxmod.resolution_ranges(graph, many),
+    ):
+        stack.read = 0
+        question()
+        assert stack.read == len(worlds)
+
+
+@pytest.mark.parametrize(
+    "question", ["rank_clusterings", "expected_modularity_batch", "modularity_std_batch", "compare"]
+)
+def test_a_progress_bar_runs_to_its_end_on_draws(question, monkeypatch, capsys):
+    monkeypatch.setattr("jaxmod.progress._DELAY_SECONDS", 0)
+    graph, _, _, labels = small(UNDIRECTED, 0, None)
+    rows = [labels, np.arange(N)]
+    getattr(jaxmod, question)(graph, *(rows if question == "compare" else [rows]), progress=True)
+    assert "32/32" in capsys.readouterr().err

@@ -82,8 +82,10 @@ def test_imports_follow_the_folders_of_the_engine():
 def test_a_file_imports_each_module_in_one_way():
     for path in (ROOT / "jaxmod").rglob("*.py"):
         found = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom)]
-        whole = {f"{node.module}.{alias.name}" for node in found for alias in node.names}
-        assert not whole & {node.module for node in found}, path
+        ours = [node for node in found if node.module.startswith("jaxmod")]
+        whole = {f"{node.module}.{alias.name}" for node in ours for alias in node.names}
+        whole.discard("jaxmod.graph.storage")  # That package has a function of this name too.
+        assert not whole & {node.module for node in ours}, path
 
 
 def test_only_the_engine_pads_and_places():

@@ -22,7 +22,8 @@ from jaxmod.cli.sensitivity import sensitivity
 from jaxmod.cli.stability import stability
 from jaxmod.errors import InputError, InputWarning, MissingExtraError, Option
 
-_BAD_INPUT, _NO_MEMORY = 2, 1
+_BAD_INPUT = 2
+_NO_MEMORY = 1
 _MACHINE_FULL = (
     "The machine ran out of memory. Use fewer clusterings or samples at once, or a larger machine."
 )

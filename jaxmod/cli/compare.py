@@ -176,7 +176,10 @@ def _within(chance: float, error: float) -> str:
 
 
 def _percent(chance: float, *, up: bool | None = None) -> str:
-    """With two decimals, or up to six to stay off 0% and 100%. A bound is rounded outwards."""
+    """The chance with two decimals, or up to six to stay off 0% and 100%.
+
+    A bound is rounded outwards.
+    """
     nearest = min(chance, 1 - chance)
     digits = min(6, max(2, -math.floor(math.log10(nearest) + 1e-9) - 2)) if nearest > 0 else 2
     scaled = chance * 10 ** (digits + 2)

@@ -18,7 +18,8 @@ from jaxmod.law import EQUAL_MEANS
 
 # An excess is beyond chance from so many deviations on. Few shuffles give a rough deviation, and
 # then it must also pass Student's test at this level, which with ten shuffles asks the same.
-_DEVIATIONS, _CONFIDENCE = 3.0, 0.99
+_DEVIATIONS = 3.0
+_CONFIDENCE = 0.99
 _BEYOND_CHANCE = (
     "That is beyond chance in one sense only: the degrees do not explain the score. It does not "
     "show that there are groups, since the nearest neighbours in one cloud of points pass too."

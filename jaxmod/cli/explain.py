@@ -30,7 +30,8 @@ def explain(inputs: Inputs, clustering: str, by: str, top: int | None, out: Outp
       jaxmod explain edges.csv clusters.csv --by node --top 5
       jaxmod explain edges.csv clusters.csv --output network.graphml
     """
-    ((_, communities),), graph = inputs.clusterings([clustering], 1), inputs.graph
+    ((_, communities),) = inputs.clusterings([clustering], 1)
+    graph = inputs.graph
     from jaxmod.export import write_with_reports
 
     with working("Explaining"):

@@ -14,11 +14,18 @@ import click
 import numpy as np
 
 import jaxmod
-from jaxmod import errors
 from jaxmod.cli import sections
 from jaxmod.cli.printing import note, working
 from jaxmod.clustering.partition import Unassigned
-from jaxmod.errors import InputError, Option, check_number, recording_facts, show_some
+from jaxmod.errors import (
+    InputError,
+    Option,
+    check_number,
+    merged_warnings,
+    recording_facts,
+    revising_messages,
+    show_some,
+)
 from jaxmod.from_table.edges.text import GraphFormat
 from jaxmod.graph import kind_of, storage
 from jaxmod.graph.edge_kinds import Duplicates
@@ -183,10 +190,11 @@ class Inputs:
         """Every clustering in the files with its name. `counts` are the numbers that will do."""
         self.check_standard_input(*paths)
         _ = self.graph  # Its errors are not those of a clustering.
-        found, passed_over = [], list[InputError]()
+        found = []
+        passed_over = list[InputError]()
         with (
-            errors.merged_warnings(),
-            errors.revising_messages(lambda m: m.with_options(_for_clusterings)),
+            merged_warnings(),
+            revising_messages(lambda m: m.with_options(_for_clusterings)),
         ):
             for path in paths:
                 try:
@@ -231,7 +239,8 @@ def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def with_inputs(graph: str, device: str | None, **options: Any) -> None:
-            given, objective = options.pop("resolution", None), options.pop("objective")
+            given = options.pop("resolution", None)
+            objective = options.pop("objective")
             default = SCORES[objective].default_resolution
             gamma = default if given is None else check_number("resolution", given)
             inputs = Inputs(graph, {}, {}, gamma, objective, device)

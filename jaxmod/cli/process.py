@@ -10,8 +10,9 @@ import time
 from collections.abc import Iterator
 from typing import Any, NoReturn
 
-_INTERRUPTED, _PIPE_CLOSED = 130, 141
-"""What a shell reports for SIGINT and SIGPIPE."""
+# What a shell reports for SIGINT and SIGPIPE.
+_INTERRUPTED = 130
+_PIPE_CLOSED = 141
 # After Ctrl-C, the command has so long to remove a half-written file and end by itself.
 _GRACE_SECONDS = 1.0
 _RETRY_SECONDS = 0.02

@@ -23,7 +23,7 @@ top_option = sections.count_option("--top", 1, "Keep only the best N clusterings
 def with_singletons(
     records: Sequence[Record], clusterings: Sequence["jaxmod.Clustering"]
 ) -> Sequence[Record]:
-    """For a printed table: their number after that of the communities, if there are any."""
+    """The records for a printed table, with the number of singletons if there are any."""
     if not any(counts := list(map(singletons, clusterings))):
         return records
     first = list(records[0])[: list(records[0]).index("communities") + 1]
@@ -53,7 +53,9 @@ def score_records(
 
 
 def draw_ranking(table: Any, names: Sequence[str], inputs: Inputs, top: int | None) -> "Axes":
-    """From the table of `rank_clusterings`, indexed by position in `names`, or its columns."""
+    """Draw the ranking from the table of `rank_clusterings`, indexed by position in `names`, or its
+    columns.
+    """
     import pandas as pd
 
     table = pd.DataFrame(table)

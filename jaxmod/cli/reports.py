@@ -10,16 +10,19 @@ from jaxmod.cli.sections import count_option
 from jaxmod.cli.tables import print_table
 from jaxmod.clustering.partition import some_members
 
-TABLE_ROWS, _DRAWN_ROWS = 20, 10
+TABLE_ROWS = 20
+_DRAWN_ROWS = 10
 
 rows_option = count_option("--top", 1, "Keep the first N rows. A table shows 20 by default.")
-_MEMBERS_WIDTH, _DRAWN_COMMUNITIES = 22, 12
+_MEMBERS_WIDTH = 22
+_DRAWN_COMMUNITIES = 12
 
 
 def show_report(report: Any, top: int | None, out: Output, footer: str = "") -> None:
     """The first rows of a DataFrame."""
     shown = report.head(top or (TABLE_ROWS if out.form == "table" else len(report)))
-    columns, records = list(report), as_records(shown)
+    columns = list(report)
+    records = as_records(shown)
     if out.form == "table":
         if len(shown) < len(report):
             footer += f"\n{len(shown):,} of {len(report):,} rows; --top sets how many."
@@ -49,7 +52,9 @@ def first_and_options(
 def for_people(
     inputs: Inputs, communities: "jaxmod.Clustering", report: Any, top: int | None
 ) -> Any:
-    """With some members of each community that will be shown, and with a lone move spelled out."""
+    """The report with some members of each community that will be shown, and with a lone move
+    spelled out.
+    """
     if "size" in report:
         shown = report.index[: top or TABLE_ROWS]
         members = some_members(inputs.graph, communities, shown, _MEMBERS_WIDTH)

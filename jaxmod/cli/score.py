@@ -105,7 +105,8 @@ def score(
     if save_best is not None:
         out.check_extra_file(save_best)
     inputs.check_standard_input(*clusterings, reference)
-    named, graph = inputs.clusterings(clusterings), inputs.graph
+    named = inputs.clusterings(clusterings)
+    graph = inputs.graph
     named += [(f"p >= {each:.12g}", jaxmod.components(graph, each)) for each in components]
     agreement = {} if reference is None else _agreement(inputs, reference, named)
     draws_law = len(named) == 1
@@ -114,10 +115,12 @@ def score(
     options["with_gaps"] = out.plot is not None and not draws_law
     with working("Scoring") if len(named) == 1 else contextlib.nullcontext():
         records, found = score_records(graph, named, dtype=dtype, **options)
-    ranks, sample = found.columns["rank"].tolist(), None
+    ranks = found.columns["rank"].tolist()
+    sample = None
     best_first = sorted(range(len(named)), key=ranks.__getitem__)
     for i in best_first[:top]:
-        record, each = records[i], named[i][1]
+        record = records[i]
+        each = named[i][1]
         if method != "auto":  # The deviation's kernel gives the usual mean too.
             mean = jaxmod.expected_modularity(graph, each, method=method, dtype=dtype, **common)
             record[inputs.score_column] = mean
@@ -164,12 +167,15 @@ def _agreement(
 
 
 def _draw_law(inputs: Inputs, score: "Scores", threshold: float | None, worlds: Any) -> "Axes":
-    """From the mean that is known, and from the worlds already sampled or else those of a seed."""
+    """Draw the score's law from the mean that is known, and from the worlds already sampled or else
+    those of a seed.
+    """
     from jaxmod.distribution import usual_law
     from jaxmod.law import tabulate
     from jaxmod.plot.laws import draw_marked, shortcuts
 
-    resolution, marks = float(score.loaded.problem.resolution), {}
+    resolution = float(score.loaded.problem.resolution)
+    marks = {}
     if isinstance(worlds, int):
         law = usual_law(score, worlds)
     else:

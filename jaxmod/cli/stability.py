@@ -34,7 +34,8 @@ def stability(
       jaxmod stability edges.csv clusters.csv
       jaxmod stability edges.csv clusters.csv --by edge --top 5
     """
-    ((_, communities),), graph = inputs.clusterings([clustering], 1), inputs.graph
+    ((_, communities),) = inputs.clusterings([clustering], 1)
+    graph = inputs.graph
     options: dict[str, Any] = {"num_samples": samples, "seed": seed, "progress": inputs.progress}
     report = jaxmod.stability_report(graph, communities, by=by, **options, **inputs.scoring)
     searches = f"{report.attrs['num_samples']:,} searches by {inputs.objective}"

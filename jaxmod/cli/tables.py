@@ -30,7 +30,7 @@ _MINOR = (
 class _Fit(NamedTuple):
     left_out: Sequence[str] = ()
     folder: str = ""
-    """That of all the clusterings, if their names go without it."""
+    """The folder of all the clusterings, if their names go without it."""
     gap: int = 2
     wrapped: Sequence[str] = ()
     """The columns that are headed by a word on each line."""

@@ -100,10 +100,10 @@ def each_clustering(
 
 
 def one_or_many(graph: ProbabilisticGraph, given: Any) -> list[Clustering]:
-    """From a clustering, or from a batch of them."""
+    """A list of clusterings, from one or from a batch of them."""
 
     def is_clustering(item: Any) -> bool:
-        """And not a label or a set of nodes."""
+        """Whether the item is a whole clustering, and not a label or a set of nodes."""
         if isinstance(item, Clustering | Mapping) or is_frame(item) or hasattr(item, "membership"):
             return True
         if not _is_node_set(item) or isinstance(item, set | frozenset):
@@ -123,7 +123,7 @@ def one_or_many(graph: ProbabilisticGraph, given: Any) -> list[Clustering]:
 
 
 def _from_sequence(matcher: Matcher, given: Any) -> Clustering:
-    """From node sets, or from one label per node."""
+    """A clustering from node sets, or from one label per node."""
     if isinstance(given, str | bytes) or not isinstance(given, Iterable):
         raise InputError(
             f"Cannot use a {type(given).__name__} as a clustering. Pass node sets, a mapping from "
@@ -165,7 +165,9 @@ def _labels_each_side(matcher: Matcher, given: Any) -> bool:
 
 
 def _from_sides(matcher: Matcher, parts: Sequence[Any]) -> Clustering:
-    graph, nodes, labels = matcher.graph, list[Hashable](), list[Any]()
+    graph = matcher.graph
+    nodes = list[Hashable]()
+    labels = list[Any]()
     for side, (part, prefix) in enumerate(zip(parts, SIDE_PREFIXES, strict=True)):
         is_named = isinstance(part, Mapping) or (
             is_instance(part, "pandas", "Series") and list(part.index) != list(range(len(part)))

@@ -27,8 +27,9 @@ class Groups(Clustering):
         self._incidence = sparse.csr_array((np.ones(len(rows), bool), (rows, groups)), shape)
 
     def agreement(self, clusterings: Iterable[Any]) -> dict[str, NDArray]:
-        """By pairs of covered nodes, for each array of labels. 0/0 is 0."""
-        known, counts = self._shared_pairs(np.zeros(len(self.covered), np.int64)), []
+        """Each clustering's precision, recall and F1, by pairs of covered nodes. 0/0 is 0."""
+        known = self._shared_pairs(np.zeros(len(self.covered), np.int64))
+        counts = []
         for labels in clusterings:
             labels = np.asarray(labels)[self.covered].astype(np.int64)
             sizes = np.bincount(labels)
@@ -43,8 +44,10 @@ class Groups(Clustering):
     @functools.cached_property
     def _signatures(self) -> NDArray:
         """For each covered node, a number that it shares with those in just the same groups."""
-        starts, groups = self._incidence.indptr, self._incidence.indices
-        signatures, seen = groups[starts[:-1]].astype(np.int64), dict[bytes, int]()
+        starts = self._incidence.indptr
+        groups = self._incidence.indices
+        signatures = groups[starts[:-1]].astype(np.int64)
+        seen = dict[bytes, int]()
         for i in np.flatnonzero(np.diff(starts) > 1).tolist():
             key = groups[starts[i] : starts[i + 1]].tobytes()
             signatures[i] = self._incidence.shape[1] + seen.setdefault(key, len(seen))
@@ -60,7 +63,8 @@ class Groups(Clustering):
         places = number_values(labels[first][entries.row] * entries.shape[1] + entries.col)[0]
         incidence = sparse.csr_array((entries.data, (entries.row, places)))
         step = max(1, _ENTRIES_AT_ONCE // int((incidence @ np.bincount(places)).max()))
-        by_place, ordered = incidence.T.tocsr(), 0
+        by_place = incidence.T.tocsr()
+        ordered = 0
         for start in range(0, len(sizes), step):
             meets = incidence[start : start + step] @ by_place
             ordered += int(sizes[start : start + step] @ (meets @ sizes))

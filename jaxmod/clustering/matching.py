@@ -30,7 +30,7 @@ class LabelCodes(NamedTuple):
 
 
 def number_labels(given: Any) -> LabelCodes:
-    """From labels as they are. −1, None, NaN and masked entries are unassigned."""
+    """Codes from labels as they are. −1, None, NaN and masked entries are unassigned."""
     if hasattr(given, "filled") and np.ma.is_masked(given):
         given = given.tolist()
     labels = as_column(given)
@@ -83,7 +83,10 @@ class Matcher:
     """Whether it builds `Groups` instead."""
 
     def locate(self, nodes: Sequence[Hashable], place: Locator | None = None) -> Listing:
-        """For nodes as they are. Files give text, so 7 also finds "7", and either finds "7.0"."""
+        """Where these nodes are in the graph.
+
+        Files give text, so 7 also finds "7", and either finds "7.0".
+        """
         try:
             positions = look_up(storage(self.graph).index, nodes)
         except TypeError as error:
@@ -119,8 +122,9 @@ class Matcher:
             )
 
     def clustering(self, listing: Listing, labels: LabelCodes) -> Clustering:
-        """From the listed nodes and a label for each."""
-        positions, (codes, names) = listing.positions, labels
+        """A clustering from the listed nodes and a label for each."""
+        positions = listing.positions
+        codes, names = labels
         pairs = np.flatnonzero((positions >= 0) & (codes >= 0))
         if self.as_groups:
             return Groups(self.graph.nodes, positions[pairs], codes[pairs])
@@ -128,7 +132,8 @@ class Matcher:
         result[positions[pairs]] = codes[pairs]
         clashes = pairs[result[positions[pairs]] != codes[pairs]]
         if len(clashes):
-            node, place = positions[clashes[0]], listing.place
+            node = positions[clashes[0]]
+            place = listing.place
             found = {
                 codes[i]: show(names[codes[i]]) + (f" ({place(i)})" if place else "")
                 for i in pairs[positions[pairs] == node].tolist()
@@ -141,8 +146,12 @@ class Matcher:
         return self.completed(LabelCodes(result, names), listing.strangers)
 
     def completed(self, labels: LabelCodes, strangers: Sequence[Hashable] = ()) -> Clustering:
-        """From a label for each of the graph's nodes. Communities without a node are dropped."""
-        graph, (codes, names) = self.graph, labels
+        """A clustering from a label for each of the graph's nodes.
+
+        Communities without a node are dropped.
+        """
+        graph = self.graph
+        codes, names = labels
         if self.as_groups:
             return Groups(graph.nodes, np.flatnonzero(codes >= 0), codes[codes >= 0])
         missing = np.flatnonzero(codes < 0)

@@ -17,7 +17,8 @@ def counting_shift(graph: ProbabilisticGraph, names: Sequence[Hashable]) -> int:
     nodes = storage(graph).number_index
     if len(nodes) < max(graph.num_nodes, 2) or (numbers := whole_numbers(names)) is None:
         return 0
-    listed, shift = set(numbers), 1 if min(nodes) == 0 else -1
+    listed = set(numbers)
+    shift = 1 if min(nodes) == 0 else -1
     fits = min(listed) == (shift > 0) and all(node + shift in listed for node in nodes)
     return shift if fits and (0 if shift > 0 else max(nodes)) not in listed else 0
 
@@ -117,7 +118,8 @@ def _joined(misfit: _Misfit) -> None:
 
 def _unnamed(misfit: _Misfit) -> None:
     """Seurat and Scanpy write a matrix without names, and its labels beside the cells' barcodes."""
-    graph, names = misfit.graph, misfit.names
+    graph = misfit.graph
+    names = misfit.names
     if misfit.matched or not isinstance(graph.nodes, range) or len(names) != graph.num_nodes:
         return
     raise InputError(
@@ -128,7 +130,9 @@ def _unnamed(misfit: _Misfit) -> None:
 
 
 def _foreign(misfit: _Misfit) -> None:
-    matched, strangers, unlisted = misfit.matched, misfit.strangers, misfit.unlisted
+    matched = misfit.matched
+    strangers = misfit.strangers
+    unlisted = misfit.unlisted
     if matched >= misfit.size:
         return
     subject = f"Only {matched:,} node(s)" if matched else "No node"

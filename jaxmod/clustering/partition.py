@@ -25,7 +25,8 @@ class Clustering(Sequence[set[Hashable]]):
     def __init__(
         self, nodes: Sequence[Hashable], labels: NDArray, names: Sequence[Hashable]
     ) -> None:
-        self._nodes, self._names = nodes, tuple(names)
+        self._nodes = nodes
+        self._names = tuple(names)
         self._labels = np.array(labels, np.int32)
         self._labels.flags.writeable = False
 

@@ -77,7 +77,8 @@ def chance_level(
         >>> level.excess > 0.2
         True
     """
-    graph, count = as_graph(graph), check_integer("num_shuffles", num_shuffles, 2, 10**6)
+    graph = as_graph(graph)
+    count = check_integer("num_shuffles", num_shuffles, 2, 10**6)
     kind_of(graph).require("shuffles")
     scoring: dict[str, Any] = {"objective": objective, "resolution": resolution, "device": device}
     found = find_communities(graph, seed=seed, runs=runs, progress=progress, **scoring)

@@ -29,7 +29,8 @@ def best_by_core_groups(
         if group.max() + 1 > (1 - _LEAST_MERGED) * network.num_nodes:
             return best[group_of_node]
         network, objective = _contracted(network, objective, group)
-        group_of_node, best_of_group = group[group_of_node], np.empty(network.num_nodes, int)
+        group_of_node = group[group_of_node]
+        best_of_group = np.empty(network.num_nodes, int)
         best_of_group[group] = best
         count = np.clip(budget // max(len(network.edges), 1), 1, runs)
         found = [best_of_group, *(network.leiden(objective, PASSES) for _ in range(count))]
@@ -47,7 +48,8 @@ def _contracted(
     network: LeidenGraph, objective: Weights, group: NDArray
 ) -> tuple[LeidenGraph, Weights]:
     """The edges within a group are left out, since they are now always inside."""
-    count, ends = int(group.max()) + 1, group[network.edges]
+    count = int(group.max()) + 1
+    ends = group[network.edges]
     between = ends[:, 0] != ends[:, 1]
     ends_between = null_model(network.directed).in_order(*ends[between].T)
     cells = sparse.csr_array((objective.edges[between], ends_between), (count, count)).tocoo()

@@ -18,13 +18,15 @@ from jaxmod.progress import Advance
 FINER = 3
 """A run at this multiple of the resolution lets the core groups redraw borders that are wrong."""
 # Up to so many edges, passes cost little, and a run makes so many.
-_SMALL_GRAPH, _MANY_PASSES = 20_000, 10
+_SMALL_GRAPH = 20_000
+_MANY_PASSES = 10
 # On a large graph, one plain run and a finer one stand for so many `runs`.
 _RUNS_PER_SET = 4
 # For each of the `runs`, a round of core groups may pass over one in so many of the graph's edges.
 _EDGES_PER_BUDGET = 16
 # The gains, as shares of the edges' total weight, that call for another pass and another round.
-_WORTH_A_PASS, _WORTH_A_ROUND = 1e-4, 3e-4
+_WORTH_A_PASS = 1e-4
+_WORTH_A_ROUND = 3e-4
 # With less than this share of the weight between communities, Leiden has missed no weak groups.
 _VAGUE_SHARE = 0.2
 # Weak groups leave Leiden with a few dozen communities of some size. More would share beliefs.

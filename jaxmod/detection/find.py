@@ -107,11 +107,13 @@ def find_communities(
     import_extra("igraph", "detect", "Finding communities")
     worlds = load_worlds(graph, objective, resolution, dtype=np.float64, device=device)
     loaded = worlds.loaded
-    seed, runs = checked_seed(seed), check_integer("runs", runs, 1, 10**4)
+    seed = checked_seed(seed)
+    runs = check_integer("runs", runs, 1, 10**4)
     starts = [] if start is None else _best_first(worlds, start)
     with progress_bar(progress, "Leiden", None) as advance:
         labels, score, weighted = search(worlds, seed, runs, advance, [s.labels for s in starts])
-    labels, modularity = largest_first(labels), score
+    labels = largest_first(labels)
+    modularity = score
     communities = (
         with_names_of(starts[0], labels) if starts else as_clustering(loaded.graph, labels)
     )

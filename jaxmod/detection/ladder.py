@@ -28,7 +28,8 @@ _DENSITY = 0.3
 _LIGHT_SHARE = 0.5
 # Moves go on, with the rates fitted anew, until a round gains less than this, or than is lacking
 # to pay for the labels.
-_MOST_ROUNDS, _SETTLED = 8, 2e-3
+_MOST_ROUNDS = 8
+_SETTLED = 2e-3
 
 
 class Rung(NamedTuple):
@@ -45,7 +46,8 @@ class Ladder:
     """Clusterings of one graph, or of one world, at different resolutions."""
 
     def __init__(self, loaded: Loaded, network: LeidenGraph, weights: NDArray) -> None:
-        self._loaded, self._edges = loaded, network.edges
+        self._loaded = loaded
+        self._edges = network.edges
         self._world = World(network.edges, weights, network.num_nodes, loaded.problem.null)
         self.modularity = network.modularity(weights, 1)
 
@@ -74,14 +76,16 @@ class Ladder:
 
     def _with_first_as_one(self, labels: NDArray) -> Summary:
         """For each label, the summary of the clustering that joins all labels up to that one."""
-        null, sizes = self._loaded.problem.null, np.bincount(labels)
+        null = self._loaded.problem.null
+        sizes = np.bincount(labels)
         first, second = labels[self._edges.T]
         joined_at = np.where(first == second, 0, np.maximum(first, second))
         inside = np.bincount(joined_at, self.modularity.edges, len(sizes)).cumsum()
         totals = np.array([np.bincount(labels, each) for each in self.modularity.nodes])
         own = null.form(totals)
         expected = null.form(totals.cumsum(1)) + own.sum() - own.cumsum()
-        members, left = sizes.cumsum() - sizes, len(sizes) - np.arange(len(sizes))
+        members = sizes.cumsum() - sizes
+        left = len(sizes) - np.arange(len(sizes))
         saved = saving(len(labels), sizes, members, left) - saving(len(labels), sizes, 0, left)
         costs = cost_of(labels) - saved.cumsum()
         return Summary(inside, expected, costs / self._loaded.graph.expected_edges)
@@ -109,11 +113,13 @@ class Ladder:
         return [*sorted(paying, key=lambda each: -each.score), rungs[0], self.rung(plain)]
 
     def polished(self, rung: Rung) -> Rung:
-        """By moves and merges that count the cost of the labels."""
-        (shares, strengths), price = self.modularity, label_price(self._loaded)
+        """The rung after moves and merges that count the cost of the labels."""
+        shares, strengths = self.modularity
+        price = label_price(self._loaded)
         coupling = np.array(self._loaded.problem.null.coupling)
         for _ in range(_MOST_ROUNDS):
-            (alpha, beta, _), before = rung.own, rung.score
+            alpha, beta, _ = rung.own
+            before = rung.score
             terms = Terms.of(self._edges, alpha * shares, strengths.T, beta * coupling)
             rung = self.rung(refined(terms, rung.labels, price))
             if rung.score < before + max(_SETTLED, -rung.score):

@@ -28,7 +28,7 @@ class Weights(NamedTuple):
     """(roles, n)"""
 
     def finer(self, factor: float) -> "Weights":
-        """At a resolution that is so many times higher."""
+        """These weights at a resolution that is so many times higher."""
         return self._replace(nodes=self.nodes * np.sqrt(factor))
 
 
@@ -43,7 +43,7 @@ class LeidenGraph:
         return LeidenGraph(graph.num_nodes, graph.edges, graph.directed)
 
     def modularity(self, weights: NDArray, resolution: float) -> Weights:
-        """With these fixed weights on the edges."""
+        """The weights that express modularity, with these fixed weights on the edges."""
         share = weights / (weights.sum() or 1)
         ends = (np.bincount(end, share, self.num_nodes) for end in self.edges.T)
         strengths = null_model(self.directed).by_role(*ends)

@@ -29,17 +29,20 @@ _LEAST_NODES = 5
 _SHARE = 0.1
 # A community is a gathering if this share of its nodes, and so many, are outside its largest
 # connected part.
-_DETACHED_SHARE, _FEWEST_DETACHED = 0.1, 2
+_DETACHED_SHARE = 0.1
+_FEWEST_DETACHED = 2
 
 
 def note_gatherings(loaded: Loaded, communities: Clustering) -> None:
     if not loaded.score.pays_for_labels or len(communities) == 1:
         return
-    graph, labels = loaded.graph, communities.labels
+    graph = loaded.graph
+    labels = communities.labels
     ends = graph.edges[np.equal(*labels[graph.edges.T]) & (graph.weights > 0)].T
     inside = sparse.csr_array((np.ones(ends.shape[1], bool), ends), (len(labels), len(labels)))
     part = csgraph.connected_components(inside, directed=False)[1]
-    sizes, largest_part = np.bincount(labels), np.zeros(len(communities), int)
+    sizes = np.bincount(labels)
+    largest_part = np.zeros(len(communities), int)
     np.maximum.at(largest_part, labels, np.bincount(part)[part])
     detached = sizes - largest_part
     gatherings = np.flatnonzero(detached >= np.maximum(_DETACHED_SHARE * sizes, _FEWEST_DETACHED))
@@ -68,12 +71,14 @@ def merged_share(graph: ProbabilisticGraph, labels: NDArray, limit: float) -> fl
     if not (kept := _inside_some(graph, labels)).any():
         return 0.0
     nodes, ends = np.unique(graph.edges[kept].ravel(), return_inverse=True)
-    ends, p = ends.reshape(-1, 2), graph.weights[kept]
+    ends = ends.reshape(-1, 2)
+    p = graph.weights[kept]
     typical = p @ p / p.sum()  # A linker also writes many edges with p near 0.
     with seeded(0):
         dense = Weights(p, np.full((1, len(nodes)), np.sqrt(2 * _DENSITY * typical)))
         group = LeidenGraph(len(nodes), ends, directed=False).leiden(dense, 2)
-    sizes, (first, second) = np.bincount(group), group[ends].T
+    sizes = np.bincount(group)
+    first, second = group[ends].T
     inside = np.bincount(first, p * (first == second), len(sizes))
     degrees = sum(np.bincount(end, graph.weights, len(labels)) for end in graph.edges.T)
     stands_apart = 4 * inside > np.bincount(group, np.take(degrees, nodes))

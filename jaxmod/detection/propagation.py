@@ -19,7 +19,8 @@ from jaxmod.detection.terms import Terms
 MOST_GROUPS = 32
 """A sweep's time and memory grow with the number of groups."""
 # The sweeps at the first temperature end once so few beliefs change, on average, or after so many.
-_SETTLED, _MOST_SWEEPS = 1e-3, 25
+_SETTLED = 1e-3
+_MOST_SWEEPS = 25
 # One more sweep follows at each of these multiples of the inverse temperature.
 _COOLING = (1.2, 1.4, 1.7, 2.0, 2.5)
 # Nodes are updated in blocks. In fewer, they would all answer the null model at once, and swing.
@@ -29,15 +30,17 @@ _BELIEFS_AT_ONCE = 2**17
 # A link multiplies the odds by at most e to this power, which keeps float32 clear of 0.
 _STRONGEST_LINK = 8
 # The inverse temperature, times a typical link, is sought in this range, by so many bisections.
-_COLDNESS_RANGE, _BISECTIONS = (0.01, 3.0), 7
+_COLDNESS_RANGE = (0.01, 3.0)
+_BISECTIONS = 7
 # At first, beliefs differ from even ones by up to this factor. A start gets about this share.
-_UNEVENNESS, _TRUST_IN_START = 1.5, 0.3
+_UNEVENNESS = 1.5
+_TRUST_IN_START = 0.3
 
 
 class _Block(NamedTuple):
     nodes: slice
     links: slice
-    """Those that end at these nodes."""
+    """The links that end at these nodes."""
     by_node: sparse.csr_array
     """Adds up the links of each node."""
 
@@ -100,7 +103,8 @@ class Propagation:
 
     def _coldness(self, count: int) -> float:
         """The inverse temperature at which noise neither fades nor grows as it is passed on."""
-        sizes, senders = np.abs(self._links.data), self._links.indices
+        sizes = np.abs(self._links.data)
+        senders = self._links.indices
         low, high = np.array(_COLDNESS_RANGE) * sizes.sum() / (sizes @ sizes)
         for _ in range(_BISECTIONS):
             middle = np.sqrt(low * high)

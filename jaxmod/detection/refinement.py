@@ -30,7 +30,7 @@ def refined(terms: Terms, labels: NDArray, price: float = 0) -> NDArray:
 
 
 def with_merges(terms: Terms, labels: NDArray, price: float = 0) -> NDArray:
-    """To merge is to move a node of the graph whose nodes are the communities."""
+    """The labels once no merge gains. To merge is to move a node of the graph of communities."""
     labels = _numbered(labels)
     return _Moves(terms.merged(labels), price).settled(np.arange(labels.max() + 1))[labels]
 
@@ -133,7 +133,7 @@ class _Moves:
 
 
 def _products(pulls: NDArray, node: NDArray, totals: NDArray, community: NDArray) -> NDArray:
-    """Of each node's pulls with its community's totals."""
+    """The product of each node's pulls with its community's totals."""
     found = np.empty(len(node))
     step = max(1, _FACTORS_AT_ONCE // pulls.shape[1])
     for start in range(0, len(node), step):

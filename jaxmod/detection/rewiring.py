@@ -42,9 +42,10 @@ class Dyads(NamedTuple):
 
     @staticmethod
     def of(ends: NDArray, values: NDArray, n: int, directed: bool) -> "Dyads":
-        """From the ends (2, m) of distinct edges that are no loops."""
+        """The dyads, from the ends (2, m) of distinct edges that are no loops."""
         keys, dyad = np.unique(pair_keys(ends[0], ends[1], n, False), return_inverse=True)
-        pairs, edges = np.array(np.divmod(keys, n)), np.full((2, len(keys)), -1)
+        pairs = np.array(np.divmod(keys, n))
+        edges = np.full((2, len(keys)), -1)
         edges[(ends[0] != pairs[0, dyad]).astype(int), dyad] = np.arange(len(values))
         sent = np.where(edges < 0, 0, values[edges])
         return Dyads(pairs, edges, sent if directed else sent.sum(0) * np.ones((2, 1)), n)
@@ -139,7 +140,8 @@ class Dyads(NamedTuple):
         """Whether each couple can swap its second ends, and leave their strengths near enough."""
         errors = self._strengths() - wanted
         room = np.maximum(np.abs(errors), _SLACK * wanted)
-        node, had = self.ends[1][couples], self.values[::-1][:, couples]
+        node = self.ends[1][couples]
+        had = self.values[::-1][:, couples]
         return (np.abs(errors[:, node] + had[..., ::-1] - had) <= room[:, node]).all((0, 2))
 
     def _swap(self, couples: NDArray) -> None:

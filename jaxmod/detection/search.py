@@ -22,7 +22,9 @@ from jaxmod.progress import Advance
 # Eight nodes have 4,140 partitions, which one batch scores in less time than it takes to compile.
 _ENUMERATED_NODES = 8
 # Rounds of CPM for a score that is a ratio; about four settle it. The first assumes a fair score.
-MOST_ROUNDS, FIRST_GUESS, SETTLED = 8, 0.5, 1e-4
+MOST_ROUNDS = 8
+FIRST_GUESS = 0.5
+SETTLED = 1e-4
 
 
 class Found(NamedTuple):
@@ -34,10 +36,10 @@ class Found(NamedTuple):
 
 class _Candidates(NamedTuple):
     weighted: list[NDArray]
-    """From plain Leiden, with the probabilities as weights."""
+    """Labels from plain Leiden, with the probabilities as weights."""
     others: list[NDArray]
     refine: Callable[[NDArray], NDArray]
-    """By exact moves and merges."""
+    """What improves labels by exact moves and merges."""
 
 
 def search(
@@ -53,7 +55,8 @@ def search(
     strategy = _by_density if loaded.score.by_pairs else by_null_model
     weighted, others, refined = strategy(worlds, leiden)
     candidates = [*weighted, *others, *_all_partitions(graph), *starts[:1]]
-    found, noise = scores(worlds, candidates), EQUAL_MEANS * loaded.magnitude
+    found = scores(worlds, candidates)
+    noise = EQUAL_MEANS * loaded.magnitude
     best = -1 if starts and found[-1] >= found.max() - noise else int(found.argmax())
     labels = refined(candidates[best])
     # Moves that gain CPM may lose a little of a ratio's mean; for modularity, this is round-off.
@@ -61,7 +64,8 @@ def search(
         labels = candidates[best]
     score = max(score, found.max())
     if loaded.score.pays_for_labels and score <= noise:
-        labels, score = np.zeros_like(labels), 0
+        labels = np.zeros_like(labels)
+        score = 0
     return Found(labels, float(score), float(found[: len(weighted)].max()))
 
 
@@ -70,7 +74,7 @@ def scores(worlds: Worlds, clusterings: Sequence[NDArray]) -> NDArray:
 
 
 def _by_factors(worlds: Worlds, leiden: Explorer) -> _Candidates:
-    """For modularity."""
+    """The candidates for modularity."""
     loaded = worlds.loaded
     exact = Factors.of(loaded, worlds.factored())
     count = leiden.whole_runs
@@ -86,7 +90,7 @@ def _by_factors(worlds: Worlds, leiden: Explorer) -> _Candidates:
 
 
 def _by_ladder(worlds: Worlds, leiden: Explorer) -> _Candidates:
-    """For a score that fits its own resolution."""
+    """The candidates for a score that fits its own resolution."""
     loaded = worlds.loaded
     graph = loaded.graph
     ladder = Ladder(loaded, leiden.network, graph.weights)
@@ -106,12 +110,18 @@ def _by_ladder(worlds: Worlds, leiden: Explorer) -> _Candidates:
 
 
 def _by_density(worlds: Worlds, leiden: Explorer) -> _Candidates:
-    """For the others. The best ratio is the best CPM at a γ that the ratio itself sets."""
+    """The candidates for a score by pairs.
+
+    The best ratio is the best CPM at a γ that the ratio itself sets.
+    """
     loaded = worlds.loaded
     problem = loaded.problem
-    p, density = loaded.per_edge(problem.p), problem.score.density
+    p = loaded.per_edge(problem.p)
+    density = problem.score.density
     members = pair_weights(loaded.graph)
-    weighted, found, best = leiden.run([_weighted_objective(loaded, 1)] * leiden.runs), [], 0.0
+    weighted = leiden.run([_weighted_objective(loaded, 1)] * leiden.runs)
+    found = []
+    best = 0.0
     gamma = problem.resolution if density is None else density(FIRST_GUESS * p.max())
     for _ in range(MOST_ROUNDS):
         objective = Weights(p, np.sqrt(gamma) * members)
@@ -119,14 +129,15 @@ def _by_density(worlds: Worlds, leiden: Explorer) -> _Candidates:
         if density is None or (score := scores(worlds, fresh).max()) < best + SETTLED:
             break
         # Just short of it, since at that very γ to leave every node alone can score as well.
-        best, gamma = score, density(score - SETTLED)
+        best = score
+        gamma = density(score - SETTLED)
     found.append(leiden.improve(objective, fresh))
     exact = Factors(loaded, p, np.sqrt(gamma) * members.T[..., None], np.ones(1))
     return _Candidates(weighted, found, exact.refined)
 
 
 def pair_weights(graph: ProbabilisticGraph) -> NDArray:
-    """On these weights of the nodes (roles, n), the null model counts pairs, up to a constant."""
+    """Weights of the nodes (roles, n) on which the null model counts pairs, up to a constant."""
     by_role = node_roles(graph)[:, :-1].T
     return by_role * np.sqrt(2 / len(by_role))
 

@@ -21,13 +21,16 @@ from jaxmod.graph.edges import pair_keys
 from jaxmod.graph.probabilistic import as_listed
 
 # A class of similar edges has at least so many. Strengths are cut into at most so many levels.
-_CLASS_SIZE, _MOST_LEVELS = 40, 10
+_CLASS_SIZE = 40
+_MOST_LEVELS = 10
 # Rounds of fitting and of putting the graph's own values back, and the steps of one fit.
-_ROUNDS, _STEPS = 10, 20
+_ROUNDS = 10
+_STEPS = 20
 # A fit ends sooner once the strengths are off by less than this share in all.
 _FITTED = 1e-4
 # A ceiling shows if it is so many standard errors clear. A step towards it is at most so long.
-_CLEAR, _LONGEST_STEP = 2, 0.3
+_CLEAR = 2
+_LONGEST_STEP = 0.3
 # A dense graph has at least and at most so many tiers.
 _FEWEST_TIERS, _MOST_TIERS = 4, 64
 # A share of the heaviest edge that changes no strength, and whose powers do not underflow.
@@ -104,7 +107,8 @@ class _Wiring:
 
 def shuffled(graph: ProbabilisticGraph, seed: int) -> ProbabilisticGraph:
     """The same values on other pairs. Parallel edges move together, and self-loops stay."""
-    n, ends = graph.num_nodes, graph.edges.copy()
+    n = graph.num_nodes
+    ends = graph.edges.copy()
     moving = np.flatnonzero((ends[:, 0] != ends[:, 1]) & (graph.weights > 0))
     keys = pair_keys(ends[moving, 0], ends[moving, 1], n, graph.directed)
     keys, pair = np.unique(keys, return_inverse=True)
@@ -113,7 +117,8 @@ def shuffled(graph: ProbabilisticGraph, seed: int) -> ProbabilisticGraph:
         values = np.maximum(values, _LIGHTEST)
         pairs = np.array([keys // n, keys % n + (n if graph.directed else 0)])
         old = _Wiring(pairs, np.bincount(pairs.ravel(), np.tile(values, 2), 2 * n))
-        dyads, rng = Dyads.of(pairs % n, values, n, graph.directed), np.random.default_rng(seed)
+        dyads = Dyads.of(pairs % n, values, n, graph.directed)
+        rng = np.random.default_rng(seed)
         keep_values = not (old.is_dense or dyads.like_joins_like)
         old = old if keep_values else _with_any_ceiling(old, values)
         rewired = dyads.rewired(rng, keep_values=keep_values)
@@ -129,7 +134,10 @@ def shuffled(graph: ProbabilisticGraph, seed: int) -> ProbabilisticGraph:
 
 
 def _with_any_ceiling(old: _Wiring, values: NDArray) -> _Wiring:
-    """By Tukey's test: whether the residuals fall with the product of the two ends' scores."""
+    """The wiring, with a ceiling if Tukey's test shows one.
+
+    That asks whether the residuals fall with the product of the two ends' scores.
+    """
     scores = np.log(np.maximum(old.strengths, _LIGHTEST))
     for side, strengths in zip(np.split(scores, 2), np.split(old.strengths, 2), strict=True):
         if strengths.any():
@@ -150,7 +158,8 @@ def _with_any_ceiling(old: _Wiring, values: NDArray) -> _Wiring:
 
 
 def _tiers(strengths: NDArray, count: int) -> NDArray:
-    order, tiers = np.argsort(strengths), np.empty(len(strengths), np.intp)
+    order = np.argsort(strengths)
+    tiers = np.empty(len(strengths), np.intp)
     below = strengths[order].cumsum() - strengths[order] / 2
     tiers[order] = np.minimum(count * below / (strengths.sum() or 1), count - 1)
     return tiers
@@ -162,7 +171,8 @@ def _residuals(old: _Wiring, values: NDArray, directed: bool) -> NDArray:
     A bias that all edges between nodes of similar strengths share is taken out, since it is no
     scatter. Counts have one, because none that is listed is below 1.
     """
-    m, of_ends = len(values), old.strengths[old.ends]
+    m = len(values)
+    of_ends = old.strengths[old.ends]
     first, second = of_ends if directed else np.sort(of_ends, axis=0)[::-1]
     levels = int(np.clip(np.sqrt(m / _CLASS_SIZE), 1, _MOST_LEVELS))
     residuals = values / old.predicted
@@ -195,7 +205,8 @@ def _by_prediction(edges: NDArray, wiring: _Wiring, rng: Generator) -> NDArray:
 
 def _dealt(new: _Wiring, values: NDArray, wanted: NDArray, rng: Generator) -> NDArray:
     """For each value, the pair that gets it, from a first guess at what each pair has."""
-    lightest_first, places = np.argsort(values), np.empty(len(values), np.intp)
+    lightest_first = np.argsort(values)
+    places = np.empty(len(values), np.intp)
     order = rng.permutation(len(values))  # Ties must not keep the old order.
     for _ in range(_ROUNDS):
         places[lightest_first] = order[np.argsort(new.fit(wanted)[order])]

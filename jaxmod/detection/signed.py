@@ -20,7 +20,8 @@ from jaxmod.detection.refinement import with_merges
 from jaxmod.detection.terms import Terms
 
 # A complete graph may have so many pairs for each of the graph's edges, or so many in all.
-_PAIRS_PER_EDGE, _FREE_PAIRS = 4, 20_000
+_PAIRS_PER_EDGE = 4
+_FREE_PAIRS = 20_000
 # With negative edges alone, k groups score at most 1/k, so only few can be best.
 _GROUP_COUNTS = (2, 3, 4, 6, 8, 12)
 # The gain, as a share of the edges' total weight, that calls for another round.
@@ -37,7 +38,8 @@ def for_leiden(exact: Factors) -> tuple[LeidenGraph, Weights]:
 
 def beyond_leiden(exact: Factors, found: Sequence[NDArray], rng: Generator) -> NDArray:
     """The best that Leiden has `found`, improved where it is blind. See `seeded`."""
-    graph, value = exact.loaded.graph, exact.terms.value
+    graph = exact.loaded.graph
+    value = exact.terms.value
     if _pairs(graph.num_nodes) <= _PAIRS_PER_EDGE * graph.num_edges:
         return max(found, key=value)
     if exact.omega.sum() < 0:

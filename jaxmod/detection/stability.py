@@ -101,13 +101,16 @@ def stability_report(
         if count not in (_USUAL_WORLDS, worlds.count):
             warn(f"Each of the {worlds.count:,} draws is searched, and no worlds are sampled.")
         count = worlds.count
-    graph, clustering = loaded.graph, as_clustering(loaded.graph, communities)
-    labels, ends = clustering.labels, np.ascontiguousarray(graph.edges.T, np.intp)
+    graph = loaded.graph
+    clustering = as_clustering(loaded.graph, communities)
+    labels = clustering.labels
+    ends = np.ascontiguousarray(graph.edges.T, np.intp)
 
     def agreement(found: NDArray) -> NDArray:
         if by == "edge":
             return found[ends[0]] == found[ends[1]]
-        jaccard, best = Overlaps.of(labels, found).jaccard, np.zeros(len(clustering))
+        jaccard = Overlaps.of(labels, found).jaccard
+        best = np.zeros(len(clustering))
         if by == "node":
             return jaccard
         np.maximum.at(best, labels, jaccard)
@@ -118,12 +121,15 @@ def stability_report(
         for found in _found_in_worlds(worlds, Sampling(range(count), seed)):
             total += agreement(found)
             advance(1)
-    nodes, names, share = as_column(graph.nodes), as_column(clustering.names), total / count
+    nodes = as_column(graph.nodes)
+    names = as_column(clustering.names)
+    share = total / count
     if by == "edge":
         inside = agreement(labels)
         position = pd.Categorical.from_codes(inside.astype(np.int8), ["between", "inside"])
         columns = {"source": nodes[ends[0]], "target": nodes[ends[1]], "position": position}
-        columns["together"], total = share, np.where(inside, total, count - total)
+        columns["together"] = share
+        total = np.where(inside, total, count - total)
     elif by == "node":
         columns = {"node": nodes, "community": names[labels], "stability": share}
     else:
@@ -135,7 +141,8 @@ def stability_report(
 
 def _found_in_worlds(worlds: Worlds, sampling: Sampling) -> Iterator[NDArray]:
     loaded = worlds.loaded
-    graph, density = loaded.graph, loaded.score.density
+    graph = loaded.graph
+    density = loaded.score.density
     resolution = density(FIRST_GUESS) if density else float(loaded.problem.resolution)
     members = None if loaded.score.is_modularity else pair_weights(graph)
     rng = np.random.default_rng(sampling.seed)
@@ -168,14 +175,16 @@ def _by_density(
     loaded: Loaded, network: LeidenGraph, members: NDArray, density: float
 ) -> tuple[NDArray, float]:
     """Labels for a world, and the density with which to begin the next. One run mostly does."""
-    objective, edges = loaded.score, network.edges
+    objective = loaded.score
+    edges = network.edges
     for _ in range(MOST_ROUNDS):
         labels = network.leiden(Weights(np.ones(len(edges)), np.sqrt(density) * members), PASSES)
         if objective.density is None:
             break
         inside = np.count_nonzero(np.equal(*labels.take(edges.T)))
         score = objective.in_world(Totals(inside, len(edges), pair_counts(loaded, labels).sum()), 1)
-        last, density = density, objective.density(max(score - SETTLED, 0))
+        last = density
+        density = objective.density(max(score - SETTLED, 0))
         if abs(density - last) <= _SAME_DENSITY:
             break
     return labels, density

@@ -19,7 +19,7 @@ class Thresholds:
     linear_trials: int = 4
     """How often the linear route tries more edges before it gives up."""
     most_slopes: int = 2**26
-    """That route holds a slope for each score and cell, up to so many in all."""
+    """The linear route holds a slope for each score and cell, up to so many in all."""
     edges_per_cell: float = 4
     """Sampling cells pays if they hold so many probabilities on average."""
     weights_per_cell: float = 1.5

@@ -53,7 +53,8 @@ def find_ends(header: Iterable[Any]) -> tuple[int, int] | None:
     """The positions of a known pair of names for the two ends."""
     header = list(header)
     names = [bare_name(name) for name in header]
-    known, sided = set(names), splink.id_pairs(header)
+    known = set(names)
+    sided = splink.id_pairs(header)
     # Splink repeats every compared column, and any of them may have a usual name.
     usual = next(([pair] for pair in END_NAMES if known.issuperset(pair)), [])
     ids = [pair for pair in sided if pair[0].endswith("idl") and set(usual) <= set(sided)]

@@ -40,7 +40,8 @@ def as_indices(name: str, values: ArrayLike) -> Array:
 
 def as_graph(p: ArrayLike, edges: ArrayLike, n: int) -> tuple[Array, Array]:
     """Checked `p` (m,) and `edges` (m, 2). A graph without edges gets one impossible edge."""
-    p, edges = as_probabilities(p), as_indices("edges", edges)
+    p = as_probabilities(p)
+    edges = as_indices("edges", edges)
     if p.ndim != 1 or edges.shape != (p.shape[0], 2):
         raise ValueError(
             f"p must have shape (m,) and edges (m, 2), but they have {p.shape} and {edges.shape}. "
@@ -72,7 +73,8 @@ def as_matrices(
     probabilities: ArrayLike, membership: ArrayLike, mask: ArrayLike | None
 ) -> tuple[Array, Array, Array | None]:
     """Checked arrays (..., n, n), (..., n, k) and (..., n)."""
-    matrix, membership = as_probabilities(probabilities), jnp.asarray(membership)
+    matrix = as_probabilities(probabilities)
+    membership = jnp.asarray(membership)
     mask = None if mask is None else jnp.asarray(mask, bool)
     n = matrix.shape[-1] if matrix.ndim else 0
     fits = (

@@ -122,7 +122,8 @@ def _valid(problem: Problem, labels: Array) -> Array:
 
 def _as_distributions(membership: Array, dtype: Any) -> tuple[Array, Array]:
     """The rows in that type, and whether each is a distribution."""
-    rows, tolerance = membership.astype(dtype), _ROW_SUM_TOLERANCE
+    rows = membership.astype(dtype)
+    tolerance = _ROW_SUM_TOLERANCE
     sums = rows.sum(1)
     if jnp.issubdtype(membership.dtype, jnp.floating) and membership.dtype.itemsize < 4:
         tolerance = _ROW_SUM_ULPS * float(jnp.finfo(membership.dtype).eps)
@@ -131,7 +132,7 @@ def _as_distributions(membership: Array, dtype: Any) -> tuple[Array, Array]:
 
 
 def run(kernel: Callable[..., Array], problem: Problem, *arrays: Array) -> Array:
-    """On the problem's mesh, or with the layout of the platform."""
+    """Run the kernel on the problem's mesh, or with the layout of the platform."""
     if problem.layout.mesh is not None:
         return with_any_sharding(kernel, problem, *arrays)
     return by_platform(
@@ -150,7 +151,10 @@ def by_platform(kernel: Callable[..., Array], *arrays: Any) -> Array:
 
 
 def with_any_sharding(function: Callable[..., Array], *arrays: Any) -> Array:
-    """Under explicit axes, each gather would have to state its sharding. This leaves it to XLA."""
+    """Run the function, and leave its sharding to XLA.
+
+    Under explicit axes, each gather would have to state its own.
+    """
     meshes = [jax.sharding.get_abstract_mesh()]
     meshes += [jax.typeof(each).sharding.mesh for each in jax.tree.leaves(arrays)]
     explicit = next((mesh for mesh in meshes if AxisType.Explicit in mesh.axis_types), None)

@@ -71,7 +71,8 @@ def sample_worlds(key: Array, p: ArrayLike, *, num_samples: int) -> Array:
         >>> functional.sample_worlds(key, p, num_samples=2).tolist()
         [[True, False], [True, False]]
     """
-    p, count = checks.as_probabilities(p), checks.as_count("num_samples", num_samples)
+    p = checks.as_probabilities(p)
+    count = checks.as_count("num_samples", num_samples)
     if p.ndim != 1:
         raise ValueError(f"p must have shape (m,), not {p.shape}; use jax.vmap for a batch.")
     if not isinstance(in_range := ((p >= 0) & (p <= 1)).all(), jax.core.Tracer) and not in_range:

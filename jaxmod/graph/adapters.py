@@ -59,7 +59,8 @@ def from_igraph(graph: Any, wanted: Attributes, directed: bool | None, bipartite
     if not is_instance(graph, "igraph", "Graph"):
         raise InputError(f"Expected an igraph Graph, not {type(graph).__name__}.")
     ends = np.array(graph.get_edgelist(), np.int32).reshape(-1, 2)
-    known, count = graph.vs.attributes(), graph.vcount()
+    known = graph.vs.attributes()
+    count = graph.vcount()
     nodes = range(count) if (names := igraph_names(graph)) is None else distinct_nodes(names)
     edges = named_edges(ends[:, 0], ends[:, 1], [], nodes)
     edges = _with_values(edges, wanted, graph.es.attributes(), graph.es.__getitem__)
@@ -78,7 +79,8 @@ def igraph_names(graph: Any) -> list[Any] | None:
 def _with_values(
     edges: EdgeList, wanted: Attributes, names: list[str], values: Callable[[str], list[Any]]
 ) -> EdgeList:
-    kind, std = wanted.kind, wanted.weight_std
+    kind = wanted.kind
+    std = wanted.weight_std
     edges = edges._replace(kind=kind, weight_std=0)
     if not len(edges.source):
         return edges

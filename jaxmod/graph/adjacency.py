@@ -47,7 +47,8 @@ def from_adjacency(
                 "are two sides, use ProbabilisticGraph.from_biadjacency; for a table with one edge "
                 "per row, from_pandas."
             )
-        matrix, nodes = frame_numbers(matrix)[:, order], labels if nodes is None else nodes
+        matrix = frame_numbers(matrix)[:, order]
+        nodes = labels if nodes is None else nodes
     matrix = _as_matrix(matrix, kind)
     n = matrix.shape[0]
     if matrix.shape[1] != n:
@@ -108,7 +109,8 @@ def from_biadjacency(
 
 def with_deviations(edges: EdgeList, deviations: EdgeList) -> EdgeList:
     """A matrix of mean weights, with a second one that was read in the same way."""
-    n, position = len(edges.nodes), _positions_among(deviations, edges)
+    n = len(edges.nodes)
+    position = _positions_among(deviations, edges)
     values = check_weights(
         deviations.probability, len(deviations.source), deviations.place, "deviation"
     )
@@ -153,7 +155,9 @@ def column_order(frame: Any) -> list[int] | None:
 
 
 def undecided_direction(evidence: str) -> InputError:
-    """For input that looks directed, where the user has not said whether directions count."""
+    """The error for input that looks directed, where the user has not said whether directions
+    count.
+    """
     return InputError(
         f"{evidence}.",
         "To score it as a directed graph, set {directed=True}; to ignore the directions, set {}.",
@@ -204,7 +208,8 @@ def _round_off(values: NDArray, dtype: np.dtype) -> NDArray | float:
     """By how much each entry may differ from its mirror image in a symmetric matrix."""
     if dtype.kind != "f":
         return 0
-    sizes, eps = np.abs(values), precision(values)
+    sizes = np.abs(values)
+    eps = precision(values)
     own = ROUND_OFF_ULPS * float(np.finfo(dtype).eps) * sizes
     return np.maximum(own, _SUM_ULPS * eps * min(sizes.max(initial=0), 1))
 

@@ -43,7 +43,7 @@ class Draws:
         return block.reshape(len(block), -1).T[self.columns].T  # Kernels want an edge's together.
 
     def scaled_rows(self, start: int, stop: int) -> NDArray:
-        """The same, each times a power of two that takes its largest weight near 1.
+        """The `rows`, each times a power of two that takes its largest weight near 1.
 
         That changes no score. But float32 and sums in fixed point take far smaller weights for 0.
         """
@@ -59,14 +59,18 @@ class Draws:
 
 
 def with_rows(edges: EdgeList, rows: Any, name: Locator = "Draw {}".format) -> EdgeList:
-    """With the draws (D, m). An edge's number is then its column, which it keeps when it moves."""
+    """The edges with the draws (D, m).
+
+    An edge's number is then its column, which it keeps when it moves.
+    """
     columns = np.arange(len(edges.source))
     return edges._replace(probability=columns, draws=Draws(rows, columns, name))
 
 
 def as_rows(given: Any, edges: EdgeList, subject: str) -> Any:
     """An array (D, m) in the order of the edges. One of JAX stays on its device."""
-    given, m = in_edge_order(given, edges, subject), len(edges.source)
+    given = in_edge_order(given, edges, subject)
+    m = len(edges.source)
     rows = given if hasattr(given, "sharding") else np.asanyarray(given)
     if rows.ndim != 2 or rows.shape[1] != m or not len(rows):
         raise InputError(
@@ -77,7 +81,10 @@ def as_rows(given: Any, edges: EdgeList, subject: str) -> Any:
 
 
 def from_stack(stack: Any, read: Callable[[Any], EdgeList]) -> EdgeList:
-    """From a matrix for each draw. `read` gives the edges of one, and refuses a bad one."""
+    """The edges and their draws, from a matrix for each draw.
+
+    `read` gives the edges of one, and refuses a bad one.
+    """
     if isinstance(stack, list | tuple) and stack and is_instance(stack[0], "pandas", "DataFrame"):
         return _from_frames(stack, read)
     check_plain(stack, "draws")
@@ -106,7 +113,10 @@ def from_stack(stack: Any, read: Callable[[Any], EdgeList]) -> EdgeList:
 
 
 def _unlike_mirror(matrix: NDArray) -> NDArray:
-    """Beyond round-off. An entry that is not finite is unlike any other."""
+    """Which entries differ from their mirror images beyond round-off.
+
+    An entry that is not finite is unlike any other.
+    """
     eps = np.finfo(matrix.dtype).eps if matrix.dtype.kind == "f" else 0
     matrix = matrix.astype(np.float64)
     np.fill_diagonal(matrix, 0)
@@ -126,8 +136,11 @@ def _from_frames(frames: Any, read: Callable[[Any], EdgeList]) -> EdgeList:
 
 
 def with_checked_draws(edges: EdgeList, *, parallel: bool) -> EdgeList:
-    """With the mean weights as numbers, and with each pair once unless edges may be `parallel`."""
-    draws, total = dataclasses.replace(edges.draws, columns=edges.probability), 0
+    """The edges, with the mean weights as numbers, and with each pair once unless edges may be
+    `parallel`.
+    """
+    draws = dataclasses.replace(edges.draws, columns=edges.probability)
+    total = 0
     keys = pair_keys(edges.source, edges.target, len(edges.nodes), edges.directed)
     order, is_start = sort_groups(np.arange(len(keys)) if parallel else keys)
     extremes = []

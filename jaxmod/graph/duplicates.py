@@ -33,7 +33,8 @@ def merge_duplicates(
     if duplicates == "error" and not edges.kind.are_events:
         check_no_clash(edges, values, order, is_start)
         return source[kept], target[kept], values[kept]
-    listed, starts = values[order], np.flatnonzero(is_start)
+    listed = values[order]
+    starts = np.flatnonzero(is_start)
     if duplicates == "error":
         combined = _total_counts(edges, listed, order, starts)
     else:
@@ -52,7 +53,8 @@ def check_no_clash(edges: EdgeList, values: NDArray, order: NDArray, is_start: N
     first, second = int(order[at]), int(order[at + 1])
     ends = (show(edges.nodes[end[first]]) for end in (edges.source, edges.target))
     one, other = (" ± ".join(map(str, listed[i])) for i in (at, at + 1))
-    kind, advice = edges.kind, "Set {duplicates}"
+    kind = edges.kind
+    advice = "Set {duplicates}"
     if edges.source[first] != edges.source[second]:
         advice = (
             "If direction matters, set {directed=True}; if the first and second ends are different "

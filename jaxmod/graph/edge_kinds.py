@@ -34,7 +34,7 @@ QUESTIONS = {
     ),
     "shares": ("Sharing edges among processes", "Give each process the whole graph"),
 }
-"""Those that not every kind answers, each with what to do instead."""
+"""The questions that not every kind answers, each with what to do instead."""
 _OF_A_LAW = frozenset(["slopes", "sampling", "shuffles", "shares"])
 
 
@@ -50,11 +50,11 @@ class EdgeKind:
     law: str | None
     """Its module in `kernels.models`. None if the graph is given by its equally likely worlds."""
     check: Callable[[Any, Any, int, Locator], NDArray]
-    """From the numbers, any deviations and the count of edges, to `Storage.values`."""
+    """What makes `Storage.values` of the numbers, any deviations and the count of edges."""
     usual_names: frozenset[str]
-    """Of its column, as `bare_name` writes them."""
+    """The names of its column, as `bare_name` writes them."""
     attributes: tuple[str, ...] = ("weight",)
-    """In NetworkX."""
+    """The names of an edge's numbers in NetworkX."""
     merges: tuple[Duplicates, ...] = ()
     """The ways to combine the listings of one pair."""
     questions: frozenset[str] = _OF_A_LAW
@@ -81,7 +81,7 @@ class EdgeKind:
             )
 
     def shares(self, means: NDArray) -> NDArray:
-        """From 0 to 1, for how strongly each edge is drawn."""
+        """How strongly each edge is drawn, from 0 to 1."""
         return means if self.are_chances else np.abs(means) / (np.abs(means).max(initial=0) or 1)
 
 
@@ -154,7 +154,7 @@ def kind_named(name: str) -> EdgeKind:
 
 
 def chosen_kind(counts: bool, weight_std: object, signed: Any, draws: object = False) -> EdgeKind:
-    """From the options of the constructors and readers."""
+    """The kind of edge, from the options of the constructors and readers."""
     if not isinstance(counts, bool | np.bool_):
         raise InputError(
             "counts must be True or False. Give the counts, or the name of their column, in place "

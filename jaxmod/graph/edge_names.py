@@ -37,7 +37,7 @@ class _Reading(NamedTuple):
 
 
 def edges_named_by(labels: Any, edges: EdgeList) -> Named | None:
-    """None if no label names two nodes. Names are compared as text.
+    """The labels' ends, or None if no label names two nodes. Names are compared as text.
 
     "CD4+-CD8" may be CD4+ with CD8, or CD4 with CD8. The style that names most edges decides.
     """

@@ -59,7 +59,8 @@ def _number_names(
     numeric = both.dtype == object and not any(isinstance(node, str) for node in nodes)
     if numeric and (whole := whole_numbers(nodes)):
         distinct, ranks = np.unique(as_column(whole), return_inverse=True)
-        codes, nodes = ranks[codes], distinct.tolist()
+        codes = ranks[codes]
+        nodes = distinct.tolist()
         integers = True
     consecutive = integers and nodes[:1] == [0] and nodes[-1] == len(nodes) - 1
     return codes, range(len(nodes)) if consecutive else tuple(nodes)

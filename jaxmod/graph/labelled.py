@@ -37,7 +37,8 @@ def in_edge_order(given: Any, edges: EdgeList, subject: str) -> Any:
         return _rows_in_edge_order(given, edges, subject)
     if not (axes := _labels_by_axis(given)):
         return given
-    m, mismatches = len(edges.source), []
+    m = len(edges.source)
+    mismatches = []
     for axis, labels in reversed(list(enumerate(axes))):
         if _counts_draws(labels) or (named := edges_named_by(labels, edges)) is None:
             continue
@@ -66,7 +67,10 @@ def in_edge_order(given: Any, edges: EdgeList, subject: str) -> Any:
 
 
 def named_in_full(given: Any, edges: EdgeList) -> Any:
-    """The same while a graph is built. Its ends may have been renamed or turned on purpose."""
+    """The values in the edges' order while a graph is built.
+
+    Its ends may have been renamed or turned on purpose.
+    """
     if len(axes := _labels_by_axis(given)) != 1 or len(axes[0]) != len(edges.source):
         return given
     if (named := edges_named_by(axes[0], edges)) is None:
@@ -82,7 +86,7 @@ def named_in_full(given: Any, edges: EdgeList) -> Any:
 
 
 def _rows_of(given: Sequence[Any]) -> Sequence[Any]:
-    """Nothing for a plain list of numbers, which may be long."""
+    """The rows of a list of draws. There are none in a plain list of numbers, which may be long."""
     return given if given and np.ndim(given[0]) else ()
 
 
@@ -122,7 +126,8 @@ def _as_array(given: Any) -> NDArray:
 
 def _matching(named: Named, labels: Any, edges: EdgeList, subject: str) -> NDArray:
     """For each edge, the position of its label. Parallel edges take theirs by key, or in turn."""
-    n, given = len(edges.nodes), edge_keys(edges, *named.ends)
+    n = len(edges.nodes)
+    given = edge_keys(edges, *named.ends)
     wanted = edge_keys(edges, edges.source, edges.target)
     by_label, by_edge = (np.argsort(keys, kind="stable") for keys in (given, wanted))
     if np.array_equal(given[by_label], wanted[by_edge]):
@@ -142,7 +147,7 @@ def _matching(named: Named, labels: Any, edges: EdgeList, subject: str) -> NDArr
 
 
 def _are_numbered_out_of_order(labels: Any) -> bool:
-    """As "e1", "e10" and "e2" are after a pivot, or the rows of a table after a sort."""
+    """Whether numbers in the labels are out of order, as "e1", "e10" and "e2" are after a pivot."""
     if not any(isinstance(label, str) for label in labels[:1]):
         is_whole = np.asarray(labels).dtype.kind in "iu"
         return is_whole and not labels.is_monotonic_increasing and labels.max() <= len(labels)

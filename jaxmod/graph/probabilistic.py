@@ -11,9 +11,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar, Union
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod import errors
 from jaxmod.docstrings import documented
-from jaxmod.errors import InputError, Locator, Option, is_instance, messages_about, warn
+from jaxmod.errors import (
+    InputError,
+    Locator,
+    Option,
+    is_instance,
+    messages_about,
+    revising_messages,
+    warn,
+)
 from jaxmod.graph import adapters, adjacency
 from jaxmod.graph.buffers import padded
 from jaxmod.graph.draws import as_rows, from_stack, with_checked_draws, with_rows
@@ -253,7 +260,7 @@ class ProbabilisticGraph:
         from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 
         directed = None if bipartite else directed
-        with errors.revising_messages(lambda message: message.with_options(_for_from_pandas)):
+        with revising_messages(lambda message: message.with_options(_for_from_pandas)):
             kind = chosen_kind(counts, weight_std, signed, draws)
             conversion = Conversion(kind, weight_std, self_loops, draws)
             options = EdgeOptions(
@@ -437,7 +444,8 @@ class ProbabilisticGraph:
         """
         import networkx as nx
 
-        names, numbers = kind_of(self).attributes, np.column_stack([self._storage.values]).tolist()
+        names = kind_of(self).attributes
+        numbers = np.column_stack([self._storage.values]).tolist()
         rows = [
             (self.nodes[u], self.nodes[v], dict(zip(names, values, strict=True)))
             for (u, v), values in zip(self.edges.tolist(), numbers, strict=True)
@@ -504,12 +512,12 @@ def build_graph(
 
 
 def as_listed(edges: EdgeList, values: NDArray) -> ProbabilisticGraph:
-    """With numbers that are known to be valid, and every listing as an edge."""
+    """A graph with numbers that are known to be valid, and every listing as an edge."""
     return holding(Storage.of(edges, values), ProbabilisticGraph)
 
 
 def of_draws(edges: EdgeList, rows: Any, name: Locator = "Draw {}".format) -> ProbabilisticGraph:
-    """Those very edges, with weights (D, m)."""
+    """A graph of those very edges, with weights (D, m)."""
     return build_graph(with_rows(edges, rows, name), "parallel")
 
 
@@ -585,9 +593,11 @@ def note_doubled_edges(graph: ProbabilisticGraph) -> None:
     if graph.directed or graph.num_edges < 4 or not storage(graph).has_parallel_edges:
         return
     ends = graph.edges[links := graph.edges[:, 0] != graph.edges[:, 1]]
-    keys, p = pair_keys(ends[:, 0], ends[:, 1], graph.num_nodes, False), graph.weights[links]
+    keys = pair_keys(ends[:, 0], ends[:, 1], graph.num_nodes, False)
+    p = graph.weights[links]
     order = np.lexsort((p, keys))
-    keys, p = keys[order], p[order]
+    keys = keys[order]
+    p = p[order]
     twice = all(np.array_equal(each[::2], each[1::2]) for each in (keys, p))
     if twice and len(keys) and keys[0] != keys[-1]:
         merge = "max" if "max" in kind_of(graph).merges else "error"

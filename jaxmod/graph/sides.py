@@ -50,7 +50,9 @@ def split_by_column(edges: EdgeList) -> EdgeList:
 
 
 def from_columns(source: Any, target: Any, probability: Any, num_nodes: Any) -> EdgeList:
-    """From names, or with `num_nodes=(rows, columns)` from each end's position on its side."""
+    """Bipartite edges from names, or with `num_nodes=(rows, columns)` from each end's position on
+    its side.
+    """
     if num_nodes is None:
         first, second, nodes = index_ends(source, target, None)
         return split_by_column(EdgeList(first, second, probability, nodes))

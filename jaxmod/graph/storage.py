@@ -26,7 +26,7 @@ class Storage:
     padded_values: NDArray[np.float64]
     """Both are padded to their `edge_room`, with zeros, so that kernels use them in place."""
     unit: float
-    """That of `padded_values`, so that weights add up to about 1."""
+    """The unit of `padded_values`, so that weights add up to about 1."""
     nodes: Sequence[Hashable]
     sides: NDArray[np.int8] | None
     aliases: Mapping[str, Sequence[str]]
@@ -35,8 +35,11 @@ class Storage:
 
     @staticmethod
     def of(edges: EdgeList, values: NDArray) -> "Storage":
-        m, rows, kind = len(values), edge_room(len(values)), edges.kind
-        ends, stored = aligned_zeros((rows, 2), np.int32), padded(values, rows, np.float64)
+        m = len(values)
+        rows = edge_room(len(values))
+        kind = edges.kind
+        ends = aligned_zeros((rows, 2), np.int32)
+        stored = padded(values, rows, np.float64)
         ends[:m, 0], ends[:m, 1] = edges.source, edges.target
         if (unit := _unit(values, kind)) != 1:
             stored /= unit
@@ -50,7 +53,7 @@ class Storage:
 
     @property
     def edge_list(self) -> EdgeList:
-        """Without the numbers."""
+        """The edges without the numbers."""
         source, target = self.padded_edges[: self.num_edges].T
         edges = EdgeList(source, target, None, self.nodes, kind=self.kind, aliases=self.aliases)
         return edges._replace(directed=self.null.roles > 1, sides=self.sides)

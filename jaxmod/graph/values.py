@@ -9,9 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jaxmod import errors
 from jaxmod.docstrings import documented
-from jaxmod.errors import InputError, Locator, Option, check_number, is_instance, show, warn
+from jaxmod.errors import (
+    InputError,
+    Locator,
+    Option,
+    check_number,
+    is_instance,
+    show,
+    traced_error,
+    warn,
+)
 from jaxmod.graph.number_names import PROBABILITY_NAMES, WEIGHT_NAMES, is_deviation_name
 from jaxmod.tables.names import bare_name
 
@@ -38,7 +46,7 @@ def edge_number(index: int) -> str:
 def check_plain(values: Any, what: str) -> None:
     """Refuse a traced array, and a masked one, where what lies under the mask would count."""
     if is_instance(values, "jax", "Tracer"):
-        raise errors.traced_error("Building a graph")
+        raise traced_error("Building a graph")
     if hasattr(values, "filled") and np.ma.is_masked(values):
         raise InputError(
             f"Some of the {what} are masked. Leave those edges out, or give them the probability "

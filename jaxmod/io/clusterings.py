@@ -9,12 +9,18 @@ from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
-from jaxmod import errors
 from jaxmod.clustering import Clustering, Unassigned
 from jaxmod.clustering.forms import from_any_form
 from jaxmod.clustering.groups import Groups
 from jaxmod.docstrings import documented
-from jaxmod.errors import InputError, Message, check_choice, messages_about, show_some
+from jaxmod.errors import (
+    InputError,
+    Message,
+    check_choice,
+    messages_about,
+    revising_messages,
+    show_some,
+)
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.labels.node_table import clusterings_from_table, node_frame_table
 from jaxmod.from_table.labels.text import clusterings_from_text, from_label_rows, rate_as_clustering
@@ -71,10 +77,10 @@ def read_clusterings(
 
 
 def as_groups(graph: ProbabilisticGraph, reference: Reference) -> Groups:
-    """From a file, or from any form of a clustering."""
+    """Known groups from a file, or from any form of a clustering."""
     matcher = TextMatcher(graph, "error", as_groups=True)
     if isinstance(reference, str | os.PathLike) or hasattr(reference, "read"):
-        with errors.revising_messages(_without_options):
+        with revising_messages(_without_options):
             found = _read(reference, matcher, _Layout("auto", []))
         if len(found) != 1:
             raise InputError(
@@ -207,7 +213,8 @@ def _from_arrays(arrays: Arrays, matcher: TextMatcher) -> dict[str, Clustering]:
 
 
 def _node_attributes(text: bytes, columns: list[str]) -> Table:
-    wanted, network = columns or ["community"], markup.read_markup(text)
+    wanted = columns or ["community"]
+    network = markup.read_markup(text)
     if (table := node_table(network, wanted)) is None:
         raise InputError(
             f"It is {network.format}, and its nodes lack the attribute "

@@ -16,7 +16,7 @@ from jaxmod.tables.table import Table
 
 class Text(NamedTuple):
     data: bytes
-    """In UTF-8."""
+    """The text in UTF-8."""
     delimiter: str | None = None
     """Known only for a sheet of a workbook."""
 

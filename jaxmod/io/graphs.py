@@ -158,12 +158,14 @@ class _Reader(NamedTuple):
         # For the next two, `probability` only chooses among several matrices.
         of_matrix = dataclasses.replace(options, probability=None)
         if isinstance(content, Arrays):
-            said, first = options.conversion, int(content.from_matlab)
+            said = options.conversion
+            first = int(content.from_matlab)
             matrix = content.matrix(options.probability, said.weight_std, 3 if said.draws else 2)
             read = functools.partial(edges_from_matrix, options=of_matrix, first=first)
             return from_stack(matrix, read) if said.draws else read(matrix)
         if is_anndata(content):
-            matrix, names = anndata_matrix(content, options.probability), content.obs_names
+            matrix = anndata_matrix(content, options.probability)
+            names = content.obs_names
             return edges_from_matrix(matrix, of_matrix, names, names)
         return edges_from_frame(content, self.layout.format, options)
 
@@ -194,7 +196,8 @@ class _Reader(NamedTuple):
                     "or set {format='edges'}.",
                     show(given),
                 )
-            reader, given = reader._replace(sheet=given), path
+            reader = reader._replace(sheet=given)
+            given = path
         with reader.open(given) as second:
             if isinstance(second, Text) and is_market(second.data):
                 reader = reader._replace(layout=self.layout)

@@ -24,7 +24,8 @@ Source: TypeAlias = Union[str, os.PathLike[str], IO[Any], "pandas.DataFrame"]
 """A path, "-" for standard input, an open file, or a table in memory."""
 
 NPY_MAGIC = b"\x93NUMPY"
-_CHUNK, _LEAST_MAPPED = 2**22, 2**26
+_CHUNK = 2**22
+_LEAST_MAPPED = 2**26
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     rb"\x1f\x8b": gzip.open,
     rb"BZh\d(1AY&SY|\x17rE8P)": bz2.open,
@@ -102,7 +103,9 @@ def _decompress(data: bytes, budget: Budget) -> bytes:
     decompressor = next((f for magic, f in _DECOMPRESSORS.items() if re.match(magic, data)), None)
     if decompressor is None:
         return data
-    stream, buffer, is_array = decompressor(io.BytesIO(data)), io.BytesIO(), False
+    stream = decompressor(io.BytesIO(data))
+    buffer = io.BytesIO()
+    is_array = False
     try:
         while chunk := stream.read(_CHUNK):
             is_array = is_array if buffer.tell() else chunk.startswith(NPY_MAGIC)

@@ -120,7 +120,8 @@ def table_format(path: str | os.PathLike[str]) -> str:
 
 def distinct_texts(nodes: Sequence[Any], *, in_table: bool = True) -> list[str]:
     """The nodes as text that a reader can tell apart and get back."""
-    texts, seen = [str(node) for node in nodes], set()
+    texts = [str(node) for node in nodes]
+    seen = set()
     for text in texts:
         if text in seen:
             raise InputError(f"Two nodes would both be written as {show(text)}; rename one.")

@@ -3,7 +3,7 @@
 from typing import Literal
 
 Name = Literal["modularity", "evidence", "f1", "precision", "recall", "cpm"]
-"""Of an objective."""
+"""The name of an objective."""
 Method = Literal["auto", "quadrature", "fpwp", "pwp", "brute-force"]
 Signed = Literal["asymmetric", "symmetric", "positive"]
 

@@ -20,7 +20,7 @@ from jaxmod.kernels.segments import end_labels, pack, segment_sum, take
 
 
 class Plan(NamedTuple):
-    """It does not depend on the probabilities, so all their draws share it."""
+    """It does not depend on the probabilities, so all parts of a mixture share it."""
 
     group: Array
     """(n,): each node's."""
@@ -48,7 +48,7 @@ def number_cells(problem: Problem, stand_in: Array) -> tuple[Numbered, Numbered]
 
 @optimised("groups", "cells")
 def plan(problem: Problem, group: Array, cell: Array, groups: int, cells: int) -> Plan:
-    """With room for so many groups and cells."""
+    """The plan of a contraction, with room for so many groups and cells."""
     edges = take(group, take(problem.edges, first_of_each(cell, cells)))
     return Plan(group, cell, first_of_each(group, groups), edges)
 
@@ -80,7 +80,8 @@ def first_of_each(numbers: Array, count: int) -> Array:
 def _sum_by_cell(
     values: Callable[[Array], Array], problem: Problem, plan: Plan, width: int
 ) -> Array:
-    count, layout = len(plan.edges), problem.layout.for_width(2 * width)
+    count = len(plan.edges)
+    layout = problem.layout.for_width(2 * width)
 
     def term(p: Array, cell: Array) -> Array:
         return segment_sum(values(p), cell, count, layout)

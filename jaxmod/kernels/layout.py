@@ -60,7 +60,7 @@ class Layout:
         return jax.vmap(function)(rows) if self.batch_scatters else lax.map(function, rows)
 
     def for_width(self, width: int) -> "Layout":
-        """For a loop over edges whose temporaries have `width` cells per edge."""
+        """The layout for a loop over edges whose temporaries have `width` cells per edge."""
         return dataclasses.replace(self, edge_chunk=max(1, self.block_cells // width))
 
 
@@ -227,7 +227,8 @@ def _sum_over_used(
     shapes = (jax.ShapeDtypeStruct((size, *each.shape[1:]), each.dtype) for each in columns)
     zeros = zeros_as(traced.eval_shape(*shapes))
     if reversible:
-        steps, most = _steps(used, size), len(columns[0]) // size
+        steps = _steps(used, size)
+        most = len(columns[0]) // size
         return sum_of_first(lambda i: traced(*_chunk_of(columns, i, size)), steps, most, zeros)
     return fold_rows(lambda total, _, *rows: add(total, traced(*rows)), zeros, columns, used, size)
 

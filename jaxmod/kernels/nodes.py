@@ -23,9 +23,12 @@ class Nodes(NamedTuple):
     unit: Array
     """1/μ. A product with it is fused into what reads it, where a quotient would be a kernel."""
     precision: Array
-    """Of sums over the edges."""
+    """The precision of sums over the edges."""
     weight: Any = None
-    """In the integral for modularity's variance. No score by pairs has this or what follows."""
+    """Each node's weight in the integral for modularity's variance.
+
+    No score by pairs has this or what follows.
+    """
     smooth_s: Any = None
     smooth_weight: Any = None
     lift: Any = None
@@ -33,7 +36,7 @@ class Nodes(NamedTuple):
 
     @staticmethod
     def of(p: Array, s: Array, g: Array) -> "Nodes":
-        """From the edges' means, and leaving out the empty world."""
+        """The nodes, from the edges' means, and leaving out the empty world."""
         unit = 1 / lax.stop_gradient(p).sum()
         return Nodes(s, g, jnp.zeros((), p.dtype), unit, precision_of_sums(p))
 
@@ -54,13 +57,15 @@ def modularity_nodes(problem: Problem) -> Nodes:
 
 def weighted_nodes(problem: Problem) -> Nodes:
     """Leaving out the empty world."""
-    p, rule = problem.p, problem.rule
+    p = problem.p
+    rule = problem.rule
     s, w = rule.nodes(problem.law, p)
     log_mass = problem.over_edges(lambda p: rule.log_mass(problem.law, p, s), p)
     nodes = Nodes.of(problem.means, s, problem.weighted(s, w, log_mass))
     weight = nodes.g * s**3 / 6
     if problem.law.WHOLE and p.dtype == jnp.float32:
-        weight, nodes = nodes.g * (s**3 * _LIFT) / 6, nodes._replace(lift=jnp.float32(_LIFT))
+        weight = nodes.g * (s**3 * _LIFT) / 6
+        nodes = nodes._replace(lift=jnp.float32(_LIFT))
     if not rule.series_columns:
         return nodes._replace(weight=weight, smooth_s=s, smooth_weight=weight)
     half, carry = (each.astype(p.dtype) for each in _half_the_nodes(rule))

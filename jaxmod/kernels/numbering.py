@@ -14,7 +14,8 @@ from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.segments import count_of, segment_sum, take
 
 # A table this long, or this many times the list, costs less to fill than the list does to number.
-_DIRECT_ROWS, _DIRECT_RATIO = 2**22, 8
+_DIRECT_ROWS = 2**22
+_DIRECT_RATIO = 8
 # With so many different pairs for each that is still open, another round of hashing does not pay.
 _SETTLED_PER_OPEN = 8
 _HASHED_AT_ONCE = 2**12
@@ -69,7 +70,7 @@ def number_most_pairs(first: Array, second: Array, bound: int) -> Numbered:
 
 
 def number_in_order(representative: Array) -> Numbered:
-    """From the position that stands for each entry, which also stands for itself."""
+    """Numbers in order, from the position that stands for each entry, and for itself."""
     so_far = jnp.cumsum(representative == jnp.arange(len(representative)), dtype=jnp.int32)
     return Numbered(take(so_far, representative) - 1, so_far[-1])
 

@@ -51,9 +51,9 @@ class Problem:
     used_edges: Array | None = None
     """If the padding may be most of the edges, how many are real. Loops stop there."""
     used_nodes: Array | None = None
-    """The same for the nodes."""
+    """How many of the nodes are real, in that case."""
     used_rows: Array | None = None
-    """The same for the clusterings that are scored side by side."""
+    """How many of the clusterings that are scored side by side are real, in that case."""
 
     @property
     def is_binary(self) -> bool:
@@ -62,11 +62,14 @@ class Problem:
 
     @property
     def means(self) -> Array:
-        """Of the edges' weights: (m,)."""
+        """The mean of each edge's weight: (m,)."""
         return self.law.moments(self.p)[0]
 
     def coefficients_of(self, which: Any = slice(None)) -> Coefficients:
-        """Of the clusterings at that index. Modularity's are plain numbers, which cost nothing."""
+        """The coefficients of the clusterings at that index.
+
+        Modularity's are plain numbers, which cost nothing.
+        """
         if self.coefficients is None:
             return Coefficients()
         return Coefficients(*(self.coefficients[:, i][which] for i in range(3)))
@@ -82,7 +85,7 @@ class Problem:
         return dataclasses.replace(self, **changes)
 
     def without_rule(self) -> "Problem":
-        """For a kernel that integrates nothing, so that one program serves all rules."""
+        """The problem for a kernel that integrates nothing, so that all rules share a program."""
         return self.replace(rule=RULES[0])
 
     def over_edges(

@@ -49,7 +49,7 @@ class Kernel(Generic[T]):
 
         functools.update_wrapper(self, function)
         self.jitted = jax.jit(function, static_argnames=static)
-        """For a call that is part of another program, or is spread over a mesh."""
+        """The plain `jit`, for a call that is part of another program, or is spread over a mesh."""
         self._optimised = self._quick = jax.jit(outermost, static_argnames=static)
         if quick:
             self._quick = jax.jit(
@@ -100,7 +100,10 @@ def _is_brief(problem: Any) -> bool:
 
 
 def _drop_programs() -> None:
-    """Those that are still needed are compiled again. JAX's other caches are not ours to clear."""
+    """Drop the programs of our kernels.
+
+    Those that are still needed are compiled again. JAX's other caches are not ours to clear.
+    """
     _programs.clear()
     for kernel in list(_kernels):
         kernel.drop_programs()

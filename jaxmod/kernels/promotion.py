@@ -8,6 +8,9 @@ import jax
 
 @contextlib.contextmanager
 def standard_promotion() -> Iterator[None]:
-    """Also a decorator. A rule of differentiation needs its own, since JAX traces it later."""
+    """A block with JAX's standard promotion, which is also a decorator.
+
+    A rule of differentiation needs its own, since JAX traces it later.
+    """
     with jax.numpy_dtype_promotion("standard"), jax.numpy_rank_promotion("allow"):
         yield

@@ -16,14 +16,18 @@ from jax import Array, lax
 
 from jaxmod.kernels.models.edge_law import Law
 
-_SHORT_RULE, _FEW_EDGES = 6, 2**14
+_SHORT_RULE = 6
+_FEW_EDGES = 2**14
 # The double-exponential rules begin at this τ, where s is 1e-16 over the highest M.
 _FIRST = -3.5
 # For weights, the log of their last s times the highest M. The step is then 0.23. In float32 the
 # long rule ends early, before s⁴ overflows.
-_SPAN, _LONG_SPAN, _LONG_SINGLE_SPAN = 9.15, 48, 19
+_SPAN = 9.15
+_LONG_SPAN = 48
+_LONG_SINGLE_SPAN = 19
 # Worlds with M above so many times μ are rare enough for the rule's coarse first nodes.
-_HIGHEST, _HIGHEST_SINGLE = 1e7, 1e3
+_HIGHEST = 1e7
+_HIGHEST_SINGLE = 1e3
 # A rule may end where G(s/2) is below e to the minus this.
 _DECAYED = 37
 
@@ -86,7 +90,7 @@ RULES = (
     Rule(min_mean=40_000, size=4, series_terms=4, series_columns=4),
 )
 LONG_RULE = Rule(min_mean=-1, size=224)
-"""For weights so uncertain that M can be near 0. G then falls only as a power of s."""
+"""The rule for weights so uncertain that M can be near 0. G then falls only as a power of s."""
 
 
 def rule_for(mean: float) -> Rule:
@@ -95,7 +99,10 @@ def rule_for(mean: float) -> Rule:
 
 
 def shared_rule(rule: Rule) -> Rule:
-    """For an ordinary graph. There the shortest rule would save less than it costs to compile."""
+    """The rule for an ordinary graph.
+
+    There the shortest rule would save less than it costs to compile.
+    """
     return RULES[-2] if rule == RULES[-1] else rule
 
 
@@ -117,7 +124,7 @@ def steadiness(law: Law, p: Any) -> Any:
 
 
 def double_exponential(mean: Array, most_added: float, size: int) -> tuple[Array, Array]:
-    """For a whole M, plus anything up to `most_added`."""
+    """The nodes and weights for a whole M, plus anything up to `most_added`."""
     # M lies within 9σ + 20 of μ, and σ² ≤ μ. The last node is where e^(−sM) is below round-off.
     reach = 9 * jnp.sqrt(mean) + 20
     low, high = jnp.maximum(mean - reach, 1), mean + reach + most_added
@@ -126,8 +133,10 @@ def double_exponential(mean: Array, most_added: float, size: int) -> tuple[Array
 
 
 def tail_factors(law: Law, p: Array, s: Array, is_end: Any = True) -> Array:
-    """For nodes that end the long rule. Every integrand has there become a power of s, so that
-    the nodes that would follow are a geometric series.
+    """The factors that add all that lies beyond the long rule's end.
+
+    Every integrand has there become a power of s, so that the nodes that would follow are
+    a geometric series.
     """
     power = s[-1] * law.mean(p, s[-1]).sum()
     decay = (_long_span(p) - _FIRST) / (LONG_RULE.size - 1) * jnp.where(power > 0, power, 1)
@@ -148,7 +157,7 @@ def _long_span(p: Array) -> float:
 
 
 def _highest_weight(law: Law, p: Any) -> Any:
-    """Of all edges together, in the worlds that matter; or 1 without edges."""
+    """The highest weight of all edges together, in the worlds that matter; or 1 without edges."""
     mean, variance = (each.sum() for each in law.moments(p)[:2])
     high = mean + 9 * variance**0.5 + 7 * law.largest_step(p)
     most = mean * (_HIGHEST if p.dtype == np.float64 else _HIGHEST_SINGLE)

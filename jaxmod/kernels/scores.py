@@ -7,12 +7,10 @@ from jax import Array, lax
 
 from jaxmod.kernels.layout import map_over_devices
 from jaxmod.kernels.mean import quadrature
-from jaxmod.kernels.mean.quadrature import Gradient
 from jaxmod.kernels.nodes import Nodes, modularity_nodes
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.programs import Kernel, optimised
 from jaxmod.kernels.spread import pairwise, streamed
-from jaxmod.kernels.spread.streamed import EXACT
 
 
 @Kernel
@@ -21,7 +19,7 @@ def quadrature_nodes(problem: Problem) -> Nodes:
 
 
 def mean(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
-    """Through the edges' columns, so that a contracted problem has it too."""
+    """The mean score, through the edges' columns, so that a contracted problem has it too."""
     return (pairwise if problem.score.by_pairs else streamed).mean(problem, nodes, labels)
 
 
@@ -36,8 +34,8 @@ def slopes(problem: Problem, gradient: Array) -> Array:
     return problem.law.slopes(problem.p, gradient)
 
 
-def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
-    """For one array of labels, or for the first less the second."""
+def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> quadrature.Gradient:
+    """The mean and its gradient, for one array of labels, or for the first less the second."""
     return (pairwise if problem.score.by_pairs else quadrature).value_and_gradient(problem, labels)
 
 
@@ -47,16 +45,18 @@ def each_mean_and_variance(
     nodes: Nodes,
     rows: tuple[Array, Array, Array | None],
     leader: Array | None = None,
-    tolerance: float = EXACT,
+    tolerance: float = streamed.EXACT,
 ) -> Array:
-    """For labels (B, n), whether each is in use (B,) and any coefficients (B, 3): (B, 2).
+    """The mean and the variance of each row: (B, 2).
 
+    The `rows` are labels (B, n), whether each is in use (B,) and any coefficients (B, 3).
     With a `leader`, whose coefficients are the problem's, it is the leader's score less each row's.
     The means lack the offsets c. A mesh shards the rows.
     """
 
     def one(row: tuple[Array, Array, Array | None]) -> Array:
-        (mine, is_used, coefficients), own = row, problem
+        mine, is_used, coefficients = row
+        own = problem
         labels = [mine] if leader is None else [leader, mine]
         if coefficients is not None and problem.coefficients is not None:
             both = jnp.vstack([problem.coefficients, coefficients])

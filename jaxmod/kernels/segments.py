@@ -73,7 +73,11 @@ def _(copies: int, primals: tuple[Array], tangents: tuple[Array]) -> tuple[Array
 
 
 def count_of(flags: Array) -> Array:
-    """In float32, so rounded from 2²⁴ on. A CPU compiles several kernels for a sum of integers."""
+    """How many flags are set.
+
+    That is in float32, and so rounded from 2²⁴ on. A CPU compiles several kernels for a sum of
+    integers.
+    """
     return flags.astype(jnp.float32).sum()
 
 

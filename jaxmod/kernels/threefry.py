@@ -46,7 +46,9 @@ def bits(key: Array, high: ArrayLike, low: Array, word: jnp.dtype) -> Array:
 
 
 def uniform(key: Array, position: Array, dtype: jnp.dtype) -> Array:
-    """The same for `jax.random.uniform`, which makes a fraction of the leading bits."""
+    """The entries at these positions of `jax.random.uniform`, which makes a fraction of the leading
+    bits.
+    """
     info = jnp.finfo(dtype)
     whole = bits(key, np.uint32(0), position, jnp.dtype(f"uint{info.bits}"))
     return (whole >> (info.bits - info.nmant)).astype(dtype) * 2.0**-info.nmant

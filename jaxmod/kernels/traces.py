@@ -66,7 +66,7 @@ def _folder() -> Path | None:
 
 
 def _digest(function: Callable[..., Any], structure: Any, kinds: list[Any]) -> str:
-    """Of all that decides the trace."""
+    """A digest of all that decides the trace."""
     versions = jax.__version__, np.__version__, jax.config.values["jax_enable_x64"]
     call = function.__module__, function.__qualname__, structure, kinds
     return hashlib.sha256(
@@ -93,7 +93,10 @@ def _read(path: Path) -> tuple[jax.export.Exported, Any] | None:
 def _write(
     path: Path, function: Callable[..., Any], arrays: list[Any]
 ) -> tuple[jax.export.Exported, Any]:
-    """As `_read`. If the folder takes no entry, JAX's own failure there is what gives a note."""
+    """Write an entry, and give what `_read` would.
+
+    If the folder takes no entry, JAX's own failure there is what gives a note.
+    """
     structures = []
 
     def flat(*arrays: Any) -> list[Any]:

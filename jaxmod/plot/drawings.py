@@ -27,7 +27,10 @@ Key = list[tuple[str, dict[str, Any] | None]]
 # No two communities look alike, and none is black, which is kept for what is numbered.
 _LOOKS = [{"marker": shape, "color": color} for shape, color in itertools.product("osD", PALETTE)]
 _OTHERS = {"marker": "o", "color": "0.78"}
-_MAX_NUMBERED, _MAX_NAMED, _MAX_DISCS, _LINKS_PER_DISC = 20, 300, 30, 3
+_MAX_NUMBERED = 20
+_MAX_NAMED = 300
+_MAX_DISCS = 30
+_LINKS_PER_DISC = 3
 # In square inches, the room that a disc needs with its names.
 _ROOM_PER_DISC = 1.5
 _NARROW_KEY_GROUPS = 4
@@ -54,9 +57,10 @@ def some_nodes(
     nodes: NDArray,
     seed: int,
 ) -> None:
-    """These nodes, given in order, and the edges among them."""
+    """Draw these nodes, given in order, and the edges among them."""
     kept = np.isin(graph.edges, nodes).all(1)
-    edges, p = np.searchsorted(nodes, graph.edges[kept]), graph.weights[kept]
+    edges = np.searchsorted(nodes, graph.edges[kept])
+    p = graph.weights[kept]
     present, labels = np.unique(clustering.labels[nodes], return_inverse=True)
     named = len(nodes) <= _MAX_NAMED
     if named:
@@ -140,7 +144,8 @@ def communities(
     shades = LinearSegmentedColormap.from_list("shares", ["white", PALETTE[4], PALETTE[0]])
     label = f"share of a community's {_amount(graph)} inside it"
     if marks.stability is not None:
-        share, label = marks.stability[shown], "stability: 1 if every search finds it again"
+        share = marks.stability[shown]
+        label = "stability: 1 if every search finds it again"
     style = {
         "c": share,
         "cmap": shades.with_extremes(bad="0.9"),
@@ -201,10 +206,12 @@ def _links(
     ends = clustering.labels[graph.edges]
     between = sparse.csr_array((graph.weights, tuple(ends.T)), shape=(len(clustering),) * 2)
     between = between + between.T
-    inside, total = between.diagonal()[shown].clip(0) / 2, between.maximum(0).sum(1)[shown]
+    inside = between.diagonal()[shown].clip(0) / 2
+    total = between.maximum(0).sum(1)[shown]
     share = inside / np.maximum(total - inside, np.finfo(float).tiny)
     weights = between[shown][:, shown].toarray() * (1 - np.eye(len(shown)))
-    strongest, sizes = np.zeros(weights.shape, bool), np.abs(weights)
+    strongest = np.zeros(weights.shape, bool)
+    sizes = np.abs(weights)
     np.put_along_axis(strongest, np.argsort(-sizes)[:, :_LINKS_PER_DISC], True, 1)
     drawn = np.triu((strongest | strongest.T) & (sizes > _FAINT * min(1, sizes.max())), 1)
     return np.argwhere(drawn), weights[drawn], share
@@ -234,7 +241,8 @@ def _draw_arrowheads(ax: Axes, segments: NDArray, shades: NDArray) -> None:
     step = segments[:, 1] - segments[:, 0]
     length = np.hypot(*step.T)
     if (long := length > 0).any():
-        tips, heading = (segments[:, 0] + 0.7 * step)[long], step[long] / length[long, None]
+        tips = (segments[:, 0] + 0.7 * step)[long]
+        heading = step[long] / length[long, None]
         ax.quiver(*tips.T, *heading.T, color=shades[long], **_ARROWHEAD)
 
 

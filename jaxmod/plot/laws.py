@@ -8,7 +8,6 @@ import numpy as np
 
 from jaxmod.docstrings import documented
 from jaxmod.errors import InputError
-from jaxmod.plot.style import BLUE, PALE, VERMILION
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,13 +22,13 @@ from jaxmod.graph import GraphLike, ProbabilisticGraph, as_graph, kind_of
 from jaxmod.kernels.choices import Name
 from jaxmod.law import RULE_OF_THREE, Distribution
 from jaxmod.plot import style
-from jaxmod.plot.style import LITERAL
 from jaxmod.scoring import expected_score
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MAX_STEMS, _BINS = 40, 50
+_MAX_STEMS = 40
+_BINS = 50
 
 
 @documented
@@ -85,7 +84,7 @@ def draw_marked(
     """`distribution` from its numbers."""
     ax = style.axes(ax)
     _draw_law(ax, law)
-    looks = ("black", "-"), (VERMILION, "--"), (BLUE, ":")
+    looks = ("black", "-"), (style.VERMILION, "--"), (style.BLUE, ":")
     for (name, value), (color, dashes) in zip(
         [("exact mean", mean), *marks.items()], looks, strict=False
     ):
@@ -118,11 +117,12 @@ def difference(
     """
     if isinstance(names, str) or len(names) != 2:
         raise InputError("names must be a pair: the first clustering's, then the second's.")
-    ax, mean = style.axes(ax), comparison.mean_difference
+    ax = style.axes(ax)
+    mean = comparison.mean_difference
     first, second = (style.short(name, 32) for name in names)
     _draw_law(ax, comparison.distribution)
     ax.axvline(mean, color="black", linewidth=2, label=f"exact mean: {mean:.4g}")
-    ax.axvline(0, color=VERMILION, linestyle="--", label="a tie")
+    ax.axvline(0, color=style.VERMILION, linestyle="--", label="a tie")
     chance = comparison.probability_first_better
     # Neither a sample nor the normal law can show that an outcome is impossible or certain.
     error = max(RULE_OF_THREE / comparison.num_samples, 0.001)
@@ -138,7 +138,7 @@ def difference(
     )
     if style.is_narrow(ax):
         return style.legend_above(ax, title=title)
-    ax.set_title(style.wrapped(ax, title), pad=26, fontsize=10, **LITERAL)
+    ax.set_title(style.wrapped(ax, title), pad=26, fontsize=10, **style.LITERAL)
     return style.legend_above(ax, columns=3)
 
 
@@ -148,11 +148,11 @@ def _draw_law(ax: Axes, law: Distribution) -> None:
     if law.method == "normal":
         label = f"normal law, within {law.error_bound:.2g}"
     if len(law.values) <= _MAX_STEMS:
-        ax.vlines(law.values, 0, law.probabilities, color=PALE, linewidth=6, label=label)
+        ax.vlines(law.values, 0, law.probabilities, color=style.PALE, linewidth=6, label=label)
     else:
         # An exact law has tails that no picture could show.
         bins = np.linspace(law.quantile(1e-6), law.quantile(1 - 1e-6), _BINS + 1)
         mass, _ = np.histogram(law.values, bins, weights=law.probabilities)
-        ax.stairs(mass, bins, fill=True, color=PALE, label=label)
+        ax.stairs(mass, bins, fill=True, color=style.PALE, label=label)
     ax.set_ylim(bottom=0)
     ax.set_ylabel("probability")

@@ -26,7 +26,8 @@ def by_distance(labels: NDArray, edges: NDArray, radii: NDArray, seed: int) -> N
     distance = shortest_path(lengths, directed=False)
     count, part_of = connected_components(lengths, directed=False)
     parts = [np.flatnonzero(part_of == part) for part in range(count)]
-    rng, xy = np.random.default_rng(seed), np.zeros((len(labels), 2))
+    rng = np.random.default_rng(seed)
+    xy = np.zeros((len(labels), 2))
     for part in (part for part in parts if len(part) > 1):
         wanted = distance[np.ix_(part, part)]
         start = _principal_plane(wanted) + rng.normal(0, 0.1, (len(part), 2))
@@ -44,7 +45,8 @@ def by_distance(labels: NDArray, edges: NDArray, radii: NDArray, seed: int) -> N
 
 def in_discs(labels: NDArray, edges: NDArray, seed: int) -> NDArray:
     """Thousands of nodes (n, 2): each community in its own disc, linked ones close together."""
-    ends, radii = labels[edges], np.sqrt(np.bincount(labels))
+    ends = labels[edges]
+    radii = np.sqrt(np.bincount(labels))
     centres = _in_unit_disc(len(radii), ends[ends[:, 0] != ends[:, 1]], seed) * np.sqrt(len(labels))
     if len(radii) <= _MAX_SPRING_NODES:
         centres = _pushed_apart(centres, 1.2 * radii)
@@ -96,7 +98,8 @@ def _shelved(xy: NDArray, radii: NDArray, parts: list[NDArray]) -> NDArray:
     x = top = bottom = 0.0
     for i in np.argsort(-sizes[:, 1], kind="stable"):
         if x + sizes[i, 0] / 2 > width:
-            x, top = 0.0, bottom
+            x = 0.0
+            top = bottom
         xy[parts[i]] += (x, top - sizes[i, 1]) - low[i]
         x += sizes[i, 0]
         bottom = min(bottom, top - sizes[i, 1])

@@ -14,7 +14,9 @@ from jaxmod.plot.style import LITERAL
 _DIRECTIONS = np.array([(0, -1), (0, 1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 1)])
 # In points: half a badge's width, the space around a name, and the rings on which a text that must
 # be shown looks for room.
-_BADGE, _GAP, _RINGS = 7.0, 0.8, (6, 14, 24, 36, 50, 70)
+_BADGE = 7.0
+_GAP = 0.8
+_RINGS = (6, 14, 24, 36, 50, 70)
 _FAR_SPOTS = len(_RINGS) * len(_DIRECTIONS)  # These need a line back to their place.
 
 
@@ -30,7 +32,9 @@ class Lettering(Artist):
     def __init__(self, ax: Axes, xy: NDArray, radii: NDArray) -> None:
         """The nodes are discs at `xy`, with `radii` in points."""
         super().__init__()
-        self._ax, self._xy, self._radii = ax, xy, radii
+        self._ax = ax
+        self._xy = xy
+        self._radii = radii
         self._texts: list[tuple[Annotation, NDArray, float, bool]] = []
         self.set_in_layout(False)
         ax.add_artist(self)
@@ -72,7 +76,8 @@ class Lettering(Artist):
         for label, places, clearance, needed in self._texts:
             half = np.full(2, _BADGE)
             if label.get_bbox_patch() is None:
-                font, lines = label.get_fontproperties(), label.get_text().split("\n")
+                font = label.get_fontproperties()
+                lines = label.get_text().split("\n")
                 width = max(
                     renderer.get_text_width_height_descent(x, font, False)[0] for x in lines
                 )
@@ -88,7 +93,8 @@ class Lettering(Artist):
                 label.xy, label.xyann = tuple(places[anchors[best]]), tuple(offsets[best])
                 if label.arrow_patch is not None:
                     label.arrow_patch.set_visible(best >= len(offsets) - _FAR_SPOTS)
-                centres, halves = np.r_[centres, spots[[best]]], np.r_[halves, [half]]
+                centres = np.r_[centres, spots[[best]]]
+                halves = np.r_[halves, [half]]
 
 
 def _candidates(count: int, half: NDArray, clearance: float, far: bool) -> tuple[NDArray, NDArray]:

@@ -26,11 +26,11 @@ _HEADINGS = {
 class Marks:
     kind: Literal["edge", "node", "community"]
     positions: NDArray
-    """Of each edge's two nodes (t, 2), or of each node or community (t, 1)."""
+    """The positions of each edge's two nodes (t, 2), or of each node or community (t, 1)."""
     heading: str = ""
     captions: Sequence[str] = ()
     stability: NDArray | None = None
-    """Of every community, if the report has that; NaN for one that it lacks."""
+    """The stability of every community, if the report has that; NaN for one that it lacks."""
 
     def first(self, count: int) -> "Marks":
         return dataclasses.replace(
@@ -49,7 +49,8 @@ def marks_of(
     columns = set(getattr(report, "columns", ()))
     kind: Any
     if {"source", "target"} <= columns:
-        kind, keys = "edge", ["source", "target"]
+        kind = "edge"
+        keys = ["source", "target"]
     elif columns & {"node", "community"}:
         kind = "node" if "node" in columns else "community"
         keys = [kind]
@@ -72,7 +73,8 @@ def marks_of(
     if figure:
         captions = [f"{text}: {x:.2g}" for text, x in zip(captions, rows[figure], strict=True)]
     known = clustering.names if kind == "community" else graph.nodes
-    heading, stability = _HEADINGS.get(figure or "", "marked").format(objective), None
+    heading = _HEADINGS.get(figure or "", "marked").format(objective)
+    stability = None
     if kind == "community" and figure == "stability":
         stability = np.full(len(clustering), np.nan)
         stability[_positions([(name,) for name in report[kind]], known)[:, 0]] = report[figure]

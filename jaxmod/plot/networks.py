@@ -24,8 +24,11 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Beyond the first, few names fit. Beyond the second a drawing is a blot, and takes minutes.
-_READABLE_NODES, _MAX_NODES = 150, 20_000
-_NEIGHBOURHOOD_NODES, _NARROW_NEIGHBOURHOOD, _NARROW_MARKS = 70, 16, 3
+_READABLE_NODES = 150
+_MAX_NODES = 20_000
+_NEIGHBOURHOOD_NODES = 70
+_NARROW_NEIGHBOURHOOD = 16
+_NARROW_MARKS = 3
 # With less than this share of the edges between its communities, their discs would stand alone.
 _FEW_BETWEEN = 0.1
 
@@ -73,7 +76,8 @@ def network(
         >>> jaxmod.plot.network(graph, [0, 0, 1, 1]).get_title().splitlines()[0]
         '4 nodes in 2 communities, 2 possible edges'
     """
-    graph, top = as_graph(graph), check_integer("top", top, 0, 10**6)
+    graph = as_graph(graph)
+    top = check_integer("top", top, 0, 10**6)
     check_choice("view", view, get_args(View))
     if not graph.num_nodes:
         raise InputError("This graph has no nodes, so there is nothing to draw.")
@@ -112,7 +116,7 @@ def network(
 
 
 def _choose_view(graph: ProbabilisticGraph, clustering: Clustering, marks: Marks) -> View:
-    from jaxmod.plot.panels import MOST_MEMBERS
+    from jaxmod.plot import panels
 
     if graph.num_nodes <= _READABLE_NODES:
         return "whole"
@@ -120,10 +124,10 @@ def _choose_view(graph: ProbabilisticGraph, clustering: Clustering, marks: Marks
         return "neighbourhood"
     sizes = np.bincount(clustering.labels)
     if len(marks.positions):
-        return "members" if sizes[marks.positions].max() <= MOST_MEMBERS else "communities"
+        return "members" if sizes[marks.positions].max() <= panels.MOST_MEMBERS else "communities"
     is_between = np.not_equal(*clustering.labels[graph.edges].T)
     few_between = graph.weights.clip(0) @ (is_between - _FEW_BETWEEN) <= 0
-    are_small = np.quantile(sizes[clustering.labels], 0.9) <= MOST_MEMBERS
+    are_small = np.quantile(sizes[clustering.labels], 0.9) <= panels.MOST_MEMBERS
     return "members" if are_small and few_between else "communities"
 
 
@@ -171,7 +175,8 @@ def _neighbourhood(graph: ProbabilisticGraph, marked: NDArray, room: int) -> NDA
     """The marked nodes, then each one's likeliest neighbour, then the next, while they fit."""
     centres = np.unique(marked)
     rows, sides = np.nonzero(np.isin(graph.edges, centres) & (graph.weights > 0)[:, None])
-    centre, other = graph.edges[rows, sides], graph.edges[rows, 1 - sides]
+    centre = graph.edges[rows, sides]
+    other = graph.edges[rows, 1 - sides]
     order = np.lexsort((-graph.weights[rows], centre))
     turn = np.arange(len(order)) - np.searchsorted(centre[order], centre[order])
     wanted = np.r_[centres, other[order][np.argsort(turn, kind="stable")]]

@@ -18,9 +18,12 @@ from jaxmod.plot.marks import Marks
 from jaxmod.plot.style import BLUE, VERMILION, inches, is_narrow, noun_for, short
 
 MOST_MEMBERS = 12
-_MOST_OUTSIDERS, _MOST_FIGURES, _MOST_PANELS = 3, 8, 20
+_MOST_OUTSIDERS = 3
+_MOST_FIGURES = 8
+_MOST_PANELS = 20
 # In inches: the least size of a panel, and what the title takes.
-_PANEL, _TITLE = 2.1, 0.7
+_PANEL = 2.1
+_TITLE = 0.7
 # An edge to an outsider is drawn if it has this share of the strongest edge in its panel.
 _FAINT = 0.05
 _OUTWARDS = np.array([1.25, 1.35, 1.45, 1.55])[:, None]
@@ -32,13 +35,14 @@ class _Panel(NamedTuple):
     """The members, and then the outsiders."""
     members: int
     edges: NDArray
-    """As positions among the nodes."""
+    """The edges' ends, as positions among the nodes."""
     weights: NDArray
 
 
 def doubtful(graph: ProbabilisticGraph, clustering: Clustering) -> NDArray:
     """The communities, by the pairs per member that they are expected to join or split wrongly."""
-    (first, second), sizes = clustering.labels[graph.edges].T, np.bincount(clustering.labels)
+    first, second = clustering.labels[graph.edges].T
+    sizes = np.bincount(clustering.labels)
     p = graph.weights / max(graph.weights.max(initial=0), 1)
     inside = np.bincount(first, p * (first == second), len(sizes))
     boundary = sum(np.bincount(end, p * (first != second), len(sizes)) for end in (first, second))
@@ -62,7 +66,8 @@ def members(ax: Axes, graph: ProbabilisticGraph, clustering: Clustering, marks: 
     ]
 
     xy = np.concatenate(places)
-    letters, letters_per_panel = Lettering(ax, xy, np.full(len(xy), 4.0)), int(14 * width / across)
+    letters = Lettering(ax, xy, np.full(len(xy), 4.0))
+    letters_per_panel = int(14 * width / across)
     for i, (community, centre) in enumerate(zip(shown, centres, strict=True)):
         name = f"community {short(clustering.names[community], 18)}"
         title = textwrap.fill(
@@ -83,10 +88,12 @@ def members(ax: Axes, graph: ProbabilisticGraph, clustering: Clustering, marks: 
 
 
 def _panel(graph: ProbabilisticGraph, clustering: Clustering, members: NDArray) -> _Panel:
-    own, members = clustering.labels[members[0]], members[:MOST_MEMBERS]
+    own = clustering.labels[members[0]]
+    members = members[:MOST_MEMBERS]
     touching = np.flatnonzero(np.isin(graph.edges, members).any(1) & (graph.weights != 0))
     touching = touching[np.argsort(-graph.weights[touching], kind="stable")]
-    ends, weights = graph.edges[touching], graph.weights[touching]
+    ends = graph.edges[touching]
+    weights = graph.weights[touching]
     is_outside = clustering.labels[ends] != own
     is_clear = np.abs(weights) >= _FAINT * np.abs(weights).max(initial=0)
     outsiders = list(dict.fromkeys(ends[is_clear][is_outside[is_clear]].tolist()))

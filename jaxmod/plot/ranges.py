@@ -42,7 +42,8 @@ def robustness(results: Sequence[Robustness], *, ax: Axes | None = None) -> Axes
     sizes = np.array([r.epsilon if by_epsilon else r.budget for r in results], float)
     if not len(sizes) or np.isnan(sizes).any():
         raise InputError("Give one or more results that all have an epsilon, or all a budget.")
-    nominal, paired = results[0].nominal, results[0].can_flip is not None
+    nominal = results[0].nominal
+    paired = results[0].can_flip is not None
     rows = [
         (size, r.lowest, r.highest, r.lower_bound, r.upper_bound)
         for size, r in zip(sizes, results, strict=True)

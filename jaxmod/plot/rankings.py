@@ -13,7 +13,6 @@ from jaxmod.errors import InputError, check_integer
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.models.objectives import SCORES
 from jaxmod.plot import style
-from jaxmod.plot.style import BLUE, LITERAL, VERMILION
 
 if TYPE_CHECKING:
     import pandas
@@ -58,7 +57,8 @@ def ranking(
     """
     import pandas as pd
 
-    top, score = check_integer("top", top, 1, 10**6), style.objective_of(means, objective)
+    top = check_integer("top", top, 1, 10**6)
+    score = style.objective_of(means, objective)
     if stds is None:
         columns = ["mean", "std", "communities", "gap", "gap_std"]
         table = _checked(means, columns, "rank_clusterings, or means and stds")
@@ -76,17 +76,20 @@ def ranking(
     if stds is None and score in SCORES and SCORES[score].pays_for_labels:
         return _against_size(style.axes(ax), distinct, score, len(table))
     shown = distinct.head(top if ax is None else min(top, _room_for_rows(ax)))
-    ax, rows = _rows(ax, shown), np.arange(len(shown))
+    ax = _rows(ax, shown)
+    rows = np.arange(len(shown))
     if stds is None and len(distinct) > 1:
-        ax.axvline(0, color=VERMILION, linestyle="--", linewidth=1)
-        x, bars = -shown["gap"], shown["gap_std"]
+        ax.axvline(0, color=style.VERMILION, linestyle="--", linewidth=1)
+        x = -shown["gap"]
+        bars = shown["gap_std"]
         style.label_x(
             ax, f"expected {score} less the leader's ± paired standard deviation", _share(ax)
         )
     else:
-        x, bars = shown["mean"], shown["std"]
+        x = shown["mean"]
+        bars = shown["std"]
         style.label_x(ax, f"expected {score} ± standard deviation", _share(ax))
-    ax.errorbar(x, rows, xerr=bars, fmt="o", color=BLUE, capsize=3)
+    ax.errorbar(x, rows, xerr=bars, fmt="o", color=style.BLUE, capsize=3)
     if stds is None:
         sizes = (style.counted(size, "community") for size in shown["communities"])
         _beside(ax, [f"{x:#.6g}, {size}" for x, size in zip(shown["mean"], sizes, strict=True)])
@@ -117,20 +120,21 @@ def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axe
     if winners.empty:
         raise InputError("No clustering in this table is best at any resolution; give all of it.")
     shown = _distinct(winners.sort_values("low", kind="stable"), columns)
-    ax, rows = _rows(ax, shown), np.arange(len(shown))
+    ax = _rows(ax, shown)
+    rows = np.arange(len(shown))
     from matplotlib import markers, ticker
 
     low, high = shown["low"].to_numpy(), shown["high"].to_numpy()
     ends = np.r_[low[low > 0], high[high < np.inf], 1]
     left, right = ends.min() / _OVERHANG, ends.max() * _OVERHANG
     start, stop = np.maximum(low, left), np.minimum(high, right)
-    ax.barh(rows, stop - start, 0.6, start, color=BLUE, edgecolor=BLUE)
+    ax.barh(rows, stop - start, 0.6, start, color=style.BLUE, edgecolor=style.BLUE)
     for marker, x, endless in (
         (markers.CARETLEFTBASE, left, low == 0),
         (markers.CARETRIGHTBASE, right, high == np.inf),
     ):
-        ax.plot([x] * endless.sum(), rows[endless], marker=marker, color=BLUE, ms=13, mew=0)
-    ax.axvline(1, color=VERMILION, linestyle="--", linewidth=1)
+        ax.plot([x] * endless.sum(), rows[endless], marker=marker, color=style.BLUE, ms=13, mew=0)
+    ax.axvline(1, color=style.VERMILION, linestyle="--", linewidth=1)
     room = (right / left) ** 0.05
     ax.set(xscale="log", xlim=(left / room, right * room))
     steps = (1, 2, 5) if right < (20 if style.is_narrow(ax) else 1e3) * left else (1,)
@@ -159,12 +163,15 @@ def _against_size(ax: Axes, table: pandas.DataFrame, score: str, count: int) -> 
     """The table has the best first."""
     from matplotlib import ticker
 
-    sizes, means = table["communities"].to_numpy(), table["mean"].to_numpy()
-    ax.errorbar(sizes, means, table["std"], fmt="o", ms=4, color=BLUE, label="± standard deviation")
+    sizes = table["communities"].to_numpy()
+    means = table["mean"].to_numpy()
+    ax.errorbar(
+        sizes, means, table["std"], fmt="o", ms=4, color=style.BLUE, label="± standard deviation"
+    )
     ax.axhline(0, color="0.4", linestyle="--", linewidth=1, label="one community")
     name = style.short(table.index[0], 14 if style.is_narrow(ax) else 40).replace("$", r"\$")
     winner = f"best of {count:,}: {name}, {style.counted(sizes[0], 'community')}"
-    ax.plot(sizes[0], means[0], "o", ms=13, mfc="none", mec=VERMILION, mew=2, label=winner)
+    ax.plot(sizes[0], means[0], "o", ms=13, mfc="none", mec=style.VERMILION, mew=2, label=winner)
     ax.set(xscale="log", ylabel=f"{score}, in bits per edge")
     is_short = sizes.max() < 100 * sizes.min() and not style.is_narrow(ax)
     ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if is_short else (1,)))
@@ -197,7 +204,7 @@ def _rows(ax: Axes | None, shown: pandas.DataFrame) -> Axes:
         + (f" (+{count - 1:,} equal)" if count > 1 else "")
         for name, count in zip(shown.index, shown["copies"], strict=True)
     ]
-    ax.set_yticks(range(len(shown)), labels, fontsize=9, **LITERAL)
+    ax.set_yticks(range(len(shown)), labels, fontsize=9, **style.LITERAL)
     ax.set(ylim=(len(shown) - 0.4, -0.6), ylabel="" if style.is_narrow(ax) else "clustering")
     ax.grid(axis="x", alpha=0.3)
     ax.set_axisbelow(True)
@@ -209,7 +216,7 @@ def _room_for_rows(ax: Axes) -> int:
 
 
 def _share(ax: Axes) -> float:
-    """Of the width, what the names of the rows leave."""
+    """The share of the width that the names of the rows leave."""
     return 0.5 if style.is_narrow(ax) else 0.65
 
 

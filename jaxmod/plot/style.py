@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 # Okabe and Ito's palette, which stays distinct with each common kind of colour blindness.
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
-BLUE, VERMILION, PALE = PALETTE[0], PALETTE[5], "#A6CEE3"
+BLUE = PALETTE[0]
+VERMILION = PALETTE[5]
+PALE = "#A6CEE3"
 LITERAL: dict[str, Any] = {"parse_math": False, "usetex": False}
 # Below so many inches, texts get smaller and keys go under the picture.
 _NARROW = 5.5
@@ -31,7 +33,8 @@ def axes(ax: Axes | None, width: float = 7, height: float = 4) -> Axes:
 
 def inches(ax: Axes) -> tuple[float, float]:
     """The width and the height that the axes may take, with their labels."""
-    grid, (width, height) = ax.get_subplotspec(), np.divide(ax.figure.bbox.size, ax.figure.dpi)
+    grid = ax.get_subplotspec()
+    width, height = np.divide(ax.figure.bbox.size, ax.figure.dpi)
     if grid is None:
         return ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
     rows, columns = grid.get_gridspec().get_geometry()
@@ -43,7 +46,7 @@ def is_narrow(ax: Axes) -> bool:
 
 
 def wrapped(ax: Axes, text: str, size: float = 10, share: float = 0.9) -> str:
-    """In lines that take at most that share of the width, in letters of that size."""
+    """The text in lines that take at most that share of the width, in letters of that size."""
     letters = int(share * inches(ax)[0] * 72 / (_LETTER_WIDTH * size))
     return "\n".join(textwrap.fill(line, max(letters, 12)) for line in text.splitlines())
 

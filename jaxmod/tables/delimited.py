@@ -14,13 +14,15 @@ from jaxmod.tables.dialect import WHITESPACE, DelimitedText, line_start, split_l
 from jaxmod.tables.table import Column, Decimals, Table
 
 # Rows are padded to the widest, so a few bytes of delimiters could stand for billions of cells.
-_CELLS_PER_BYTE, _FREE_CELLS = 8, 10**7
+_CELLS_PER_BYTE = 8
+_FREE_CELLS = 10**7
 # Below this, importing Arrow takes longer than pandas needs for the file.
 _LARGE_BYTES = 2**20
 # pandas spends more on a column than Python does on this many of its cells.
 _WIDE = 100
 _ARROW_BLOCK_BYTES = 2**24
-_LONG_DECIMAL, _DECIMAL_ROWS = re.compile(r"-?\d+\.\d{6,}"), 20
+_LONG_DECIMAL = re.compile(r"-?\d+\.\d{6,}")
+_DECIMAL_ROWS = 20
 _QUOTE_OR_PADDING = re.compile(r'"|(?:^|\0)\s|\s(?:\0|$)')
 
 
@@ -65,9 +67,11 @@ def parse(
             "Put quotes around a name or number that contains the delimiter, or set {delimiter}; "
             "{skip_rows} skips a title.",
         )
-    columns, keep = columns[:width], np.logical_or.reduce(filled[:width])
+    columns = columns[:width]
+    keep = np.logical_or.reduce(filled[:width])
     if not keep.all():
-        columns, lines = [column.select(keep) for column in columns], lines[keep]
+        columns = [column.select(keep) for column in columns]
+        lines = lines[keep]
     if not len(lines):
         raise InputError("It has no rows of data.")
     return Table(header, columns, lambda row: f"line {lines[row]:,}")
@@ -87,7 +91,8 @@ def _read_regular(
 
     Arrow reads such files on all cores and without a Python object per cell, several times faster.
     """
-    data, start = text.data, line_start(text.data, first_line)
+    data = text.data
+    start = line_start(text.data, first_line)
     if len(data) < _LARGE_BYTES or (text.delimiter == WHITESPACE and data.find(b"\t", start) >= 0):
         return None
     quoted = data.find(b'"', start) >= 0
@@ -193,7 +198,7 @@ def _read_columns(body: bytes, delimiter: str, width: int, first_line: int) -> l
 
 
 def _split_lines(body: bytes, delimiter: str) -> list[list[str]]:
-    """Nothing, if a quoted cell may span lines."""
+    """Each line's cells, or nothing if a quoted cell may span lines."""
     lines = body.decode().removesuffix("\n").split("\n")
     if any(line.count('"') % 2 for line in lines):
         return []
@@ -214,13 +219,15 @@ def _without_comments(
     """Blank out comment lines, so that the line numbers stay."""
     if not (b"#" in body or b"%" in body) or not re.search(rb"\n *[#%]", b"\n" + body):
         return body
-    line, seen = first_line, 0
+    line = first_line
+    seen = 0
 
     def replace(match: re.Match[bytes]) -> bytes:
         nonlocal line, seen
         if not match["comment"]:
             return match[0]
-        line, seen = line + body.count(b"\n", seen, match.start()), match.start()
+        line = line + body.count(b"\n", seen, match.start())
+        seen = match.start()
         return match[0] if is_data(split_line(match[0].decode(), delimiter), line) else b""
 
     # A line of a quoted cell is no comment, so those are matched too, and kept.
@@ -238,7 +245,8 @@ def _account_for_line_breaks(
         breaks += np.array([cell.count("\n") for cell in column.texts], np.int64)[column.codes]
     if not breaks.any():
         return lines
-    lines, physical = lines + np.cumsum(breaks) - breaks, text.data.split(b"\n")
+    lines = lines + np.cumsum(breaks) - breaks
+    physical = text.data.split(b"\n")
     for row in np.flatnonzero(breaks):
         spanned = physical[lines[row] - 1 : lines[row] + breaks[row]]
         unquoted = [line.decode().replace('"', "'") for line in spanned]

@@ -19,7 +19,8 @@ COMMENT_MARKS = ("#", "%")
 _DELIMITERS = ("\t", ";", ",", "|", WHITESPACE)
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": WHITESPACE}
 _HEAD_BYTES = 2**22
-_SAMPLE_ROWS, _SAMPLE_CELLS = 500, 200_000
+_SAMPLE_ROWS = 500
+_SAMPLE_CELLS = 200_000
 
 
 class Row(NamedTuple):
@@ -49,7 +50,8 @@ def sniff(
     if skip_rows := check_integer("skip_rows", skip_rows, 0, 2**31):
         data = b"\n" * min(skip_rows, len(data)) + data[line_start(data, skip_rows + 1) :]
     if hint := re.match(rb'"?sep=([\t;,|])"?\n', data):  # Excel's note of its delimiter.
-        data, delimiter = data[hint.end() - 1 :], delimiter or hint[1].decode()
+        data = data[hint.end() - 1 :]
+        delimiter = delimiter or hint[1].decode()
     if delimiter is None:
         head = data[: len(data) - len(data.lstrip(b"\n")) + _HEAD_BYTES]
         candidates = [d for d in _DELIMITERS if d == WHITESPACE or d.encode() in head]
@@ -69,13 +71,15 @@ def sniff(
 
 def rows(data: bytes, delimiter: str) -> Iterator[Row]:
     """The rows that are not blank. For samples and ragged lines; `delimited` parses in bulk."""
-    lines, number = (raw.decode() for raw in io.BytesIO(data)), 0
+    lines = (raw.decode() for raw in io.BytesIO(data))
+    number = 0
     for first in lines:
         marked = first.lstrip().startswith(COMMENT_MARKS)
         if '"' in first and not marked:
             cells, used = _split_quoted(itertools.chain([first], lines), delimiter)
         else:
-            cells, used = split_line(first, delimiter), 1
+            cells = split_line(first, delimiter)
+            used = 1
         if delimiter == WHITESPACE and not marked and '"' not in first and "#" in cells[2:]:
             cells = cells[: cells.index("#", 2)]  # A comment at the end of the line.
         if cells:
@@ -113,10 +117,13 @@ def line_start(data: bytes, line: int) -> int:
 
 
 def _sample(data: bytes, delimiter: str) -> list[Row]:
-    sample, plain, cells = [], 0, 0
+    sample = []
+    plain = 0
+    cells = 0
     for row in rows(data, delimiter):
         sample.append(row)
-        plain, cells = plain + (not row.marked), cells + len(row.cells)
+        plain = plain + (not row.marked)
+        cells = cells + len(row.cells)
         if plain >= _SAMPLE_ROWS or (cells > _SAMPLE_CELLS and len(sample) > 3):
             break
     return sample

@@ -21,7 +21,10 @@ def is_frame(value: object) -> bool:
 
 
 def frame_table(frame: Any, *, index: bool) -> Table:
-    """With `index`, a pandas index comes first, as in the file that `to_csv` writes."""
+    """The frame as a table.
+
+    With `index`, a pandas index comes first, as in the file that `to_csv` writes.
+    """
     if not is_frame(frame):
         raise InputError(
             f"Expected a table of pandas, Polars, Arrow or DuckDB, not {type(frame).__name__}."

@@ -62,7 +62,8 @@ def counts_columns(cells: list[str]) -> bool:
 
 def lacks_corner(header: Row, body: list[Row]) -> bool:
     """Whether the header is one cell short because it has none for the rows' names, as in R."""
-    width, rows = len(header.cells) + 1, [row.cells for row in body if not row.marked]
+    width = len(header.cells) + 1
+    rows = [row.cells for row in body if not row.marked]
     if header.marked or not rows or any(len(cells) != width for cells in rows):
         return False
     # Unquoted decimal commas make a row one cell longer too.

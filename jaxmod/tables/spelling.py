@@ -87,7 +87,7 @@ def counts_up(cells: list[str]) -> bool:
 
 
 def folded(name: object) -> str:
-    """Without what only a close look shows: case, spacing and the Unicode form."""
+    """The name without what only a close look shows: case, spacing and the Unicode form."""
     return "".join(unicodedata.normalize("NFKC", str(name)).casefold().split())
 
 

@@ -146,7 +146,7 @@ class Table:
         return numbered(len(self.columns)) if self.header is None else list(self.header)
 
     def with_index(self) -> "Table":
-        """With any such index as its first column."""
+        """The table with any such index as its first column."""
         if self.index is None:
             return self
         name, rows = self.index

@@ -13,7 +13,9 @@ from jaxmod.engine.loading.labels import Labels
 from jaxmod.engine.loading.problems import Loaded
 from jaxmod.engine.thresholds import thresholds
 
-_EDGES_PER_SAMPLE, _SMALLEST_SAMPLE, _LARGEST_SAMPLE = 512, 256, 1024
+_EDGES_PER_SAMPLE = 512
+_SMALLEST_SAMPLE = 256
+_LARGEST_SAMPLE = 1024
 # The estimates are rough, so as many rows are taken as still save this share of the most.
 _NEARLY_BEST = 0.95
 # Of a long batch, so many rows are sampled first, and at least a quarter of those must agree.
@@ -38,7 +40,7 @@ def agreeing(loaded: Loaded, rows: Sequence[Labels], work: Work, *, with_first: 
 
 
 def _saved(work: Work, cells: NDArray, step: int = 1) -> NDArray:
-    """By contracting the first rows, of which each stands for `step`."""
+    """The work saved by contracting the first rows, of which each stands for `step`."""
     saved = work.saved(step * (np.arange(len(cells)) + 1), cells)
     return np.where(cells <= thresholds().most_cells, saved, 0)
 

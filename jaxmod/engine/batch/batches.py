@@ -53,8 +53,9 @@ class Batch:
         return Batch(rows, [_Part([i for i in range(len(rows)) if i != leader])], leader)
 
     def for_gaps_to(self, loaded: Loaded, leader: int, work: Work) -> Batch:
-        """For the gaps to one row. Contractions that lack it are made again."""
-        kept, again = [], []
+        """The batch for the gaps to one row. Contractions that lack it are made again."""
+        kept = []
+        again = []
         for part in self.parts:
             if part.contraction is None or leader in part.positions:
                 kept.append(part._replace(positions=[i for i in part.positions if i != leader]))
@@ -77,7 +78,7 @@ class Batch:
         return found.of(loaded), [self.rows[i]._replace(values=found.rows[i]) for i in positions]
 
     def means(self, graphs: Sequence[Loaded], advance: Advance | None = None) -> NDArray:
-        """As `streaming.means`."""
+        """Each row's mean on each of the graphs, as `streaming.means` gives it."""
 
         def score(graph: Loaded, rows: list[Labels]) -> NDArray:
             small = [graph.at_resolution(float(each.problem.resolution)) for each in graphs]
@@ -88,7 +89,7 @@ class Batch:
     def means_and_deviations(
         self, loaded: Loaded, advance: Advance | None = None, tolerance: float = EXACT
     ) -> NDArray:
-        """As `streaming.means_and_deviations`."""
+        """Each row's mean and deviation, as `streaming.means_and_deviations` gives them."""
         score = streaming.means_and_deviations
         return self.map(loaded, functools.partial(score, advance=advance, tolerance=tolerance), 2)
 
@@ -121,7 +122,8 @@ def _divide(
     loaded: Loaded, rows: Sequence[Labels], positions: Iterable[int], work: Work, leader: int | None
 ) -> list[_Part]:
     """Take out the rows that agree best, with any leader, for as long as that pays."""
-    lead, parts = [] if leader is None else [leader], list[_Part]()
+    lead = [] if leader is None else [leader]
+    parts = list[_Part]()
     left = [i for i in positions if i != leader]
     while left and len(parts) < _MOST_CONTRACTIONS:
         offered = lead + left

@@ -20,14 +20,14 @@ from jaxmod.engine.thresholds import thresholds
 from jaxmod.graph.buffers import size_bucket
 from jaxmod.kernels import contraction
 from jaxmod.kernels.mean import factored
-from jaxmod.kernels.mean.factored import Factored
 from jaxmod.kernels.nodes import Nodes
 from jaxmod.kernels.spread import tails
 
 # Groups are split by so many clusterings at a time.
 _ROWS_AT_ONCE = 16
 # The cells' columns may hold so many numbers per edge, or so many in all.
-_COLUMNS_PER_EDGE, _COLUMNS_IN_ALL = 1, 2**25
+_COLUMNS_PER_EDGE = 1
+_COLUMNS_IN_ALL = 2**25
 
 
 @dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,7 +42,7 @@ class Contracted(Loaded):
         return self.whole.nodes
 
     @functools.cached_property
-    def factored(self) -> Factored:
+    def factored(self) -> factored.Factored:
         return factored.factor_cells(self.problem, self.nodes)
 
     def mean_weights(self) -> tuple[NDArray, NDArray]:
@@ -70,14 +70,19 @@ class Contraction:
     """The groups and cells of some clusterings, for any probabilities of one graph's edges."""
 
     def __init__(self, plan: contraction.Plan, rows: dict[int, Any]) -> None:
-        self._plan, self.rows = plan, rows
+        self._plan = plan
+        self.rows = rows
         """The community of each group, by the clustering's position in its batch."""
         self._latest: Contracted | None = None
 
     @staticmethod
     def find(loaded: Loaded, rows: dict[int, Labels], least_share: float) -> Contraction | None:
-        """None if the cells are too many. They are padded to at least that share of the edges."""
-        problem, stand_in = loaded.problem, stand_ins(loaded, list(rows.values()))
+        """The contraction for these rows, or None if the cells are too many.
+
+        They are padded to at least that share of the edges.
+        """
+        problem = loaded.problem
+        stand_in = stand_ins(loaded, list(rows.values()))
         groups, cells = concrete(contraction.number_cells(problem, stand_in))
         if int(cells.size) > thresholds().most_cells * len(problem.p):
             return None
@@ -91,7 +96,10 @@ class Contraction:
         return Contraction(plan, _of_groups(loaded, plan, rows))
 
     def fits(self, loaded: Loaded) -> bool:
-        """With few expected edges there is no series, and a cell can have hundreds of columns."""
+        """Whether the cells' columns fit in memory.
+
+        With few expected edges there is no series, and a cell can have hundreds of columns.
+        """
         width = loaded.nodes.basis(loaded.problem, 4).width
         most = max(_COLUMNS_PER_EDGE * len(loaded.problem.p), _COLUMNS_IN_ALL)
         return len(self._plan.edges) * width <= most
@@ -128,8 +136,10 @@ def _of_groups(loaded: Loaded, plan: contraction.Plan, rows: dict[int, Labels]) 
 
 def stand_ins(loaded: Loaded, rows: Sequence[Labels]) -> Array:
     """For each node, the one that stands for its group."""
-    placement, n = loaded.placement, loaded.problem.num_nodes
-    k, count = loaded.community_room(rows), 2 if len(rows) <= 2 else _ROWS_AT_ONCE
+    placement = loaded.placement
+    n = loaded.problem.num_nodes
+    k = loaded.community_room(rows)
+    count = 2 if len(rows) <= 2 else _ROWS_AT_ONCE
     stand_in = placement.whole(np.zeros(n, np.int32))
     for start in range(0, len(rows), count):
         labels = stacked(rows[start : start + count], (count, n), k, placement)

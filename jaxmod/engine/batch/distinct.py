@@ -21,7 +21,7 @@ class Distinct(NamedTuple):
     rows: list[Labels]
     """The different partitions of a batch, in order of appearance."""
     sizes: NDArray
-    """Their numbers of communities."""
+    """The number of communities of each."""
     which: NDArray
     """For each clustering of the batch, its position among them."""
     names: list[Hashable]
@@ -30,7 +30,8 @@ class Distinct(NamedTuple):
 def distinct(loaded: Loaded, rows: Iterable[Labels]) -> Distinct:
     seen: dict[tuple[int, ...], int] = {}
     kept: list[Labels] = []
-    which, names = [], []
+    which = []
+    names = []
     for row, mark in measured(loaded, rows):
         which.append(seen.setdefault(tuple(mark), len(seen)))
         names.append(row.name)
@@ -41,7 +42,9 @@ def distinct(loaded: Loaded, rows: Iterable[Labels]) -> Distinct:
 
 def measured(loaded: Loaded, rows: Iterable[Labels]) -> Iterator[tuple[Labels, list[int]]]:
     """Each row with its cost and its null term, and its fingerprint."""
-    placement, n, real = loaded.placement, loaded.problem.num_nodes, loaded.graph.num_nodes
+    placement = loaded.placement
+    n = loaded.problem.num_nodes
+    real = loaded.graph.num_nodes
     count = min(_BLOCK_FINGERPRINTS, max(1, MAX_BLOCK_LABELS // n))
     plain = (loaded.original or loaded).problem.without_rule()
     marks = node_marks(plain, real)

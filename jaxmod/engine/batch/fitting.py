@@ -14,7 +14,6 @@ from jaxmod.engine.batch.work import MEAN, Work
 from jaxmod.engine.loading.labels import Labels
 from jaxmod.engine.loading.problems import Loaded
 from jaxmod.kernels.models import evidence
-from jaxmod.kernels.models.evidence import BIT, Summary
 from jaxmod.kernels.models.objectives import Coefficients
 
 
@@ -35,7 +34,7 @@ def fitted_rows(loaded: Loaded, rows: Sequence[Labels]) -> Sequence[Labels]:
 
 
 def mean_scores(loaded: Loaded, rows: Sequence[Labels]) -> NDArray:
-    """Under any objective."""
+    """Each row's expected score, under any objective."""
     if loaded.score.by_pairs:
         return streaming.means_and_deviations(loaded, rows)[:, 0]
     if loaded.score.coefficients is None:
@@ -46,7 +45,7 @@ def mean_scores(loaded: Loaded, rows: Sequence[Labels]) -> NDArray:
 
 def label_price(loaded: Loaded) -> float:
     """What the score loses for each nat that the labels cost."""
-    return 1 / (BIT * loaded.graph.expected_edges) if loaded.score.pays_for_labels else 0.0
+    return 1 / (evidence.BIT * loaded.graph.expected_edges) if loaded.score.pays_for_labels else 0.0
 
 
 def as_modularity(loaded: Loaded, row: Labels) -> tuple[float, float]:
@@ -61,9 +60,11 @@ def community_offsets(loaded: Loaded, row: Labels) -> NDArray:
     """Each pays for its own labels, and takes the rest of the offset by its share of the edges."""
     if row.coefficients is None:
         return np.zeros(row.bound)
-    sizes, n = np.bincount(row.values), loaded.graph.num_nodes
+    sizes = np.bincount(row.values)
+    n = loaded.graph.num_nodes
     volumes = np.bincount(row.values, np.sum(World.of(loaded).strengths, 0)[:n]) / 2
-    whole, own = row.cost, evidence.log_factorials(n)[sizes]
+    whole = row.cost
+    own = evidence.log_factorials(n)[sizes]
     costs = sizes / n * (whole + own.sum()) - own
     return volumes * row.coefficients.offset + label_price(loaded) * (volumes * whole - costs)
 
@@ -72,7 +73,8 @@ def move_savings(loaded: Loaded, row: Labels, k: int) -> NDArray | None:
     """What the labels give a node that stays in each community, joins it, or leaves it: (3, k)."""
     if row.coefficients is None and not loaded.kind.signed:  # To leave then never gains.
         return None
-    sizes, n = np.bincount(row.values, minlength=k), loaded.graph.num_nodes
+    sizes = np.bincount(row.values, minlength=k)
+    n = loaded.graph.num_nodes
     count = np.count_nonzero(sizes)
     staying = evidence.saving(n, 1, np.maximum(sizes - 1, 0), count - (sizes == 1))
     joining, leaving = (evidence.saving(n, 1, members, count) for members in (sizes, 0 * sizes))
@@ -85,7 +87,7 @@ def _for_means(loaded: Loaded, rows: Sequence[Labels]) -> Batch:
     return Batch.of(loaded, [row for row, _ in measured(loaded, rows)], Work(2 * MEAN))
 
 
-def summary(batch: Batch, parts: Iterable[Loaded], expected_edges: float) -> Summary:
+def summary(batch: Batch, parts: Iterable[Loaded], expected_edges: float) -> evidence.Summary:
     """What each row fits its coefficients to, in worlds that come from these parts."""
 
     def shares(graph: Loaded, rows: Sequence[Labels]) -> NDArray:
@@ -93,4 +95,4 @@ def summary(batch: Batch, parts: Iterable[Loaded], expected_edges: float) -> Sum
 
     inside, modularity = np.mean([batch.map(part, shares, 2) for part in parts], 0).T
     costs = np.array([row.cost for row in batch.rows])
-    return Summary(inside, inside - modularity, costs / expected_edges)
+    return evidence.Summary(inside, inside - modularity, costs / expected_edges)

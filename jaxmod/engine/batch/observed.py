@@ -16,8 +16,10 @@ class World:
     """Edges (m, 2) with fixed weights, among n nodes."""
 
     def __init__(self, edges: NDArray, weights: NDArray, n: int, null: NullModel) -> None:
-        self._ends, self._null = np.ascontiguousarray(edges.T, np.intp), null
-        self._shares, self._n = weights / (weights.sum() or 1), n
+        self._ends = np.ascontiguousarray(edges.T, np.intp)
+        self._null = null
+        self._shares = weights / (weights.sum() or 1)
+        self._n = n
 
     @staticmethod
     def of(loaded: Loaded) -> "World":
@@ -53,8 +55,10 @@ def estimates(loaded: Loaded, batch: Batch) -> dict[str, NDArray]:
         return [world.terms(np.asarray(row.values)) for row in rows]
 
     inside, expected = batch.map(loaded, terms, 2).T
-    null, resolution = loaded.problem.null, float(loaded.problem.resolution)
-    events, unbiased = loaded.graph.expected_edges, np.nan
+    null = loaded.problem.null
+    resolution = float(loaded.problem.resolution)
+    events = loaded.graph.expected_edges
+    unbiased = np.nan
     if events >= 2:
         with_itself = null.within * inside + null.between * (1 - inside)
         unbiased = (events * expected - with_itself) / (events - 1)

@@ -26,7 +26,8 @@ MAX_BLOCK_LABELS = 2**24
 _SHARED_BLOCK = 16
 # Deviations are taken one after the other, in calls of about this many edges in all. Each call
 # on a CPU pays the system anew for its temporaries' pages.
-_BLOCK_EDGES, _BLOCK_DEVIATIONS = 2**22, 32
+_BLOCK_EDGES = 2**22
+_BLOCK_DEVIATIONS = 32
 # On a small graph, Python would take a tenth of the time of a call with one block.
 _BLOCKS_PER_CALL = 4
 # From this many edges on, a finer bucket of communities is worth a compilation of its own.
@@ -40,7 +41,8 @@ def means(
     graphs: Sequence[Loaded], rows: Iterable[Labels], advance: Advance | None = None
 ) -> NDArray:
     """E[Q] of each clustering on each graph, which differ only in resolution: (B, graphs)."""
-    placement, n = graphs[0].placement, graphs[0].problem.num_nodes
+    placement = graphs[0].placement
+    n = graphs[0].problem.num_nodes
     sizes = [size for size in _BLOCK_ROWS if size * n <= MAX_BLOCK_LABELS or size == 1]
     if graphs[0].shares_programs:
         sizes = [_SHARED_BLOCK]
@@ -67,7 +69,7 @@ def means_and_deviations(
     leader: Labels | None = None,
     tolerance: float = streamed.EXACT,
 ) -> NDArray:
-    """Of Q for each clustering, or of the `leader`'s Q less that, in the same world: (B, 2)."""
+    """The mean and the deviation of each row's score, or of its gap to the `leader`: (B, 2)."""
     problem = loaded.problem
     # The table of cells grows with k², so a large graph is worth a closer bucket.
     finest = _FINEST_BUCKET if len(problem.p) >= _LARGE_GRAPH else None
@@ -117,7 +119,9 @@ _OfBlocks = tuple[int, Callable[[list[Labels], int], Array]]
 
 
 def _streamed(loaded: Loaded, leader: Labels | None, tolerance: float) -> _OfBlocks:
-    placement, nodes, n = loaded.placement, loaded.nodes, loaded.problem.num_nodes
+    placement = loaded.placement
+    nodes = loaded.nodes
+    n = loaded.problem.num_nodes
     count = min(_BLOCK_DEVIATIONS, max(1, _BLOCK_EDGES // max(len(loaded.problem.p), n)))
     count *= placement.layout.shards
 
@@ -133,7 +137,9 @@ def _streamed(loaded: Loaded, leader: Labels | None, tolerance: float) -> _OfBlo
 
 
 def _from_stored(loaded: Loaded, leader: Labels | None, tolerance: float) -> _OfBlocks:
-    placement, shared, n = loaded.placement, loaded.stored, loaded.problem.num_nodes
+    placement = loaded.placement
+    shared = loaded.stored
+    n = loaded.problem.num_nodes
     width = stored.block_width(loaded.problem)
     count = placement.layout.shards * (1 if loaded.problem.contracted else _BLOCKS_PER_CALL)
     is_huge = loaded.graph.num_edges >= thresholds().huge_graph

@@ -28,17 +28,17 @@ class Work(NamedTuple):
     """What a question does with each clustering."""
 
     cost: float
-    """As a multiple of the cost of one mean in a batch."""
+    """The cost of one clustering, as a multiple of the cost of one mean in a batch."""
     parts: int = 1
     """How often that is repeated, for a mixture."""
 
     def saved(self, rows: NDArray | int, share: NDArray | float = 0.0) -> NDArray:
-        """By contracting so many rows to that share of the edges, in means."""
+        """The work saved by contracting so many rows to that share of the edges, in means."""
         per_part = self.cost * rows * (1 - np.asarray(share)) - _SUMMING_CELLS
         return self.parts * per_part - _FINDING_CELLS
 
     def total(self, loaded: Loaded, rows: int) -> float:
-        """In means × edges."""
+        """The work for so many rows, in means × edges."""
         return self.cost * self.parts * rows * loaded.graph.num_edges
 
     def is_brief(self, loaded: Loaded, rows: int) -> bool:
@@ -50,7 +50,7 @@ class Work(NamedTuple):
         return self.total(loaded, rows) >= thresholds().least_work and bool(self.saved(rows) > 0)
 
     def negligible_share(self, rows: int) -> float:
-        """Of the edges: so few cells cost much less to score than they did to find."""
+        """The share of the edges at which cells cost much less to score than to find."""
         return _FINDING_CELLS / (20 * self.cost * self.parts * rows)
 
 

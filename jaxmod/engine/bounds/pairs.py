@@ -36,15 +36,17 @@ class LinkedPairs(NamedTuple):
     pair: NDArray
     """The number of each link's pair."""
     kind: NDArray
-    """Of each pair. Bit j says if clustering j has it inside."""
+    """The kind of each pair. Bit j says if clustering j has it inside."""
     counts: list[float]
     """Each clustering's N."""
 
     @staticmethod
     def of(loaded: Loaded, rows: Sequence[Labels]) -> "LinkedPairs":
-        graph, labels = loaded.graph, [np.asarray(row.values, np.intp) for row in rows]
+        graph = loaded.graph
+        labels = [np.asarray(row.values, np.intp) for row in rows]
         links = np.flatnonzero(graph.edges[:, 0] != graph.edges[:, 1])
-        ends, pair = graph.edges[links], np.arange(len(links))
+        ends = graph.edges[links]
+        pair = np.arange(len(links))
         if storage(graph).has_parallel_edges:
             keys = pair_keys(ends[:, 0], ends[:, 1], graph.num_nodes, graph.directed)
             _, first, pair = np.unique(keys, return_index=True, return_inverse=True)
@@ -63,7 +65,8 @@ class LinkedPairs(NamedTuple):
 
     def every_world(self) -> NDArray:
         """The score in each world of a few edges, numbered as in `enumeration`."""
-        problem, worlds = self.loaded.problem, np.arange(2**self.loaded.graph.num_edges)
+        problem = self.loaded.problem
+        worlds = np.arange(2**self.loaded.graph.num_edges)
         linked = np.zeros((4, len(worlds)))
         for bits, kind in zip(np.bincount(self.pair, 2.0**self.links), self.kind, strict=True):
             linked[kind] += worlds & int(bits) > 0
@@ -76,7 +79,8 @@ class LinkedPairs(NamedTuple):
         return first - sum(second)
 
     def proven_range(self, region: Region) -> tuple[float, float]:
-        problem, p = self.loaded.problem, self.loaded.graph.probabilities
+        problem = self.loaded.problem
+        p = self.loaded.graph.probabilities
         terms = [problem.score.terms(count, float(problem.resolution)) for count in self.counts]
         first, second = [*terms, Terms(0.0)][:2]
         # A pair's chance moves by no more than its edges' do, so the budget holds for pairs too.
@@ -95,7 +99,7 @@ class _Masses(NamedTuple):
     budget: float
 
     def swapped(self) -> "_Masses":
-        """With the two clusterings the other way round."""
+        """The masses with the two clusterings the other way round."""
         low, given, high = (each[[0, 2, 1, 3]] for each in self[:3])
         return _Masses(low, given, high, self.budget)
 

@@ -19,7 +19,6 @@ from jaxmod.engine.loading.labels import Labels
 from jaxmod.engine.loading.problems import Loaded
 from jaxmod.engine.thresholds import thresholds
 from jaxmod.kernels.robustness import bounds
-from jaxmod.kernels.robustness.bounds import Region
 from jaxmod.tables.grouping import number_values
 
 # Added to a computed bound, times 1 + γ, for its round-off.
@@ -33,7 +32,7 @@ class Proof(NamedTuple):
     """If the bounds are exact, probabilities that attain them."""
 
 
-def least_mean(p: NDArray, region: Region) -> float:
+def least_mean(p: NDArray, region: bounds.Region) -> float:
     """The fewest expected edges in the region."""
     least = np.maximum(p - region.reach, 0).sum()
     return float(least if region.budget is None else max(least, p.sum() - region.budget))
@@ -41,7 +40,7 @@ def least_mean(p: NDArray, region: Region) -> float:
 
 @dataclasses.dataclass(frozen=True)
 class Prover:
-    """For one clustering, or the first less a second. It keeps what all regions share."""
+    """Proofs for one clustering, or the first less a second. It keeps what all regions share."""
 
     loaded: Loaded
     rows: Sequence[Labels]
@@ -56,10 +55,13 @@ class Prover:
         """Whether the graph is so small that every corner of a region is tried."""
         return self.loaded.graph.num_edges <= thresholds().enumerated_edges
 
-    def prove(self, region: Region, sides: Sequence[float] = (-1.0, 1.0)) -> Proof:
+    def prove(self, region: bounds.Region, sides: Sequence[float] = (-1.0, 1.0)) -> Proof:
         """The costly bounds are found only on these `sides`: −1 is the lower, and 1 the upper."""
-        loaded, nominal, ranges = self.loaded, self.nominal, []
-        p, slack = loaded.graph.probabilities, _SLACK * loaded.magnitude
+        loaded = self.loaded
+        nominal = self.nominal
+        ranges = []
+        p = loaded.graph.probabilities
+        slack = _SLACK * loaded.magnitude
         spent = np.minimum(np.maximum(p, 1 - p), region.reach).sum()
         spent = spent if region.budget is None else min(spent, region.budget)
         if not spent:
@@ -82,7 +84,8 @@ class Prover:
 
     @functools.cached_property
     def _every_world(self) -> NDArray:
-        graph, problem = self.loaded.graph, self.loaded.problem
+        graph = self.loaded.graph
+        problem = self.loaded.problem
         if problem.score.by_pairs:
             return self._pairs.every_world()
         each = (np.asarray(row.values)[graph.edges].ravel() for row in self.rows)
@@ -92,8 +95,9 @@ class Prover:
         return functools.reduce(np.subtract, scores)
 
     def _clipped(self, ends: tuple[float, float]) -> tuple[float, float]:
-        """To the range of a score in any world, or of a difference of two."""
-        problem, floor = self.loaded.problem, 0.0
+        """The ends, clipped to the range of a score in any world, or of a difference of two."""
+        problem = self.loaded.problem
+        floor = 0.0
         if not problem.score.by_pairs:
             # With a share x inside, Q is at least x − γ (1 + x²)/2 times the largest form.
             largest = float(problem.resolution) * problem.null.largest
@@ -108,13 +112,14 @@ class Prover:
 def _of_modularity(
     loaded: Loaded,
     rows: Sequence[Labels],
-    region: Region,
+    region: bounds.Region,
     nominal: float,
     spent: float,
     sides: Sequence[float],
 ) -> list[tuple[float, float]]:
     """Ranges that hold if the errors add up to at most `spent`."""
-    null, resolution = loaded.problem.null, float(loaded.problem.resolution)
+    null = loaded.problem.null
+    resolution = float(loaded.problem.resolution)
     least = least_mean(loaded.graph.probabilities, region)
     # One more edge moves I/M by at most 1/(M + 1), and the null term by twice its largest.
     drift = len(rows) * spent * (1 + 2 * resolution * null.largest) / max(least - 1, 1)
@@ -127,7 +132,7 @@ def _of_modularity(
     return ranges
 
 
-def _from_corners(p: NDArray, values: NDArray, region: Region, nominal: float) -> Proof:
+def _from_corners(p: NDArray, values: NDArray, region: bounds.Region, nominal: float) -> Proof:
     """A mean and each of its derivatives are linear in each probability, so extreme at a corner."""
     low, high = np.maximum(p - region.reach, 0), np.minimum(p + region.reach, 1)
     corners = at_every_corner(values, low, high)

@@ -32,13 +32,14 @@ _FEWEST_GROUPS = 16
 
 
 def by_cells(loaded: Loaded, rows: Sequence[Labels], sampling: Sampling) -> Sample | None:
-    """None if the cells are too many."""
+    """A sample of the scores by cells, or None if the cells are too many."""
     loaded = loaded.closely_padded  # A seed's cells depend on the padding.
     problem, labels = side_by_side(loaded, rows)
     cells = cell_sampling.number_cells(problem, labels, stand_ins(loaded, rows))
     if not problem.is_binary:
         return _by_merged_weights(loaded, rows, cells, sampling)
-    m, size = len(problem.p), int(cells.cell.size)
+    m = len(problem.p)
+    size = int(cells.cell.size)
     if thresholds().edges_per_cell * size > m:
         return None
     # About the mean cell, so that neither the pieces nor their padding multiply the work.
@@ -56,7 +57,8 @@ def _by_merged_weights(
     loaded: Loaded, rows: Sequence[Labels], cells: cell_sampling.Cells, sampling: Sampling
 ) -> Sample | None:
     """The cells are a smaller graph of counts or weights, whose nodes are the groups."""
-    graph, cell = loaded.graph, loaded.per_edge(cells.cell.numbers)
+    graph = loaded.graph
+    cell = loaded.per_edge(cells.cell.numbers)
     law = cast(WeightedLaw, loaded.problem.law)
     values, owners, bias = law.merge(loaded.storage.padded_values[: len(cell)], cell)
     if not 0 < thresholds().weights_per_cell * len(values) <= len(cell):
@@ -69,7 +71,8 @@ def _by_merged_weights(
     edges = EdgeList(groups[::2], groups[1::2], None, range(len(first)), directed=graph.directed)
     small = as_listed(edges._replace(kind=loaded.kind), values)
     merged = load(small, float(loaded.problem.resolution), device=loaded.placement.device)
-    merged, labels = with_score(merged, loaded.score), []
+    merged = with_score(merged, loaded.score)
+    labels = []
     for row in rows:
         codes, used = number_values(np.asarray(row.values)[ends[first]])
         labels.append(row._replace(values=codes, bound=len(used)))

@@ -28,8 +28,11 @@ _LARGE_SLOPE = 1 / 3
 # It is judged by so many worlds.
 _PILOT_WORLDS = 512
 # Drawing more edges than this, or than this share of all, is no faster than drawing cells.
-_MOST_DRAWN, _MOST_SHARE = 2**15, 1 / 4
-_WORLDS_AT_ONCE, _NUMBERS_AT_ONCE, _JUDGED_BLOCKS = 2**11, 2**19, 64
+_MOST_DRAWN = 2**15
+_MOST_SHARE = 1 / 4
+_WORLDS_AT_ONCE = 2**11
+_NUMBERS_AT_ONCE = 2**19
+_JUDGED_BLOCKS = 64
 # Beyond so many deviations from its mean, a sum gets by a few large terms, or hardly at all.
 _REACH = 3
 # A pair's moments are differences of larger ones. Below this share of those, they are round-off.
@@ -39,19 +42,25 @@ _CHECKED_QUANTILES = 64
 
 @dataclasses.dataclass(frozen=True)
 class LinearLaw:
-    """Of J scores. The slopes are those of each one's gap to some leader, which is among them."""
+    """The joint law of J scores.
+
+    The slopes are those of each one's gap to some leader, which is among them.
+    """
 
     loaded: Loaded
     slopes: Sequence[Array]
     gaps: NDArray
-    """Their means, and bounds on their deviations: (J, 2)."""
+    """The gaps' means, and bounds on their deviations: (J, 2)."""
     is_whole_law: bool = False
     """Whether the error is that of the CDF of the one difference, and not only of who wins."""
 
     def sample(self, sampling: Sampling) -> Sample | None:
-        """None if a small enough error would take too many edges to reach."""
+        """A sample of the scores, or None if a small enough error would take too many edges to
+        reach.
+        """
         most_error = thresholds().most_route_error
-        drawn, rest = np.zeros(len(self.slopes[0]), bool), self._all_normal
+        drawn = np.zeros(len(self.slopes[0]), bool)
+        rest = self._all_normal
         pilot = sampling._replace(worlds=range(_PILOT_WORLDS))
         for _ in range(thresholds().linear_trials):
             by_pair = self._doubt(np.vstack([*self._draw(drawn, rest, pilot)]), rest)
@@ -86,8 +95,11 @@ class LinearLaw:
     def _draw(self, drawn: NDArray, rest: NDArray, sampling: Sampling) -> Iterator[NDArray]:
         variances, axes = np.linalg.eigh(rest[0])
         # The symmetric root, since the signs of the axes depend on the machine.
-        root, problem = axes * np.sqrt(variances.clip(0)) @ axes.T, self.loaded.problem
-        p, slopes, mean = np.zeros(0), np.zeros((0, len(root))), self.gaps[:, 0]
+        root = axes * np.sqrt(variances.clip(0)) @ axes.T
+        problem = self.loaded.problem
+        p = np.zeros(0)
+        slopes = np.zeros((0, len(root)))
+        mean = self.gaps[:, 0]
         if drawn.any():
             p, cell = self.loaded.edges_in(drawn)
             slopes = np.column_stack([np.asarray(each)[cell] for each in self.slopes])
@@ -129,8 +141,11 @@ class LinearLaw:
 
         That is known only for the gaps. Its largest share there is taken for every pair.
         """
-        linear, exact = self._all_normal[0].diagonal(), self.gaps[:, 1] ** 2
-        variance, cubes, whole = rest[1][pair], rest[2][pair], self._all_normal[1][pair]
+        linear = self._all_normal[0].diagonal()
+        exact = self.gaps[:, 1] ** 2
+        variance = rest[1][pair]
+        cubes = rest[2][pair]
+        whole = self._all_normal[1][pair]
         with np.errstate(all="ignore"):
             beyond = whole * np.abs(exact / linear - 1)[linear + exact > 0].max(initial=0)
             from_normal = self.loaded.problem.law.BERRY_ESSEEN * cubes / variance**1.5
@@ -140,8 +155,13 @@ class LinearLaw:
         return np.fmin(np.where(whole > _DISTINCT_SLOPES * linear.max(), doubt, 1), 1)
 
     def _with_largest_slopes(self, drawn: NDArray, by_pair: NDArray, allowed: float) -> NDArray:
-        """Those of the pairs most in doubt, until no row has more left than is `allowed`."""
-        is_open, by_pair, drawn = (self._moments[1] > 0) & ~drawn, by_pair.copy(), drawn.copy()
+        """The edges to sample, with the steepest added for the pairs most in doubt.
+
+        They are added until no row has more doubt left than is `allowed`.
+        """
+        is_open = (self._moments[1] > 0) & ~drawn
+        by_pair = by_pair.copy()
+        drawn = drawn.copy()
         while (by_row := by_pair.sum(0)).max() > allowed:
             i, j = by_row.argmax(), by_pair[by_row.argmax()].argmax()
             sizes = np.abs(np.asarray(self.slopes[i]) - np.asarray(self.slopes[j])) * is_open

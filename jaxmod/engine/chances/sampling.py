@@ -24,7 +24,8 @@ from jaxmod.progress import progress_bar
 MAX_SAMPLES = 2**31 - 1
 _GROUP = group_size(np.float64)
 # Worlds of counts or weights come so many to a group, or fewer if they would have more numbers.
-_WEIGHTED_GROUP, _WEIGHTS_PER_GROUP = 256, 2**22
+_WEIGHTED_GROUP = 256
+_WEIGHTS_PER_GROUP = 2**22
 # On an ordinary graph, the clusterings that are scored together are padded to a multiple of this.
 _SHARED_ROWS = 8 * kernels.BYTE
 
@@ -54,7 +55,8 @@ def each_edge(loaded: Loaded, sampling: Sampling) -> NDArray:
     loaded.kind.require("sampling")
     problem = loaded.problem
     dtype = bool if problem.is_binary else np.int64 if problem.law.WHOLE else np.float64
-    result, done = np.empty((len(sampling.worlds), loaded.graph.num_edges), dtype), 0
+    result = np.empty((len(sampling.worlds), loaded.graph.num_edges), dtype)
+    done = 0
     for block in in_blocks(loaded, sampling):
         result[done : done + len(block)] = block
         done += len(block)
@@ -62,10 +64,11 @@ def each_edge(loaded: Loaded, sampling: Sampling) -> NDArray:
 
 
 def in_blocks(loaded: Loaded, sampling: Sampling) -> Iterator[NDArray]:
-    """The same, some worlds at a time, and in the unit of the problem."""
+    """Each edge's weight in some worlds at a time, in the unit of the problem."""
     if not loaded.problem.is_binary:
         return _weighted_worlds(loaded, np.transpose, sampling)
-    p, layout = loaded.problem.p, loaded.problem.layout
+    p = loaded.problem.p
+    layout = loaded.problem.layout
     blocks = binary_worlds(loaded, lambda *dice: kernels.worlds(*dice, p, layout), sampling)
     return (block[:, : loaded.graph.num_edges] for block in blocks)
 
@@ -83,7 +86,7 @@ def modularities(loaded: Loaded, rows: Sequence[Labels], sampling: Sampling) -> 
 def batch_modularities(
     loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
 ) -> Iterator[NDArray]:
-    """The same for many clusterings, some worlds at a time."""
+    """Q of many clusterings in each world, some worlds at a time."""
     if not loaded.problem.is_binary:
         return _weighted_worlds(loaded, _scorer(loaded, rows), sampling)
     kernel = functools.partial(kernels.batch_modularities, *side_by_side(loaded, rows))
@@ -92,7 +95,8 @@ def batch_modularities(
 
 def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array]:
     """The problem and labels (J, n). Any rows of padding are copies of the first."""
-    problem, k = loaded.problem.without_rule(), loaded.community_room(rows)
+    problem = loaded.problem.without_rule()
+    k = loaded.community_room(rows)
     count = round_up(len(rows)) if len(rows) > 2 else len(rows)
     # Sums of float32 are made in fixed point, which cannot be done in place.
     if problem.used_edges is not None and loaded.placement.dtype == np.float64:
@@ -115,7 +119,8 @@ def binary_worlds(
     loaded: Loaded, kernel: Callable[[Array, Array], Array], sampling: Sampling, size: int = 0
 ) -> Iterator[NDArray]:
     """The rows of `kernel(key, groups)`, which draws `size` numbers per world, or one per edge."""
-    placement, layout = loaded.placement, loaded.problem.layout
+    placement = loaded.placement
+    layout = loaded.problem.layout
     groups = layout.shards * kernels.groups_per_block(size or len(loaded.problem.p), layout)
     key = seed_key(sampling.seed)
 
@@ -130,8 +135,10 @@ def _weighted_worlds(
     loaded: Loaded, use: Callable[[NDArray], NDArray], sampling: Sampling
 ) -> Iterator[NDArray]:
     """The rows that `use` makes of each group of worlds (m, worlds)."""
-    law, size = cast(WeightedLaw, loaded.problem.law), weighted_group(loaded)
-    p, seed = loaded.storage.padded_values[: loaded.graph.num_edges], checked_seed(sampling.seed)
+    law = cast(WeightedLaw, loaded.problem.law)
+    size = weighted_group(loaded)
+    p = loaded.storage.padded_values[: loaded.graph.num_edges]
+    seed = checked_seed(sampling.seed)
 
     # A Generator is faster, but only a RandomState gives the same numbers in every NumPy.
     sampler = np.random.RandomState if sampling.is_promised else np.random.Generator
@@ -169,7 +176,8 @@ def _in_groups(
     loaded: Loaded, block: Callable[[int], NDArray], sampling: Sampling, sizes: tuple[int, int]
 ) -> Iterator[NDArray]:
     """`block(first group)` has a row for each world. `sizes` are a group's and a block's."""
-    worlds, (size, groups) = sampling.worlds, sizes
+    worlds = sampling.worlds
+    size, groups = sizes
 
     def wanted(first: int) -> NDArray:
         return block(first)[max(0, worlds.start - first * size) : worlds.stop - first * size]

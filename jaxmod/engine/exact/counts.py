@@ -21,7 +21,10 @@ def count_law(graph: ProbabilisticGraph, which: NDArray) -> tuple[NDArray, NDArr
 
 
 def _poisson(means: NDArray) -> tuple[NDArray, NDArray]:
-    """From the ratios of neighbours. The usual formula loses half its digits at a large mean."""
+    """The Poisson law, from the ratios of neighbours.
+
+    The usual formula loses half its digits at a large mean.
+    """
     mean = means.sum()
     reach = (9 * np.sqrt(mean) + 20) * (mean > 0)
     counts = np.arange(max(0.0, np.floor(mean - reach)), np.floor(mean + reach) + 1)

@@ -8,14 +8,19 @@ from jaxmod.kernels.models.objectives import Totals
 
 
 def every_world(null: NullModel, sure: NDArray, uncertain: NDArray) -> Totals:
-    """From the communities at the ends of the edges. Each edge doubles the list."""
+    """The totals of every world, from the communities at the ends of the edges.
+
+    Each edge doubles the list.
+    """
     k = int(max(sure.max(initial=0), uncertain.max(initial=0))) + 1
 
     def totals(edges: NDArray) -> list[NDArray]:
         return null.by_role(*(np.bincount(end.astype(np.intp), minlength=k) for end in edges.T))
 
-    base, added = totals(sure), [totals(edge[None]) for edge in uncertain]
-    inside, size = np.array([np.equal(*sure.T).sum()]), np.array([len(sure)])
+    base = totals(sure)
+    added = [totals(edge[None]) for edge in uncertain]
+    inside = np.array([np.equal(*sure.T).sum()])
+    size = np.array([len(sure)])
     form = np.array([null.form(base).sum()])
     for e, (a, b) in enumerate(uncertain):
         # Σ_f K_ef X_f in each world so far. The edge adds twice that to the form, and K_ee.
@@ -23,7 +28,8 @@ def every_world(null: NullModel, sure: NDArray, uncertain: NDArray) -> Totals:
         for earlier in added[:e]:
             paired = np.append(paired, paired + null.form(added[e], earlier).sum())
         form = np.append(form, form + 2 * paired + (null.within if a == b else null.between))
-        inside, size = np.append(inside, inside + (a == b)), np.append(size, size + 1)
+        inside = np.append(inside, inside + (a == b))
+        size = np.append(size, size + 1)
     return Totals(inside, size, form=form)
 
 

@@ -11,7 +11,8 @@ from jaxmod.kernels.spread import pairwise
 from jaxmod.tables.grouping import number_values
 
 # The exponential methods pay double for each padded edge, so they are padded only up to these.
-_FEWEST_EDGES, _FEWEST_COMMUNITIES = 12, 8
+_FEWEST_EDGES = 12
+_FEWEST_COMMUNITIES = 8
 
 
 def checked_method(loaded: Loaded, name: str, communities: int = 0) -> Exact:
@@ -29,7 +30,8 @@ def contributions(loaded: Loaded, row: Labels, name: str) -> NDArray:
     if loaded.score.by_pairs:
         problem, (labels,) = loaded.with_labels(row)
         return np.asarray(pairwise.contributions(problem, loaded.nodes, labels))
-    method, k = checked_method(loaded, name), None
+    method = checked_method(loaded, name)
+    k = None
     if method is not QUADRATURE:  # The others pay for each label, and for each padded edge.
         loaded = loaded.closely_padded
         values, used = number_values(np.asarray(row.values))

@@ -31,11 +31,11 @@ class Labels(NamedTuple):
     name: Hashable = None
     """In a batch, its key, column or position."""
     cost: float = math.nan
-    """Of the labels, in nats. `streaming.measured` finds this and the next."""
+    """The cost of the labels, in nats. `distinct.measured` finds this and the next."""
     null_term: float = math.nan
-    """With the edges' means for weights."""
+    """The null model's term, with the edges' means for weights."""
     coefficients: Coefficients | None = None
-    """Its own, once they are known. They outlast a contraction of the labels."""
+    """Its own coefficients, once they are known. They outlast a contraction of the labels."""
 
 
 def checked_labels(graph: ProbabilisticGraph, communities: Communities) -> Labels:

@@ -31,7 +31,8 @@ def checked_score(objective: str, resolution: float | None) -> tuple[Score, floa
 
 
 def load_for(graph: GraphLike, objective: str, resolution: float | None, **where: Any) -> Loaded:
-    graph, (score, resolution) = as_graph(graph), checked_score(objective, resolution)
+    graph = as_graph(graph)
+    score, resolution = checked_score(objective, resolution)
     if not score.is_modularity:
         where["dtype"] = np.float64
     if score.needs:
@@ -47,10 +48,14 @@ def load_for(graph: GraphLike, objective: str, resolution: float | None, **where
 
 
 def with_score(loaded: Loaded, score: Score) -> Loaded:
-    """From a problem with the graph's own edges. Those stay on the device."""
+    """The graph with another score.
+
+    The problem must hold its own edges, which stay on the device.
+    """
     if score == loaded.score:
         return loaded  # It may hold a prepared graph's work.
-    problem, simple = loaded.problem.replace(score=score), None
+    problem = loaded.problem.replace(score=score)
+    simple = None
     if score.by_pairs:
         simple = concrete(
             pairs.simplify(loaded.problem.without_rule(), loaded.storage.has_parallel_edges)

@@ -26,7 +26,6 @@ from jaxmod.graph.probabilistic import holding
 from jaxmod.graph.storage import Storage
 from jaxmod.kernels import scores
 from jaxmod.kernels.mean import factored
-from jaxmod.kernels.mean.factored import Factored
 from jaxmod.kernels.models.laws import LAWS
 from jaxmod.kernels.models.objectives import Score
 from jaxmod.kernels.models.pairs import Simple
@@ -53,7 +52,7 @@ class Loaded:
     """Its number of communities is set when it meets labels."""
     local_edges: bool = False
     unit: float = 1.0
-    """Of the problem's weights, in that of the graph's."""
+    """The unit of the problem's weights, in that of the graph's."""
     simple: Simple | None = None
     """For a score by pairs, how the problem's edges stand for the graph's."""
     original: Loaded | None = None
@@ -91,7 +90,7 @@ class Loaded:
         return np.array(found + found[:1] * (count - len(rows)), self.placement.dtype)
 
     @functools.cached_property
-    def factored(self) -> Factored:
+    def factored(self) -> factored.Factored:
         """The factored mean of modularity, whatever the score."""
         return concrete(factored.factor(self.problem))
 
@@ -115,7 +114,7 @@ class Loaded:
         return scores.moments(self.problem.without_rule())
 
     def slopes(self, row: Labels, k: int) -> Array:
-        """Of a clustering's score in each edge; see `tails`."""
+        """The slope of a clustering's score in each edge; see `tails`."""
         gradient = scores.value_and_gradient(*self.with_labels(row, k=k)).p
         return gradient if self.problem.law.WHOLE else scores.slopes(self.problem, gradient)
 
@@ -125,7 +124,7 @@ class Loaded:
 
     @functools.cached_property
     def closely_padded(self) -> Loaded:
-        """In shapes of its own, for work that pays for all its padding, or depends on it."""
+        """The graph in shapes of its own, for work that pays for its padding or depends on it."""
         if not self.shares_programs:
             return self
         problem = self.problem
@@ -141,7 +140,7 @@ class Loaded:
         return Loaded(self.graph, self.placement, problem, unit=self.unit)
 
     def in_haste(self) -> Loaded:
-        """For brief work that will not be repeated; see `Layout.in_haste`."""
+        """The graph with programs for brief work that is done once; see `Layout.in_haste`."""
         layout = dataclasses.replace(self.problem.layout, in_haste=True)
         original = self.original and self.original.in_haste()
         return dataclasses.replace(
@@ -183,7 +182,7 @@ class PreparedGraph(ProbabilisticGraph):
 
     _loaded: Loaded
     _exact_p: Array
-    """In float64, on the device, whatever precision was chosen."""
+    """The numbers in float64, on the device, whatever precision was chosen."""
 
 
 def load(
@@ -200,12 +199,15 @@ def load(
     A mesh shares out the edges if `split_edges`; otherwise each of its devices gets them all. A
     graph that is to be `reused` many times gets programs of its own, which waste less on padding.
     """
-    graph, resolution = as_graph(graph), check_number("resolution", resolution)
+    graph = as_graph(graph)
+    resolution = check_number("resolution", resolution)
     placement = _placement(graph, **where)
-    stored, has_mesh = storage(graph), placement.layout.mesh is not None
+    stored = storage(graph)
+    has_mesh = placement.layout.mesh is not None
     split = (split_edges or local_edges) and has_mesh and not stored.draws
     layout = dataclasses.replace(placement.layout, split_edges=split)
-    law, unit = LAWS[stored.kind.law], stored.unit
+    law = LAWS[stored.kind.law]
+    unit = stored.unit
     shares_programs = _is_ordinary(graph) and not (reused or split or local_edges)
     if local_edges:
         p, edges, unit = join_shares(graph, placement)
@@ -216,12 +218,14 @@ def load(
             graph._loaded = loaded = graph._loaded.at_resolution(resolution)
             return loaded
         p = _in_precision(graph._exact_p, placement.dtype)
-        edges, rule = graph._loaded.problem.edges, graph._loaded.problem.rule
+        edges = graph._loaded.problem.edges
+        rule = graph._loaded.problem.rule
     else:
         put = placement.split if split else placement.whole
         rows = slice(None if shares_programs else size_bucket(graph.num_edges))
         values = stored.padded_values[rows]
-        p, edges = put(_in_precision(values, placement.dtype)), put(stored.padded_edges[rows])
+        p = put(_in_precision(values, placement.dtype))
+        edges = put(stored.padded_edges[rows])
         rule = _RULES.get(graph) or _RULES.setdefault(graph, _rule(stored.kind, values))
     if not rule.is_laguerre and not law.WHOLE:  # Even a large graph may need such a wide rule.
         layout = layout.for_width(rule.size)

@@ -19,7 +19,8 @@ def note_doubtful_evidence(loaded: Loaded, labels: ArrayLike, bits: float) -> No
     """Warn if these labels have positive `bits` of evidence, and it would not stay so."""
     if not loaded.score.pays_for_labels or bits <= EQUAL_MEANS * loaded.magnitude:
         return
-    graph, labels = loaded.graph, np.asarray(labels)
+    graph = loaded.graph
+    labels = np.asarray(labels)
     cost = evidence.cost_of(labels)
     is_link = np.not_equal(*graph.edges.T)
     if graph.weights[~is_link].any() and _without_loops(loaded, labels, is_link, cost) <= 0:
@@ -53,7 +54,8 @@ def _burst_size(loaded: Loaded, is_link: NDArray) -> float:
     from scipy import sparse
 
     graph = loaded.graph
-    ends, weights = graph.edges[is_link].T, graph.weights[is_link]
+    ends = graph.edges[is_link].T
+    weights = graph.weights[is_link]
     pairs = np.minimum(*ends), np.maximum(*ends)
     totals = sparse.csr_array((weights, pairs), (graph.num_nodes, graph.num_nodes)).data
     squares = totals @ totals

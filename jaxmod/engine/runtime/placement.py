@@ -38,7 +38,7 @@ def find_device(device: Device) -> Device:
 
 
 def on_host() -> AbstractContextManager[Any]:
-    """For small work on the host's own arrays, which is not worth a transfer."""
+    """A block for small work on the host's own arrays, which is not worth a transfer."""
     try:
         return jax.default_device(jax.local_devices(backend="cpu")[0])
     except RuntimeError:  # JAX_PLATFORMS leaves the CPU out.

@@ -96,7 +96,8 @@ def question(function: Callable[P, T]) -> Callable[P, T]:
 
 def as_the_caller(items: Iterator[T]) -> Iterator[T]:
     """Take each item under the caller's settings, since a generator of theirs may use JAX."""
-    theirs, end = _callers.get(), object()
+    theirs = _callers.get()
+    end = object()
     while True:
         with theirs.instead_of(_OURS):
             item: Any = next(items, end)

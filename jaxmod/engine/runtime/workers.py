@@ -65,7 +65,7 @@ def start(placement: Placement, work: Callable[[], T]) -> Future[T]:
 
 @functools.cache
 def _pool(threads: int) -> Executor:
-    """Kept, since a new thread's first calls are slow."""
+    """A pool of threads. It is kept, since a new thread's first calls are slow."""
     from concurrent.futures import ThreadPoolExecutor
 
     return ThreadPoolExecutor(threads, "jaxmod")

@@ -21,12 +21,14 @@ _WEIGHTS_AT_ONCE = 2**21
 # A part is handed on once its columns hold so many numbers.
 _PART_SIZE = 2**22
 # Of all parts together, a search keeps about so many numbers, and at least so many columns.
-_KEPT_SIZE, _FEWEST_KEPT = 2**21, 4
+_KEPT_SIZE = 2**21
+_FEWEST_KEPT = 4
 
 
 def parts(stored: Storage, problem: Problem, draws: Draws) -> Iterator[Factored]:
     """The parts of the draws' mean. They are on the host, with the problem's padding."""
-    count, rows = len(draws), stored.null.roles * len(stored.nodes)
+    count = len(draws)
+    rows = stored.null.roles * len(stored.nodes)
     size = 1 + _WEIGHTS_AT_ONCE // max(len(problem.p), rows)
     held: list[Factored] = []
     for start in range(0, count, size):
@@ -57,12 +59,16 @@ def of_worlds(stored: Storage, problem: Problem, worlds: NDArray, count: int) ->
     """What some worlds (W, m) add to the mean of so many."""
     from scipy import sparse
 
-    m, n, roles = stored.num_edges, len(stored.nodes), stored.null.roles
+    m = stored.num_edges
+    n = len(stored.nodes)
+    roles = stored.null.roles
     ends = (stored.padded_edges[:m] + np.array([0, (roles - 1) * n])).ravel()
     incidence = sparse.csc_array((np.ones(2 * m), ends, 2 * np.arange(m + 1)), (roles * n, m))
     by_sign = signs.parts(np.asarray(worlds.T, float), problem.signed)
     sizes = [weights.sum(0) for weights in by_sign]
-    omega, columns, scales = np.zeros(len(problem.p)), [], []
+    omega = np.zeros(len(problem.p))
+    columns = []
+    scales = []
     for weights, size, own in zip(
         by_sign, sizes, signs.factors(sizes, problem.signed), strict=True
     ):
@@ -81,7 +87,8 @@ def contributions(stored: Storage, shared: Iterable[Factored], labels: NDArray) 
     first, second = labels[stored.padded_edges[: stored.num_edges].T]
 
     def of_part(part: Factored) -> NDArray:
-        omega, totals = np.asarray(part.omega[: len(first)]), np.zeros(part.degrees.shape)
+        omega = np.asarray(part.omega[: len(first)])
+        totals = np.zeros(part.degrees.shape)
         np.add.at(totals, labels, part.degrees[: len(labels)])
         inside = np.bincount(first, omega * (first == second), len(totals))
         return inside - stored.null.form(totals.swapaxes(0, 1)) @ part.scale
@@ -98,7 +105,10 @@ def _added(parts: list[Factored]) -> Factored:
 
 
 def _with_fewer_columns(stored: Storage, part: Factored, most: int) -> Factored:
-    """Only the sum of the columns' outer products counts, so its eigenvectors can replace them."""
+    """The part with at most so many columns.
+
+    Only the sum of the columns' outer products counts, so its eigenvectors can replace them.
+    """
     if len(part.scale) <= most:
         return part
     n = len(stored.nodes)

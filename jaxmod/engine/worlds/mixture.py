@@ -52,7 +52,8 @@ class Mixture(Independent):
 
 def _with_probabilities(loaded: Loaded, p: Any) -> Loaded:
     """The graph with other probabilities in its problem. The edges stay where they are."""
-    placement, rows = loaded.placement, len(loaded.problem.p)
+    placement = loaded.placement
+    rows = len(loaded.problem.p)
     if is_on_device(p) and p.dtype.kind == "f" and ((p >= 0) & (p <= 1)).all():
         p = jnp.pad(placement.whole(p).astype(placement.dtype), (0, rows - len(p)))
     else:

@@ -142,7 +142,8 @@ def _ends_look_like_probabilities(guess: _Guess) -> None:
 
 def _first_numbers_the_rows(guess: _Guess) -> None:
     """The third column is then an end, and the probability comes later."""
-    free, probability = guess.free, guess.probability
+    free = guess.free
+    probability = guess.probability
     later = len(free) > 2 and (len(free) > 3 if probability is None else probability > free[2])
     if later and counts_up(guess.cells(0)) and not any(map(is_fraction, guess.cells(2))):
         raise _unknown_ends(f"{guess.name(0)} may only number the rows")

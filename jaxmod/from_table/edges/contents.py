@@ -14,7 +14,7 @@ _DATE_OR_TIME = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}([ T].*)?|\d\d?:\d\d(:[
 
 
 def leading_numbers(column: Column) -> NDArray | None:
-    """Those of the first cells, if all that are filled are numbers."""
+    """The numbers in the first cells, if all that are filled are numbers."""
     cells = [cell for cell in column.head() if cell.lower() not in MISSING]
     if not cells or not all(map(is_number, cells)):
         return None
@@ -41,7 +41,7 @@ def holds_times(column: Column) -> bool:
 
 
 def are_timestamps(numbers: NDArray) -> bool:
-    """Huge, but close to each other."""
+    """Whether the numbers are huge, but close to each other."""
     return numbers.min() > max(_EARLIEST_TIMESTAMP, np.ptp(numbers)) and np.ptp(numbers) > 0
 
 

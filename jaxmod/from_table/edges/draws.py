@@ -42,14 +42,19 @@ def from_wide(edges: EdgeList, table: Table, ends: Collection[int], said: Conver
 
 
 def from_long(edges: EdgeList, numbers: Column) -> tuple[EdgeList, NDArray]:
-    """From each row as an edge with its weight. The first row of each pair comes too."""
+    """The draws, from rows that each hold an edge and its weight.
+
+    The first row of each pair comes too.
+    """
     if "" in numbers.texts:
         where = edges.place(int(numbers.where(bool).argmin()))
         raise InputError(f"The draw's number is missing at {where}; fill it in or remove the row.")
     pairs = Column(pair_keys(edges.source, edges.target, len(edges.nodes), edges.directed))
-    weights, shape = edges.checked_values(), (len(numbers.values), len(pairs.values))
+    weights = edges.checked_values()
+    shape = (len(numbers.values), len(pairs.values))
     Budget().check(8 * shape[0] * shape[1])
-    rows, cells = np.full(shape, np.nan), (numbers.codes, pairs.codes)
+    rows = np.full(shape, np.nan)
+    cells = (numbers.codes, pairs.codes)
     rows[cells] = weights
     # A matrix that is written out lists each pair both ways, perhaps with round-off.
     if not (agrees := np.isclose(rows[cells], weights, rtol=1e-12, atol=0)).all():

@@ -68,7 +68,8 @@ def _names_of_columns(row: _FirstRow) -> Top | None:
 
 def _are_counts(cells: list[str], table: Table) -> bool:
     """Whether the row is "n m", or "n n m" as above a sparse matrix, for the rows below it."""
-    counts, edges = whole_numbers(filter(None, cells)), len(table.columns[0]) - 1
+    counts = whole_numbers(filter(None, cells))
+    edges = len(table.columns[0]) - 1
     if not counts or len(counts) < 2 or counts[-1] != edges or len(set(counts[:-1])) > 1:
         return False
     below = [column.select(slice(1, None)) for column in table.columns[:2]]

@@ -30,7 +30,10 @@ _RECORD_WORDS = frozenset("id ida idb idx index inds level rec record left right
 
 
 def kind_cell(graph: ProbabilisticGraph) -> str | None:
-    """None for an undirected graph of probabilities without parallel edges."""
+    """The cell that records the graph's kind.
+
+    It is None for an undirected graph of probabilities without parallel edges.
+    """
     cell = "bipartite" if graph.bipartite else "directed" if graph.directed else "undirected"
     if storage(graph).has_parallel_edges:
         cell += " multigraph"
@@ -41,7 +44,8 @@ def kind_cell(graph: ProbabilisticGraph) -> str | None:
 
 def with_recorded_edges(table: Table, options: EdgeOptions) -> EdgeOptions:
     """The kind of edge that `write_graph` recorded, unless the user has said otherwise."""
-    names, conversion = list(map(bare_name, table.names)), options.conversion
+    names = list(map(bare_name, table.names))
+    conversion = options.conversion
     if bare_name(KIND_COLUMN) not in names or conversion.rescales or conversion.default_probability:
         return options
     recorded = "".join(table.columns[names.index(bare_name(KIND_COLUMN))].head(1))
@@ -78,7 +82,10 @@ def check_directions(arcs: NDArray, place: Locator, options: EdgeOptions) -> NDA
 
 
 def with_both_arcs(edges: EdgeList, mutual: NDArray | None) -> EdgeList:
-    """With the `mutual` edges again at the end, turned round. A loop is its own reverse."""
+    """The edges, with the `mutual` edges again at the end, turned round.
+
+    A loop is its own reverse.
+    """
     if mutual is None:
         return edges
     turned = np.flatnonzero(mutual & (edges.source != edges.target))

@@ -11,10 +11,18 @@ from jaxmod.errors import InputError, show, warn
 from jaxmod.from_table.edges.first_row import checked_first_row
 from jaxmod.from_table.usual_names import find_ends, is_quantile
 from jaxmod.graph.number_names import PROBABILITY_NAMES
-from jaxmod.tables import header as headers
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, unmarked, usual_width
-from jaxmod.tables.header import MAX_TITLE_ROWS, Top, headed_at
+from jaxmod.tables.header import (
+    MAX_TITLE_ROWS,
+    Top,
+    announce,
+    counts_columns,
+    find_header,
+    headed_at,
+    header_cells,
+    lacks_corner,
+)
 from jaxmod.tables.names import bare_name
 from jaxmod.tables.spelling import MISSING, is_fraction, is_number
 from jaxmod.tables.table import Table
@@ -24,16 +32,18 @@ def edge_table(
     text: DelimitedText, header: bool | None, comments: bool | None, wanted: Collection[str]
 ) -> Table:
     """Parse an edge list. `wanted` holds the column names that the user gave."""
-    sample, rows = text.sample, _Rows(text.sample, header, wanted)
-    top = headers.find_header([_without_header] if header is False else _RULES, rows)
-    names, width = None, max(rows.width, min(3, _widest(sample[top.start :])), _tab_stops(text))
+    sample = text.sample
+    rows = _Rows(text.sample, header, wanted)
+    top = find_header([_without_header] if header is False else _RULES, rows)
+    names = None
+    width = max(rows.width, min(3, _widest(sample[top.start :])), _tab_stops(text))
     if top.header is not None:
         if top.start == len(sample):
             raise InputError("It has a header but no rows of data.")
         corner = [""] if _has_row_names(sample, top.header) else []
-        names = corner + headers.header_cells(sample[top.header])
+        names = corner + header_cells(sample[top.header])
         width = len(names)
-    headers.announce(text, top)
+    announce(text, top)
     table = parse(text, names, sample[top.start].line, width, _comment_judge(rows, comments))
     return table if header is not None or names else checked_first_row(table, text.delimiter)
 
@@ -48,7 +58,7 @@ class _Rows:
 
     @functools.cached_property
     def _late(self) -> list[Row]:
-        """These are surely data."""
+        """The last rows of the sample, which are surely data."""
         rows = unmarked(self.sample)
         return rows[len(rows) // 2 :]
 
@@ -91,7 +101,8 @@ class _Rows:
 def _quantiles(rows: _Rows) -> Top | None:
     """R and Stan head a posterior's columns 2.5%, 50% and 97.5%, which look like values."""
     position = rows.first_with(rows.width - 1)
-    cells, below = rows.sample[position].cells, rows.sample[position + 1 :]
+    cells = rows.sample[position].cells
+    below = rows.sample[position + 1 :]
     quantiles = list(filter(is_quantile, cells))
     if set(quantiles).intersection(rows.wanted):
         return headed_at(position)
@@ -110,7 +121,7 @@ def _known_names(rows: _Rows) -> Top | None:
     """The last row above the data that has usual column names, or those that the user gave."""
     found = None
     for position, row in enumerate(rows.sample[:MAX_TITLE_ROWS]):
-        cells = headers.header_cells(row)
+        cells = header_cells(row)
         ends = _names_ends(rows, row)
         # Below a plain header, only a row that names both ends shows it to have been a title.
         overrules = ends and not row.marked and bool(rows.numeric)
@@ -127,11 +138,7 @@ def _above_row_names(rows: _Rows) -> Top | None:
     """R's `write.table` has no cell for the names of the rows."""
     position = rows.first_with(rows.width - 1)
     row = rows.sample[position]
-    worded = (
-        headers.counts_columns(row.cells)
-        or find_ends(row.cells)
-        or not any(map(is_number, row.cells))
-    )
+    worded = counts_columns(row.cells) or find_ends(row.cells) or not any(map(is_number, row.cells))
     # Three columns below two words could be a list below a title.
     evident = rows.width > 3 or (rows.width == 3 and (rows.header or row.quoted))
     found = worded and evident and _has_row_names(rows.sample, position)
@@ -145,7 +152,8 @@ def _as_told(rows: _Rows) -> Top | None:
 def _pandas_numbers(rows: _Rows) -> Top | None:
     """pandas numbers the columns that have no name."""
     position = rows.first_with(rows.width - 1)
-    cells, later = rows.sample[position].cells, rows.sample[position + 1 :]
+    cells = rows.sample[position].cells
+    later = rows.sample[position + 1 :]
     body = [row.cells for row in later if not row.marked and len(row.cells) == len(cells)]
     judge = _is_above_series if _may_head_series(cells) else _is_above_frame
     return _guessed(rows, position) if body and judge(cells, body) else None
@@ -166,7 +174,10 @@ def _text_above_numbers(rows: _Rows) -> Top | None:
 
 
 def _without_header(rows: _Rows) -> Top:
-    """Only rows that cannot be edges are a title. Others must give an error."""
+    """Where the data begin if there is no header.
+
+    Only rows that cannot be edges are a title. Others must give an error.
+    """
 
     def is_title(position: int, row: Row) -> bool:
         cells = list(filter(None, row.cells))
@@ -206,7 +217,7 @@ def _widest(rows: list[Row]) -> int:
 
 def _names_ends(rows: _Rows, row: Row) -> bool:
     """Prose may mention a source and a target, but seldom has the data's width."""
-    cells = headers.header_cells(row)
+    cells = header_cells(row)
     wide = len(cells) == rows.width if row.marked else len(cells) >= rows.width - 1
     return wide and find_ends(cells) is not None
 
@@ -238,12 +249,12 @@ def _may_head_series(cells: list[str]) -> bool:
 
 
 def _is_above_series(cells: list[str], body: list[list[str]]) -> bool:
-    """As an edge, the row would never exist anyway."""
+    """Whether no other row has the row's names. As an edge, it would never exist anyway."""
     return {cell for row in body for cell in row[:-1]}.isdisjoint(cells[:-1])
 
 
 def _is_above_frame(cells: list[str], body: list[list[str]]) -> bool:
-    if not headers.counts_columns(cells[1:] if cells[0] == "" else cells):
+    if not counts_columns(cells[1:] if cells[0] == "" else cells):
         return False
     if cells[0] == "" or not any(is_number(cell) for row in body for cell in row[:2]):
         return True
@@ -251,14 +262,15 @@ def _is_above_frame(cells: list[str], body: list[list[str]]) -> bool:
 
 
 def _are_unlike_a_count(thirds: list[str]) -> bool:
-    """Under a 2, these are not weights of the same kind."""
+    """Whether these cells, under a 2, cannot be weights of the same kind."""
     if not any(map(str.isdecimal, thirds)):
         return bool(thirds)
     return any(map(is_fraction, thirds)) and all(is_fraction(c) or c in "01" for c in thirds)
 
 
 def _has_row_names(sample: list[Row], position: int) -> bool:
-    header, body = sample[position], sample[position + 1 :]
+    header = sample[position]
+    body = sample[position + 1 :]
     if len(header.cells) == 2 and not header.quoted:
         # The header may as well have left out the last column, a weight.
         numbers = [row.cells[0] for row in body]
@@ -266,7 +278,7 @@ def _has_row_names(sample: list[Row], position: int) -> bool:
         named = all(row.cells[0].isdecimal() and not is_number(row.cells[-1]) for row in body)
         if any(is_fraction(row.cells[-1]) for row in body) or not (counted or named):
             return False
-    return headers.lacks_corner(header, body)
+    return lacks_corner(header, body)
 
 
 def _comment_judge(rows: _Rows, comments: bool | None) -> Callable[[list[str], int], bool]:

@@ -46,14 +46,16 @@ def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
     edges = EdgeList(source, target, None, nodes, table.place)
     edges, mutual = with_table_kind(edges, table, end_names, options)
 
-    values, conversion = None, options.conversion
+    values = None
+    conversion = options.conversion
     if is_wide:
         edges = edges._replace(kind=conversion.kind, probability=np.ones(len(source)))
         edges = edges._replace(from_matrix=lists_a_matrix(edges))
         return with_both_arcs(from_wide(edges, table, chosen[:2], conversion), mutual)
     if chosen.probability is not None:
         record_fact(f"{conversion.kind.noun} in {show(table.names[chosen.probability])}")
-        name, cells = table.names[chosen.probability], table.columns[chosen.probability]
+        name = table.names[chosen.probability]
+        cells = table.columns[chosen.probability]
         given = scores.Scores(cells, conversion, name, end_names[0], not table.typed)
         column, conversion, *_ = next(filter(None, (rule(given) for rule in scores.RULES)), given)
         values = conversion.numbers(column, table.place)
@@ -118,7 +120,8 @@ def _text_nodes(source: Column, target: Column) -> _Numbered:
     order = _numeric_order(joint.texts)
     if order is None:
         # Most names show up early, so look at ever longer stretches of rows until all have.
-        never, rows = 2 * len(source), len(joint.texts)
+        never = 2 * len(source)
+        rows = len(joint.texts)
         first_seen = np.full(len(joint.texts), never)
         while first_seen.max() == never:
             for side, (column, codes) in enumerate(zip((source, target), sides, strict=True)):
@@ -143,7 +146,8 @@ def _spelled_alike(names: list[str], model: list[str]) -> list[str]:
     """One column's whole numbers as the other spells them: a column of floats has 1.0 for 1."""
     if all(map(str.isdecimal, names)) and all(map(str.isdecimal, model)):
         return names
-    numbers, known = whole_numbers(names), whole_numbers(model)
+    numbers = whole_numbers(names)
+    known = whole_numbers(model)
     if numbers is None or known is None:
         return names
     spelling = dict(zip(known, model, strict=True))

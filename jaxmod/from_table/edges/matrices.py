@@ -29,11 +29,15 @@ def edges_from_matrix(
     first: int = 0,
     pattern: bool = False,
 ) -> EdgeList:
-    """Without names, the nodes are numbered from `first`. A `pattern` has no values."""
+    """A matrix's edges.
+
+    Without names, the nodes are numbered from `first`. A `pattern` has no values.
+    """
     for name in ("source", "target", "probability"):
         if getattr(options, name) is not None:
             raise InputError("It is a matrix, so", "{} does not apply; leave it out.", Option(name))
-    kind, self_loops = options.conversion.kind, options.conversion.self_loops
+    kind = options.conversion.kind
+    self_loops = options.conversion.self_loops
     if options.bipartite:
         edges = adjacency.from_biadjacency(matrix, rows, columns, first, kind)
     else:
@@ -50,7 +54,9 @@ def edges_from_matrix(
 def edges_from_cells(
     values: NDArray, rows: _Names, columns: _Names, options: EdgeOptions, place: _Locator
 ) -> EdgeList:
-    """From a table's numbers, with NaN for an empty cell, and any names as people write them."""
+    """The edges, from a table's numbers, with NaN for an empty cell, and any names as people write
+    them.
+    """
     cells = _Cells(values, rows, columns, place, _has_zeros(values, options))
     if rows is not None and columns is not None:
         cells = _without_totals(cells)
@@ -71,7 +77,7 @@ class _Cells(NamedTuple):
     columns: Any
     place: _Locator
     has_zeros: bool
-    """As it was written."""
+    """Whether the matrix had zeros as it was written."""
 
 
 def _has_zeros(values: NDArray, options: EdgeOptions) -> bool:
@@ -86,12 +92,15 @@ def _without_totals(cells: _Cells) -> _Cells:
     """Published tables and pivots often end in a row or a column of sums."""
     height = _lines_before_total(cells.values, cells.rows, "row")
     width = _lines_before_total(cells.values[:height].T, cells.columns, "column")
-    values, rows, columns = cells.values[:height, :width], cells.rows, cells.columns
+    values = cells.values[:height, :width]
+    rows = cells.rows
+    columns = cells.columns
     return cells._replace(values=values, rows=rows[:height], columns=columns[:width])
 
 
 def _lines_before_total(values: NDArray, names: Sequence[Hashable], line: str) -> int:
-    others, last = np.nan_to_num(values[:-1]), np.nan_to_num(values[-1])
+    others = np.nan_to_num(values[:-1])
+    last = np.nan_to_num(values[-1])
     # Printed sums are rounded.
     if not last.any() or not np.allclose(others.sum(0), last, rtol=1e-3, atol=0):
         return len(values)
@@ -105,7 +114,7 @@ def _lines_before_total(values: NDArray, names: Sequence[Hashable], line: str) -
 
 
 def _in_one_order(cells: _Cells, options: EdgeOptions) -> _Cells:
-    """With a row and a column for each node, in the same order."""
+    """The cells, with a row and a column for each node, in the same order."""
     rows, columns = _with_one_spelling(distinct_nodes(cells.rows), distinct_nodes(cells.columns))
     if odd := set(rows).symmetric_difference(columns):
         _check_pivot(min(odd, key=str), len(odd), not set(rows).isdisjoint(columns), options)
@@ -126,7 +135,8 @@ def _with_one_spelling(rows: Sequence[Any], columns: Sequence[Any]) -> list[Sequ
     if set(rows) == set(columns) or len(rows) != len(columns):
         return [rows, columns]
     for kept, other in ((0, 1), (1, 0)):
-        real, axes = (rows, columns)[kept], (("rows", "columns")[i] for i in (other, kept))
+        real = (rows, columns)[kept]
+        axes = (("rows", "columns")[i] for i in (other, kept))
         for spelled in (texts[kept], r.respelled(texts[kept])):
             if set(spelled) == set(texts[other]):
                 record_fact("the {} spelled as the {} are".format(*axes))
@@ -174,7 +184,8 @@ def _is_one_triangle(values: NDArray) -> bool:
 
 def _without_gaps(cells: _Cells, options: EdgeOptions) -> NDArray:
     """Zeros where an empty cell or NA can only mean that there is no edge."""
-    values, empty = cells.values, np.isnan(cells.values)
+    values = cells.values
+    empty = np.isnan(cells.values)
     if options.conversion.self_loops is False and not options.bipartite:
         np.fill_diagonal(empty, False)
     if not empty.any() or options.conversion.default_probability:

@@ -38,7 +38,7 @@ class _Grid:
 
     @staticmethod
     def of(sample: list[Row], options: EdgeOptions) -> "_Grid":
-        """Without comments and without a title, which is narrower than the matrix."""
+        """The grid, without comments and without a title, which is narrower than the matrix."""
         widest = max(len(row.cells) for row in unmarked(sample))
         least = max(min(2, widest), widest - 1)
         top = next(row for row in unmarked(sample) if len(row.cells) >= least)
@@ -61,7 +61,7 @@ class _Grid:
 
     @functools.cached_property
     def labels(self) -> list[str]:
-        """Of the columns. R leaves out the corner cell, and others have it."""
+        """The labels of the columns. R leaves out the corner cell, and others have it."""
         return self.top if len(self.top) < max(map(len, self.body), default=0) else self.top[1:]
 
     @functools.cached_property
@@ -88,7 +88,10 @@ class _Grid:
 
 
 def is_matrix(sample: list[Row], options: EdgeOptions) -> bool:
-    """By the first rule that can tell. One that finds both readings possible asks."""
+    """Whether the text is a matrix, by the first rule that can tell.
+
+    One that finds both readings possible asks.
+    """
     grid = _Grid.of(sample, options)
     verdicts = (rule(grid) for rule in _READINGS)
     return next((verdict for verdict in verdicts if verdict is not None), False)
@@ -133,7 +136,8 @@ def _cannot_be_a_list(grid: _Grid) -> bool | None:
     """Under such a header, the rules for a list would find no ends, or no probability."""
     if not grid.has_named_columns:
         return None
-    count, indexed = len(grid.labels), is_index_name(grid.corner) or grid.corner == "X"
+    count = len(grid.labels)
+    indexed = is_index_name(grid.corner) or grid.corner == "X"
     # Only a list's row numbers stand before its ends, so rows with real names are a matrix's.
     named_rows = not any(map(is_number, grid.first))
     if grid.options.bipartite and (grid.is_labelled or count > _LIST_COLUMNS):
@@ -149,7 +153,8 @@ def _has_respelled_names(grid: _Grid) -> bool | None:
 
 
 def _has_values_in_place_of_ends(grid: _Grid) -> bool | None:
-    bipartite, count = grid.options.bipartite, len(grid.labels)
+    bipartite = grid.options.bipartite
+    count = len(grid.labels)
     second = [cells[1] for cells in grid.body if cells[1:]]
     possible = grid.is_labelled and (count > 2 or not grid.corner or bipartite)
     if not possible or not _are_values(second, 0 if bipartite else 4):
@@ -185,7 +190,8 @@ def edges_from_text_matrix(text: DelimitedText, options: EdgeOptions) -> EdgeLis
     grid = _Grid.of(text.sample, options)
     top = find_header(_HEADER_RULES, grid)
     announce(text, Top(None, grid.title) if top.header is None else headed_at(grid.title))
-    labels, line = grid.labels if top.row_names else grid.top, grid.rows[top.start].line
+    labels = grid.labels if top.row_names else grid.top
+    line = grid.rows[top.start].line
     first = grid.margin + top.row_names
     table = parse(text, None, line, first + len(labels), lambda row, _: row[0] in labels)
     # An empty column without a name only sets two blocks apart.
@@ -245,7 +251,8 @@ def _numbers_on_top(grid: _Grid) -> Top | None:
 
 
 def _text_in_the_corner(grid: _Grid) -> Top:
-    first, labels = grid.first, grid.labels
+    first = grid.first
+    labels = grid.labels
     among_labels = set(first) <= set(labels)
     headless = not grid.options.bipartite or any(map(is_fraction, labels))
     if headless and all(map(is_number, labels)) and not among_labels:
@@ -275,7 +282,8 @@ _HEADER_RULES = _only_one_row, _empty_corner, _numbers_on_top, _all_made_up, _te
 
 def _is_marked_header(above: Row, below: list[Row], options: EdgeOptions) -> bool:
     """A corner may begin like a comment, as the "#OTU ID" of QIIME's tables does."""
-    (corner, *labels), (_, *cells) = above.cells, below[0].cells
+    corner, *labels = above.cells
+    _, *cells = below[0].cells
     if not above.marked or len(labels) != len(cells) or len(set(labels)) < len(labels):
         return False
     if len(labels) < 2 or not all(is_number(c) or c.lower() in MISSING for c in cells[:2]):

@@ -8,8 +8,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod import errors
-from jaxmod.errors import InputError, Locator, Option, check_number, record_fact, show, warn
+from jaxmod.errors import (
+    InputError,
+    Locator,
+    Option,
+    check_choice,
+    check_number,
+    record_fact,
+    show,
+    warn,
+)
 from jaxmod.graph.edge_kinds import EdgeKind
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.values import IF_SIGNED, SINGLE_ROUND_OFF, weights_to_probabilities
@@ -47,7 +55,7 @@ class Conversion:
                 "One conversion is enough.", "Give {scale} or {weight_mean}, not both."
             )
         if self.decimal is not None:
-            errors.check_choice("decimal", self.decimal, (".", ","))
+            check_choice("decimal", self.decimal, (".", ","))
         for name in ("default_probability", "scale", "weight_mean"):
             # A default of 0 leaves an edge out, and so suits every kind.
             if getattr(self, name) and not self.kind.are_chances:

@@ -60,7 +60,8 @@ class _Rating(NamedTuple):
 def rate_as_edges(text: DelimitedText) -> _Rating:
     """How much the rows look like an edge list, once they are split by some delimiter."""
     sample = text.sample
-    width, plain_rows = usual_width(sample), unmarked(sample)
+    width = usual_width(sample)
+    plain_rows = unmarked(sample)
     full = [row.cells for row in plain_rows if len(row.cells) == width][-100:]
     late = full[len(full) // 2 :]
 

@@ -67,8 +67,9 @@ def named_probability(
 
 
 def note_left_over(table: Table, chosen: int, others: Sequence[int], options: EdgeOptions) -> None:
-    """Of the `others`, which are not used, those that could change the answer."""
-    names, conversion = table.names, options.conversion
+    """Give a note for those of the unused `others` that could change the answer."""
+    names = table.names
+    conversion = options.conversion
     numeric = [i for i in others if contents.leading_numbers(table.columns[i]) is not None]
     if conversion.weight_std is None and not (conversion.scale or conversion.weight_mean):
         is_chosen = options.probability is not None
@@ -155,7 +156,8 @@ def no_room_for_deviations(conversion: Conversion) -> InputError:
 
 def _undecided(names: list[Any], conversion: Conversion, events: str) -> InputError:
     """It lists the readings."""
-    advice, spread = "choose a column by name or number with {probability}." + events, None
+    advice = "choose a column by name or number with {probability}." + events
+    spread = None
     if conversion.weight_std is None and (spread := next(filter(is_deviation_name, names), None)):
         advice += " For mean weights with deviations, set {}."
     if len(names) >= _MANY:
@@ -169,7 +171,8 @@ def _undecided(names: list[Any], conversion: Conversion, events: str) -> InputEr
 
 
 def _could_be_values(table: Table, position: int, conversion: Conversion) -> bool:
-    name, column = table.names[position], table.columns[position]
+    name = table.names[position]
+    column = table.columns[position]
     if _is_occasion(name) or is_deviation_name(name) or is_quantile(name):
         return False
     if conversion.kind.are_chances:
@@ -210,7 +213,10 @@ def _may_label_events(table: Table, position: int, repeats: float) -> bool:
 
 
 def _are_used_evenly(numbers: NDArray) -> bool:
-    """As the numbers of groups are. Among counts, the small ones are far commoner."""
+    """Whether all are about equally common, as the numbers of groups are.
+
+    Among counts, the small ones are far commoner.
+    """
     distinct = np.unique(numbers)
     is_series = len(distinct) == np.ptp(distinct) + 1
     return bool(is_series and len(numbers) > 10 and numbers.mean() > np.quantile(distinct, 0.4))

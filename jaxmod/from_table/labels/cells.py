@@ -18,7 +18,7 @@ _WHOLE_FLOAT = re.compile(r"-?\d+([.,]0+|(\.\d+)?e[+-]\d+)?")
 
 
 def column_labels(column: Column, place: Locator | None = None) -> LabelCodes:
-    """From a table's cells. If all are whole numbers, they become integers."""
+    """Codes from a table's cells. If all are whole numbers, they become integers."""
     if _PLAIN_INTEGERS.fullmatch("\0".join(column.texts) + "\0"):
         names: list[Hashable] = list(map(int, column.texts))
         if len(set(names)) == len(names):

@@ -46,7 +46,8 @@ def find_nodes(table: Table, matcher: TextMatcher, taken: Collection[int] = ()) 
     best = max(each.matches for each in found)
 
     def merit(each: NodeColumn) -> tuple[bool, bool, int, bool]:
-        usual, index = names[each.position] in NODE_NAMES, is_index_name(table.names[each.position])
+        usual = names[each.position] in NODE_NAMES
+        index = is_index_name(table.names[each.position])
         fits = 2 * each.matches > best or not best
         return fits and usual, fits and each.cells.is_unique and not index, each.matches, index
 
@@ -99,7 +100,8 @@ def find_members(table: Table, matcher: TextMatcher, nodes: NodeColumn) -> int |
 
 def has_only_labels(table: Table, matcher: TextMatcher, nodes: NodeColumn) -> bool:
     """Whether the table has a row for each node, but no column that lists them."""
-    name, n = _plain_names(table)[nodes.position], matcher.graph.num_nodes
+    name = _plain_names(table)[nodes.position]
+    n = matcher.graph.num_nodes
     if len(table.columns) == 1:
         return True
     if name in NODE_NAMES or len(nodes.cells) != n:

@@ -10,11 +10,19 @@ import numpy as np
 from jaxmod.errors import InputError, show, warn
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
-from jaxmod.tables import header
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, usual_width
 from jaxmod.tables.formulas import unescape
-from jaxmod.tables.header import MAX_TITLE_ROWS, NO_HEADER, Top, headed_at
+from jaxmod.tables.header import (
+    MAX_TITLE_ROWS,
+    NO_HEADER,
+    Top,
+    counts_columns,
+    find_header,
+    headed_at,
+    header_cells,
+    lacks_corner,
+)
 from jaxmod.tables.names import bare_name
 from jaxmod.tables.spelling import MISSING, is_number
 from jaxmod.tables.table import Column, Table
@@ -46,16 +54,14 @@ class LabelRows:
 
     def lacks_corner(self, position: int) -> bool:
         row = self.sample[position]
-        return (row.quoted or len(row.cells) > 1) and header.lacks_corner(
-            row, self.sample[position + 1 :]
-        )
+        return (row.quoted or len(row.cells) > 1) and lacks_corner(row, self.sample[position + 1 :])
 
 
 def known_names(rows: LabelRows) -> Top | None:
     """A header that the usual names, or the user's, give away. The last one above the data wins."""
     found = None
     for position, row in enumerate(rows.sample[: min(MAX_TITLE_ROWS, len(rows.sample) - 1)]):
-        cells = header.header_cells(row)
+        cells = header_cells(row)
         # Prose may have the same words, but seldom the table's width.
         fits = len(cells) == rows.width if row.marked else len(cells) >= max(rows.width, 2)
         if _has_known_names(rows, cells) and (fits or rows.lacks_corner(position)):
@@ -66,7 +72,8 @@ def known_names(rows: LabelRows) -> Top | None:
 
 
 def _has_known_names(rows: LabelRows, cells: list[str]) -> bool:
-    names, nodes = set(map(bare_name, cells)), list(filter(rows.matcher.is_node, cells))
+    names = set(map(bare_name, cells))
+    nodes = list(filter(rows.matcher.is_node, cells))
     asked = {bare_name(name) for name in rows.wanted if not name.isdecimal()}
     if asked and asked <= names:
         return True
@@ -78,7 +85,8 @@ def _has_known_names(rows: LabelRows, cells: list[str]) -> bool:
 
 def _unlike_the_nodes_below(rows: LabelRows) -> Top | None:
     """A row just above the first node is one that the graph lacks, if its labels look alike."""
-    sample, start = rows.sample, rows.first_node
+    sample = rows.sample
+    start = rows.first_node
     width = max(2, usual_width(sample[start:]))
     labels = {cell for row in sample[start:] for cell in row.cells[1:]}
     while start and not (above := sample[start - 1]).marked:
@@ -97,7 +105,8 @@ def _unlike_the_labels_below(rows: LabelRows) -> Top | None:
     long = len(rows.sample) > min(rows.matcher.graph.num_nodes, MAX_TITLE_ROWS)
     if not long or rows.names_node(first._replace(marked=False)):
         return None
-    width, cells = max(2, usual_width(rows.sample[rows.first_node :])), first.cells
+    width = max(2, usual_width(rows.sample[rows.first_node :]))
+    cells = first.cells
     recurs = any(not set(cells).isdisjoint(row.cells) for row in below)
     unlike = len(cells) == width and not recurs and not all(map(is_number, cells))
     return headed_at(0) if unlike else None
@@ -113,11 +122,11 @@ _RULES = _unlike_the_nodes_below, _unlike_the_labels_below, _above_row_names
 
 def parse_label_table(text: DelimitedText, rows: LabelRows, top: Top | None) -> tuple[Table, Top]:
     """The table below `top`, or else below any header that shows by being unlike the data."""
-    top, sample, names = top or header.find_header(_RULES, rows), text.sample, None
+    top = top or find_header(_RULES, rows)
+    sample = text.sample
+    names = None
     if top.header is not None:
-        names = [""] * rows.lacks_corner(top.header) + unescape(
-            header.header_cells(sample[top.header])
-        )
+        names = [""] * rows.lacks_corner(top.header) + unescape(header_cells(sample[top.header]))
     width = len(names) if names else max(2, usual_width(sample[top.start :]))
     is_node = rows.matcher.is_node
     table = parse(text, names, sample[top.start].line, width, lambda cells, _: is_node(cells[0]))
@@ -128,9 +137,10 @@ def parse_label_table(text: DelimitedText, rows: LabelRows, top: Top | None) -> 
 
 def _has_pandas_header(table: Table, matcher: TextMatcher) -> bool:
     """Whether the first row is 0, 1, ..., and the rows below have every node without it."""
-    top, n = [column.head(1)[0] for column in table.columns], matcher.graph.num_nodes
+    top = [column.head(1)[0] for column in table.columns]
+    n = matcher.graph.num_nodes
     rows = len(table.columns[0])
-    if not header.counts_columns(top) or rows < 2:
+    if not counts_columns(top) or rows < 2:
         return False
     if not any(map(matcher.is_node, top)):
         return True
@@ -164,9 +174,10 @@ class _LabelColumn(NamedTuple):
 
 
 def column_header(column: Column, matcher: TextMatcher, form: str) -> Top:
-    rest, nodes = column.select(slice(1, None)), matcher.graph.num_nodes
+    rest = column.select(slice(1, None))
+    nodes = matcher.graph.num_nodes
     evidence = _LabelColumn(column.head(1)[0], rest, nodes, matcher.numbered_span(), form)
-    return header.find_header((_too_short, _a_word, _zero_above_words, _one_too_many), evidence)
+    return find_header((_too_short, _a_word, _zero_above_words, _one_too_many), evidence)
 
 
 def _too_short(column: _LabelColumn) -> Top | None:
@@ -175,7 +186,8 @@ def _too_short(column: _LabelColumn) -> Top | None:
 
 
 def _a_word(column: _LabelColumn) -> Top | None:
-    first, rest = column.first, column.rest
+    first = column.first
+    rest = column.rest
     if is_number(first):
         return None
     if first in rest.texts or first.lower() in MISSING:
@@ -216,6 +228,7 @@ def _one_too_many(column: _LabelColumn) -> Top | None:
 
 def _may_end_in_a_lone_node(column: _LabelColumn) -> bool:
     """An edge list lacks isolated nodes, so the extra label could be that of a last node."""
-    rest, last = column.rest, column.rest.codes[-1]
+    rest = column.rest
+    last = column.rest.codes[-1]
     alone = np.count_nonzero(rest.codes == last) == 1 or rest.texts[last] == "-1"
     return alone or column.first != "0" or not len(rest) == column.nodes == column.size

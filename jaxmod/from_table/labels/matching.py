@@ -41,7 +41,10 @@ class TextMatcher(Matcher):
         return max(splits, key=lambda names: sum(map(self.is_node, names)))
 
     def locate_texts(self, names: Sequence[str], place: Locator | None = None) -> Listing:
-        """For a table's names, which may be guarded as formulas or count from the other base."""
+        """Where a table's names are in the graph.
+
+        They may be guarded as formulas or count from the other base.
+        """
         graph = self.graph
         positions = look_up(storage(graph).text_index, names)
         if positions.min(initial=0) < 0:
@@ -68,8 +71,11 @@ class TextMatcher(Matcher):
         return range(min(numbers), max(numbers) + 1)
 
     def in_order(self, count: int) -> Listing:
-        """For a file's labels without nodes, which follow the node numbers or the graph's order."""
-        graph, span = self.graph, self.numbered_span()
+        """The listing for a file's labels without nodes, which follow the node numbers or the
+        graph's order.
+        """
+        graph = self.graph
+        span = self.numbered_span()
         # Edge lists lack isolated nodes, but an array has a place for them.
         if span and (count >= span.stop if span.start == 0 else count == span.stop - 1):
             numbers = np.fromiter(storage(graph).number_index, np.int64, graph.num_nodes)
@@ -91,9 +97,13 @@ class TextMatcher(Matcher):
         return Listing(np.arange(count))
 
     def from_lines(self, lines: Mapping[int, Sequence[str]]) -> Clustering:
-        """From the nodes on each line of a file. The communities are numbered from 0."""
+        """A clustering from the nodes on each line of a file.
+
+        The communities are numbered from 0.
+        """
         labels = np.repeat(np.arange(len(lines)), [len(line) for line in lines.values()])
-        numbers, nodes = list(lines), [node for line in lines.values() for node in line]
+        numbers = list(lines)
+        nodes = [node for line in lines.values() for node in line]
         listing = self.locate_texts(nodes, lambda i: f"line {numbers[labels[i]]:,}")
         return self.clustering(listing, number_labels(labels))
 

@@ -6,13 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from jaxmod import errors
 from jaxmod.clustering.matching import Listing, Matcher, number_labels
 from jaxmod.clustering.partition import Clustering
-from jaxmod.errors import InputError, is_instance, messages_about, record_fact, show, show_some
-from jaxmod.from_table.labels import columns as roles
+from jaxmod.errors import (
+    InputError,
+    is_instance,
+    merged_warnings,
+    messages_about,
+    record_fact,
+    show,
+    show_some,
+)
 from jaxmod.from_table.labels.cells import column_labels
-from jaxmod.from_table.labels.columns import NodeColumn
+from jaxmod.from_table.labels.columns import (
+    NodeColumn,
+    find_members,
+    find_nodes,
+    has_only_labels,
+    label_columns,
+)
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
 from jaxmod.graph import ProbabilisticGraph, storage
@@ -34,7 +46,9 @@ def clusterings_from_table(
     if not table.columns or not len(table.columns[0]):
         raise InputError("The table has no rows of data.")
     # A column's number, as the user gives it, does not count an index that is kept apart.
-    shift, names, table = int(table.index is not None), table.names, table.with_index()
+    shift = int(table.index is not None)
+    names = table.names
+    table = table.with_index()
     chosen = [shift + find_column(names, name, "column") for name in columns]
     nodes: NodeColumn | None = None
     if node_column is not None:
@@ -42,15 +56,15 @@ def clusterings_from_table(
         position = 0 if is_index else shift + find_column(names, node_column, "node_column")
         cells = table.columns[position]
         nodes = NodeColumn(position, cells, sum(map(matcher.is_node, cells.texts)))
-        if roles.find_members(Table(None, [cells], table.place), matcher, nodes) is not None:
+        if find_members(Table(None, [cells], table.place), matcher, nodes) is not None:
             return _from_members(table, matcher, position, chosen)
     elif not only_labels and len(set(chosen)) < len(table.columns):
-        nodes = roles.find_nodes(table, matcher, set(chosen))
-        if (members := roles.find_members(table, matcher, nodes)) is not None:
+        nodes = find_nodes(table, matcher, set(chosen))
+        if (members := find_members(table, matcher, nodes)) is not None:
             return _from_members(table, matcher, members, chosen)
-        if roles.has_only_labels(table, matcher, nodes):
+        if has_only_labels(table, matcher, nodes):
             nodes = None
-    return _from_labels(table, matcher, nodes, chosen or roles.label_columns(table, nodes))
+    return _from_labels(table, matcher, nodes, chosen or label_columns(table, nodes))
 
 
 def _from_labels(
@@ -60,7 +74,7 @@ def _from_labels(
     names = _column_names(table)
     record_fact(f"labels in {show_some((names[i] for i in chosen), len(chosen))}")
     result = {}
-    with errors.merged_warnings():
+    with merged_warnings():
         for i in chosen:
             with messages_about(f"column {show(names[i])}" if len(chosen) > 1 else ""):
                 labels = column_labels(table.columns[i], table.place)
@@ -72,7 +86,8 @@ def _listing(table: Table, matcher: TextMatcher, nodes: NodeColumn | None) -> Li
     if nodes is None:
         record_fact("a row per node")
         return matcher.in_order(len(table.columns[0]))
-    name, cells = table.names[nodes.position], nodes.cells
+    name = table.names[nodes.position]
+    cells = nodes.cells
     record_fact(f"nodes in {show(name) if name != '' else 'the row names'}")
     if "" in cells.texts:
         where = table.place(int(cells.where(bool).argmin()))

@@ -11,7 +11,10 @@ from jaxmod.tables.table import Column, Table
 
 
 def is_node_table(table: Table, matcher: TextMatcher) -> bool:
-    """By the first rule that can tell. If none can, it asks."""
+    """Whether the table lists nodes and labels, by the first rule that can tell.
+
+    If none can, it asks.
+    """
     rows = _Rows(table, matcher, find_nodes(table, matcher))
     for rule in (_has_second_labels, _is_complete, _adds_no_node, _would_overlap, _would_cover):
         if (verdict := rule(rows)) is not None:
@@ -50,7 +53,8 @@ class _Rows:
     @functools.cached_property
     def listings(self) -> int:
         """How often nodes occur. A node twice on its own line of two is no overlap."""
-        is_node, cells = self.matcher.is_node, self.nodes.cells
+        is_node = self.matcher.is_node
+        cells = self.nodes.cells
         count = sum(int(column.where(is_node).sum()) for column in self.table.columns)
         if len(self.others) != 1:
             return count
@@ -69,7 +73,9 @@ def _has_second_labels(rows: _Rows) -> bool | None:
 
 
 def _is_complete(rows: _Rows) -> bool | None:
-    table, matcher, nodes = rows.table, rows.matcher, rows.nodes
+    table = rows.table
+    matcher = rows.matcher
+    nodes = rows.nodes
     if nodes.matches == matcher.graph.num_nodes or has_only_labels(table, matcher, nodes):
         return True
     return find_members(table, matcher, nodes) is not None or None
@@ -97,7 +103,9 @@ def _would_overlap(rows: _Rows) -> bool | None:
 
 
 def _would_cover(rows: _Rows) -> bool | None:
-    """As communities, the lines would be of several sizes, hold every node, or list names."""
+    """Whether the lines, taken for communities, would be of several sizes, hold every node, or list
+    names.
+    """
     ragged = rows.listings == rows.named and any("" in column.texts for column in rows.others)
     covers = rows.named == rows.matcher.graph.num_nodes
     return False if ragged or covers or not all(map(is_number, rows.elsewhere)) else None

@@ -35,7 +35,8 @@ def rate_as_clustering(text: DelimitedText, matcher: TextMatcher) -> tuple[bool,
     A table with a column of nodes comes first, as a finer split finds nodes in descriptions too.
     """
     sample = text.sample
-    width, plain_rows = usual_width(sample), unmarked(sample)
+    width = usual_width(sample)
+    plain_rows = unmarked(sample)
     full = [row.cells for row in plain_rows if len(row.cells) == width]
     if width > 1 and len(full) > 1 and len(full) >= _STEADY_SHARE * (len(plain_rows) - 1):
         outer = {*range(min(width, _LEADING_COLUMNS)), width - 1}
@@ -88,7 +89,8 @@ _Found = dict[str, Clustering] | None
 
 
 def _as_rows_of_labels(source: _Source) -> _Found:
-    text, matcher = source.text, source.rows.matcher
+    text = source.text
+    matcher = source.rows.matcher
     return _from_rows(text, matcher) if _are_label_rows(text.sample, matcher) else None
 
 
@@ -98,7 +100,9 @@ def _as_labels(source: _Source) -> _Found:
 
 
 def _as_table(source: _Source) -> _Found:
-    text, matcher, is_open = source.text, source.rows.matcher, source.form == "auto"
+    text = source.text
+    matcher = source.rows.matcher
+    is_open = source.form == "auto"
     if is_open and not _is_regular(source.rows):
         return None
     table, top = parse_label_table(text, source.rows, source.top)
@@ -112,7 +116,8 @@ def _as_table(source: _Source) -> _Found:
 
 
 def _as_communities(source: _Source) -> _Found:
-    text, matcher = source.text, source.rows.matcher
+    text = source.text
+    matcher = source.rows.matcher
     lines = {
         row.line: [cell for cell in row.cells if cell]
         for row in rows(text.data, text.delimiter)
@@ -135,7 +140,9 @@ _READINGS = {
 
 def _is_regular(evidence: LabelRows) -> bool:
     """Whether the rows could be a table: of one width, but for some that lack their last labels."""
-    sample, matcher, start = evidence.sample, evidence.matcher, evidence.first_node
+    sample = evidence.sample
+    matcher = evidence.matcher
+    start = evidence.first_node
     body = unmarked(sample[start:])
     width = usual_width(body)
     # A wide row at the top is no title if it is the largest community, or a node with labels.
@@ -161,7 +168,8 @@ def _refuse_ragged_labels(lines: dict[int, list[str]], matcher: TextMatcher) -> 
 
 def _are_label_rows(sample: list[Row], matcher: TextMatcher) -> bool:
     """Several rows with one number per node, and no column that lists the nodes."""
-    body, n = [row.cells for row in unmarked(sample)], matcher.graph.num_nodes
+    body = [row.cells for row in unmarked(sample)]
+    n = matcher.graph.num_nodes
     if len(body) < 2 or n <= 2 or any(len(cells) != n for cells in body):
         return False
     first = {cells[0] for cells in body[counts_columns(body[0]) :]}
@@ -228,7 +236,8 @@ def _are_labels(cells: list[str], matcher: TextMatcher) -> bool:
 
 def from_label_rows(arrays: dict[str, NDArray], matcher: TextMatcher) -> dict[str, Clustering]:
     """Arrays of one label per node, or of a row of them per clustering."""
-    result, in_order = {}, functools.cache(matcher.in_order)
+    result = {}
+    in_order = functools.cache(matcher.in_order)
     for name, array in arrays.items():
         array = (
             np.char.decode(array, errors="backslashreplace") if array.dtype.kind == "S" else array

@@ -14,12 +14,12 @@ def are_tree_paths(column: Column) -> bool:
 
 
 def top_modules(column: Column) -> list[int]:
-    """For each distinct path."""
+    """The top module for each distinct path."""
     warn("The labels are paths in a tree, as Infomap writes them; their top level is scored.")
     return [int(text.partition(":")[0]) for text in column.texts]
 
 
 def without_links(text: bytes) -> bytes:
-    """In an .ftree file, the links between modules follow the table of nodes."""
+    """The table of nodes alone. In an .ftree file, the links between modules follow it."""
     is_tree = re.search(rb"(?m)^# path flow name", text[:4096])
     return text[: text.find(b"\n*") + 1 or None] if is_tree else text

@@ -14,9 +14,12 @@ _RESERVED = frozenset(
 
 
 def respelled(names: Sequence[str]) -> list[str]:
-    """As `make.names(unique = TRUE)` has them, which is what `read.csv` and `data.frame` apply."""
+    """The names as `make.names(unique = TRUE)` has them, which is what `read.csv` and `data.frame`
+    apply.
+    """
     valid = [_valid_name(name) for name in names]
-    unique, repeats = list(valid), collections.Counter[str]()
+    unique = list(valid)
+    repeats = collections.Counter[str]()
     # Names that needed no change keep their spelling, wherever they stand.
     for i in sorted(range(len(names)), key=lambda i: valid[i] != names[i]):
         if repeats[valid[i]]:

@@ -22,7 +22,7 @@ class Scores(NamedTuple):
     conversion: Conversion
     name: Any
     source_name: Any
-    """That of the column of the first end."""
+    """The name of the column of the first end."""
     in_file: bool
 
     def is_headed(self, source: str, name: str | None = None) -> bool:

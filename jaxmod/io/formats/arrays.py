@@ -8,7 +8,7 @@ from jaxmod.io.parsers import ignoring_warnings
 
 class Arrays(NamedTuple):
     by_name: dict[str, Any]
-    """Dense or sparse. The only array of a file that has no names is under ""."""
+    """The arrays, dense or sparse. The only array of a file that has no names is under ""."""
     from_matlab: bool = False
 
     def matrix(self, name: str | None, besides: object, axes: int) -> Any:

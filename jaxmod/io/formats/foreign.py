@@ -145,10 +145,11 @@ def _is_lgl_line(row: Row) -> bool:
 
 
 def _is_metis(rows: list[Row]) -> bool:
-    """After the counts, rows in which node j lists i whenever node i lists j."""
+    """Whether rows follow the counts in which node j lists i whenever node i lists j."""
     if len(rows) < 4 or not all(c.isdecimal() and len(c) < 20 for r in rows for c in r.cells):
         return False
-    counts, last = rows[0].cells, rows[-1].line - rows[0].line
+    counts = rows[0].cells
+    last = rows[-1].line - rows[0].line
     if not 2 <= len(counts) <= 4 or last > int(counts[0]):
         return False
     step = 2 if counts[2:3] and counts[2].endswith("1") else 1  # Weights follow the neighbours.

@@ -16,8 +16,12 @@ from jaxmod.io.parsers import parsing
 from jaxmod.limits import Budget, check_implied_nodes
 
 # The numbers of the MAT-file format: types of element, then classes of array, then a flag.
-_ARRAY, _COMPRESSED = 14, 15
-_STRUCT, _OBJECT, _SPARSE, _OPAQUE = 2, 3, 5, 17
+_ARRAY = 14
+_COMPRESSED = 15
+_STRUCT = 2
+_OBJECT = 3
+_SPARSE = 5
+_OPAQUE = 17
 _LOGICAL = 0x200
 _HEADER_BYTES = 128
 _BYTES_OF_AN_EMPTY_ARRAY = 128

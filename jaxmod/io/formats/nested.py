@@ -49,7 +49,8 @@ class NestedReader:
 
     def _read_lists(self, value: list[Any], wanted: Sequence[str]) -> dict[str, Clustering]:
         """Each item is a community, or a clustering."""
-        is_mapping, items = isinstance(value, Pairs), items_of(value)
+        is_mapping = isinstance(value, Pairs)
+        items = items_of(value)
         entries = value if is_mapping else list(enumerate(value))
         if not are_lists(items) or (not is_mapping and len(set(map(type, items))) > 1):
             raise InputError(
@@ -68,7 +69,8 @@ class NestedReader:
     def _entries(
         self, entries: Sequence[tuple[Any, Any]], wanted: Sequence[str], form: str
     ) -> dict[str, Clustering]:
-        result, reader = {}, dataclasses.replace(self, form=form)
+        result = {}
+        reader = dataclasses.replace(self, form=form)
         for name, item in entries:
             with messages_about(f"entry {show(name)}"):
                 for inner, found in reader.read(item, _below(name, wanted) or ()).items():
@@ -84,7 +86,7 @@ class NestedReader:
         )
 
     def _from_groups(self, names: list[Any], groups: list[list[Any]]) -> Clustering:
-        """From each community's nodes, or from each node's list of labels."""
+        """A clustering from each community's nodes, or from each node's list of labels."""
         members = [cell_text(member) for group in groups for member in group]
         n = self.matcher.graph.num_nodes
         keyed = all(isinstance(name, str) for name in names) and self.matcher.matches(names) == n
@@ -97,7 +99,9 @@ class NestedReader:
         return self.matcher.clustering(self.matcher.locate_texts(members), number_labels(labels))
 
     def _from_flat_list(self, items: list[Any]) -> Clustering:
-        matcher, texts, form = self.matcher, list(map(cell_text, items)), self.form
+        matcher = self.matcher
+        texts = list(map(cell_text, items))
+        form = self.form
         if form == "auto" and self.matcher.matches(texts) == len(texts):
             if len(texts) == matcher.graph.num_nodes > 1 and all(map(str.isdecimal, texts)):
                 raise InputError(
@@ -220,7 +224,8 @@ def _records(value: list[Any]) -> _Layout:
 def _split(value: list[Any]) -> _Layout:
     """{"columns": [...], "index": [...], "data": [[...], ...]}."""
     parts = dict(value) if isinstance(value, Pairs) else {}
-    header, rows = parts.get("columns"), parts.get("data")
+    header = parts.get("columns")
+    rows = parts.get("data")
     if not (header and is_flat(header) and isinstance(rows, list) and are_lists(rows)):
         return None
     if any(len(row) != len(header) for row in rows):

@@ -86,7 +86,8 @@ def _with_values(network: Network, edges: EdgeList, options: EdgeOptions) -> Edg
     if (found := named_probability(table, options)) is None:
         _check_none_meant(names, options)
         return conversion.fill(edges, None)
-    name, spread = names[found], conversion.weight_std
+    name = names[found]
+    spread = conversion.weight_std
     others = [i for i, other in enumerate(names) if i != found and other != spread]
     note_left_over(table, found, others, options)
     record_fact(f"{conversion.kind.noun} in {show(name)}")

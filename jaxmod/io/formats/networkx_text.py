@@ -23,7 +23,9 @@ def dictionary_table(text: bytes) -> Table:
     opening = _WITH_DICTIONARY.match(text)
     assert opening is not None
     delimiter = opening[1].decode()
-    ends, attributes, lines = [], [], []
+    ends = []
+    attributes = []
+    lines = []
     for number, line in enumerate(text.decode().split("\n"), 1):
         if not line.strip() or line.lstrip().startswith("#"):
             continue

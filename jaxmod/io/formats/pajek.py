@@ -30,10 +30,13 @@ def read_pajek(text: bytes) -> Network:
     nodes: dict[str, dict[str, Any]] = {}
     edges: list[tuple[str, str, dict[str, Any]]] = []
     arcs: list[bool] = []
-    section, relation, relations = "", "", set()
+    section = ""
+    relation = ""
+    relations = set()
     for number, cells in _lines(text):
         if cells[0].startswith("*"):
-            section, relation = cells[0].lower(), "".join(cells[1:2])
+            section = cells[0].lower()
+            relation = "".join(cells[1:2])
             if section == "*vertices" and not nodes:
                 nodes = _vertices(cells[1:], number)
             elif section == "*bipartite" and nodes:
@@ -123,13 +126,15 @@ def read_partition(text: bytes, matcher: TextMatcher) -> Clustering:
     record_fact("Pajek partition")
     lines = [line.strip() for line in text.decode().split("\n")]
     lines = [line for line in lines if line and not re.match(r"(?i)[%#]|\*partition", line)]
-    count, cells = lines[0].split()[1:2], lines[1:]
+    count = lines[0].split()[1:2]
+    cells = lines[1:]
     if count != [str(len(cells))] or not all(map(is_number, set(cells))):
         raise InputError(
             f"It begins like Pajek, but {show(lines[0])} is not followed by that many labels, one "
             "per line. Save the partition alone as a .clu file."
         )
-    graph, numbers = matcher.graph, storage(matcher.graph).number_index
+    graph = matcher.graph
+    numbers = storage(matcher.graph).number_index
     if len(cells) == graph.num_nodes and storage(graph).aliases:
         listing = Listing(np.arange(len(cells)))  # The graph's file has its own order.
     elif len(numbers) == graph.num_nodes and 0 not in numbers:

@@ -24,7 +24,8 @@ def sheet_as_csv(data: bytes, sheet: str | None, budget: Budget) -> bytes:
         sheets = {each.title: each for each in book.worksheets}
         for each in sheets.values():
             each.reset_dimensions()  # Some programs write a wrong size, which would cut rows off.
-        text, dates = io.StringIO(), []
+        text = io.StringIO()
+        dates = []
         writer = csv.writer(text, lineterminator="\n")
         sheet = _choose_sheet(sheets, sheet)
         record_fact(f"Excel sheet {show(sheet)}")
@@ -48,7 +49,8 @@ def _filled_cells(sheet: Any) -> Iterator[list[Any]]:
     widest = count = made = 0
     for number, row in enumerate(sheet.iter_rows(), 1):
         filled = [cell for cell in row if cell.value is not None]
-        widest, count = max(widest, filled[-1].column if filled else 0), count + len(filled)
+        widest = max(widest, filled[-1].column if filled else 0)
+        count = count + len(filled)
         made += len(row)
         if max(made, number * widest) > MAX_EMPTY_CELLS + 10 * count or number > MAX_SHEET_ROWS:
             raise InputError(

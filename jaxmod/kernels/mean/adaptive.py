@@ -22,7 +22,7 @@ from jaxmod.kernels.promotion import standard_promotion
 from jaxmod.kernels.rules import LONG_RULE, RULES, steadiness, tail_factors
 
 Expectation = Callable[[Problem, Any], Any]
-"""Of a problem, and its labels or memberships."""
+"""A mean as a function of a problem, and its labels or memberships."""
 
 
 @jax.tree_util.register_dataclass
@@ -64,7 +64,7 @@ class _Loop(NamedTuple):
     cases: Array
     trips: Array
     most: tuple[int, int]
-    """Of the cases and of the trips."""
+    """The largest number of the cases and of the trips."""
 
     def zeros(self) -> Any:
         return zeros_as(jax.eval_shape(self.term, jnp.int32(0), jnp.int32(0)))
@@ -148,7 +148,9 @@ soft_expected_modularity = scalar(
 
 
 def _loop(expectation: Expectation, problem: Problem, operand: Any) -> _Loop:
-    p, law, least = problem.p, problem.law, problem.rule.min_mean
+    p = problem.p
+    law = problem.law
+    least = problem.rule.min_mean
     most = max(least, len(p)) if problem.is_binary else np.inf
     rules = [rule for rule in (LONG_RULE, *RULES) if least <= rule.min_mean <= most]
     width = rules[-1].size
@@ -171,7 +173,8 @@ def _loop(expectation: Expectation, problem: Problem, operand: Any) -> _Loop:
 
     @jax.jit  # So that it is traced once.
     def term(case: Array, trip: Array) -> Any:
-        chance, given = jnp.ones((), p.dtype), p
+        chance = jnp.ones((), p.dtype)
+        given = p
         if cases is not None:
             chance = cases.chance(case, [p[position] for position in cases.positions])
             given = cases.given(case, p, jnp.arange(len(p), dtype=jnp.int32))

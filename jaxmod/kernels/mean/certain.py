@@ -33,13 +33,13 @@ class Cases(NamedTuple):
     """Bit j of a case says whether the j-th likeliest edge is present."""
 
     positions: list[Array]
-    """Of the ORDER − 1 likeliest edges."""
+    """The positions of the ORDER − 1 likeliest edges."""
     edges: Array
     """How many of them are told apart."""
 
     @staticmethod
     def of(p: Array, wanted: Array | bool = True) -> "Cases":
-        """As few as will do, and the same number for a whole batch."""
+        """The cases. They are as few as will do, and the same number for a whole batch."""
         none = [jnp.int32(0)] * (ORDER - 1), jnp.int32(0)
         positions, edges = lax.cond(wanted, _fewest, lambda _: none, lax.stop_gradient(p))
         return Cases(positions, -lowest_in_batch(-edges))
@@ -49,7 +49,7 @@ class Cases(NamedTuple):
         return 1 << self.edges
 
     def chance(self, case: Array, likeliest: list[Array]) -> Array:
-        """From the probabilities at the `positions`."""
+        """The chance of a case, from the probabilities at the `positions`."""
         factors = (
             jnp.where(j < self.edges, jnp.where(case >> j & 1, p, 1 - p), 1)
             for j, p in enumerate(likeliest)
@@ -78,7 +78,8 @@ def _fewest(p: Array) -> tuple[list[Array], Array]:
         return jnp.log((1 - p).clip(_LEAST_ABSENCE, 1))
 
     likeliest = _likeliest(p, ORDER - 1)
-    later, edges = log_absence(p).sum(), jnp.int32(0)
+    later = log_absence(p).sum()
+    edges = jnp.int32(0)
     for j, (_, chance) in enumerate(likeliest):
         # With j edges told apart, this is the log of the terms for the next one, as s grows.
         later -= log_absence(chance)

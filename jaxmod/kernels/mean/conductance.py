@@ -17,7 +17,8 @@ from jaxmod.kernels.segments import segment_sum, take
 
 # Each community's integral stops where the product has fallen to e^(−36). So many Gauss–Legendre
 # nodes then integrate any such decay to round-off.
-_DECAY, _NODES = 36, 24
+_DECAY = 36
+_NODES = 24
 
 
 @Kernel
@@ -35,19 +36,22 @@ def expected_edges(problem: Problem, labels: Array) -> Array:
 
 @Kernel
 def smaller_side(problem: Problem, labels: Array, means: Array) -> Array:
-    """From the means of x and y (2, k): (k,)."""
-    (x, y), k = means, problem.num_communities
+    """Each community's conductance as the smaller side, from the means of x and y (2, k): (k,)."""
+    x, y = means
+    k = problem.num_communities
     # With t = 1 − u the product is below exp(−y t − x (2t − t²)), which is solved for the last t.
     volume = y + 2 * x
     root = jnp.sqrt(jnp.maximum(volume**2 - 4 * _DECAY * x, 0))
     last = jnp.where(x + y > _DECAY, 2 * _DECAY / (volume + root), 1)
     points, weights = np.polynomial.legendre.leggauss(_NODES)
-    points, layout = ((points + 1) / 2).astype(x.dtype), problem.layout
+    points = ((points + 1) / 2).astype(x.dtype)
+    layout = problem.layout
 
     def term(p: Array, edges: Array) -> list[Array]:
         """The log of each end's factor, and its derivative if the edge is on the boundary."""
         own = take(labels, edges).astype(jnp.int32)
-        t, inside = take(last, own)[..., None] * points, (own[:, :1] == own[:, 1:])[..., None]
+        t = take(last, own)[..., None] * points
+        inside = (own[:, :1] == own[:, 1:])[..., None]
         p = p[:, None, None]
         lost = p * jnp.where(inside, t * (2 - t), t)
         parts = jnp.log1p(-lost) * jnp.where(inside, 0.5, 1), jnp.where(inside, 0, p / (1 - lost))
@@ -59,6 +63,7 @@ def smaller_side(problem: Problem, labels: Array, means: Array) -> Array:
         )
     else:  # For counts, the bound above is the product itself.
         assert problem.law is LAWS["poisson"], "Another law needs its own product here."
-        t, slope = last[:, None] * points, y[:, None]
+        t = last[:, None] * points
+        slope = y[:, None]
         log_product = -t * (slope + x[:, None] * (2 - t))
     return last * (weights / 2 * jnp.exp(log_product) * slope).sum(1)

@@ -56,7 +56,9 @@ def expected_edges(matrix: Array, null: NullModel) -> Array:
 
 
 def _by_cases(rule: Rule, null: NullModel, *arrays: Array) -> Array:
-    """For so few expected edges that the likeliest may have to be told apart; see `certain`."""
+    """The terms for so few expected edges that the likeliest may have to be told apart; see
+    `certain`.
+    """
     matrix, membership, *others = arrays
     row, column = jnp.indices(matrix.shape, jnp.int32)
     first, second = null.in_order(row, column)
@@ -81,7 +83,8 @@ def _by_rule(rule: Rule, null: NullModel, *arrays: Array) -> Array:
     g = w * jnp.exp(log_mass)
     own = resolution * g * (1 - s * degrees.sum((0, 1)) / 2)
     bonus = g - (null.within - null.between) * own
-    omega, loops = weighted_sum(bonus, matrix), weighted_sum(bonus, _diagonal(matrix))[:, None]
+    omega = weighted_sum(bonus, matrix)
+    loops = weighted_sum(bonus, _diagonal(matrix))[:, None]
 
     # The product counts a loop with the chance S², and an undirected edge from both ends.
     between_nodes = (
@@ -127,10 +130,14 @@ def _by_nodes(matrix: Array, s: Array, rule: Rule, null: NullModel) -> _Tallies:
 
 
 def _by_powers(matrix: Array, s: Array, rule: Rule, null: NullModel) -> _Tallies:
-    """With t = 1 − e^(−s) small, r = (1 − t) Σ t^(j−1) p^j and log G = −Σ t^j Σ_e p^j / j."""
+    """The tallies by a series.
+
+    With t = 1 − e^(−s) small, r = (1 − t) Σ t^(j−1) p^j and log G = −Σ t^j Σ_e p^j / j.
+    """
     # Half the digits need half the terms.
     powers = np.arange(1, rule.series_terms * matrix.dtype.itemsize // 8 + 1)
-    t, diagonal = -jnp.expm1(-s), _diagonal(matrix)
+    t = -jnp.expm1(-s)
+    diagonal = _diagonal(matrix)
     sums = jnp.stack([_degrees(matrix**j, diagonal**j, null) for j in powers.tolist()], axis=-1)
     scaled = t ** (powers[:, None] - 1)
     log_mass = -t * ((sums.sum((0, 1)) / (2 * powers).astype(s.dtype))[:, None] * scaled).sum(0)
@@ -153,7 +160,10 @@ def _degrees(values: Array, diagonal: Array, null: NullModel) -> Array:
 
 @jax.custom_jvp
 def _line_sums(values: Array) -> Array:
-    """Of a symmetric matrix. Rows and columns count alike, which keeps the gradient symmetric."""
+    """The sums by node of a symmetric matrix.
+
+    Rows and columns count alike, which keeps the gradient symmetric.
+    """
     return values.sum(1)
 
 

@@ -35,7 +35,10 @@ class Factored(NamedTuple):
 @Kernel
 def factor(problem: Problem) -> Factored:
     """Integrate out everything that does not depend on the clustering."""
-    p, rule, law, n = problem.p, problem.rule, problem.law, problem.num_nodes
+    p = problem.p
+    rule = problem.rule
+    law = problem.law
+    n = problem.num_nodes
     s, w = rule.nodes(law, p)
 
     def term(p: Array, edges: Array) -> tuple[Array, Array]:
@@ -51,7 +54,7 @@ def factor(problem: Problem) -> Factored:
 
 @optimised()
 def factor_cells(problem: Problem, nodes: Nodes) -> Factored:
-    """The same for a contracted problem, from the nodes of the whole one."""
+    """The factored mean of a contracted problem, from the nodes of the whole one."""
     r = nodes.basis(problem).evaluate(MEAN, problem.p)
     degrees = problem.sum_by_end(r, problem.edges[:, 0], problem.edges[:, 1], problem.num_nodes)
     return _from_degrees(problem, nodes.s, nodes.g, degrees, lambda weights: (r * weights).sum(1))
@@ -61,7 +64,8 @@ def _from_degrees(
     problem: Problem, s: Array, g: Array, degrees: Array, over_nodes: Callable[[Array], Array]
 ) -> Factored:
     """`over_nodes` adds up each edge's r with the weights (L,) that it is given."""
-    null, total = problem.null, degrees.sum((0, 1)) / 2
+    null = problem.null
+    total = degrees.sum((0, 1)) / 2
     own = problem.resolution * g * (1 - s * total)
     omega = over_nodes(g - (null.within - null.between) * own)
     offset = null.between * (own * total).sum()

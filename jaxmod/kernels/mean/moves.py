@@ -31,7 +31,10 @@ class Moves(NamedTuple):
     edges_to_other: Array
 
     def or_alone(self, loss: Array) -> "Moves":
-        """With the `loss` of leaving to stay alone, which is infinite for a node that is alone."""
+        """The moves, or staying alone where that loses less.
+
+        That `loss` is infinite for a node that is alone.
+        """
         leaves = (loss < jnp.inf) & ~(self.loss <= loss)
         return Moves(
             jnp.where(leaves, -1, self.community),
@@ -49,11 +52,12 @@ class _Ties(NamedTuple):
     sums: Array
     """(2m, columns), in one row of each tie. The last two have their sizes and means."""
     home: Array
-    """The same for each node and its own community: (n, columns)."""
+    """Those sums for each node and its own community: (n, columns)."""
 
     @staticmethod
     def of(problem: Problem, columns: Array, labels: Array) -> "_Ties":
-        n, layout = problem.num_nodes, problem.layout
+        n = problem.num_nodes
+        layout = problem.layout
         node, neighbour = _both_ways(problem)
         community = take(labels, neighbour)
         size = jnp.abs(jnp.column_stack([columns, problem.means])).sum(1)  # Signs may cancel.
@@ -65,8 +69,11 @@ class _Ties(NamedTuple):
         return _Ties(node, community, sums, segment_sum(weights, owner, n, layout))
 
     def best(self, staying: Array, joining: Array) -> Moves:
-        """From the score with each node where it is (n,), and with it moved along each tie."""
-        n, exists = len(self.home), self.sums[:, -2] > 0
+        """The best moves, from the score with each node where it is (n,), and with it moved along
+        each tie.
+        """
+        n = len(self.home)
+        exists = self.sums[:, -2] > 0
         joining = jnp.where(exists, joining, -jnp.inf)
         best = jnp.full(n, -jnp.inf, joining.dtype).at[self.node].max(joining, **_IN_RANGE)
         wins = exists & (joining == take(best, self.node))
@@ -91,7 +98,8 @@ class Terms(NamedTuple):
 
 @Kernel
 def add_terms(problem: Problem, shared: Factored, labels: Array, earlier: Terms | None) -> Terms:
-    n, labels = problem.num_nodes, labels.astype(jnp.int32)
+    n = problem.num_nodes
+    labels = labels.astype(jnp.int32)
     degrees = shared.degrees.reshape(n, -1)
     totals = segment_sum(degrees, labels, problem.num_communities, problem.layout)
     pulls = jnp.stack(problem.null.pull(shared.degrees.swapaxes(0, 1)), axis=1)
@@ -109,14 +117,17 @@ def add_terms(problem: Problem, shared: Factored, labels: Array, earlier: Terms 
 
 @Kernel
 def best_moves(problem: Problem, terms: Terms, labels: Array, savings: Array | None) -> Moves:
-    """For modularity, or for a multiple of it plus what staying, joining or leaving save (3, k)."""
+    """The best moves for modularity, or for a multiple of it plus what staying, joining or leaving
+    save (3, k).
+    """
     labels = labels.astype(jnp.int32)
     ties = _Ties.of(problem, terms.omega, labels)
     staying = ties.home[:, 0] - terms.staying
     joining = ties.sums[:, 0] - terms.joining
     if savings is None:
         return ties.best(staying, joining)
-    scale, (by_staying, _, by_leaving) = problem.coefficients_of(0).inside, savings[:, labels]
+    scale = problem.coefficients_of(0).inside
+    by_staying, _, by_leaving = savings[:, labels]
     staying = scale * staying + by_staying
     moves = ties.best(staying, scale * joining + take(savings[1], ties.community))
     return moves.or_alone(staying - by_leaving)
@@ -124,16 +135,23 @@ def best_moves(problem: Problem, terms: Terms, labels: Array, savings: Array | N
 
 @Kernel
 def best_pairwise_moves(problem: Problem, nodes: Nodes, labels: Array) -> Moves:
-    """For a score by pairs. A move changes only N and the sums over the inside edges."""
+    """The best moves for a score by pairs.
+
+    A move changes only N and the sums over the inside edges.
+    """
     assert problem.members is not None
-    labels, score = labels.astype(jnp.int32), _pairwise_score(problem, nodes)
+    labels = labels.astype(jnp.int32)
+    score = _pairwise_score(problem, nodes)
     ties = _Ties.of(problem, nodes.basis(problem, 1).columns(problem.p), labels)
-    own, sizes = problem.members.astype(problem.p.dtype), pairs.sizes(problem, labels)
+    own = problem.members.astype(problem.p.dtype)
+    sizes = pairs.sizes(problem, labels)
     others = take(sizes, labels) - own
-    inside, count = ties.home.sum(0) / 2, pairs.among(problem, sizes).sum()
+    inside = ties.home.sum(0) / 2
+    count = pairs.among(problem, sizes).sum()
     staying = score(inside[None], count[None])
 
-    inside_left, count_left = inside - ties.home, count - pairs.between(problem, own, others)
+    inside_left = inside - ties.home
+    count_left = count - pairs.between(problem, own, others)
     added = pairs.between(problem, take(own, ties.node), take(sizes, ties.community))
     joining = score(take(inside_left, ties.node) + ties.sums, take(count_left, ties.node) + added)
     loss_alone = jnp.where(others.sum(1) > 0, staying - score(inside_left, count_left), jnp.inf)
@@ -141,11 +159,14 @@ def best_pairwise_moves(problem: Problem, nodes: Nodes, labels: Array) -> Moves:
 
 
 def _pairwise_score(problem: Problem, nodes: Nodes) -> Callable[[Array, Array], Array]:
-    """From rows of sums over the inside edges, as `_Ties` has them, and an N for each."""
+    """What gives the mean score from rows of sums over the inside edges, as `_Ties` has them, and
+    an N for each.
+    """
     basis = nodes.basis(problem, 1)
 
     def block(rows: Array) -> Array:
-        inside, count = basis.evaluate(MEAN, rows[:, : basis.width]), rows[:, -1]
+        inside = basis.evaluate(MEAN, rows[:, : basis.width])
+        count = rows[:, -1]
         return pairwise.mean_of_inside(problem, nodes, inside, count)
 
     size = problem.layout.block_cells // len(nodes.s)

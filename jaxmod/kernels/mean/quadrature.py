@@ -56,7 +56,8 @@ class Gradient(NamedTuple):
 def sum_by_community(problem: Problem, values: Array, edges: Array, labels: Array) -> Ends:
     """The sums of `values` (m, L) for some of the problem's `edges`."""
     first, second = end_labels(edges, labels)
-    inside, groups = first == second, 2 * problem.num_communities
+    inside = first == second
+    groups = 2 * problem.num_communities
     table = problem.sum_by_end(values, 2 * first + inside, 2 * second + inside, groups)
     return Ends(table[:, 1::2], table[:, 0::2])
 
@@ -91,7 +92,8 @@ def value_and_gradient(problem: Problem, labels: Sequence[Array]) -> Gradient:
 
 @Kernel
 def tally(problem: Problem, labels: Array) -> Tally:
-    rule, law = problem.rule, problem.law
+    rule = problem.rule
+    law = problem.law
     s, w = rule.nodes(law, problem.p)
 
     def term(p: Array, edges: Array) -> tuple[Array, Ends]:
@@ -100,7 +102,8 @@ def tally(problem: Problem, labels: Array) -> Tally:
 
     groups = 2 * problem.num_communities
     log_mass, ends = problem.over_edges(term, problem.p, problem.edges, segments=groups)
-    g, (gain, loss) = problem.weighted(s, w, log_mass), integrand(problem.null, s, ends)
+    g = problem.weighted(s, w, log_mass)
+    gain, loss = integrand(problem.null, s, ends)
     return Tally(s, g, ends, (g * (gain - problem.resolution * loss)).sum(1))
 
 
@@ -114,7 +117,9 @@ def gradient(problem: Problem, labels: Sequence[Array], tallies: Sequence[Tally]
 
 
 def _gradient(problem: Problem, labels: Array, found: Tally, scale: Coefficients) -> Gradient:
-    p, resolution, null = problem.p, scale.null * problem.resolution, problem.null
+    p = problem.p
+    resolution = scale.null * problem.resolution
+    null = problem.null
     s, g, ends, _ = found
     own = null.own(ends.inside_edges, ends.boundary)
     gain, loss, own = jnp.stack([*integrand(null, s, ends), own]).sum(1)

@@ -63,7 +63,8 @@ def spread(p: Array, s: Any) -> Spread:
 
 def cumulants(p: Array, s: Array, count: int) -> Array:
     """From the second on, each is the variance times a polynomial in r."""
-    factors, polynomial = np.zeros((count - 1, count), p.dtype), Polynomial([1])
+    factors = np.zeros((count - 1, count), p.dtype)
+    polynomial = Polynomial([1])
     for order in range(1, count):
         factors[:order, order] = polynomial.coef
         polynomial = (Polynomial([0, 1, -1]) * polynomial).deriv()
@@ -103,14 +104,14 @@ def group_size(dtype: jax.typing.DTypeLike) -> int:
 def draw_group(
     key: Array, group: Array, p: Array, layout: Layout, used: Array | None = None
 ) -> Array:
-    """Independent Bernoulli(p_e) draws in all the bits of word e: unsigned integers (m,)."""
+    """Independent Bernoulli(p_e) trials in all the bits of word e: unsigned integers (m,)."""
     p = lax.stop_gradient(p)
     if not threefry.is_seekable(key):
         return _draw_whole(key, group, p)
     digit_key, tie_keys = _keys(key, group, turns=group_size(p.dtype))
 
     def draw_chunk(start: Array, part: Array) -> Array:
-        """The same numbers, for some of the edges."""
+        """The numbers of `_draw_whole`, for some of the edges."""
         edge = jnp.asarray(start, jnp.uint32) + jnp.arange(len(part), dtype=jnp.uint32)
 
         def digit(place: Array) -> Array:
@@ -134,14 +135,14 @@ def draw_group(
 
 
 def _keys(key: Array, group: Array, turns: int) -> tuple[Array, Array]:
-    """Those of `_draw_whole`, side by side: the digits' (2,), and each turn's (2, turns)."""
+    """The keys of `_draw_whole`, side by side: the digits' (2,), and each turn's (2, turns)."""
     column = np.arange(1 + turns)
     last, earlier = threefry.fold_in(key, group, column.clip(max=1), (column - 1).clip(0))
     return earlier[-1, :, 0], last[:, 1:]
 
 
 def _draw_whole(key: Array, group: Array, p: Array) -> Array:
-    """With any of JAX's generators."""
+    """Sample a group of worlds with any of JAX's generators."""
     digit_key, tie_key = jax.random.split(jax.random.fold_in(key, group))
     digits = jax.random.bits(digit_key, (len(p), DIGITS), _word(p))
 
@@ -162,7 +163,8 @@ def _compare(
     gets a full draw against the rest of p.
     """
     leading = jnp.minimum(jnp.floor(p * 2**DIGITS), 2**DIGITS - 1)
-    rest, of_p = p * 2**DIGITS - leading, leading.astype(_word(p))
+    rest = p * 2**DIGITS - leading
+    of_p = leading.astype(_word(p))
 
     def compare_digit(place: Array, state: tuple[Array, ...]) -> tuple[Array, ...]:
         """Digits are drawn a step ahead, or XLA would draw them again for each of their uses."""
@@ -176,7 +178,8 @@ def _compare(
         others = tied & (tied - 1)
         return turn + 1, others, present | jnp.where(is_below(turn, rest), tied ^ others, 0)
 
-    first, none = jnp.uint32(0), jnp.zeros_like(of_p)
+    first = jnp.uint32(0)
+    none = jnp.zeros_like(of_p)
     tied, present, _ = lax.fori_loop(
         first, np.uint32(DIGITS + 1), compare_digit, (~none, none, none)
     )

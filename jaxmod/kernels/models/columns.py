@@ -64,8 +64,10 @@ class Basis:
 
     def __init__(self, problem: Problem, s: Array, unit: Array, sums: int = THIRD) -> None:
         """Without a series, only the first so many `sums` can be had."""
-        self.s, self._sums = s, sums
-        self._law, self._contracted = problem.law, problem.contracted
+        self.s = s
+        self._sums = sums
+        self._law = problem.law
+        self._contracted = problem.contracted
         self._terms = problem.rule.series_columns
         # At the mean of s in the variance's integral, the first term that is left out cancels.
         self._centre = 4 * unit if self._terms else None
@@ -75,13 +77,14 @@ class Basis:
         return self._terms or self._sums * len(self.s)
 
     def columns(self, p: Array) -> Array:
-        """For some of the problem's p: (m, width)."""
+        """The columns for some of the problem's p: (m, width)."""
         if self._contracted:
             return p[:, : self.width]
         if self._centre is not None:
             return self._law.cumulants(p, self._centre, self._terms)
         # One expression, which XLA runs faster than a concatenation.
-        part, s = np.repeat(range(self._sums), len(self.s)), jnp.tile(self.s, self._sums)
+        part = np.repeat(range(self._sums), len(self.s))
+        s = jnp.tile(self.s, self._sums)
         variance, skew, excess = self._law.spread(p[:, None], s)
         higher = jnp.where(part == EXCESS, excess, variance * jnp.where(part == THIRD, skew, 1))
         return jnp.where(part == MEAN, self._law.mean(p[:, None], s), higher)

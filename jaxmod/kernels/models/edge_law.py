@@ -39,7 +39,7 @@ class Law(Protocol):
         """log G for p (m,) and s (L,): (L,). Unless `any_s`, s is below 1."""
 
     def log_mass_by_series(self, p: Array, s: Array, terms: int) -> Array:
-        """The same for an s so small that `terms` of a power series will do."""
+        """log G for an s so small that `terms` of a power series will do."""
 
     def chance_of_no_edges(self, p: Array) -> Array: ...
 
@@ -52,7 +52,7 @@ class Law(Protocol):
         """The first `count` of them for p (m,) and one s: (m, count)."""
 
     def derivative(self, p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
-        """In each edge's p, of a function with these derivatives in log G and in its κ₁."""
+        """The derivative in each edge's p of a function that has these in log G and in its κ₁."""
 
     def slopes(self, p: Array, gradient: Array) -> Array:
         """Cov(Q, X) / Var X, from the gradient of E[Q]."""

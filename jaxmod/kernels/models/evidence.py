@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 BIT = math.log(2)
 # A smaller share of the edges is round-off, and so is a smaller relative excess over the null term.
-_LEAST_SHARE, _LEAST_EXCESS = 1e-14, 1e-10
+_LEAST_SHARE = 1e-14
+_LEAST_EXCESS = 1e-10
 
 
 class Summary(NamedTuple):
@@ -26,7 +27,7 @@ class Summary(NamedTuple):
     null: Any
     """E[k]"""
     label_cost: Any
-    """In nats for each expected edge."""
+    """The cost of the labels, in nats for each expected edge."""
 
     def mean(self, coefficients: tuple[Any, Any, Any], resolution: float = 1) -> Any:
         alpha, beta, offset = coefficients
@@ -48,7 +49,10 @@ def mean(summary: Summary) -> NDArray:
 
 
 def label_cost(n: int, count: int, orders: float) -> float:
-    """In nats, for n nodes in `count` communities, with Σ ln n_c! for the `orders` within them."""
+    """The cost of the labels in nats.
+
+    It is for n nodes in `count` communities, with Σ ln n_c! for the `orders` within them.
+    """
     if not 1 < count < n:
         return 0.0
     sizes = math.lgamma(n) - math.lgamma(count) - math.lgamma(n - count + 1)
@@ -56,7 +60,8 @@ def label_cost(n: int, count: int, orders: float) -> float:
 
 
 def cost_of(labels: NDArray) -> float:
-    sizes, n = np.bincount(labels), len(labels)
+    sizes = np.bincount(labels)
+    n = len(labels)
     return label_cost(n, int(np.count_nonzero(sizes)), log_factorials(n)[sizes].sum())
 
 
@@ -65,12 +70,13 @@ def saving(n: int, moved: Any, members: Any, count: Any) -> NDArray:
 
     The other nodes, of n in all, form `count` communities. Without members, one more is opened.
     """
-    ln, count = log_factorials(n), np.clip(count, 1, max(n - 1, 1))
+    ln = log_factorials(n)
+    count = np.clip(count, 1, max(n - 1, 1))
     opening = np.log(np.maximum(n - count, 1) / (count * (count + 1.0)))
     return ln.take(moved + members, mode="clip") - ln[members] - np.where(members, 0, opening)
 
 
 @functools.lru_cache(1)
 def log_factorials(n: int) -> NDArray:
-    """From 0 to n."""
+    """ln k! for k from 0 to n."""
     return np.append(0, np.log(np.arange(1, n + 1)).cumsum(dtype=np.longdouble)).astype(float)

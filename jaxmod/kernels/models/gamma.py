@@ -22,13 +22,15 @@ WHOLE = False
 FOURTH = (0, 3)
 BERRY_ESSEEN = poisson.BERRY_ESSEEN  # A Gamma weight is a limit of compound Poisson sums.
 # Below this, a closed form that cancels gives way to so many terms of its series.
-_SMALL, _TERMS = 0.03, 12
+_SMALL = 0.03
+_TERMS = 12
 # A weight with a larger shape is fixed, to the last digit.
 _LARGEST_SHAPE = 1e34
 # Below this, a world's heaviest weight leaves the others too few digits.
 _FAINT = 2.0**-900
 # Edges are merged if their shapes add up to so much, and the sum's kurtosis is off by so little.
-_LEAST_SHAPE, _MOST_MISFIT = 10, 0.02
+_LEAST_SHAPE = 10
+_MOST_MISFIT = 0.02
 # In Edgeworth's expansion, a unit of kurtosis moves a CDF by 0.023. This allows for later terms.
 _ERROR_PER_MISFIT = 0.05
 
@@ -65,7 +67,8 @@ def cumulants(p: Array, s: Array, count: int) -> Array:
 
 def derivative(p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
     x = s * _scale(p)
-    shrink, bend = 1 / (1 + x), _bend(x)
+    shrink = 1 / (1 + x)
+    bend = _bend(x)
     in_first = in_mean * shrink * (2 - shrink) - in_log_mass * s * (shrink + 2 * x * bend)
     in_second = 2 * s * p[:, 1] * (in_log_mass * s * bend - in_mean * shrink**2)
     return jnp.where(np.array([True, False]), in_first[:, None], in_second[:, None])
@@ -88,7 +91,8 @@ def largest_step(p: Any) -> Any:
 
 def draw(random: RandomState | Generator, p: NDArray, count: int) -> NDArray:
     varies = _scale(p) > p[:, 0] / _LARGEST_SHAPE
-    scale, worlds = _scale(p[varies])[:, None], np.repeat(p[:, :1], count, axis=1)
+    scale = _scale(p[varies])[:, None]
+    worlds = np.repeat(p[:, :1], count, axis=1)
     shape = p[varies, :1] / scale
     worlds[varies] = random.gamma(shape, scale, (len(scale), count))
     # Such a world has a chance of about 2^(−900 Σa).

@@ -37,7 +37,10 @@ class Terms(NamedTuple):
 
 
 class Totals(NamedTuple):
-    """Of a world, or arrays of them, in JAX or in NumPy. A family reads one of the last two."""
+    """The totals of a world, or arrays of them, in JAX or in NumPy.
+
+    A family reads one of the last two.
+    """
 
     inside: Any
     size: Any
@@ -55,13 +58,15 @@ class Score:
     needs: str | None = None
     """The question that a kind of edge must answer to have this score."""
     coefficients: Callable[[evidence.Summary], tuple[Any, Any, Any]] | None = None
-    """Those that a clustering fits for itself, if they are not modularity's for all."""
+    """What gives the coefficients that a clustering fits for itself, if they are not modularity's
+    for all.
+    """
     pays_for_labels: bool = False
     """Whether its offset takes off their cost, in bits. One community then scores 0."""
     by_pairs: bool = False
     """If so, the rest describes it, and it sees no self-loops and no parallel edges."""
     terms: Callable[[Any, Any], Terms] = dataclasses.field(default=lambda *_: Terms())
-    """From N and γ."""
+    """What gives the terms from N and γ."""
     is_ratio: bool = True
     density: Callable[[float], float] | None = None
     """The γ at which CPM is maximised by a clustering with the highest score, given that score.

@@ -24,7 +24,8 @@ class Simple(NamedTuple):
 @optimised("parallel")
 def simplify(problem: Problem, parallel: bool) -> Simple:
     first, second = problem.edges.T
-    p, link = problem.p, first != second
+    p = problem.p
+    link = first != second
     if not parallel:
         return Simple(jnp.where(link, p, 0), None, link)
     owner = representatives(*problem.null.in_order(first, second), problem.num_nodes)
@@ -51,7 +52,8 @@ def pairs_by_community(problem: Problem, labels: Array) -> Array:
 def sizes(problem: Problem, labels: Array) -> Array:
     """The sums of `Problem.members` in each community: (k, roles + 1)."""
     assert problem.members is not None
-    counts, k = problem.members.astype(jnp.int32), problem.num_communities
+    counts = problem.members.astype(jnp.int32)
+    k = problem.num_communities
     return segment_sum(counts, labels, k, problem.layout).astype(problem.p.dtype)
 
 

@@ -6,14 +6,17 @@ from jaxmod.kernels.choices import Signed
 
 
 def parts(weights: Any, signed: Signed | None) -> list[Any]:
-    """Those that count, each without its sign. Everything here takes JAX or NumPy arrays."""
+    """The parts of the weights that count, each without its sign.
+
+    Everything here takes JAX or NumPy arrays.
+    """
     if signed is None:
         return [weights]
     return [weights.clip(min=0), (-weights).clip(min=0)][: 1 if signed == "positive" else 2]
 
 
 def factors(totals: Any, signed: Signed | None) -> list[Any]:
-    """Of each part's modularity, from the parts' total weights."""
+    """The factor of each part's modularity, from the parts' total weights."""
     if len(totals) == 1:
         return [1]
     whole = totals[0] + totals[1]

@@ -43,7 +43,9 @@ def subset_pmf(p: Array, layout: Layout) -> Array:
 @jax.jit
 def brute_force(problem: Problem, labels: Array) -> Array:
     """E[Q_c] (k,) from the definition: every world's term times that world's probability."""
-    p, m, k = problem.p, problem.p.shape[0], problem.num_communities
+    p = problem.p
+    m = problem.p.shape[0]
+    k = problem.num_communities
     first, second = end_labels(problem.edges, labels)
     communities = jnp.arange(k)
     if k > 2 * m:  # Only communities that an edge touches need a column.
@@ -54,7 +56,8 @@ def brute_force(problem: Problem, labels: Array) -> Array:
 
     split = min(m, _INNER_EDGES)
     inner = _members(split, p.dtype)
-    inner_counts, inner_size = contract("jce,we->jcw", adds[..., :split], inner), inner.sum(1)
+    inner_counts = contract("jce,we->jcw", adds[..., :split], inner)
+    inner_size = inner.sum(1)
     inner_chance = subset_probabilities(p[:split])
 
     def given_outer(world: Array) -> Array:

@@ -65,7 +65,8 @@ def _partition_sum(
     problem: Problem, labels: Array, find_pmfs: Callable[[Array], tuple[Array, Array]], cells: int
 ) -> Array:
     """All terms, in blocks. `find_pmfs` needs room for `cells` numbers per community."""
-    p, k = problem.p, problem.num_communities
+    p = problem.p
+    k = problem.num_communities
     first, second = end_labels(problem.edges, labels)
     block = max(1, min(problem.layout.block_cells // cells, k, max(4, k // _MIN_BLOCKS)))
     has_edges = jnp.zeros(k, bool).at[first].set(True).at[second].set(True)

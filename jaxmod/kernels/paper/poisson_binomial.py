@@ -50,7 +50,8 @@ def count_window(p: Array) -> tuple[Array, Array]:
                 jnp.round(mean).astype(jnp.int32) - width // 2, 0, trials + 1 - width
             )
             index = ((centred - start)[..., None] + jnp.arange(width, dtype=jnp.int32)) % width
-            pmf, start = jnp.take_along_axis(pmf, index, axis=-1, mode="clip"), centred
+            pmf = jnp.take_along_axis(pmf, index, axis=-1, mode="clip")
+            start = centred
     pmf = pmf[..., 0, :]
     return pmf / pmf.sum(-1, keepdims=True), start.reshape(batch)
 

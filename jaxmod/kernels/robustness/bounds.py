@@ -27,7 +27,9 @@ from jaxmod.kernels.segments import end_labels, segment_sum, take
 LEAST_MEAN = 2.5
 """The inequalities above need μ over 2, and say nothing of use near it."""
 # Every round gives a valid bound. Later ones move the tangents to where the maximum is.
-_ROUNDS, _RATIO_STEPS, _BISECTIONS = 6, 3, 24
+_ROUNDS = 6
+_RATIO_STEPS = 3
+_BISECTIONS = 24
 
 
 class Region(NamedTuple):
@@ -50,7 +52,7 @@ class _Squares(NamedTuple):
 
     factor: Array
     lowest: Array
-    """Of d in the region."""
+    """The lowest value of d in the region."""
     highest: Array
 
     def line(self, touching: Array) -> tuple[Array, Array]:
@@ -65,8 +67,12 @@ class _Squares(NamedTuple):
 def upper_bound(
     problem: Problem, labels: Sequence[Array], region: Region, sign: float, least: float
 ) -> Array:
-    """Of sign · E[Q], of the first labels less that of a second. μ is at least `least`."""
-    null, signs = problem.null, [sign, -sign][: len(labels)]
+    """An upper bound on sign · E[Q], of the first labels less that of a second.
+
+    μ is at least `least`.
+    """
+    null = problem.null
+    signs = [sign, -sign][: len(labels)]
     values, directions = np.linalg.eigh(null.coupling)
     counted = _unshared(problem, labels, region)
     squares = []
@@ -83,14 +89,14 @@ def upper_bound(
         turn: Array, state: tuple[Array, Array, list[Array]]
     ) -> tuple[Array, Array, list[Array]]:
         best, q, touching = state
-        a, constant = _edge_terms(problem, labels, signs, counted, least), jnp.zeros(())
+        a = _edge_terms(problem, labels, signs, counted, least)
+        constant = jnp.zeros(())
         for each, row, point in zip(squares, labels, touching, strict=True):
             slopes, added = each.line(point)
-            by_role, (first, second) = (
-                (directions[..., None] * slopes).sum(1),
-                end_labels(problem.edges, row),
-            )
-            a, constant = a + take(by_role[0], first) + take(by_role[-1], second), constant + added
+            by_role = (directions[..., None] * slopes).sum(1)
+            first, second = end_labels(problem.edges, row)
+            a = a + take(by_role[0], first) + take(by_role[-1], second)
+            constant = constant + added
         ratio, q = _largest_ratio(problem, region, a, q, least)
         moved = [
             (point * turn + share) / (turn + 1)
@@ -157,7 +163,9 @@ def _edge_terms(
     least: float,
 ) -> Array:
     """Each edge's share of the numerator for being inside, and for pairing with itself."""
-    null, b, alone = problem.null, jnp.zeros(()), jnp.zeros(())
+    null = problem.null
+    b = jnp.zeros(())
+    alone = jnp.zeros(())
     for sign, row, mask in zip(signs, labels, counted, strict=True):
         first, second = end_labels(problem.edges, row)
         apart = null.coupling[0][0] * take(mask, first) + null.coupling[-1][-1] * take(mask, second)
@@ -172,14 +180,17 @@ def _largest_ratio(
     problem: Problem, region: Region, a: Array, start: Array, least: float
 ) -> tuple[Array, Array]:
     """A bound on Σ a q / Σ q in the region, and a q that comes near it."""
-    p, (low, high) = problem.p, region.box(problem.p)
+    p = problem.p
+    low, high = region.box(problem.p)
 
     def step(_: int, state: tuple[Array, Array]) -> tuple[Array, Array]:
         ratio = (a * state[1]).sum() / state[1].sum()
         gain = a - ratio
         change = jnp.where(gain > 0, high, low) - p
         # At any price per unit of the budget, spending where the gain is higher bounds the best.
-        size, cost, price = jnp.abs(gain), jnp.abs(change), jnp.zeros((), p.dtype)
+        size = jnp.abs(gain)
+        cost = jnp.abs(change)
+        price = jnp.zeros((), p.dtype)
         if (budget := region.budget) is not None:
             price = least_that_fits(
                 lambda x: (cost * (size > x)).sum() <= budget, size.max(), _BISECTIONS
@@ -193,7 +204,10 @@ def _largest_ratio(
 
 
 def least_that_fits(fits: Callable[[Array], Array], most: Array, steps: int) -> Array:
-    """From 0 to `most`, by bisection. The result errs on the side that fits."""
+    """The least value from 0 to `most` that fits, by bisection.
+
+    The result errs on the side that fits.
+    """
 
     def halve(_: int, bounds: tuple[Array, Array]) -> tuple[Array, Array]:
         middle = (bounds[0] + bounds[1]) / 2

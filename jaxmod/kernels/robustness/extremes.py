@@ -16,7 +16,10 @@ from jaxmod.kernels.robustness.bounds import Region, least_that_fits
 
 # Rates are in units of the allowed range, for the edge with the largest gradient. They grow while
 # steps succeed, because edges with tiny gradients must reach their bounds too.
-_FIRST_RATE, _GROWTH, _SHRINK, _MAX_RATE = 0.25, 2.0, 0.25, 1e9
+_FIRST_RATE = 0.25
+_GROWTH = 2.0
+_SHRINK = 0.25
+_MAX_RATE = 1e9
 _BISECTIONS = 64
 # A step that moves no probability further than this ends the search.
 _SETTLED = 1e-12
@@ -55,7 +58,8 @@ def search(
     """
     import optax
 
-    p, budget = problem.p, region.budget
+    p = problem.p
+    budget = region.budget
     low, high = region.box(p)
     span = (high - low).max() if budget is None else jnp.minimum((high - low).max(), budget)
     optimizer = optax.inject_hyperparams(optax.sgd)(learning_rate=_FIRST_RATE)

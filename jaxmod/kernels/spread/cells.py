@@ -26,7 +26,8 @@ EDGES_PER_CELL = 4
 # A longer table of numbered cells is filled a part at a time.
 _MAX_TABLE = 2**26
 # The largest w is rounded up to so many steps, which leaves a byte room for 17 such edges.
-_STEPS, _LARGEST_VARIANCE = 15, 1 / 4
+_STEPS = 15
+_LARGEST_VARIANCE = 1 / 4
 
 
 def fits_table(problem: Problem) -> bool:
@@ -37,7 +38,8 @@ def fits_table(problem: Problem) -> bool:
 
 @optimised()
 def communities_with_edges(problem: Problem, labels: Sequence[Array]) -> Array:
-    possible, k = (problem.means > 0).astype(jnp.int32), problem.num_communities
+    possible = (problem.means > 0).astype(jnp.int32)
+    k = problem.num_communities
     return jnp.count_nonzero(
         segment_sum(possible, end_labels(problem.edges, labels[0]), k, problem.layout)
     )
@@ -45,7 +47,8 @@ def communities_with_edges(problem: Problem, labels: Sequence[Array]) -> Array:
 
 def table(problem: Problem, basis: Basis, labels: Array) -> Array:
     """The sums of the columns over the edges from each community to each: (k, k, C)."""
-    k, layout = problem.num_communities, problem.layout
+    k = problem.num_communities
+    layout = problem.layout
 
     def term(p: Array, edges: Array) -> Array:
         first, second = end_labels(edges, labels)
@@ -56,7 +59,7 @@ def table(problem: Problem, basis: Basis, labels: Array) -> Array:
 
 
 def table_overlap(null: NullModel, v: Array) -> Array:
-    """For one clustering, from the table's sums of v (k, k, L)."""
+    """The overlap for one clustering, from the table's sums of v (k, k, L)."""
     v = jnp.where(jnp.eye(len(v), dtype=bool)[..., None], 0, v)
     back = v.swapaxes(0, 1)
     return null.overlap([[v + back]] if null.roles == 1 else [[0, v], [back, 0]]).sum((0, 1))
@@ -68,7 +71,8 @@ def sharing_bound(problem: Problem, labels: Array) -> Array:
     Cells are hashed into bytes, which can only make more edges meet. That is close to the truth
     if nearly every edge has a cell to itself; if a byte overflows, the bound is useless.
     """
-    m, chunk = len(problem.p), problem.layout.edge_chunk
+    m = len(problem.p)
+    chunk = problem.layout.edge_chunk
     bits = min(_MAX_TABLE, 2 * m - 1).bit_length()
     # Bytes keep the table in a CPU's cache, but a GPU can add them only by compare-and-swap.
     small = jnp.int32 if problem.layout.fixed_point else jnp.uint8
@@ -79,7 +83,8 @@ def sharing_bound(problem: Problem, labels: Array) -> Array:
         return jnp.stack([wide.sum(), (wide * wide).sum()])
 
     def add(state: tuple[Array, Array], rows: list[Array]) -> tuple[tuple[Array, Array], None]:
-        p, (first, second) = rows[0], end_labels(rows[1], labels)
+        p = rows[0]
+        first, second = end_labels(rows[1], labels)
         slot = hash_slot([jnp.minimum(first, second), jnp.maximum(first, second)], bits)
         steps = jnp.ceil(problem.law.moments(p)[1] * (_STEPS / _LARGEST_VARIANCE)).astype(small)
         steps *= first != second
@@ -105,7 +110,9 @@ class Entries(NamedTuple):
 
 
 def overlaps(problem: Problem, basis: Basis, labels: Sequence[Array]) -> list[Array]:
-    """For one clustering's β K, or for the difference of two, as terms (L,) to be added up."""
+    """The overlaps for one clustering's β K, or for the difference of two, as terms (L,) to be
+    added up.
+    """
 
     def at_each_node(entries: Entries) -> Array:
         def at_node(s: Array) -> Array:
@@ -138,7 +145,8 @@ def boundary_entries(problem: Problem, labels: Array) -> Entries:
     first, second = end_labels(problem.edges, labels)
     low, high = jnp.minimum(first, second), jnp.maximum(first, second)
     cell, count = number_pairs(low, high, problem.num_communities, problem.used_edges)
-    last, roles = problem.null.roles - 1, problem.null.roles
+    last = problem.null.roles - 1
+    roles = problem.null.roles
     pair = jnp.where(first < second, last, last * roles)
     return Entries(count, [(jnp.where(first == second, -1, cell), pair)])
 
@@ -148,11 +156,15 @@ def cross_entries(problem: Problem, one: Array, other: Array) -> Entries:
 
     It pairs the community of either end of an edge in the one with that of either in the other.
     """
-    n, m, roles, k = len(one), len(problem.p), problem.null.roles, problem.num_communities
+    n = len(one)
+    m = len(problem.p)
+    roles = problem.null.roles
+    k = problem.num_communities
     in_one, in_other = end_labels(problem.edges, one), end_labels(problem.edges, other)
     firsts, seconds = (one.astype(jnp.int32), *in_one), (other.astype(jnp.int32), *in_other[::-1])
     if fits_direct_table(n + 2 * m, k):  # Apart, they are computed where they are used.
-        cell, count = [a * k + b for a, b in zip(firsts, seconds, strict=True)], k * k
+        cell = [a * k + b for a, b in zip(firsts, seconds, strict=True)]
+        count = k * k
     else:
         used = None if problem.used_edges is None else n + 2 * problem.used_edges
         joined, count = number_pairs(_in_turns(*firsts), _in_turns(*seconds), k, used)
@@ -166,8 +178,12 @@ def _in_turns(of_nodes: Array, one: Array, other: Array) -> Array:
 
 
 def overlap(problem: Problem, entries: Entries, v: Array, degrees: Array | None = None) -> Array:
-    """From v (m, L) and, for entries of nodes, its sums (roles, n, L); added up over the L."""
-    roles, layout, width = problem.null.roles, problem.layout, v.shape[1]
+    """The overlap, from v (m, L) and, for entries of nodes, its sums (roles, n, L); added up over
+    the L.
+    """
+    roles = problem.null.roles
+    layout = problem.layout
+    width = v.shape[1]
     parts = -(-entries.cells * roles**2 * width // _MAX_TABLE)
     rows = -(-entries.cells // parts)
     size = roles**2 * rows

@@ -34,7 +34,10 @@ def modularity_std(problem: Problem, labels: Array) -> Array:
 
 
 def _variance(problem: Problem, labels: Array) -> Array:
-    """By the last branch that suits. Each earlier one suits whatever a later one does."""
+    """The variance, by the last branch that suits.
+
+    Each earlier one suits whatever a later one does.
+    """
     if len(problem.p) < _SERIES.min_mean:
         return _by_any_rule(problem, labels)
     is_large = steadiness(problem.law, lax.stop_gradient(problem.p)) >= _SERIES.min_mean
@@ -59,7 +62,8 @@ def _by_series(k: int, problem: Problem, labels: Array) -> Array:
 
 
 def _by_any_rule(problem: Problem, labels: Array) -> Array:
-    p, mean = problem.p, adaptive.expected_modularity(problem, labels)
+    p = problem.p
+    mean = adaptive.expected_modularity(problem, labels)
     spread = _spread_about(problem, (labels, mean))
     if problem.rule.is_laguerre:
         return spread

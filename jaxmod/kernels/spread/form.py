@@ -37,16 +37,18 @@ class Sums:
     """Sums of columns by kind of edge. Bit j of a kind says if clustering j has it inside."""
 
     def __init__(self, problem: Problem, columns: Array) -> None:
-        """From those over each community's ends: (clusterings, roles, k, kinds, C)."""
+        """The `columns` are sums over each community's ends: (clusterings, roles, k, kinds, C)."""
         count = len(columns)
         inside = ((np.arange(2**count) >> np.arange(count)[:, None]) & 1).astype(columns.dtype)
         self.columns = columns
-        signs, own = np.array([1, -1][:count], columns.dtype), problem.coefficients_of()
+        signs = np.array([1, -1][:count], columns.dtype)
+        own = problem.coefficients_of()
         self.alpha, self.beta = signs * own.inside, signs * own.null
         """Each with its clustering's sign."""
-        self.b, self.b_of_null = (self.alpha @ inside)[:, None], (self.beta @ inside)[:, None]
+        self.b = (self.alpha @ inside)[:, None]
+        self.b_of_null = (self.beta @ inside)[:, None]
         self.edges = columns[0].sum((0, 1)) / 2
-        """Over all edges of each kind: (kinds, C)."""
+        """The sums over all edges of each kind: (kinds, C)."""
 
         def side(j: int, flag: int) -> Array:
             kinds = np.flatnonzero(inside[j] == flag)
@@ -56,7 +58,7 @@ class Sums:
 
     @staticmethod
     def of_table(problem: Problem, table: Array) -> "Sums":
-        """For one clustering, from the sums over the edges between all pairs (k, k, C)."""
+        """The sums for one clustering, from the sums over the edges between all pairs (k, k, C)."""
         inside = jnp.eye(len(table), dtype=bool)[:, :, None, None]
         by_kind = jnp.where(inside == np.array([[False], [True]]), table[:, :, None], 0)
         return Sums(problem, jnp.stack(problem.null.by_role(by_kind.sum(1), by_kind.sum(0)))[None])
@@ -89,8 +91,11 @@ def mean(problem: Problem, nodes: Nodes, sums: Sums) -> Array:
 
 def around_mean(problem: Problem, nodes: Nodes, sums: Sums, mean: Array) -> Form:
     """The form for q = `mean`."""
-    null, resolution = problem.null, problem.resolution
-    b, basis, smooth = sums.b, nodes.basis(problem), nodes.smooth(problem)[0]
+    null = problem.null
+    resolution = problem.resolution
+    b = sums.b
+    basis = nodes.basis(problem)
+    smooth = nodes.smooth(problem)[0]
     diagonal = -mean - resolution * null.between * sums.beta.sum()
     r = smooth.evaluate(MEAN, sums.edges)
     slope = ((b - 2 * mean) * r).sum(0), r.sum(0)
@@ -159,7 +164,7 @@ class Noise(NamedTuple):
 
 
 def noise(problem: Problem, nodes: Nodes, total: Array) -> Noise:
-    """From the sum of all edges' columns."""
+    """The noise, from the sum of all edges' columns."""
     r, v = (nodes.basis(problem).evaluate(which, total) for which in (MEAN, VARIANCE))
     step = 1 if problem.law.WHOLE else v / jnp.where(r > 0, r, 1)
     slope = nodes.precision * (1 + jnp.abs(problem.resolution)) * (step + r)
@@ -167,7 +172,10 @@ def noise(problem: Problem, nodes: Nodes, total: Array) -> Noise:
 
 
 def variance(nodes: Nodes, noise: Noise, centre: Array, first: Array, second: Array) -> Array:
-    """Over the worlds with edges. The rows of `second` add up to half the second order."""
+    """The variance over the worlds with edges.
+
+    The rows of `second` add up to half the second order.
+    """
     half = denoised(second.sum(0), nodes.precision * jnp.abs(second).sum(0))
     orders = denoised(first, noise.first), 2 * half
     positive = (each - lax.stop_gradient(jnp.minimum(each, 0)) for each in orders)

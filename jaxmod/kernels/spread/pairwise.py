@@ -26,14 +26,17 @@ from jaxmod.kernels.rules import RULES, double_exponential
 from jaxmod.kernels.segments import NOWHERE, contract, end_labels, segment_sum
 
 # With this many nodes per unit of log s, and this many more, the rule is as fine as modularity's.
-_NODES_PER_LOG, _MORE_NODES = 4.4, 36
+_NODES_PER_LOG = 4.4
+_MORE_NODES = 36
 # Below this, a closed form that cancels gives way to so many terms of its series.
-_SMALL_SPREAD, _SPREAD_TERMS = 1, 18
+_SMALL_SPREAD = 1
+_SPREAD_TERMS = 18
 
 
 def quadrature_nodes(problem: Problem) -> Nodes:
     """One rule for every N that the nodes allow. A linear score needs only s = 0."""
-    p, most = problem.p, problem.num_nodes**2
+    p = problem.p
+    most = problem.num_nodes**2
     mean = jax.lax.stop_gradient(p).sum()
     if not problem.score.is_ratio:
         return Nodes.of(p, jnp.zeros(1, p.dtype), jnp.ones(1, p.dtype))
@@ -46,9 +49,11 @@ def quadrature_nodes(problem: Problem) -> Nodes:
 
 
 def mean_and_variance(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
-    """For one array of labels, or for the first less the second: (2,)."""
-    terms, inside = _terms(problem, labels), _inside(len(labels))
-    basis, sums = nodes.basis(problem, 4), _sums_by_kind(problem, nodes, labels, 4)
+    """The mean and the variance of one array of labels, or of the first less the second: (2,)."""
+    terms = _terms(problem, labels)
+    inside = _inside(len(labels))
+    basis = nodes.basis(problem, 4)
+    sums = _sums_by_kind(problem, nodes, labels, 4)
     r, v, third, excess = (basis.evaluate(row, sums) for row in (MEAN, VARIANCE, THIRD, EXCESS))
     means = _means(nodes, terms, inside, r)
     if problem.score.is_ratio:
@@ -67,7 +72,9 @@ def mean(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Array:
 
 
 def mean_of_inside(problem: Problem, nodes: Nodes, inside: Array, pairs: Array) -> Array:
-    """For B clusterings, from their sums of r over the inside edges (B, L) and their N: (B,)."""
+    """The mean scores for B clusterings, from their sums of r over the inside edges (B, L) and
+    their N: (B,).
+    """
     slope, offset, base = problem.score.terms(pairs, problem.resolution)
     weight = nodes.g * jnp.exp(-jnp.broadcast_to(base, pairs.shape)[:, None] * nodes.s)
     return slope * (weight * inside).sum(1) + offset
@@ -76,7 +83,8 @@ def mean_of_inside(problem: Problem, nodes: Nodes, inside: Array, pairs: Array) 
 @Kernel
 def contributions(problem: Problem, nodes: Nodes, labels: Array) -> Array:
     """What each community's inside edges and pairs add to the mean: (k,)."""
-    basis, k = nodes.basis(problem, 1), problem.num_communities
+    basis = nodes.basis(problem, 1)
+    k = problem.num_communities
     layout = problem.layout
 
     def term(p: Array, edges: Array) -> Array:
@@ -116,8 +124,9 @@ def _terms(problem: Problem, labels: Sequence[Array]) -> Terms:
 
 
 def _sums_by_kind(problem: Problem, nodes: Nodes, labels: Sequence[Array], count: int) -> Array:
-    """Of the columns that give the first `count` sums: (kinds, C)."""
-    basis, layout = nodes.basis(problem, count), problem.layout
+    """The sums by kind of edge, of the columns that give the first `count` sums: (kinds, C)."""
+    basis = nodes.basis(problem, count)
+    layout = problem.layout
     width = 0 if problem.rule.series_columns else basis.width
 
     def term(p: Array, edges: Array) -> Array:
@@ -136,13 +145,17 @@ def _means(nodes: Nodes, terms: Terms, inside: np.ndarray, r: Array) -> Array:
 def _ratio_variance(
     nodes: Nodes, terms: Terms, means: Array, inside: np.ndarray, sums: Sequence[Array]
 ) -> Array:
-    """In the counts' distances y from their tilted means, the numerator is z + ℓ·y + (u·y) Σ y."""
+    """The variance of a ratio.
+
+    In the counts' distances y from their tilted means, the numerator is z + ℓ·y + (u·y) Σ y.
+    """
     r, v, third, fourth = sums
     noise = nodes.precision * jnp.abs(means).sum()
     per_edge = denoised(terms.slope[:, None] * inside - means[:, None], noise)[..., None]
     a = (per_edge * r).sum(1) - (means * terms.base)[:, None]
     b = terms.base[:, None] + r.sum(0)
-    u, linear = per_edge[0] - per_edge[1], per_edge[0] * b[1] - per_edge[1] * b[0] + a[0] - a[1]
+    u = per_edge[0] - per_edge[1]
+    linear = per_edge[0] * b[1] - per_edge[1] * b[0] + a[0] - a[1]
     centre = a[0] * b[1] - a[1] * b[0] + (u * v).sum(0)
     parts = [
         linear**2 * v,

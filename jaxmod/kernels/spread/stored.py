@@ -19,7 +19,6 @@ from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.programs import Kernel
 from jaxmod.kernels.segments import contract, end_labels, segment_sum, take
 from jaxmod.kernels.spread import cells, form
-from jaxmod.kernels.spread.form import Sums
 
 T = TypeVar("T")
 _Block = tuple[Array, Array, Array | None]
@@ -41,7 +40,7 @@ class Stored(NamedTuple):
     columns: Array
     """(m, C), as far as they give r and v."""
     degrees: Array
-    """Their sums at each node: (roles, n, C)."""
+    """The columns' sums at each node: (roles, n, C)."""
     v: Array
     """(m, L) at the smooth nodes, as are the rest. `Basis.spread_of_cells` defines them."""
     skew: Array
@@ -57,10 +56,16 @@ class Stored(NamedTuple):
 
 
 class _Summary(NamedTuple):
-    """Of one clustering. All but the overlaps are linear in A, so a gap's are differences."""
+    """A summary of one clustering.
+
+    All but the overlaps are linear in A, so a gap's are differences.
+    """
 
     overlap: Array
-    """With itself. If it is only bounded, this is the least that it can be."""
+    """The clustering's overlap with itself.
+
+    If it is only bounded, this is the least that it can be.
+    """
     most_overlap: Array
     cross: Any
     """The overlap with the leader."""
@@ -70,7 +75,7 @@ class _Summary(NamedTuple):
     centre: Array
     sum_of_cv: Array
     pulls: Array
-    """Of r and of v, at each node of the graph: (roles, n, 2, L)."""
+    """The pulls of r and of v, at each node of the graph: (roles, n, 2, L)."""
 
 
 def is_small(problem: Problem) -> bool:
@@ -87,7 +92,8 @@ def block_width(problem: Problem) -> int:
 
 @Kernel
 def store(problem: Problem, nodes: Nodes) -> Stored:
-    (smooth, weights), (first, second) = nodes.smooth(problem), problem.edges.T
+    smooth, weights = nodes.smooth(problem)
+    first, second = problem.edges.T
     whole = nodes.basis(problem, 4).columns(problem.p)
     columns = whole[:, : nodes.basis(problem, 2).width]
     degrees = problem.sum_by_end(columns, first, second, problem.num_nodes)
@@ -108,7 +114,9 @@ def store(problem: Problem, nodes: Nodes) -> Stored:
 def each_mean_and_variance(
     problem: Problem, nodes: Nodes, stored: Stored, blocks: _Block, tolerance: float | None
 ) -> Array:
-    """As in `scores`, for blocks of labels (blocks, 1 + B, n): (blocks, B, 2). A mesh shards them.
+    """Each mean and variance, for blocks of labels (blocks, 1 + B, n): (blocks, B, 2).
+
+    A mesh shards them.
 
     A block's first row is the leader. `used` (blocks, 2) has the start and the stop of the rows in
     use, and so starts at 1 if there is no leader. Any coefficients (blocks, 1 + B, 3) come last.
@@ -117,7 +125,8 @@ def each_mean_and_variance(
     """
 
     def if_used(block: _Block) -> Array:
-        (labels, used, _), own = block, problem.replace(coefficients=block[2])
+        labels, used, _ = block
+        own = problem.replace(coefficients=block[2])
         nothing = functools.partial(jnp.zeros, (len(labels) - 1, 2), nodes.s.dtype)
         compute = functools.partial(_block, own, nodes, stored, labels, used, tolerance)
         return lax.cond(used[1] > 1, compute, nothing)
@@ -141,7 +150,8 @@ def _block(
             return cells.overlap(problem, entries, stored.weighted_v, stored.weighted_degrees)
 
         mine = take(labels, row)
-        own, cross = None if problem.coefficients is None else problem.coefficients[row, None], None
+        own = None if problem.coefficients is None else problem.coefficients[row, None]
+        cross = None
         if tolerance is None:
             cross = lax.cond(has_leader & (row > 0), with_leader, lambda: 0 * stored.total_v[0])
             cross *= problem.coefficients_of(0).null * problem.coefficients_of(row).null
@@ -170,15 +180,16 @@ def _block(
 
 def _by_community(
     problem: Problem, nodes: Nodes, stored: Stored, labels: Array
-) -> tuple[Sums, Array]:
+) -> tuple[form.Sums, Array]:
     """One clustering's sums, and the part of its overlap with itself that needs cells."""
-    k, layout = problem.num_communities, problem.layout
+    k = problem.num_communities
+    layout = problem.layout
     first, second = end_labels(problem.edges, labels)
     if cells.fits_table(problem):
         smooth, weights = nodes.smooth(problem)
         table = segment_sum(stored.columns, first * k + second, k * k, layout).reshape(k, k, -1)
         between = cells.table_overlap(problem.null, smooth.evaluate(VARIANCE, table))
-        return Sums.of_table(problem, table), (weights * between).sum()
+        return form.Sums.of_table(problem, table), (weights * between).sum()
     # Boundary edges get rows too, since a CPU is slow to find out which additions to drop.
     group = 2 * first + (first == second)
     inside = segment_sum(stored.columns, group, 2 * k, layout, problem.used_edges)[1::2]
@@ -187,13 +198,16 @@ def _by_community(
         [segment_sum(each, labels, k, layout, problem.used_nodes) for each in stored.degrees]
     )
     between = 2 * cells.overlap(problem, cells.boundary_entries(problem, labels), stored.weighted_v)
-    return Sums(problem, jnp.stack([totals - inside, inside], axis=2)[None]), between
+    return form.Sums(problem, jnp.stack([totals - inside, inside], axis=2)[None]), between
 
 
 def _summarise(
     problem: Problem, nodes: Nodes, stored: Stored, labels: Array, cross: Array | None
 ) -> _Summary:
-    """Without a `cross`, nothing that needs cells is used, and so none of it is computed."""
+    """The rows' summaries.
+
+    Without a `cross`, nothing that needs cells is used, and so none of it is computed.
+    """
     smooth, weights = nodes.smooth(problem)
     sums, between = _by_community(problem, nodes, stored, labels)
     matrix = form.around_mean(problem, nodes, sums, form.mean(problem, nodes, sums))
@@ -225,8 +239,10 @@ def _over_edges(
     """The first order, and the terms of half the second that are sums over edges: (B,) each."""
     weights = nodes.smooth(problem)[1]
     total_r, total_v = stored.total_r[:, None], stored.total_v[:, None]
-    ahead, own = problem.coefficients_of(0), problem.coefficients_of(slice(1, None))
-    pulls, side_by_side = jnp.moveaxis(gap.pulls, 0, -1), labels[1:].T
+    ahead = problem.coefficients_of(0)
+    own = problem.coefficients_of(slice(1, None))
+    pulls = jnp.moveaxis(gap.pulls, 0, -1)
+    side_by_side = labels[1:].T
 
     def term(edges: Array, *spread: Array) -> tuple[Array, Array]:
         v, skew, scatter, excess = (each[..., None] for each in spread)
@@ -235,7 +251,8 @@ def _over_edges(
         inside, in_leader = (each.astype(v.dtype) for each in (inside, in_leader[:, None]))
         b, b_of_null = ((inside * own[i] - in_leader * ahead[i])[:, None] for i in (0, 1))
         pulled = take(pulls[0], edges[:, 0]) + take(pulls[-1], edges[:, 1])
-        c, diagonal = (b - gap.mean) / 2, gap.diagonal + form.inside_diagonal(problem, b, b_of_null)
+        c = (b - gap.mean) / 2
+        diagonal = gap.diagonal + form.inside_diagonal(problem, b, b_of_null)
         amplitude = gap.slope.T + b * total_r + diagonal * skew - pulled[:, 0]
         first = v * amplitude**2 + diagonal**2 * scatter
         local = 2 * c * v * (c * total_v - pulled[:, 1]) + diagonal**2 * excess / 2

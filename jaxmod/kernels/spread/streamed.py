@@ -18,7 +18,6 @@ from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.rules import sum_over_nodes
 from jaxmod.kernels.segments import end_labels, take
 from jaxmod.kernels.spread import cells, form
-from jaxmod.kernels.spread.form import Form, Sums
 
 EXACT = 1e-9
 """The relative error that a deviation may have unless the caller allows more."""
@@ -46,8 +45,10 @@ def mean_and_variance(
 
 def spread_about(problem: Problem, operands: tuple[Array, Array]) -> Array:
     """E[(Q − q)²] over the worlds with edges, for labels and any q. It is a sum over the nodes."""
-    labels, nodes = operands[:1], weighted_nodes(problem)
-    smooth, sums = nodes.smooth(problem)[0], _sums_from_edges(problem, nodes, labels)
+    labels = operands[:1]
+    nodes = weighted_nodes(problem)
+    smooth = nodes.smooth(problem)[0]
+    sums = _sums_from_edges(problem, nodes, labels)
     matrix = form.around_mean(problem, nodes, sums, operands[1])
     first = _first_order_by_edge(problem, nodes, labels, sums, matrix)
     within = form.within_communities(problem, smooth, sums)
@@ -55,13 +56,15 @@ def spread_about(problem: Problem, operands: tuple[Array, Array]) -> Array:
     return variance(within, *cells.overlaps(problem, smooth, labels))
 
 
-def _by_table(problem: Problem, nodes: Nodes, labels: Array) -> tuple[Sums, Form, Array]:
+def _by_table(problem: Problem, nodes: Nodes, labels: Array) -> tuple[form.Sums, form.Form, Array]:
     smooth, weights = nodes.smooth(problem)
     table = cells.table(problem, nodes.basis(problem), labels)
-    sums, inside = Sums.of_table(problem, table), jnp.eye(len(table), dtype=table.dtype)[..., None]
+    sums = form.Sums.of_table(problem, table)
+    inside = jnp.eye(len(table), dtype=table.dtype)[..., None]
     matrix = form.around_mean(problem, nodes, sums, form.mean(problem, nodes, sums))
 
-    (v, skew, scatter), pull = smooth.spread_of_cells(table), matrix.pulls[0]
+    v, skew, scatter = smooth.spread_of_cells(table)
+    pull = matrix.pulls[0]
     b = inside * sums.alpha
     diagonal = matrix.diagonal + form.inside_diagonal(problem, b, inside * sums.beta)
     slope = matrix.slope[0] + b * matrix.slope[1] - pull[0][:, None] - pull[-1]
@@ -86,8 +89,9 @@ _with_derivative_of.defjvp(lambda both, changes: (_with_derivative_of(*both), ch
 
 def _by_edge(
     problem: Problem, nodes: Nodes, labels: Sequence[Array], tolerance: float
-) -> tuple[Sums, Form, Array]:
-    smooth, sums = nodes.smooth(problem)[0], _sums_from_edges(problem, nodes, labels)
+) -> tuple[form.Sums, form.Form, Array]:
+    smooth = nodes.smooth(problem)[0]
+    sums = _sums_from_edges(problem, nodes, labels)
     matrix = form.around_mean(problem, nodes, sums, form.mean(problem, nodes, sums))
     first = _first_order_by_edge(problem, nodes, labels, sums, matrix)
     variance = _given_overlap(problem, nodes, sums, matrix, first)
@@ -112,8 +116,9 @@ def _by_edge(
     return sums, matrix, low_if_near(most, with_hashed_cells if can_hash else with_cells)
 
 
-def _sums_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> Sums:
-    kinds, k = 2 ** len(labels), problem.num_communities
+def _sums_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) -> form.Sums:
+    kinds = 2 ** len(labels)
+    k = problem.num_communities
 
     def for_clustering(own: Array) -> Array:
         def term(p: Array, edges: Array) -> Array:
@@ -127,11 +132,11 @@ def _sums_from_edges(problem: Problem, nodes: Nodes, labels: Sequence[Array]) ->
     sums = (
         lax.map(for_clustering, jnp.stack(labels)) if len(labels) > 1 else for_clustering(labels[0])
     )
-    return Sums(problem, sums.reshape(len(labels), problem.null.roles, k, kinds, -1))
+    return form.Sums(problem, sums.reshape(len(labels), problem.null.roles, k, kinds, -1))
 
 
 def _first_order_by_edge(
-    problem: Problem, nodes: Nodes, labels: Sequence[Array], sums: Sums, matrix: Form
+    problem: Problem, nodes: Nodes, labels: Sequence[Array], sums: form.Sums, matrix: form.Form
 ) -> Array:
     smooth, weights = nodes.smooth(problem)
 
@@ -165,10 +170,13 @@ def _first_order_by_edge(
 
 
 def _given_overlap(
-    problem: Problem, nodes: Nodes, sums: Sums, matrix: Form, first: Array
+    problem: Problem, nodes: Nodes, sums: form.Sums, matrix: form.Form, first: Array
 ) -> Callable[..., Array]:
-    """From terms (L,) whose sum is the *overlap* Σ_ef (Σ_j σ_j β_j K_jef)² v_e v_f."""
-    c, (smooth, weights) = (sums.b - matrix.mean) / 2, nodes.smooth(problem)
+    """What gives the result from terms (L,) whose sum is the *overlap* Σ_ef (Σ_j σ_j β_j K_jef)²
+    v_e v_f.
+    """
+    c = (sums.b - matrix.mean) / 2
+    smooth, weights = nodes.smooth(problem)
     diagonal = matrix.diagonal + form.inside_diagonal(problem, sums.b, sums.b_of_null)
     v, excess = (smooth.evaluate(which, sums.edges) for which in (VARIANCE, EXCESS))
     plain = [2 * v.sum(0) * c**2 * v, 2 * (c * v).sum(0) * c * v, diagonal**2 * excess / 2]

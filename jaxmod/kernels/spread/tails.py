@@ -64,7 +64,8 @@ def linear_part(slopes: Array, moments: Array, step: float = 1) -> Array:
     """The fields of `LinearPart`, from the `Law.moments` (3, m) of the edges or cells, and
     `Law.largest_step`.
     """
-    g, (_, variance, third) = jnp.abs(slopes), moments
+    g = jnp.abs(slopes)
+    _, variance, third = moments
     largest = step * jnp.where(variance > 0, g, 0).max()
     return jnp.stack([contract("e,e", g**2, variance), contract("e,e", g**3, third), largest])
 
@@ -73,8 +74,12 @@ def linear_part(slopes: Array, moments: Array, step: float = 1) -> Array:
 def slopes_of_cells(
     problem: Problem, nodes: Nodes, moments: Array, labels: Sequence[Array]
 ) -> Array:
-    """For a contracted problem. Cov(Q, X) is the derivative of E[Q] as X is tilted by e^(θX)."""
-    basis, (mean, variance, _) = nodes.basis(problem, 4), moments
+    """The slopes for a contracted problem.
+
+    Cov(Q, X) is the derivative of E[Q] as X is tilted by e^(θX).
+    """
+    basis = nodes.basis(problem, 4)
+    mean, variance, _ = moments
 
     def tilted_mean(theta: Array) -> Array:
         columns = problem.p + theta[:, None] * basis.means_derivative(problem.p)
@@ -87,7 +92,7 @@ def slopes_of_cells(
 
 @optimised("layout")
 def pairwise_moments(slopes: Sequence[Array], moments: Array, layout: Layout) -> Array:
-    """Of J slopes (m,): their covariance, and each difference's σ₁² and a bound on its cubes."""
+    """The covariance of J slopes (m,), with each difference's σ₁² and a bound on its cubes."""
 
     def products(variance: Array, third: Array, *slopes: Array) -> list[Array]:
         g = jnp.stack(slopes)
@@ -97,7 +102,8 @@ def pairwise_moments(slopes: Sequence[Array], moments: Array, layout: Layout) ->
     def of_differences(products: Array) -> Array:
         return products.diagonal() + products.diagonal()[:, None] - 2 * products
 
-    columns, narrow = (*moments[1:], *slopes), layout.for_width(8 * len(slopes))
+    columns = (*moments[1:], *slopes)
+    narrow = layout.for_width(8 * len(slopes))
     covariance, squares, even, odd = sum_over_edges(products, columns, narrow)
     fourths = of_differences(2 * (odd + odd.T) - 3 * even)
     # By Cauchy's inequality, which is tight if the large slopes are all of one size.

@@ -69,7 +69,7 @@ class Pieces(NamedTuple):
 
 @optimised()
 def number_cells(problem: Problem, labels: Array, stand_in: Array) -> Cells:
-    """For labels (J, n) and the nodes that stand for their groups."""
+    """The cells for labels (J, n) and the nodes that stand for their groups."""
     if problem.score.by_pairs:  # Such a score tells edges apart only by where they are inside.
         problem = problem.replace(edges=take(problem.edges, _inside_alike(problem, labels)))
     elif len(labels) > 1 and problem.score.is_modularity:
@@ -84,7 +84,8 @@ def cut(problem: Problem, labels: Array, cells: Cells, room: Room) -> Pieces:
     position = jnp.arange(len(problem.p), dtype=jnp.int32)
     # One array of numbers is sorted several times faster than keys with their values.
     keys = jnp.sort(cells.cell.numbers.astype(jnp.int64) << 32 | position, stable=False)
-    cell, edge = keys >> 32, keys.astype(jnp.int32)
+    cell = keys >> 32
+    edge = keys.astype(jnp.int32)
     column = (position - lax.cummax(jnp.where(cell != jnp.roll(cell, 1), position, 0))) % room.width
     piece = jnp.cumsum(column == 0, dtype=jnp.int32) - 1
     trials = jnp.zeros((room.pieces, room.width), problem.p.dtype)
@@ -104,7 +105,7 @@ def cut(problem: Problem, labels: Array, cells: Cells, room: Room) -> Pieces:
 
 @optimised("width")
 def modularities(pieces: Pieces, key: Array, groups: Array, width: int) -> Array:
-    """As `sampling.batch_modularities`, up to a term that the clusterings share in each world."""
+    """The scores in sampled worlds, up to a term that the clusterings share in each."""
     layout = pieces.problem.layout
     # Shorter chunks keep the draws in a CPU's cache, and their pieces' steps alike.
     chunk = max(_SHORTEST_CHUNK, 2 * pieces.problem.num_nodes)
@@ -133,7 +134,10 @@ def _inside_alike(problem: Problem, labels: Array) -> Array:
 
 
 def _least_and_cdf(trials: Array) -> Array:
-    """For p (pieces, width), a first column with the least count, and the CDF from there on."""
+    """The laws of the counts for p (pieces, width).
+
+    They have a first column with the least count, and the CDF from there on.
+    """
     pmf, start = count_window(trials)
     cdf = jnp.cumsum(jnp.maximum(pmf, 0), axis=1)
     cdf = jnp.round(cdf / cdf[:, -1:] * 2.0**32)
@@ -150,7 +154,8 @@ def _on_groups(
     _, first, edges = jnp.unique(
         take(group, ends.ravel()), return_index=True, return_inverse=True, size=count
     )
-    k, nodes = min(problem.num_communities, count), take(ends.ravel(), first)
+    k = min(problem.num_communities, count)
+    nodes = take(ends.ravel(), first)
     renumbered = lax.map(
         lambda row: jnp.unique(take(row, nodes), return_inverse=True, size=k)[1], labels
     )
@@ -166,7 +171,8 @@ def _on_groups(
 
 def _draw(pieces: Pieces, start: Array, which: Array) -> Array:
     """The counts of some pieces, which follow each other, in a group of worlds."""
-    worlds, first = group_size(pieces.problem.p.dtype), which[0]
+    worlds = group_size(pieces.problem.p.dtype)
+    first = which[0]
     # SplitMix64 from a random start. JAX's own generator would take most of the time.
     position = which.astype(jnp.uint64)[:, None] * worlds + jnp.arange(
         worlds // 2, dtype=jnp.uint64

@@ -70,7 +70,9 @@ def worlds(key: Array, groups: Array, p: Array, layout: Layout) -> Array:
 @Kernel
 def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: Array) -> Array:
     """Q of each of J clusterings in each world: (g · group size, J). A mesh shards the groups."""
-    p, layout, segments = problem.p, problem.layout, 2 * problem.num_communities
+    p = problem.p
+    layout = problem.layout
+    segments = 2 * problem.num_communities
     # A CPU adds twice as many short counts at a time. A GPU would need compare-and-swap for them.
     counter = jnp.uint16 if 2 * len(p) < 2**16 and not layout.fixed_point else jnp.int32
 
@@ -101,16 +103,17 @@ def modularities(problem: Problem, labels: Sequence[Array], key: Array, groups: 
 
 @optimised()
 def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Array) -> Array:
-    """As `modularities`, for many clusterings (J, n).
+    """The `modularities` of many clusterings (J, n).
 
     They share each node's degree in each world, and their inside edges are one matrix product.
     """
-    p, layout = problem.p, problem.layout
+    p = problem.p
+    layout = problem.layout
     rows = max(problem.num_nodes, problem.num_communities)
     pairs = lax.map(functools.partial(count_pairs, problem), labels)
 
     def score(words: Array, width: int) -> Array:
-        """From words (m, g): (width, g, J)."""
+        """The scores, from words (m, g): (width, g, J)."""
 
         def present(words: Array) -> Array:
             return unpack(words, width).reshape(len(words), -1)
@@ -131,7 +134,7 @@ def batch_modularities(problem: Problem, labels: Array, key: Array, groups: Arra
 
 @Kernel
 def modularities_of_weights(problem: Problem, labels: Array, weights: Array) -> Array:
-    """For labels (J, n) in the worlds (m, W): (W, J)."""
+    """The scores of labels (J, n) in the worlds (m, W): (W, J)."""
     if problem.signed is not None:
         return _of_signed_weights(problem, labels, weights).T
     return scores_of_counts(problem, labels, jnp.zeros(len(labels)), Counts(weights, lambda w: w)).T
@@ -143,8 +146,10 @@ def _of_signed_weights(problem: Problem, labels: Array, weights: Array) -> Array
     That sum is by byte: an edge's bits say which of eight clusterings have it inside. On a CPU it
     takes half the time of a matrix product.
     """
-    layout, n = problem.layout, problem.num_nodes
-    words, starts = pack(labels), range(0, 32 * len(labels), 256)
+    layout = problem.layout
+    n = problem.num_nodes
+    words = pack(labels)
+    starts = range(0, 32 * len(labels), 256)
 
     def over_edges(term: Callable[[Array, Array], Any], segments: int) -> Any:
         width = 16 * weights.shape[1]
@@ -163,7 +168,8 @@ def _of_signed_weights(problem: Problem, labels: Array, weights: Array) -> Array
 
     degrees = over_edges(by_end, segments=n)
     sizes = [each.sum((0, 1)) / 2 for each in degrees]
-    factors, units = signs.factors(sizes, problem.signed), [1 / (m + (m == 0)) for m in sizes]
+    factors = signs.factors(sizes, problem.signed)
+    units = [1 / (m + (m == 0)) for m in sizes]
     parts = zip(degrees, factors, units, strict=True)
     null = sum(factor * _forms(problem, labels, each * unit) for each, factor, unit in parts)
     sums = over_edges(by_byte, segments=256 * len(starts))
@@ -175,20 +181,23 @@ class Counts(NamedTuple):
 
     packed: Array
     unpack: Callable[[Array], Array]
-    """From some rows of `packed` to int32 or floats (rows, W)."""
+    """What turns some rows of `packed` into int32 or floats (rows, W)."""
     most: int = 1
 
 
 def scores_of_counts(problem: Problem, labels: Array, pairs: Array, counts: Counts) -> Array:
-    """For labels (J, n) and their N: (J, W)."""
+    """The scores of labels (J, n) and their N: (J, W)."""
     dtype = problem.p.dtype
     unpacked = jax.eval_shape(counts.unpack, counts.packed)
     add_up = _sums_by_chunk if problem.used_rows is None else _sums_in_place
     degrees, inside = add_up(problem, labels, counts, unpacked)
-    inside, size = inside.astype(dtype), degrees.sum((0, 1), dtype=dtype) / 2
+    inside = inside.astype(dtype)
+    size = degrees.sum((0, 1), dtype=dtype) / 2
     if unpacked.dtype != jnp.int32:  # A power of two changes no digit, and keeps M² in range.
         scale = jnp.ldexp(jnp.ones((), dtype), -jnp.frexp(size)[1].clip(-1000, 1000))
-        inside, size, degrees = inside * scale, size * scale, degrees * scale
+        inside = inside * scale
+        size = size * scale
+        degrees = degrees * scale
     forms = 0 if problem.score.by_pairs else _forms(problem, labels, degrees)
     return problem.in_world(Totals(inside, size, pairs[:, None], forms), np.s_[:, None])
 
@@ -197,7 +206,8 @@ def _sums_by_chunk(
     problem: Problem, labels: Array, counts: Counts, unpacked: Any
 ) -> tuple[Array, Array]:
     """The degrees (roles, n, W), and what is inside each clustering (J, W)."""
-    worlds, counter = unpacked.shape[1], unpacked.dtype
+    worlds = unpacked.shape[1]
+    counter = unpacked.dtype
     width = max(worlds, len(labels))
     chunk = problem.layout.for_width(width).edge_chunk
     words = pack(labels)
@@ -236,12 +246,15 @@ def _sums_by_chunk(
 def _sums_in_place(
     problem: Problem, labels: Array, counts: Counts, unpacked: Any
 ) -> tuple[Array, Array]:
-    """The same where padding may be most of every table, so that none is made for a chunk.
+    """As `_sums_by_chunk`, but where padding may be most of every table, so that none is made for a
+    chunk.
 
     The inside edges are summed by byte, for as many bytes as have clusterings in use.
     """
     assert problem.used_rows is not None
-    roles, n, worlds = problem.null.roles, problem.num_nodes, unpacked.shape[1]
+    roles = problem.null.roles
+    n = problem.num_nodes
+    worlds = unpacked.shape[1]
     words = jax.vmap(pack)(labels.reshape(-1, BYTE, n))
     used_bytes = lax.div(problem.used_rows + (BYTE - 1), np.int32(BYTE))
 
@@ -258,7 +271,8 @@ def _sums_in_place(
 
     sizes = roles * n, len(words) * 2**BYTE
     empty: Sequence[Array] = tuple(jnp.zeros((rows, worlds), unpacked.dtype) for rows in sizes)
-    columns, chunk = (counts.packed, problem.edges), max(1, _CACHED_CELLS // worlds)
+    columns = (counts.packed, problem.edges)
+    chunk = max(1, _CACHED_CELLS // worlds)
     degrees, by_byte = fold_rows(add, empty, columns, problem.used_edges, chunk)
 
     def of_byte(_: Array, sums: Array) -> Array:
@@ -270,12 +284,15 @@ def _sums_in_place(
 
 
 def _as_bytes(inside: Array) -> Array:
-    """From flags (m, J). A byte's bits say which of eight clusterings have the edge inside."""
+    """Bytes from flags (m, J).
+
+    A byte's bits say which of eight clusterings have the edge inside.
+    """
     return jnp.packbits(inside, axis=1).astype(jnp.int32)
 
 
 def _by_bit(sums: Array) -> Array:
-    """From sums for each value of several bytes (256 · bytes, W) to those where each bit is set."""
+    """The sums where each bit is set, from those by the value of several bytes (256 · bytes, W)."""
     bits = np.unpackbits(np.arange(2**BYTE, dtype=np.uint8)[None], axis=0).astype(sums.dtype)
     worlds = sums.shape[1]
     return contract("jb,gbw->gjw", bits, sums.reshape(-1, 2**BYTE, worlds)).reshape(-1, worlds)
@@ -283,7 +300,8 @@ def _by_bit(sums: Array) -> Array:
 
 def _forms(problem: Problem, labels: Array, degrees: Array) -> Array:
     """The null model's, from the degrees (roles, n, W): (J, W)."""
-    k, dtype = problem.num_communities, problem.p.dtype
+    k = problem.num_communities
+    dtype = problem.p.dtype
 
     def form(row: Array, count: int = k) -> Array:
         sums = (
@@ -311,7 +329,7 @@ def _forms(problem: Problem, labels: Array, degrees: Array) -> Array:
 
 
 def _totals(problem: Problem, counts: Ends, pairs: Array) -> Totals:
-    """Of each of W worlds, from integer counts (roles, k, W)."""
+    """The totals of each of W worlds, from integer counts (roles, k, W)."""
     inside, totals = (each.astype(problem.p.dtype) for each in (counts.inside, counts.totals))
     inside, size = (each.sum((0, 1)) / 2 for each in (inside, totals))
     return Totals(inside, size, pairs, problem.null.form(totals).sum(0))
