@@ -30,7 +30,7 @@ from jaxmod.from_table.edges.text import GraphFormat
 from jaxmod.graph import kind_of, storage
 from jaxmod.graph.edge_kinds import Duplicates
 from jaxmod.io.clusterings import ClusteringFormat
-from jaxmod.io.source import source_name
+from jaxmod.io.source import files_matching, source_name
 from jaxmod.kernels.choices import Name, Signed
 from jaxmod.kernels.models.objectives import SCORES
 
@@ -59,7 +59,8 @@ def _switch(help: str) -> dict[str, Any]:
     return {"default": None, "help": help}
 
 
-# Each key is a keyword of read_graph, and its flag has the same name. --draw-columns is draws=True.
+# Each key is a keyword of read_graph, and its flag has the same name. --draw-columns and
+# --draw-files are draws=True.
 _COLUMNS: Options = {
     "source": _value("COLUMN", "The column of each edge's first node, by name or number from 1."),
     "target": _value("COLUMN", "The column of its second node."),
@@ -75,6 +76,9 @@ _COLUMNS: Options = {
     ),
     "draws": _value("COLUMN", "Each row is an edge in one draw, whose number is in this column."),
     "draw_columns": _flag("Each column after the ends, or each matrix of a stack, is one draw."),
+    "draw_files": _flag(
+        "GRAPH is a folder, or a pattern in quotes such as 'sub-*.csv'. Each file is one draw."
+    ),
     "signed": _choice(Signed, "Allow negative weights, and score them in this way."),
     "default_probability": _value("P", "The probability of edges that have none.", float),
     "scale": _value("N", "The values are scores from 0 to N, and are divided by N.", float),
@@ -154,6 +158,8 @@ class Inputs:
     resolution: float | None
     objective: Name
     device: str | None
+    is_pattern: bool = False
+    """Whether the path stands for a file for each draw."""
 
     @property
     def scoring(self) -> dict[str, Any]:
@@ -170,7 +176,8 @@ class Inputs:
         # JAX is imported while Arrow parses, which needs no interpreter.
         threading.Thread(target=importlib.import_module, args=["jax"]).start()
         with working(f"Reading {source_name(self.path)}"), recording_facts() as facts:
-            graph = jaxmod.read_graph(self.path, **self.graph_options)
+            source = files_matching(self.path) if self.is_pattern else self.path
+            graph = jaxmod.read_graph(source, **self.graph_options)
         show_reading(self.path, facts, _graph_summary(graph))
         if not self.device:
             start_jax()
@@ -249,8 +256,11 @@ def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
                 if value is not None and (value or not spec.get("is_flag")):
                     (inputs.graph_options if for_graph else inputs.clustering_options)[name] = value
             said = inputs.graph_options
-            if said.pop("draw_columns", False) and said.setdefault("draws", True) is not True:
-                raise InputError("Give --draws or --draw-columns, not both.")
+            if len(said.keys() & {"draws", "draw_columns", "draw_files"}) > 1:
+                raise InputError("Give only one of --draws, --draw-columns and --draw-files.")
+            inputs.is_pattern = said.pop("draw_files", False)
+            if said.pop("draw_columns", False) or inputs.is_pattern:
+                said["draws"] = True
             command(inputs, **options)
 
         for flag, (*_, spec) in reversed(flags.items()):

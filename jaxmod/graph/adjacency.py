@@ -1,5 +1,6 @@
 """Matrices as columns of edges: NumPy, JAX, SciPy sparse or a DataFrame."""
 
+import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
@@ -10,20 +11,17 @@ from jaxmod.errors import InputError, Option, is_instance, show, warn
 from jaxmod.graph.duplicates import check_no_clash
 from jaxmod.graph.edge_kinds import PROBABILITIES, EdgeKind
 from jaxmod.graph.edges import EdgeList, check_size, distinct_nodes, named_edges, pair_keys
+from jaxmod.graph.round_off import differ
 from jaxmod.graph.sides import across, joined_nodes
 from jaxmod.graph.values import (
     EACH_A_DRAW,
-    ROUND_OFF_ULPS,
     check_plain,
     check_weights,
     no_mean_error,
-    precision,
 )
 from jaxmod.tables.frames import frame_numbers
 from jaxmod.tables.grouping import sort_groups
-
-# A sum of many terms, as in X @ X.T, errs by some ulps of its terms, however small the result.
-_SUM_ULPS = 64
+from jaxmod.tables.spelling import folded
 
 
 def from_adjacency(
@@ -42,6 +40,7 @@ def from_adjacency(
     if is_instance(matrix, "pandas", "DataFrame"):
         labels = distinct_nodes(matrix.index)
         if (order := column_order(matrix)) is None:
+            check_spelled_alike(labels, matrix.columns.tolist())
             raise InputError(
                 "An adjacency DataFrame needs the same nodes in its index and its columns. If they "
                 "are two sides, use ProbabilisticGraph.from_biadjacency; for a table with one edge "
@@ -52,12 +51,7 @@ def from_adjacency(
     matrix = _as_matrix(matrix, kind)
     n = matrix.shape[0]
     if matrix.shape[1] != n:
-        raise InputError(
-            f"An adjacency matrix must be square, but this has shape {matrix.shape}.",
-            "If its rows and columns are two sets of nodes, use {}; for a list of edges, use "
-            "from_edges.",
-            Option("bipartite", True, "from_biadjacency in Python"),
-        )
+        raise _not_square(matrix.shape)
     nodes = range(first, first + n) if nodes is None else _names(nodes, n, "rows")
     row, column = matrix.nonzero()
     if self_loops is False:
@@ -70,7 +64,7 @@ def from_adjacency(
     if directed:
         return edges
     mirrored = _entries(matrix, column, row)
-    differs = np.abs(values - mirrored) > _round_off(values, matrix.dtype)
+    differs = differ(values, mirrored, row == column)
     if differs.any() and directed is None:
         i = int(differs.argmax())
         a, b = show(nodes[row[i]]), show(nodes[column[i]])
@@ -78,8 +72,8 @@ def from_adjacency(
             f"The matrix is not symmetric: entry ({a}, {b}) is {values[i]} but ({b}, {a}) is "
             f"{mirrored[i]}"
         )
-    # If counts are not symmetric, the two directions are different events even where they agree.
-    kept = (row <= column) | (differs.any() if kind.are_events else differs)
+    # Either all pairs are listed both ways or none is, since `duplicates` may add the two up.
+    kept = (row <= column) | differs.any()
     return named_edges(row[kept], column[kept], values[kept], nodes)._replace(**facts)
 
 
@@ -104,7 +98,9 @@ def from_biadjacency(
         nodes = joined_nodes(_names(rows, height, "rows"), _names(columns, width, "columns"))
     row, column = matrix.nonzero()
     edges = across(EdgeList(row, column, _entries(matrix, row, column), nodes), height)
-    return edges._replace(place=named_edges(row, edges.target, None, nodes).place, kind=kind)
+    return edges._replace(
+        place=named_edges(row, edges.target, None, nodes).place, kind=kind, from_matrix=True
+    )
 
 
 def with_deviations(edges: EdgeList, deviations: EdgeList) -> EdgeList:
@@ -165,17 +161,59 @@ def undecided_direction(evidence: str) -> InputError:
     )
 
 
+def check_spelled_alike(rows: Sequence[Hashable], columns: Sequence[Hashable]) -> None:
+    """Refuse a name that labels only a row, if a column has it in another case or spacing."""
+    in_rows = set(rows)
+    in_columns = set(columns)
+    others = {folded(name): name for name in columns if name not in in_rows}
+    for name in rows:
+        other = others.get(folded(name))
+        if name not in in_columns and other is not None and str(other) != str(name):
+            raise InputError(
+                f"The row {show(name)} and the column {show(other)} differ only in case or "
+                "spacing. Spell the names alike on both axes."
+            )
+
+
+def if_triangles(shape: tuple[int, ...]) -> str:
+    """Advice for an array whose long axis has as many numbers as a triangle of a matrix, if so."""
+    count = max(shape, default=0)
+    side = (math.isqrt(8 * count + 1) - 1) // 2
+    if side < 3 or side * (side + 1) != 2 * count or len(shape) > 2:
+        return ""
+    return (
+        f"Its {count:,} numbers in a line may be one triangle of a matrix of {side + 1:,} nodes, "
+        f"or of {side:,} with the diagonal. Their order cannot be known, so make the matrix "
+        "square first, as with scipy.spatial.distance.squareform."
+    )
+
+
+def _not_square(shape: tuple[int, int]) -> InputError:
+    finding = f"An adjacency matrix must be square, but this has shape {shape}."
+    triangles = if_triangles(shape)
+    if triangles and min(shape) == 1:
+        return InputError(finding, triangles)
+    return InputError(
+        finding,
+        "If its rows and columns are two sets of nodes, use {}; for a list of edges, use "
+        f"from_edges. {triangles}".strip(),
+        Option("bipartite", True, "from_biadjacency in Python"),
+    )
+
+
 def _as_matrix(matrix: Any, kind: EdgeKind) -> Any:
     check_plain(matrix, "matrix's entries")
     sparse = hasattr(matrix, "tocoo")
     matrix = matrix if sparse else np.asarray(matrix)
     if matrix.ndim != 2 or matrix.dtype.kind not in "fiub":
-        raise InputError(
+        finding = (
             f"A matrix of {kind.name} must have two axes and hold real numbers, but this has "
-            f"shape {matrix.shape} and type {matrix.dtype};",
-            "for a list of edges, use from_edges. For a stack of draws, set {}.",
-            EACH_A_DRAW,
+            f"shape {matrix.shape} and type {matrix.dtype}."
         )
+        if matrix.ndim == 3:
+            raise InputError(finding, "For a stack of draws, set {}.", EACH_A_DRAW)
+        advice = if_triangles(matrix.shape) or "For a list of edges, use from_edges."
+        raise InputError(finding, advice)
     check_size(max(matrix.shape), 0)
     return _without_repeats(matrix, kind) if sparse else matrix
 
@@ -202,16 +240,6 @@ def _without_repeats(matrix: Any, kind: EdgeKind) -> Any:
             "pairs can be combined in other ways."
         )
     return summed
-
-
-def _round_off(values: NDArray, dtype: np.dtype) -> NDArray | float:
-    """By how much each entry may differ from its mirror image in a symmetric matrix."""
-    if dtype.kind != "f":
-        return 0
-    sizes = np.abs(values)
-    eps = precision(values)
-    own = ROUND_OFF_ULPS * float(np.finfo(dtype).eps) * sizes
-    return np.maximum(own, _SUM_ULPS * eps * min(sizes.max(initial=0), 1))
 
 
 def _entries(matrix: Any, row: NDArray, column: NDArray) -> NDArray:

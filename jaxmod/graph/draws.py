@@ -1,19 +1,16 @@
 """A graph's worlds where the user gives them, as posterior draws, replicates or subjects."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.errors import InputError, Locator, is_instance, messages_about
-from jaxmod.graph.adjacency import column_order
+from jaxmod.errors import InputError, messages_about, show
 from jaxmod.graph.duplicates import check_no_clash
 from jaxmod.graph.edges import EdgeList, pair_keys
-from jaxmod.graph.labelled import aligned_with, in_edge_order
-from jaxmod.graph.values import ROUND_OFF_ULPS, check_plain
-from jaxmod.tables.frames import frame_numbers
+from jaxmod.graph.labelled import in_edge_order
 from jaxmod.tables.grouping import sort_groups
 
 # Up to so many numbers are copied. More stay where they are, and are read a part at a time.
@@ -30,12 +27,18 @@ class Draws:
     """A row or a matrix for each draw."""
     columns: NDArray
     """Where each edge is in the row, or in the flattened matrix."""
-    name: Locator = "Draw {}".format
+    names: Sequence[Hashable] | None = None
+    """What the user calls each draw: its file, its column or its number in a table."""
+    subject: str = "Draw {}"
+    """How a message begins that is about one draw."""
     is_ordinary: bool = False
     """Whether each draw's weights are known to be neither tiny nor huge."""
 
     def __len__(self) -> int:
         return len(self.array)
+
+    def name(self, number: int) -> Hashable:
+        return number if self.names is None else self.names[number]
 
     def rows(self, start: int, stop: int) -> NDArray:
         """The edges' weights in those draws: (draws, m)."""
@@ -58,13 +61,15 @@ class Draws:
         return np.ldexp(rows, -np.where(rows > 0, lifted, of_all))
 
 
-def with_rows(edges: EdgeList, rows: Any, name: Locator = "Draw {}".format) -> EdgeList:
+def with_rows(
+    edges: EdgeList, rows: Any, names: Sequence[Hashable] | None = None, subject: str = "Draw {}"
+) -> EdgeList:
     """The edges with the draws (D, m).
 
     An edge's number is then its column, which it keeps when it moves.
     """
     columns = np.arange(len(edges.source))
-    return edges._replace(probability=columns, draws=Draws(rows, columns, name))
+    return edges._replace(probability=columns, draws=Draws(rows, columns, names, subject))
 
 
 def as_rows(given: Any, edges: EdgeList, subject: str) -> Any:
@@ -80,61 +85,6 @@ def as_rows(given: Any, edges: EdgeList, subject: str) -> Any:
     return rows
 
 
-def from_stack(stack: Any, read: Callable[[Any], EdgeList]) -> EdgeList:
-    """The edges and their draws, from a matrix for each draw.
-
-    `read` gives the edges of one, and refuses a bad one.
-    """
-    if isinstance(stack, list | tuple) and stack and is_instance(stack[0], "pandas", "DataFrame"):
-        return _from_frames(stack, read)
-    check_plain(stack, "draws")
-    stack = np.asarray(stack)
-    if stack.ndim != 3 or not len(stack) or stack.dtype.kind not in "fiub":
-        raise InputError(
-            "A stack of draws needs a matrix of real numbers for each draw, along its first axis, "
-            f"but this has shape {stack.shape} and type {stack.dtype}."
-        )
-    present, uneven = np.zeros((2, *stack.shape[1:]), bool)
-    is_mirrored = not read(present).directed
-    for number, matrix in enumerate(stack):
-        present |= matrix != 0
-        if is_mirrored and (differs := _unlike_mirror(matrix)).any():
-            with messages_about(f"Draw {number}"):
-                listed = read(matrix)
-            uneven |= differs & (listed.source > listed.target).any()
-    # The reader is given each entry's position, from 1. A symmetric pair has its first one twice.
-    positions = 1 + np.arange(present.size).reshape(present.shape)
-    if is_mirrored:
-        present = np.where(uneven, present, present | present.T)
-        positions = np.where(uneven, positions, np.minimum(positions, positions.T))
-    edges = read(positions * present)
-    columns = edges.probability.astype(np.intp) - 1
-    return edges._replace(probability=columns, draws=Draws(stack, columns))
-
-
-def _unlike_mirror(matrix: NDArray) -> NDArray:
-    """Which entries differ from their mirror images beyond round-off.
-
-    An entry that is not finite is unlike any other.
-    """
-    eps = np.finfo(matrix.dtype).eps if matrix.dtype.kind == "f" else 0
-    matrix = matrix.astype(np.float64)
-    np.fill_diagonal(matrix, 0)
-    with np.errstate(invalid="ignore"):
-        noise = ROUND_OFF_ULPS * eps * np.abs(matrix).max(initial=0) + np.finfo(float).tiny
-        return ~(np.abs(matrix - matrix.T) < noise)
-
-
-def _from_frames(frames: Any, read: Callable[[Any], EdgeList]) -> EdgeList:
-    first = frames[0].iloc[:, column_order(frames[0]) or slice(None)]
-    frames = [aligned_with(each, first) for each in frames]
-    for number, each in enumerate(frames):
-        if list(map(list, getattr(each, "axes", ()))) != list(map(list, first.axes)):
-            raise InputError(f"Draw {number} has other nodes than draw 0; give all the same ones.")
-    stack = [frame_numbers(each) for each in frames]
-    return from_stack(stack, lambda m: read(type(first)(m, *first.axes)))
-
-
 def with_checked_draws(edges: EdgeList, *, parallel: bool) -> EdgeList:
     """The edges, with the mean weights as numbers, and with each pair once unless edges may be
     `parallel`.
@@ -145,16 +95,17 @@ def with_checked_draws(edges: EdgeList, *, parallel: bool) -> EdgeList:
     order, is_start = sort_groups(np.arange(len(keys)) if parallel else keys)
     extremes = []
     for number in range(len(draws)):
-        with messages_about(draws.name(number)):
+        with messages_about(draws.subject.format(show(draws.name(number)))):
             world = edges._replace(probability=draws.rows(number, number + 1)[0]).checked_values()
             if not is_start.all():
                 check_no_clash(edges, world, order, is_start)
         total = total + world / len(draws)
         extremes += [world.min(initial=0), world.max(initial=0)]
     kept = np.sort(order[is_start])
-    draws = Draws(draws.array, draws.columns[kept])
+    draws = dataclasses.replace(draws, columns=draws.columns[kept])
     if len(draws) * len(kept) <= _MOST_COPIED:
-        draws = Draws(np.array(draws.rows(0, len(draws)), np.float64), np.arange(len(kept)))
+        copy = np.array(draws.rows(0, len(draws)), np.float64)
+        draws = dataclasses.replace(draws, array=copy, columns=np.arange(len(kept)))
     is_ordinary = np.abs(np.frexp(extremes)[1]).max() <= _ORDINARY_EXPONENT
     draws = dataclasses.replace(draws, is_ordinary=bool(is_ordinary))
     source, target, means = (np.take(each, kept) for each in (edges.source, edges.target, total))

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from jaxmod.errors import InputError, check_choice, show, warn
 from jaxmod.graph.edge_kinds import Duplicates
 from jaxmod.graph.edges import EdgeList, pair_keys
+from jaxmod.graph.round_off import differ
 from jaxmod.tables.grouping import sort_groups
 
 
@@ -46,7 +47,10 @@ def merge_duplicates(
 def check_no_clash(edges: EdgeList, values: NDArray, order: NDArray, is_start: NDArray) -> None:
     """`order` and `is_start` are those of `sort_groups` for the pairs."""
     listed = values[order].reshape(len(order), -1)
-    clashes = np.flatnonzero((listed[1:] != listed[:-1]).any(1) & ~is_start[1:])
+    # A pair's first listing stands for the one before it, so that it counts only by its size.
+    before = np.where(is_start[:, None], listed, np.roll(listed, 1, axis=0))
+    is_loop = (edges.source == edges.target)[order, None]
+    clashes = np.flatnonzero(differ(listed, before, is_loop).any(1)) - 1
     if not len(clashes):
         return
     at = clashes[order[clashes + 1].argmin()]
@@ -54,15 +58,15 @@ def check_no_clash(edges: EdgeList, values: NDArray, order: NDArray, is_start: N
     ends = (show(edges.nodes[end[first]]) for end in (edges.source, edges.target))
     one, other = (" ± ".join(map(str, listed[i])) for i in (at, at + 1))
     kind = edges.kind
-    advice = "Set {duplicates}"
+    advice = "{duplicates='parallel'} keeps both as independent edges."
+    if kind.merges:
+        ways = f"{', '.join(kind.merges[:-1])} or {kind.merges[-1]}"
+        advice = f"Set {{duplicates}} to {ways} to combine them. {advice}"
     if edges.source[first] != edges.source[second]:
         advice = (
             "If direction matters, set {directed=True}; if the first and second ends are different "
-            "sets of nodes, {bipartite=True}. Otherwise set {duplicates}"
+            "sets of nodes, {bipartite=True}. " + advice
         )
-    if kind.merges:
-        advice += f" to {', '.join(kind.merges[:-1])} or {kind.merges[-1]} to combine them, or"
-    advice += " to parallel to keep both as independent edges."
     all_repeat = np.diff(np.flatnonzero(is_start), append=len(order)).min() > 1
     if edges.draws is None and (all_repeat or not kind.merges):
         advice = (
@@ -90,7 +94,7 @@ def _total_counts(edges: EdgeList, listed: NDArray, order: NDArray, starts: NDAr
     totals, forward, back = (
         np.add.reduceat(listed * way, starts) for way in (1, source < target, source > target)
     )
-    if not edges.directed and forward.any() and np.array_equal(forward, back):
+    if not edges.directed and forward.any() and not differ(forward, back).any():
         warn(
             "Every pair is listed both ways with the same count, so it is counted once.",
             "If the two are different events, {duplicates='parallel'} adds them up.",

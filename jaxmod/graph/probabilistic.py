@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike, NDArray
 from jaxmod.docstrings import documented
 from jaxmod.errors import (
     InputError,
-    Locator,
     Option,
     is_instance,
     messages_about,
@@ -23,7 +22,7 @@ from jaxmod.errors import (
 )
 from jaxmod.graph import adapters, adjacency
 from jaxmod.graph.buffers import padded
-from jaxmod.graph.draws import as_rows, from_stack, with_checked_draws, with_rows
+from jaxmod.graph.draws import as_rows, with_checked_draws, with_rows
 from jaxmod.graph.duplicates import merge_duplicates
 from jaxmod.graph.edge_kinds import (
     DRAWS,
@@ -39,6 +38,7 @@ from jaxmod.graph.ends import index_ends
 from jaxmod.graph.labelled import aligned_with, in_edge_order, named_in_full
 from jaxmod.graph.loops import check_self_loops, note_diagonal, without_loops
 from jaxmod.graph.sides import from_columns
+from jaxmod.graph.stacks import from_stack
 from jaxmod.graph.storage import Storage
 from jaxmod.graph.values import check_probabilities
 from jaxmod.kernels.choices import Signed
@@ -334,7 +334,10 @@ class ProbabilisticGraph:
         """
         kind = chosen_kind(counts, weight_std, signed, draws)
         read = functools.partial(adjacency.from_biadjacency, rows=rows, columns=columns, kind=kind)
-        edges = from_stack(matrix, read) if draws else _from_matrices(read, matrix, weight_std)
+        if draws:
+            edges = from_stack(matrix, read, sided=True)
+        else:
+            edges = _from_matrices(read, matrix, weight_std)
         return build_graph(edges, "parallel", self_loops)
 
     @property
@@ -473,7 +476,10 @@ class ProbabilisticGraph:
         draws = self._storage.draws
         values = np.asarray(draws.rows(0, len(draws))) if draws else self._storage.values
         data = self.edges, values, self.nodes, self.directed, self.sides
-        return _unpickle, data if kind_of(self) is PROBABILITIES else (*data, kind_of(self).name)
+        if kind_of(self) is PROBABILITIES:
+            return _unpickle, data
+        names = (draws.names,) if draws and draws.names is not None else ()
+        return _unpickle, (*data, kind_of(self).name, *names)
 
 
 G = TypeVar("G", bound=ProbabilisticGraph)
@@ -516,9 +522,11 @@ def as_listed(edges: EdgeList, values: NDArray) -> ProbabilisticGraph:
     return holding(Storage.of(edges, values), ProbabilisticGraph)
 
 
-def of_draws(edges: EdgeList, rows: Any, name: Locator = "Draw {}".format) -> ProbabilisticGraph:
-    """A graph of those very edges, with weights (D, m)."""
-    return build_graph(with_rows(edges, rows, name), "parallel")
+def of_draws(
+    edges: EdgeList, rows: Any, names: Sequence[Hashable] | None = None, subject: str = "Draw {}"
+) -> ProbabilisticGraph:
+    """A graph of those very edges, with weights (D, m). The other arguments are as in `Draws`."""
+    return build_graph(with_rows(edges, rows, names, subject), "parallel")
 
 
 def holding(stored: Storage, cls: type[G]) -> G:
@@ -613,7 +621,7 @@ def with_draws(graph: ProbabilisticGraph, weights: Any) -> ProbabilisticGraph:
     """The graph's edges with these draws (D, m) for their numbers. Signed weights stay signed."""
     edges = storage(graph).edge_list
     edges = edges._replace(kind=SIGNED.get(edges.kind.signed, DRAWS))
-    return of_draws(edges, as_rows(weights, edges, "weights"), "Row {} of weights".format)
+    return of_draws(edges, as_rows(weights, edges, "weights"), subject="Row {} of weights")
 
 
 def _unpickle(
@@ -623,7 +631,8 @@ def _unpickle(
     directed: bool = False,
     sides: NDArray | None = None,
     kind: str = PROBABILITIES.name,
+    names: Sequence[Hashable] | None = None,
 ) -> ProbabilisticGraph:
     listed = EdgeList(edges[:, 0], edges[:, 1], p, nodes, directed=directed, sides=sides)
     listed = listed._replace(kind=kind_named(kind))
-    return of_draws(listed, p) if listed.kind.are_worlds else as_listed(listed, p)
+    return of_draws(listed, p, names) if listed.kind.are_worlds else as_listed(listed, p)

@@ -94,8 +94,9 @@ def check_probabilities(probability: Any, count: int, place: Locator = edge_numb
         remedy = "Give a number from 0 to 1 or leave the edge out."
         if p[index] > 1:
             remedy = (
-                "Build a graph of counts with counts=True, and one of uncertain weights with "
-                "weight_std=. Or divide scores by their maximum, or convert weights with "
+                "Build a graph of counts with counts=True, one of uncertain weights with "
+                "weight_std=, and one of fixed weights with weight_std=0. Or divide scores by "
+                "their maximum, or convert weights with "
                 "jaxmod.datasets.weights_to_probabilities."
             )
         elif p[index] < 0:
@@ -105,7 +106,8 @@ def check_probabilities(probability: Any, count: int, place: Locator = edge_numb
 
 
 def check_counts(given: Any, count: int, place: Locator) -> NDArray:
-    counts = check_weights(given, count, place, "count")
+    if_negative = f"{IF_SIGNED} Signed weights are no counts, so leave out {{counts=True}}."
+    counts = check_weights(given, count, place, "count", if_negative=if_negative)
     if counts.sum() > _MOST_EVENTS:
         raise InputError(
             f"The counts add up to {counts.sum():.3g}, and at most {_MOST_EVENTS:.3g} are allowed.",
@@ -123,7 +125,11 @@ def check_counts(given: Any, count: int, place: Locator) -> NDArray:
 
 def check_uncertain_weights(given: Any, spreads: Any, count: int, place: Locator) -> NDArray:
     """The means and the deviations: (m, 2)."""
-    means = check_weights(given, count, place, "weight")
+    if_negative = (
+        f"{IF_SIGNED} Signed weights have no deviations, so leave out {{weight_std}}; to keep "
+        "their uncertainty, give the draws that they came from."
+    )
+    means = check_weights(given, count, place, "weight", if_negative=if_negative)
     deviations = check_weights(spreads, count, place, "deviation")
     if (impossible := means < _LEAST_MEAN * deviations).any():
         i = int(impossible.argmax())
@@ -131,14 +137,23 @@ def check_uncertain_weights(given: Any, spreads: Any, count: int, place: Locator
     return np.column_stack([means, deviations])
 
 
-def check_weights(given: Any, count: int, place: Locator, noun: str, least: float = 0) -> NDArray:
+def check_weights(
+    given: Any,
+    count: int,
+    place: Locator,
+    noun: str,
+    least: float = 0,
+    if_negative: str = IF_SIGNED,
+) -> NDArray:
     values = as_numbers(given, count, place, noun)
     if not count or (values.min() >= least and values.max() < np.inf):
         return values
     i = int(((values >= least) & (values < np.inf)).argmin())
-    remedy = f"Give a finite number{'' if least else ' of 0 or more'}, or leave the edge out."
-    if -np.inf < values[i] < 0 and noun != "deviation":
-        remedy = IF_SIGNED
+    remedy = f"Give a finite number{'' if least else ' of 0 or more'}; 0 means no edge."
+    if noun == "deviation":
+        remedy = "Give a finite number of 0 or more, or leave the edge out."
+    elif -np.inf < values[i] < 0:
+        remedy = if_negative
     found = "missing" if np.isnan(values[i]) else f"{values[i]:g}"
     raise InputError(f"The {noun} of {place(i)} is {found}.", remedy)
 

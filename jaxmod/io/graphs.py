@@ -2,35 +2,36 @@
 
 from __future__ import annotations
 
+import collections
 import dataclasses
-import functools
 import os
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, cast, get_args
 
 import numpy as np
 
 from jaxmod.docstrings import documented
-from jaxmod.errors import InputError, Option, check_choice, show
+from jaxmod.errors import InputError, Option, check_choice, merged_warnings, show
 from jaxmod.from_table.edges.frames import edges_from_frame
 from jaxmod.from_table.edges.kinds import note_repeats
 from jaxmod.from_table.edges.lists import edges_from_table
-from jaxmod.from_table.edges.matrices import edges_from_matrix
+from jaxmod.from_table.edges.matrices import edges_from_array, edges_from_matrix
 from jaxmod.from_table.edges.options import Conversion, EdgeOptions
 from jaxmod.from_table.edges.text import GraphFormat, TextOptions, edges_from_text, rate_as_edges
 from jaxmod.graph import ProbabilisticGraph, adjacency
 from jaxmod.graph.adapters import anndata_matrix, is_anndata
-from jaxmod.graph.draws import from_stack
 from jaxmod.graph.edge_kinds import Duplicates, chosen_kind
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.loops import without_loops
 from jaxmod.graph.probabilistic import build_graph, note_doubled_edges
+from jaxmod.graph.subjects import Subject, joined
 from jaxmod.io.content import Text, opened
 from jaxmod.io.formats import foreign, markup, networkx_text, pajek
 from jaxmod.io.formats.arrays import Arrays
 from jaxmod.io.formats.market import is_market, market_matrix
 from jaxmod.io.formats.networks import edges_from_network
-from jaxmod.io.source import Source
+from jaxmod.io.source import Source, source_name
 from jaxmod.kernels.choices import Signed
 from jaxmod.tables.dialect import sniff
 from jaxmod.tables.frames import is_frame
@@ -43,7 +44,7 @@ _NETWORK_FORMATS = [(markup.is_markup, markup.read_markup), (pajek.is_pajek, paj
 
 @documented
 def read_graph(
-    path: Source,
+    path: Source | Sequence[Source],
     *,
     format: GraphFormat = "auto",
     source: str | None = None,
@@ -76,6 +77,9 @@ def read_graph(
     matrix, as text or xlsx. It may also be Parquet, GraphML, GEXF, GML, Pajek, Matrix Market,
     MATLAB, `.npy` or `.npz`, and may be compressed. Node names in a file are text, and a matrix
     without names has numbered nodes.
+
+    With `draws=True`, `path` may be a list of files, each with the network of one subject or other
+    draw. Their nodes are matched by name, and each draw is named after its file.
 
     Whatever had to be assumed gives an `InputWarning`. Whatever could be read in two ways gives an
     `InputError` that names the option to set.
@@ -115,23 +119,37 @@ def read_graph(
     check_choice("format", format, get_args(GraphFormat))
     kind = chosen_kind(counts, weight_std, signed, draws)
     directed = _direction(directed, undirected, bipartite)
+    if are_files := isinstance(path, list | tuple):
+        _check_several(path, draws)
+        draws = False  # Each file holds one.
     conversion = Conversion(
         kind, weight_std, self_loops, draws, default_probability, scale, weight_mean, decimal
     )
     options = EdgeOptions(source, target, probability, directed, bipartite, conversion=conversion)
     layout = TextOptions(format, delimiter, header, skip_rows, comments)
-    reader = _Reader(options, layout, node_name, sheet, encoding)
-    with reader.open(path) as content:
-        edges = reader.with_deviations(reader.edges(content), path, content)
-        if draws and not edges.draws:
-            raise InputError("It holds one network, and no draws. Give a table or a stack of them.")
-        if self_loops is False:  # They are no repeats.
-            edges = without_loops(edges)
-        graph = build_graph(edges, duplicates, self_loops)
-        if content is not path:
-            note_repeats(edges, graph, options, duplicates)
-            note_doubled_edges(graph)
-        return graph
+    reader = _Reader(options, layout, node_name, sheet, encoding, duplicates)
+    if not are_files:
+        return reader.read(path).graph
+    with merged_warnings():
+        subjects = [reader.read(each) for each in cast("Sequence[Source]", path)]
+    return joined(_named_apart(subjects))
+
+
+def _check_several(paths: Any, draws: object) -> None:
+    if draws is not True or not paths:
+        raise InputError(
+            "A list of files is read as draws, one from each. Give at least one file, and set "
+            "draws=True."
+        )
+
+
+def _named_apart(subjects: list[Subject]) -> list[Subject]:
+    """A stream or a table has no name of its own, and a file may be given twice."""
+    counts = collections.Counter(each.name for each in subjects)
+    return [
+        each if counts[each.name] == 1 else each._replace(name=f"{each.name} ({number})")
+        for number, each in enumerate(subjects)
+    ]
 
 
 class _Reader(NamedTuple):
@@ -142,6 +160,24 @@ class _Reader(NamedTuple):
     node_name: str | None
     sheet: str | None
     encoding: str | None
+    duplicates: Duplicates
+
+    def read(self, path: Any) -> Subject:
+        said = self.options.conversion
+        with self.open(path) as content:
+            edges = self.with_deviations(self.edges(content), path, content)
+            if said.draws and not edges.draws:
+                raise InputError(
+                    "It holds one network, and no draws. Give a table or a stack of them, or a "
+                    "file for each."
+                )
+            if said.self_loops is False:  # They are no repeats.
+                edges = without_loops(edges)
+            graph = build_graph(edges, self.duplicates, said.self_loops)
+            if content is not path:
+                note_repeats(edges, graph, self.options, self.duplicates)
+                note_doubled_edges(graph)
+        return Subject(source_name(path), graph, edges.from_matrix)
 
     def open(self, source: Any) -> AbstractContextManager[Any]:
         if is_frame(source) or is_anndata(source):
@@ -159,10 +195,8 @@ class _Reader(NamedTuple):
         of_matrix = dataclasses.replace(options, probability=None)
         if isinstance(content, Arrays):
             said = options.conversion
-            first = int(content.from_matlab)
-            matrix = content.matrix(options.probability, said.weight_std, 3 if said.draws else 2)
-            read = functools.partial(edges_from_matrix, options=of_matrix, first=first)
-            return from_stack(matrix, read) if said.draws else read(matrix)
+            array = content.network(options.probability, said.weight_std, is_stack=bool(said.draws))
+            return edges_from_array(array, of_matrix, first=int(content.from_matlab))
         if is_anndata(content):
             matrix = anndata_matrix(content, options.probability)
             names = content.obs_names

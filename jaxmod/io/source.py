@@ -1,6 +1,7 @@
 """A path or a stream as bytes, out of its compression and its archive."""
 
 import bz2
+import glob
 import gzip
 import io
 import lzma
@@ -40,13 +41,31 @@ def source_name(source: Source) -> str:
     return str(getattr(source, "name", "the stream")) if hasattr(source, "read") else "the table"
 
 
+def files_matching(pattern: str) -> list[str]:
+    """The files in a folder, or those that a pattern matches, with 2 before 10 in their names."""
+    if os.path.isfile(pattern):
+        raise InputError(
+            f"{pattern}: It is one file. Name a folder, or put a pattern such as 'sub-*.csv' in "
+            "quotes, so that the shell leaves it whole."
+        )
+    if is_folder := os.path.isdir(pattern):
+        pattern = os.path.join(glob.escape(pattern), "*")
+    files = list(filter(os.path.isfile, glob.glob(pattern, recursive=True)))
+    if is_folder:
+        files = [name for name in files if not _BESIDE_DATA.search(os.path.basename(name))]
+    if not files:
+        raise InputError(f"{pattern}: No file matches it; correct the pattern.")
+    return sorted(files, key=lambda name: re.sub(r"\d+", lambda run: run[0].zfill(20), name))
+
+
 def read_bytes(source: Source, budget: Budget) -> bytes:
     """The decompressed content. A large .npy is mapped into memory, and not read."""
     if isinstance(source, str | os.PathLike) and source != "-":
-        budget.check(size := os.stat(source).st_size)
+        size = os.stat(source).st_size
         with open(source, "rb") as stream:  # A pipe has no size, and is checked as it comes.
             if size >= _LEAST_MAPPED and stream.peek(len(NPY_MAGIC)).startswith(NPY_MAGIC):
                 return cast(bytes, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ))
+            budget.check(size)
             data = stream.read(size) if size and stream.seekable() else _read_all(stream, budget)
     elif hasattr(source, "read") or isinstance(source, str):
         data = _read_all(sys.stdin.buffer if isinstance(source, str) else source, budget)

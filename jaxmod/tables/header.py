@@ -21,6 +21,8 @@ class Top(NamedTuple):
     start: int
     row_names: bool = False
     """Whether the first column is known to name the rows."""
+    has_sizes: bool = False
+    """Whether the row just before the data counts its nodes and edges, and so is no title."""
 
 
 NO_HEADER = Top(None, 0)
@@ -37,7 +39,7 @@ def find_header(rules: Sequence[Callable[[E], Top | None]], evidence: E) -> Top:
 
 def announce(text: DelimitedText, top: Top) -> None:
     """Tell the user the layout, and about any rows above the table that are no comments."""
-    title = text.sample[: top.start if top.header is None else top.header]
+    title = text.sample[: top.start - top.has_sizes if top.header is None else top.header]
     if skipped := [" ".join(row.cells).strip() for row in title if not row.marked]:
         warn(f"Skipped {len(skipped)} line(s) as a title, from {show(skipped[0])}.")
     record_fact(f"{delimiter_name(text.delimiter)}-separated")
@@ -53,11 +55,6 @@ def header_cells(row: Row) -> list[str]:
         return row.cells
     first = row.cells[0].lstrip("".join(COMMENT_MARKS)).strip()
     return [first, *row.cells[1:]] if first else row.cells[1:]
-
-
-def counts_columns(cells: list[str]) -> bool:
-    """Whether the cells are 0, 1, 2 and so on, which pandas writes above unnamed columns."""
-    return len(cells) > 1 and cells == [str(i) for i in range(len(cells))]
 
 
 def lacks_corner(header: Row, body: list[Row]) -> bool:

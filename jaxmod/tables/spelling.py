@@ -9,6 +9,10 @@ from typing import Any
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "-", "?", "."])
 
+INFINITIES = {
+    sign + word: float(f"{sign}inf") for sign in ("", "+", "-") for word in ("inf", "infinity")
+}
+
 _WRITTEN = re.compile(r"[+\-−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+\-−]?[0-9]+)?(\s*%)?")
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*((?!\1)[.,][0-9]+)?")
 # Leading zeros, and exponents without a sign as in the well 1E5, are never a program's spelling.
@@ -17,6 +21,11 @@ _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,39})(?P<float>(\.[0-9]{1,40})?([eE]\+[0
 
 def is_number(text: str) -> bool:
     return _WRITTEN.fullmatch(text) is not None
+
+
+def is_value(text: str) -> bool:
+    """Whether it may stand among numbers: a number, an infinity, NaN, NA or an empty cell."""
+    return is_number(text) or text.lower() in MISSING or text.lower() in INFINITIES
 
 
 def is_fraction(text: str) -> bool:

@@ -1,4 +1,9 @@
+import functools
+
 import pytest
+
+import jaxmod
+from tests.io.advice import advised, outcome
 
 
 @pytest.fixture
@@ -11,3 +16,23 @@ def file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture(autouse=True)
+def advice_is_followed(monkeypatch):
+    """Whenever a graph is refused here, each option that the refusal names must get past it."""
+    read = jaxmod.read_graph
+
+    @functools.wraps(read)
+    def checked(path, **options):
+        try:
+            return read(path, **options)
+        except jaxmod.InputError as error:
+            check_advice(error, path, options)
+            raise
+
+    def check_advice(error, path, options):
+        for each in advised(error, options):
+            assert str(outcome(read, path, each)) != str(error), f"{each} changes nothing"
+
+    monkeypatch.setattr(jaxmod, "read_graph", checked)

@@ -164,7 +164,7 @@ BY_DRAW, EACH = {"draws": "draw", **SIGNED}, {"draws": True, **SIGNED}
         (with_entry(1), EACH, "Draw 1: The matrix is not symmetric"),
         (with_entry(1) * (1 + np.tri(4)), EACH | {"undirected": True}, "Draw 0: The pair 0–1"),
         (SYMMETRIC[0], EACH, r"a matrix .* for each draw.* shape \(4, 4\)"),
-        (SYMMETRIC.T, EACH, "must be square"),
+        (SYMMETRIC[:, :2], EACH, "two equal axes"),
         # Without the option, the advice must lead to it, and not to a sum.
         (SYMMETRIC, SIGNED, "stack of draws, set --draw-columns"),
         (WIDE, {}, "If each is a draw, set --draw-columns"),

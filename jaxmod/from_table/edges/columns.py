@@ -5,9 +5,16 @@ from typing import NamedTuple
 
 from jaxmod.errors import InputError, show, show_some, warn
 from jaxmod.from_table.edges import values
-from jaxmod.from_table.edges.contents import holds_fractions, holds_text, holds_times
+from jaxmod.from_table.edges.contents import (
+    holds_correlations,
+    holds_fractions,
+    holds_text,
+    holds_times,
+    separator_of_pairs,
+)
 from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.from_table.usual_names import EDGE_IDS, find_ends
+from jaxmod.graph.adjacency import if_triangles
 from jaxmod.tables.names import bare_name, find_column, is_index_name
 from jaxmod.tables.spelling import counts_up, is_fraction, is_number
 from jaxmod.tables.table import Table
@@ -26,7 +33,10 @@ class EdgeColumns(NamedTuple):
 
 def choose_columns(table: Table, options: EdgeOptions) -> EdgeColumns:
     if len(table.columns) < 2:
-        raise InputError("An edge needs two columns, but there is one;", "set {delimiter}.")
+        is_numeric = bool(table.columns) and not holds_text(table.columns[0])
+        triangle = if_triangles((len(table.columns[0]),)) if is_numeric else ""
+        advice = f"set {{delimiter}}. {triangle}".strip()
+        raise InputError("An edge needs two columns, but there is one;", advice)
     given = [
         None if wanted is None else find_column(table.names, wanted, role)
         for role, wanted in (("source", options.source), ("target", options.target))
@@ -35,7 +45,11 @@ def choose_columns(table: Table, options: EdgeOptions) -> EdgeColumns:
     probability = values.named_probability(table, options, [*given, *usual])
     second = values.second_column(table, options.conversion)
     usable = [i for i in _usable(table) if i != second]
-    source, target = _choose_ends(table, given, usual, probability, usable)
+    try:
+        source, target = _choose_ends(table, given, usual, probability, usable)
+    except InputError:
+        _refuse_table_without_ends(table, options)
+        raise
     if second is not None and second in (source, target, probability):
         if options.conversion.draws:
             raise InputError("", "{draws} must name a column of its own, with the draws' numbers.")
@@ -51,6 +65,25 @@ def choose_columns(table: Table, options: EdgeOptions) -> EdgeColumns:
         pairs = list(zip(table.columns[source].head(), table.columns[target].head(), strict=True))
         probability = values.unnamed_values(table, others, pairs, options.conversion)
     return EdgeColumns(source, target, probability)
+
+
+def _refuse_table_without_ends(table: Table, options: EdgeOptions) -> None:
+    """Naming the columns of the ends is no remedy where there are none."""
+    texts = [i for i, column in enumerate(table.columns) if holds_text(column)]
+    for position in texts:
+        if mark := separator_of_pairs(table.columns[position]):
+            raise InputError(
+                f"{show(table.names[position])} seems to hold both ends of each edge in one "
+                f"column. Split it at {show(mark)} into two columns, named source and target.",
+                "If two other columns are the ends, name them with {source} and {target}.",
+            ) from None
+    if options.conversion.draws is True and len(texts) < 2:
+        raise InputError(
+            "Cannot find the two ends of the edges among its columns.",
+            "If it has a row for each draw and a column for each edge, as Stan writes, transpose "
+            "it and give each row its two ends. Otherwise name the ends with {source} and "
+            "{target}.",
+        ) from None
 
 
 def _usable(table: Table) -> list[int]:
@@ -131,11 +164,12 @@ class _Guess(NamedTuple):
 
 def _ends_look_like_probabilities(guess: _Guess) -> None:
     for i in (0, 1):
-        if holds_fractions(guess.table.columns[guess.free[i]]):
+        column = guess.table.columns[guess.free[i]]
+        if holds_fractions(column) or holds_correlations(column):
             cells = list(dict.fromkeys(guess.cells(i)))
             raise InputError(
                 f"The nodes would be {show_some(cells, len(cells))}, which look like "
-                "probabilities.",
+                "probabilities or correlations.",
                 "Name the columns with {source} and {target}, or set {format='matrix'}.",
             )
 

@@ -6,27 +6,36 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxmod.errors import InputError, Option, show, warn
-from jaxmod.tables.dialect import WHITESPACE
-from jaxmod.tables.header import NO_HEADER, Top, counts_columns, find_header
+from jaxmod.from_table.tools import pandas
+from jaxmod.tables.dialect import WHITESPACE, DelimitedText
+from jaxmod.tables.header import Top
 from jaxmod.tables.spelling import is_number, whole_numbers
 from jaxmod.tables.table import Table
 
 
-def checked_first_row(table: Table, delimiter: str) -> Table:
-    """The table, less a first row that is surely counts. Asks about one that could be an edge."""
+def judge_first_row(table: Table, text: DelimitedText) -> Top | None:
+    """The data's start, if the first row is surely counts. Asks about one that could be an edge."""
     if len(table.columns) < 2 or len(table.columns[0]) < 2:
-        return table
-    row = _FirstRow([column.head(1)[0] for column in table.columns], table, delimiter)
-    if not find_header((_pandas_numbers, _counts, _names_of_columns), row).start:
-        return table
-    columns = [column.select(slice(1, None)) for column in table.columns]
-    return Table(None, columns, lambda row: table.place(row + 1))
+        return None
+    row = _FirstRow([column.head(1)[0] for column in table.columns], table, text)
+    if pandas.counts_columns(row.cells):
+        _doubt_pandas_numbers(row)
+    elif _are_counts(row.cells, table):
+        return _below_counts(row)
+    elif _stands_apart(row.cells, table):
+        doubt = "may be a header, since those names occur nowhere else"
+        raise row.question(doubt, Option("header", True))
+    return None
 
 
 class _FirstRow(NamedTuple):
     cells: list[str]
     table: Table
-    delimiter: str
+    text: DelimitedText
+
+    @property
+    def line(self) -> int:
+        return int(self.table.place(0).removeprefix("line ").replace(",", ""))
 
     @property
     def subject(self) -> str:
@@ -37,33 +46,20 @@ class _FirstRow(NamedTuple):
         return InputError(f"{self.subject} {doubt}.", advice, remedy)
 
 
-def _pandas_numbers(row: _FirstRow) -> Top | None:
-    if not counts_columns(row.cells):
-        return None
+def _doubt_pandas_numbers(row: _FirstRow) -> None:
     doubt = "may be the header that pandas gives unnamed columns"
     if len(row.cells) > 2:
         raise row.question(doubt, Option("header", True))
     # So many lists begin with the edge 0-1 that asking would stop most of them.
-    if row.delimiter != WHITESPACE and row.table.place(0) == "line 1":
+    if row.text.delimiter != WHITESPACE and row.line == 1:
         warn(f"{row.subject} {doubt}. It is read as an edge;", "{header=True} says otherwise.")
-    return NO_HEADER
 
 
-def _counts(row: _FirstRow) -> Top | None:
-    if not _are_counts(row.cells, row.table):
-        return None
-    if row.cells[2:] and not any(row.cells[2:]):
-        warn(f"{row.subject} counts the nodes and edges, and is skipped.")
-        return Top(None, 1)
-    line = row.table.place(0).removeprefix("line ").replace(",", "")
-    raise row.question("may count the nodes and edges", Option("skip_rows", int(line)))
-
-
-def _names_of_columns(row: _FirstRow) -> Top | None:
-    if _stands_apart(row.cells, row.table):
-        doubt = "may be a header, since those names occur nowhere else"
-        raise row.question(doubt, Option("header", True))
-    return None
+def _below_counts(row: _FirstRow) -> Top:
+    if not row.cells[2:] or any(row.cells[2:]):
+        raise row.question("may count the nodes and edges", Option("skip_rows", row.line))
+    warn(f"{row.subject} counts the nodes and edges, and is skipped.")
+    return Top(None, sum(each.line <= row.line for each in row.text.sample), has_sizes=True)
 
 
 def _are_counts(cells: list[str], table: Table) -> bool:

@@ -8,7 +8,8 @@ import re
 from collections.abc import Callable, Collection
 
 from jaxmod.errors import InputError, show, warn
-from jaxmod.from_table.edges.first_row import checked_first_row
+from jaxmod.from_table.edges.first_row import judge_first_row
+from jaxmod.from_table.tools import pandas
 from jaxmod.from_table.usual_names import find_ends, is_quantile
 from jaxmod.graph.number_names import PROBABILITY_NAMES
 from jaxmod.tables.delimited import parse
@@ -17,14 +18,13 @@ from jaxmod.tables.header import (
     MAX_TITLE_ROWS,
     Top,
     announce,
-    counts_columns,
     find_header,
     headed_at,
     header_cells,
     lacks_corner,
 )
 from jaxmod.tables.names import bare_name
-from jaxmod.tables.spelling import MISSING, is_fraction, is_number
+from jaxmod.tables.spelling import is_fraction, is_number, is_value
 from jaxmod.tables.table import Table
 
 
@@ -32,29 +32,43 @@ def edge_table(
     text: DelimitedText, header: bool | None, comments: bool | None, wanted: Collection[str]
 ) -> Table:
     """Parse an edge list. `wanted` holds the column names that the user gave."""
-    sample = text.sample
-    rows = _Rows(text.sample, header, wanted)
+    rows = _Rows(text, header, comments, wanted)
     top = find_header([_without_header] if header is False else _RULES, rows)
-    names = None
-    width = max(rows.width, min(3, _widest(sample[top.start :])), _tab_stops(text))
-    if top.header is not None:
-        if top.start == len(sample):
-            raise InputError("It has a header but no rows of data.")
-        corner = [""] if _has_row_names(sample, top.header) else []
-        names = corner + header_cells(sample[top.header])
-        width = len(names)
     announce(text, top)
-    table = parse(text, names, sample[top.start].line, width, _comment_judge(rows, comments))
-    return table if header is not None or names else checked_first_row(table, text.delimiter)
+    return rows.table_below(top)
 
 
 @dataclasses.dataclass(frozen=True)
 class _Rows:
-    """The evidence: the first rows, and what the user has said of them."""
+    """The evidence: the text, and what the user has said of it."""
 
-    sample: list[Row]
+    text: DelimitedText
     header: bool | None
+    comments: bool | None
     wanted: Collection[str]
+    _tables: dict[Top, Table] = dataclasses.field(default_factory=dict)
+
+    @property
+    def sample(self) -> list[Row]:
+        return self.text.sample
+
+    def table_below(self, top: Top) -> Table:
+        """All the rows under that verdict. They are kept, since a rule may look at them first."""
+        if top not in self._tables:
+            self._tables[top] = self._parsed(top)
+        return self._tables[top]
+
+    def _parsed(self, top: Top) -> Table:
+        sample = self.sample
+        names = None
+        width = max(self.width, min(3, _widest(sample[top.start :])), _tab_stops(self.text))
+        if top.header is not None:
+            if top.start == len(sample):
+                raise InputError("It has a header but no rows of data.")
+            corner = [""] if _has_row_names(sample, top.header) else []
+            names = corner + header_cells(sample[top.header])
+            width = len(names)
+        return parse(self.text, names, sample[top.start].line, width, _comment_judge(self))
 
     @functools.cached_property
     def _late(self) -> list[Row]:
@@ -70,13 +84,24 @@ class _Rows:
     def numeric(self) -> list[int]:
         """The columns whose numbers show a row to be data."""
         full = [row.cells for row in self._late if len(row.cells) == self.width]
-        shares = (sum(map(is_number, column)) / len(full) for column in zip(*full, strict=True))
-        numeric = [i for i, share in enumerate(shares) if share >= 0.5]
+        numeric = [
+            i
+            for i, column in enumerate(zip(*full, strict=True))
+            if any(map(is_number, column)) and 2 * sum(map(_is_written_value, column)) >= len(full)
+        ]
         # Names may be numbers in some rows only, so a later numeric column says more about a row.
         return [i for i in numeric if i >= 2][:1] or numeric
 
     def fits(self, cells: list[str]) -> bool:
-        return len(cells) >= self.width and all(is_number(cells[i]) for i in self.numeric)
+        return len(cells) >= self.width and all(_is_written_value(cells[i]) for i in self.numeric)
+
+    def is_edge(self, position: int) -> bool:
+        """Whether a row fits, or joins two nodes and only has an empty cell for its value."""
+        cells = self.sample[position].cells
+        is_empty = all(i >= 2 and not any(cells[i : i + 1]) for i in self.numeric)
+        return self.fits(cells) or (
+            is_empty and len(cells) > 1 and self.has_nodes(cells, position + 1)
+        )
 
     def first_with(self, width: int) -> int:
         """The first row that is no comment, and has at least so many cells."""
@@ -138,7 +163,11 @@ def _above_row_names(rows: _Rows) -> Top | None:
     """R's `write.table` has no cell for the names of the rows."""
     position = rows.first_with(rows.width - 1)
     row = rows.sample[position]
-    worded = counts_columns(row.cells) or find_ends(row.cells) or not any(map(is_number, row.cells))
+    worded = (
+        pandas.counts_columns(row.cells)
+        or find_ends(row.cells)
+        or not any(map(is_number, row.cells))
+    )
     # Three columns below two words could be a list below a title.
     evident = rows.width > 3 or (rows.width == 3 and (rows.header or row.quoted))
     found = worded and evident and _has_row_names(rows.sample, position)
@@ -155,14 +184,13 @@ def _pandas_numbers(rows: _Rows) -> Top | None:
     cells = rows.sample[position].cells
     later = rows.sample[position + 1 :]
     body = [row.cells for row in later if not row.marked and len(row.cells) == len(cells)]
-    judge = _is_above_series if _may_head_series(cells) else _is_above_frame
-    return _guessed(rows, position) if body and judge(cells, body) else None
+    return _guessed(rows, position) if body and pandas.heads_edges(cells, body) else None
 
 
 def _text_above_numbers(rows: _Rows) -> Top | None:
     """A header with unknown names shows by having text where the data has numbers."""
     plain = {i: row.cells for i, row in enumerate(rows.sample) if not row.marked}
-    first = next((i for i in plain if rows.fits(plain[i])), 0)
+    first = next((i for i in plain if rows.is_edge(i)), 0)
     before = [i for i in plain if i < first]
     if not before or len(plain[before[-1]]) != rows.width:
         return None
@@ -191,6 +219,12 @@ def _without_header(rows: _Rows) -> Top:
     return Top(None, start)
 
 
+def _unlike_all_other_rows(rows: _Rows) -> Top | None:
+    """A first row that looks like an edge may still be shown to be none by the whole table."""
+    table = rows.table_below(_without_header(rows))
+    return judge_first_row(table, rows.text)
+
+
 _RULES = (
     _quantiles,
     _known_names,
@@ -198,6 +232,7 @@ _RULES = (
     _as_told,
     _pandas_numbers,
     _text_above_numbers,
+    _unlike_all_other_rows,
     _without_header,
 )
 
@@ -238,34 +273,12 @@ def _is_surely_data(rows: _Rows, cells: list[str]) -> bool:
     return not (rows.numeric and re.fullmatch(r"(19|20)\d\d", cells[rows.numeric[-1]]))
 
 
+def _is_written_value(cell: str) -> bool:
+    return bool(cell) and is_value(cell)
+
+
 def _may_be_value(cell: str) -> bool:
-    return is_number(cell) or cell in MISSING or bool(re.match(r"[\W_]*\d|inf", cell))
-
-
-def _may_head_series(cells: list[str]) -> bool:
-    """A Series of probabilities is headed 0, after the names of its index."""
-    indexed = len(cells) == 4 and cells[0] == ""
-    return cells[-1] == "0" and (len(cells) == 3 or indexed) and not any(map(is_number, cells[:-1]))
-
-
-def _is_above_series(cells: list[str], body: list[list[str]]) -> bool:
-    """Whether no other row has the row's names. As an edge, it would never exist anyway."""
-    return {cell for row in body for cell in row[:-1]}.isdisjoint(cells[:-1])
-
-
-def _is_above_frame(cells: list[str], body: list[list[str]]) -> bool:
-    if not counts_columns(cells[1:] if cells[0] == "" else cells):
-        return False
-    if cells[0] == "" or not any(is_number(cell) for row in body for cell in row[:2]):
-        return True
-    return _are_unlike_a_count([row[2] for row in body if row[2:]])
-
-
-def _are_unlike_a_count(thirds: list[str]) -> bool:
-    """Whether these cells, under a 2, cannot be weights of the same kind."""
-    if not any(map(str.isdecimal, thirds)):
-        return bool(thirds)
-    return any(map(is_fraction, thirds)) and all(is_fraction(c) or c in "01" for c in thirds)
+    return is_value(cell) or bool(re.match(r"[\W_]*\d|inf", cell))
 
 
 def _has_row_names(sample: list[Row], position: int) -> bool:
@@ -281,7 +294,7 @@ def _has_row_names(sample: list[Row], position: int) -> bool:
     return lacks_corner(header, body)
 
 
-def _comment_judge(rows: _Rows, comments: bool | None) -> Callable[[list[str], int], bool]:
+def _comment_judge(rows: _Rows) -> Callable[[list[str], int], bool]:
     """Decides on a row such as "#python,#jax,0.5": an edge of a hashtag, or one commented out?"""
     marked_names = any(
         re.match(r"[#%]\w", cell)
@@ -291,9 +304,9 @@ def _comment_judge(rows: _Rows, comments: bool | None) -> Callable[[list[str], i
     )
 
     def is_data(cells: list[str], line: int) -> bool:
-        if comments or len(cells) != rows.width or not rows.fits(cells):
+        if rows.comments or len(cells) != rows.width or not rows.fits(cells):
             return False
-        if comments is False:
+        if rows.comments is False:
             return True
         if re.match(r"[#%]+(\s|$)", cells[0]):
             return False

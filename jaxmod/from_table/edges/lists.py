@@ -6,14 +6,14 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from jaxmod.errors import InputError, record_fact, show, warn
+from jaxmod.errors import InputError, record_fact, show, show_some, warn
 from jaxmod.from_table.edges.columns import choose_columns
-from jaxmod.from_table.edges.draws import from_long, from_wide
+from jaxmod.from_table.edges.draws import draw_names, from_long, from_wide
 from jaxmod.from_table.edges.kinds import with_both_arcs, with_recorded_edges, with_table_kind
 from jaxmod.from_table.edges.options import EdgeOptions
+from jaxmod.from_table.edges.signs import note_signs
 from jaxmod.from_table.edges.values import NO_PROBABILITY, deviations, second_column
-from jaxmod.from_table.tools import cytoscape, scores, splink
-from jaxmod.from_table.usual_names import find_ends
+from jaxmod.from_table.tools import cytoscape, pandas, scores, splink
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.ends import index_ends
 from jaxmod.graph.loops import lists_a_matrix
@@ -59,30 +59,27 @@ def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
         given = scores.Scores(cells, conversion, name, end_names[0], not table.typed)
         column, conversion, *_ = next(filter(None, (rule(given) for rule in scores.RULES)), given)
         values = conversion.numbers(column, table.place)
+        note_signs(table, [*chosen, second_column(table, conversion)], values, conversion)
     edges = conversion.fill(edges, values)._replace(weight_std=deviations(table, conversion))
     edges = edges._replace(from_matrix=lists_a_matrix(edges))
     if conversion.draws and (numbers := second_column(table, conversion)) is not None:
-        edges, first = from_long(edges, table.columns[numbers])
+        edges, first = from_long(edges, draw_names(table, numbers))
         mutual = None if mutual is None else mutual[first]
     return with_both_arcs(edges, mutual)
 
 
-def _with_index_as_an_end(table: Table) -> Table:
-    """pandas keeps an index of evenly spaced numbers apart, also if that is one end."""
-    whole = table.with_index()
-    return whole if find_ends(whole.names) and not find_ends(table.names) else table
-
-
 # Where the habits of `tools` apply, besides `scores.RULES`. The first may reshape a table whose
 # ends the user has not named, and the second may rename the nodes in its two columns of ends.
-_TABLE_RULES = _with_index_as_an_end, cytoscape.with_split_ends
+_TABLE_RULES = pandas.with_index_as_an_end, cytoscape.with_split_ends
 _END_RULES = (splink.ends_by_dataset,)
 
 
 def _check_filled(column: Column, table: Table) -> None:
     if (table.typed and column.numbers is not None) or "" not in column.texts:
         return  # Among numbers, `index_ends` finds a gap.
-    where = table.place(int(column.where(bool).argmin()))
+    is_filled = column.where(bool)
+    where = table.place(int(is_filled.argmin()))
+    _refuse_other_rows(table, is_filled, where)
     remedy = (
         "Name it or leave the edge out. (pandas reads the name NA as missing unless "
         "keep_default_na=False.)"
@@ -90,6 +87,19 @@ def _check_filled(column: Column, table: Table) -> None:
         else "Correct the line, or set {delimiter}; {skip_rows} skips a title."
     )
     raise InputError(f"An edge needs two nodes, but one is missing at {where}.", remedy)
+
+
+def _refuse_other_rows(table: Table, is_edge: NDArray, where: str) -> None:
+    """A table may mix edges with rows about single nodes, and have a column that says which."""
+    for name, column in zip(table.names, table.columns, strict=True):
+        edges = column.select(is_edge).texts
+        others = column.select(~is_edge).texts
+        if len(edges) == 1 < is_edge.sum() and edges[0] not in others and all([*edges, *others]):
+            raise InputError(
+                f"An edge needs two nodes, but one is missing at {where}. Such rows have "
+                f"{show_some(others, len(others))} under {show(name)}, and edges have "
+                f"{show(edges[0])}. Keep only the rows of edges."
+            )
 
 
 def _typed_nodes(ends: list[Column], table: Table) -> _Numbered:

@@ -13,6 +13,7 @@ from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.from_table.tools import r
 from jaxmod.graph import adjacency
 from jaxmod.graph.edges import EdgeList, distinct_nodes
+from jaxmod.graph.stacks import from_stack
 from jaxmod.tables.names import bare_name
 
 _Names = Sequence[Hashable] | None
@@ -64,11 +65,37 @@ def edges_from_cells(
     if not options.bipartite and options.directed is None and _is_one_triangle(cells.values):
         options = dataclasses.replace(options, directed=False)
     values = _without_gaps(cells, options)
-    if options.conversion.default_probability == 0:  # It has served for the empty cells.
-        conversion = dataclasses.replace(options.conversion, default_probability=None)
-        options = dataclasses.replace(options, conversion=conversion)
+    if options.conversion.default_probability == 0:
+        options = _without_default(options)
     names = cells.rows if options.bipartite or cells.rows is not None else cells.columns
     return edges_from_matrix(values, options, names, cells.columns)
+
+
+def edges_from_array(array: Any, options: EdgeOptions, first: int) -> EdgeList:
+    """The edges of a file's matrix or stack. A NaN is a failure, unless the user says otherwise."""
+    conversion = options.conversion
+    may_have_nan = isinstance(array, np.ndarray) and array.dtype.kind == "f"
+    if may_have_nan and conversion.default_probability == 0 and (gaps := np.isnan(array)).any():
+        warn(f"{gaps.sum():,} cell(s) are NaN; they are taken to mean no edge.")
+        array = np.where(gaps, 0, array)
+        options = _without_default(options)
+
+    def read(matrix: Any) -> EdgeList:
+        try:
+            return edges_from_matrix(matrix, options, first=first)
+        except InputError as error:
+            if error.message.options or not may_have_nan or not np.isnan(matrix).any():
+                raise
+            advice = "Fill it in, or if NaN means no edge, set {default_probability=0}."
+            raise InputError(error.message.finding, advice) from None
+
+    return from_stack(array, read, sided=options.bipartite) if conversion.draws else read(array)
+
+
+def _without_default(options: EdgeOptions) -> EdgeOptions:
+    """The options once a default of 0 has served for the empty cells."""
+    conversion = dataclasses.replace(options.conversion, default_probability=None)
+    return dataclasses.replace(options, conversion=conversion)
 
 
 class _Cells(NamedTuple):
@@ -99,8 +126,9 @@ def _without_totals(cells: _Cells) -> _Cells:
 
 
 def _lines_before_total(values: NDArray, names: Sequence[Hashable], line: str) -> int:
-    others = np.nan_to_num(values[:-1])
-    last = np.nan_to_num(values[-1])
+    finite = np.nan_to_num(values, posinf=0, neginf=0)
+    others = finite[:-1]
+    last = finite[-1]
     # Printed sums are rounded.
     if not last.any() or not np.allclose(others.sum(0), last, rtol=1e-3, atol=0):
         return len(values)
@@ -117,6 +145,7 @@ def _in_one_order(cells: _Cells, options: EdgeOptions) -> _Cells:
     """The cells, with a row and a column for each node, in the same order."""
     rows, columns = _with_one_spelling(distinct_nodes(cells.rows), distinct_nodes(cells.columns))
     if odd := set(rows).symmetric_difference(columns):
+        adjacency.check_spelled_alike(rows, columns)
         _check_pivot(min(odd, key=str), len(odd), not set(rows).isdisjoint(columns), options)
     position = {node: i for i, node in enumerate(dict.fromkeys([*rows, *columns]))}
     order = [position[name] for name in columns]

@@ -8,20 +8,31 @@ import numpy as np
 from jaxmod.errors import InputError, show, show_some, warn
 from jaxmod.from_table.edges.matrices import edges_from_cells
 from jaxmod.from_table.edges.options import EdgeOptions
-from jaxmod.from_table.tools import r
+from jaxmod.from_table.tools import pandas, r
 from jaxmod.from_table.usual_names import find_ends, is_quantile, name_two_things
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.number_names import PROBABILITY_NAMES
+from jaxmod.graph.round_off import unlike_mirror
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, unmarked
 from jaxmod.tables.formulas import restore_names
 from jaxmod.tables.header import NO_HEADER, Top, announce, find_header, headed_at
 from jaxmod.tables.names import bare_name, is_index_name
-from jaxmod.tables.spelling import MISSING, is_fraction, is_number, whole_numbers
+from jaxmod.tables.spelling import (
+    MISSING,
+    is_fraction,
+    is_number,
+    is_value,
+    parse_number,
+    whole_numbers,
+)
 from jaxmod.tables.table import Column, Table
 
 # With more columns of numbers than this beside the row names, a list would need usual names.
 _LIST_COLUMNS = 3
+# From this many rows on, symmetry or a staircase is no accident. A few more settle it.
+_FEW_ROWS = 5
+_ENOUGH_ROWS = 30
 _REMEDY = "Correct or remove it; a matrix has names only in its first row and its first column."
 
 
@@ -35,10 +46,12 @@ class _Grid:
     """How many rows of the sample stand above it."""
     margin: int
     """How many empty columns stand before it, as in a sheet that does not start at A1."""
+    header: bool | None
 
     @staticmethod
-    def of(sample: list[Row], options: EdgeOptions) -> "_Grid":
+    def of(sample: list[Row], options: EdgeOptions, header: bool | None = None) -> "_Grid":
         """The grid, without comments and without a title, which is narrower than the matrix."""
+        _refuse_ragged_triangle(unmarked(sample))
         widest = max(len(row.cells) for row in unmarked(sample))
         least = max(min(2, widest), widest - 1)
         top = next(row for row in unmarked(sample) if len(row.cells) >= least)
@@ -49,7 +62,7 @@ class _Grid:
         kept = [row for row in sample[start:] if not row.marked or row.cells[0] in labels]
         margin = min(next((i for i, c in enumerate(row.cells) if c), 0) for row in kept)
         rows = [row._replace(cells=row.cells[margin:]) for row in kept]
-        return _Grid(rows, options, start, margin)
+        return _Grid(rows, options, start, margin, header)
 
     @property
     def top(self) -> list[str]:
@@ -72,6 +85,16 @@ class _Grid:
     @property
     def corner(self) -> str:
         return self.top[0] if len(self.labels) < len(self.top) else ""
+
+    def is_symmetric(self, top: int, left: int) -> bool:
+        """Whether more than a few rows of values are, past so many rows and columns of names."""
+        rows = [row.cells[left:] for row in self.rows[top : top + _ENOUGH_ROWS]]
+        size = min(len(rows), max(map(len, rows), default=0))
+        cells = [cell for row in rows[:size] for cell in (row + [""] * size)[:size]]
+        if size < _FEW_ROWS or not all(map(is_value, cells)) or not any(map(is_number, cells)):
+            return False
+        numbers = np.array([parse_number(cell) or 0 for cell in cells], float)
+        return not unlike_mirror(numbers.reshape(size, size)).any()
 
     @property
     def is_labelled(self) -> bool:
@@ -99,7 +122,11 @@ def is_matrix(sample: list[Row], options: EdgeOptions) -> bool:
 
 def _has_text_inside(grid: _Grid) -> bool | None:
     cells = [cell for cells in grid.body for cell in cells[1:] if cell.lower() not in MISSING]
-    return False if not cells or 4 * sum(map(is_number, cells)) < 3 * len(cells) else None
+    return False if not cells or 4 * sum(map(is_value, cells)) < 3 * len(cells) else None
+
+
+def _is_symmetric(grid: _Grid) -> bool | None:
+    return any(grid.is_symmetric(top, left) for top in (0, 1) for left in (0, 1)) or None
 
 
 def _has_the_same_names_twice(grid: _Grid) -> bool | None:
@@ -170,11 +197,12 @@ def _may_be_either(grid: _Grid) -> bool | None:
         return _ask_format()
     ends = [cell for cells in [grid.top, *grid.body] for cell in cells[:2] if is_number(cell)]
     few = 4 if len(grid.top) > 3 or len(grid.top) == len(grid.rows) else 8
-    return _ask_format() if all(map(is_number, grid.first)) and _are_values(ends, few) else None
+    return _ask_format() if _are_numbers(grid.first) and _are_values(ends, few) else None
 
 
 _READINGS = (
     _has_text_inside,
+    _is_symmetric,
     _has_the_same_names_twice,
     _has_the_names_of_a_list,
     _begins_with_two_ids,
@@ -185,12 +213,17 @@ _READINGS = (
 )
 
 
-def edges_from_text_matrix(text: DelimitedText, options: EdgeOptions) -> EdgeList:
+def edges_from_text_matrix(
+    text: DelimitedText, options: EdgeOptions, header: bool | None
+) -> EdgeList:
     """A table of numbers, with or without the nodes in its first row and its first column."""
-    grid = _Grid.of(text.sample, options)
+    grid = _Grid.of(text.sample, options, header)
     top = find_header(_HEADER_RULES, grid)
     announce(text, Top(None, grid.title) if top.header is None else headed_at(grid.title))
     labels = grid.labels if top.row_names else grid.top
+    if top.header is None:  # A row of values may end in empty cells.
+        width = max(len(row.cells) for row in grid.rows)
+        labels = list(map(str, range(width)))
     line = grid.rows[top.start].line
     first = grid.margin + top.row_names
     table = parse(text, None, line, first + len(labels), lambda row, _: row[0] in labels)
@@ -231,11 +264,37 @@ def _holds_remarks(column: Column) -> bool:
 
 
 def _may_be_damaged_number(cell: str) -> bool:
-    return is_number(cell) or len(cell) < 3 or not any(map(str.isalpha, cell))
+    return is_value(cell) or len(cell) < 3 or not any(map(str.isalpha, cell))
 
 
 def _only_one_row(grid: _Grid) -> Top | None:
     return None if grid.body else NO_HEADER
+
+
+def _gap_in_the_corner(grid: _Grid) -> Top | None:
+    """A corner that is empty, NaN or inf is the first of the values, or stands between names."""
+    corner = grid.top[0]
+    if is_number(corner) or not is_value(corner):
+        return None
+    only_values = all(map(is_value, [*grid.top, *grid.first]))
+    if only_values and not (_has_ids_on_top(grid) if grid.header is None else grid.header):
+        return NO_HEADER
+    return headed_at(0, row_names=True) if only_values else None
+
+
+def _has_ids_on_top(grid: _Grid) -> bool:
+    """Whether the numbers beside such a corner are names, since they are unlike the values."""
+    labels = grid.top[1:]
+    if not labels or len(set(labels)) < len(labels) or not all(map(is_number, labels)):
+        return False
+    diagonal = (cell for i, cells in enumerate(grid.body) for cell in cells[i + 1 : i + 2])
+    if any(map(is_number, diagonal)):  # So the corner is not a cell of it.
+        return True
+    ids = [parse_number(cell) or 0 for cell in labels]
+    inner = [cell for cells in grid.body[:_ENOUGH_ROWS] for cell in cells[1:] if is_number(cell)]
+    are_only_whole = whole_numbers(labels) is not None and whole_numbers(inner) is None
+    largest = max((abs(parse_number(cell) or 0) for cell in inner), default=0)
+    return ids == sorted(ids) or are_only_whole or min(ids) > largest
 
 
 def _empty_corner(grid: _Grid) -> Top | None:
@@ -243,11 +302,18 @@ def _empty_corner(grid: _Grid) -> Top | None:
 
 
 def _numbers_on_top(grid: _Grid) -> Top | None:
-    if not all(map(is_number, grid.top)):
+    if not _are_numbers(grid.top):
         return None
-    counted = grid.top == list(map(str, range(len(grid.top))))  # As pandas heads unnamed columns.
-    is_header = counted and (len(grid.top) > 2 or len(grid.body) == len(grid.top))
-    return headed_at(0) if is_header else NO_HEADER
+    is_one_short = len(grid.labels) == len(grid.top)
+    if is_one_short:  # R has no cell above the names of the rows, but values may end in a gap.
+        return NO_HEADER if grid.is_symmetric(0, 0) else None
+    if grid.header is not None:
+        has_ids_beside = set(grid.first) <= set(grid.labels) and not grid.is_symmetric(1, 0)
+        return headed_at(0, row_names=has_ids_beside) if grid.header else NO_HEADER
+    is_made_up = pandas.counts_columns(grid.top)
+    is_made_up &= len(grid.top) > 2 or len(grid.body) == len(grid.top)
+    is_above_matrix = grid.is_symmetric(1, 0) and not grid.is_symmetric(0, 0)
+    return headed_at(0) if is_made_up or is_above_matrix else NO_HEADER
 
 
 def _text_in_the_corner(grid: _Grid) -> Top:
@@ -255,13 +321,14 @@ def _text_in_the_corner(grid: _Grid) -> Top:
     labels = grid.labels
     among_labels = set(first) <= set(labels)
     headless = not grid.options.bipartite or any(map(is_fraction, labels))
-    if headless and all(map(is_number, labels)) and not among_labels:
+    if headless and _are_numbers(labels) and not among_labels:
         raise InputError(
             f"Line {grid.rows[0].line:,} has {show(grid.corner)} and then values. If the rows have "
             "names, add a first row that names the columns; otherwise correct that cell."
         )
     numbered = len(set(first)) == len(first) and not _are_values(first, 2)
-    if among_labels or not all(map(is_number, first)):
+    numbered &= not grid.is_symmetric(1, 0) or grid.is_symmetric(1, 1)
+    if among_labels or not all(map(is_value, first)):
         return headed_at(0, row_names=True)
     if numbered and (ids := whole_numbers(first)) and ids != sorted(ids):
         warn(
@@ -274,10 +341,33 @@ def _text_in_the_corner(grid: _Grid) -> Top:
 def _all_made_up(grid: _Grid) -> Top | None:
     """R heads every column of values V1, V2 and so on, and never the row names."""
     is_series = grid.corner == "V1" and r.are_made_up(grid.top)
-    return headed_at(0) if is_series and all(map(is_number, grid.first)) else None
+    return headed_at(0) if is_series and _are_numbers(grid.first) else None
 
 
-_HEADER_RULES = _only_one_row, _empty_corner, _numbers_on_top, _all_made_up, _text_in_the_corner
+_HEADER_RULES = (
+    _only_one_row,
+    _gap_in_the_corner,
+    _numbers_on_top,
+    _empty_corner,
+    _all_made_up,
+    _text_in_the_corner,
+)
+
+
+def _refuse_ragged_triangle(rows: list[Row]) -> None:
+    """Without names on top, or without the cells before a row's first, the columns are unknown."""
+    widths = [len(row.cells) for row in rows]
+    is_staircase = (np.diff(widths) == 1).all() or (np.diff(widths[1:]) == -1).all()
+    if len(rows) >= _FEW_ROWS and is_staircase and all(is_value(r.cells[-1]) for r in rows[1:]):
+        raise InputError(
+            "Its rows differ in length by one cell each, as one triangle of a matrix does. Fill "
+            "each row to the full width, with the other triangle or with NA."
+        )
+
+
+def _are_numbers(cells: list[str]) -> bool:
+    """Whether some are, and any others only stand for one, as NA and inf do."""
+    return all(map(is_value, cells)) and any(map(is_number, cells))
 
 
 def _is_marked_header(above: Row, below: list[Row], options: EdgeOptions) -> bool:
@@ -286,7 +376,7 @@ def _is_marked_header(above: Row, below: list[Row], options: EdgeOptions) -> boo
     _, *cells = below[0].cells
     if not above.marked or len(labels) != len(cells) or len(set(labels)) < len(labels):
         return False
-    if len(labels) < 2 or not all(is_number(c) or c.lower() in MISSING for c in cells[:2]):
+    if len(labels) < 2 or not all(map(is_value, cells[:2])):
         return False
     first = [row.cells[0] for row in below if not row.marked]
     if not options.bipartite:

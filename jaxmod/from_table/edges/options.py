@@ -21,7 +21,7 @@ from jaxmod.errors import (
 from jaxmod.graph.edge_kinds import EdgeKind
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.values import IF_SIGNED, SINGLE_ROUND_OFF, weights_to_probabilities
-from jaxmod.tables.spelling import MISSING, doubtful_cell, parse_number
+from jaxmod.tables.spelling import INFINITIES, MISSING, doubtful_cell, parse_number
 from jaxmod.tables.table import Column, Decimals
 
 _NOT_PLAIN = re.compile(r"[^0-9.eE+\-]")
@@ -95,6 +95,9 @@ class Conversion:
         for index, text in enumerate(text.strip() for text in texts):
             if text.lower() in MISSING:
                 continue
+            if text.lower() in INFINITIES:
+                values[index] = INFINITIES[text.lower()]
+                continue
             if text.endswith("%") and self.rescales:
                 if not self.kind.are_chances:
                     raise refuse(index, "is a percentage;", "write it as a plain number.")
@@ -134,6 +137,11 @@ class Conversion:
                 )
             record_fact("the default probability")
             return self.default_probability
+        if np.isinf(values).any():
+            row = int(np.isinf(values).argmax())
+            raise InputError(
+                f"The value '{values[row]}' at {place(row)} is not finite; correct it."
+            )
         if (values < 0).any():
             row = int((values < 0).argmax())
             raise InputError(f"The value {values[row]} at {place(row)} is negative.", IF_SIGNED)
@@ -151,7 +159,8 @@ class Conversion:
             raise InputError(
                 f"The value {values[row]:.15g} at {place(row)} is above {self.scale or 1:g}, so "
                 "it cannot be a probability.",
-                "For counts, set {counts=True}; for uncertain weights, name their deviations with "
+                "For counts, set {counts=True}, and for fixed weights, {weight_std=0}. For "
+                "uncertain weights, name their deviations with "
                 "{weight_std}, or the column of draw numbers with {draws}. For scores from 0 to N, "
                 "set {scale} to N. {weight_mean=2} converts weights as p = 1 - exp(-w/2).",
             )

@@ -32,7 +32,7 @@ def edges_from_text(text: DelimitedText, said: TextOptions, options: EdgeOptions
     wanted = [str(name) for name in columns if name is not None]
     is_open = said.format == "auto" and not wanted and not options.conversion.draws
     if said.format == "matrix" or (is_open and is_matrix(text.sample, options)):
-        return edges_from_text_matrix(text, options)
+        return edges_from_text_matrix(text, options, said.header)
     second = options.conversion.draws or options.conversion.weight_std
     if isinstance(second, str) and not is_constant(second, ()):
         wanted.append(second)

@@ -19,7 +19,7 @@ from jaxmod.graph.number_names import PROBABILITY_NAMES, WEIGHT_NAMES, is_deviat
 from jaxmod.graph.values import EACH_A_DRAW, note_deviations
 from jaxmod.tables.names import bare_name, find_column, is_constant, words
 from jaxmod.tables.spelling import is_number
-from jaxmod.tables.table import Table
+from jaxmod.tables.table import Column, Table
 
 NO_PROBABILITY = "none"
 
@@ -35,7 +35,7 @@ _POSSIBLE_STATISTICS = frozenset("tzq")
 # Beside single events, such a column says when each happened, or which one it was.
 _OCCASIONS = frozenset(
     "t time timestamp date datetime year month week day hour minute session scan period".split()
-) | {"id", "key"}
+) | {"id", "key", "chain"}
 # So many columns of numbers may be those of a matrix, or draws.
 _MANY = 3
 
@@ -95,6 +95,9 @@ def unnamed_values(
         is_optional = conversion.default_probability is not None or conversion.kind.are_events
         return None if is_optional else others[0]  # Its first cell then gives an error.
     numeric = [i for i in numeric if bare_name(table.names[i]) not in EDGE_IDS]
+    if conversion.kind.are_worlds:
+        numeric = [i for i in numeric if i != chain_column(table)]
+        numeric = [i for i in numeric if not is_deviation_name(table.names[i])] or numeric
     repeats = len(pairs) / max(len(set(pairs)), 1)
     if conversion.kind.are_events:
         numeric = _without_occasions(table, numeric, are_events=repeats > 1)
@@ -145,6 +148,11 @@ def second_column(table: Table, conversion: Conversion) -> int | None:
     return find_column(table.names, given, "weight_std")
 
 
+def chain_column(table: Table) -> int | None:
+    """That of a sampler's chains, within which the draws may be numbered."""
+    return next((i for i, name in enumerate(table.names) if bare_name(name) == "chain"), None)
+
+
 def no_room_for_deviations(conversion: Conversion) -> InputError:
     return InputError(
         "Of the columns, the deviations need one of their own, besides the ends and the mean.",
@@ -177,9 +185,18 @@ def _could_be_values(table: Table, position: int, conversion: Conversion) -> boo
         return False
     if conversion.kind.are_chances:
         is_reversed = _NOT_PROBABILITIES.fullmatch(bare_name(name))
-        return not is_reversed and contents.holds_fractions(column, vary=True)
+        is_rival = contents.holds_fractions(column, vary=True) or _is_signed(column)
+        return not is_reversed and is_rival
     numbers: Any = contents.leading_numbers(column)
-    return numbers.min() >= 0 and not (conversion.kind.are_events and (numbers % 1).any())
+    if conversion.kind.are_events:
+        return numbers.min() >= 0 and not (numbers % 1).any()
+    return numbers.min() >= 0 or _is_signed(column)
+
+
+def _is_signed(column: Column) -> bool:
+    """Whether it has negative numbers, and more than their signs."""
+    numbers: Any = contents.leading_numbers(column)
+    return numbers.min() < 0 and len(set(np.abs(numbers)) - {0}) > 1
 
 
 def _is_occasion(name: Any) -> bool:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from jaxmod.clustering.matching import LabelCodes, number_labels, overlap_error
-from jaxmod.errors import Locator, show, show_some, warn
-from jaxmod.from_table.tools import infomap
+from jaxmod.errors import Locator, record_fact, show, show_some, warn
+from jaxmod.from_table.tools import infomap, scanpy
 from jaxmod.tables.formulas import unescape
 from jaxmod.tables.spelling import MISSING, is_number
 from jaxmod.tables.table import Column
@@ -38,6 +38,9 @@ def _meanings(column: Column, place: Locator | None) -> list[Any]:
     """The label that each distinct cell stands for, or None."""
     if infomap.are_tree_paths(column):
         return infomap.top_modules(column)
+    if scanpy.are_subclusters(column.texts):
+        record_fact("Scanpy's subclusters")
+        return list(column.texts)
     if (numbers := _whole_numbers(column.texts)) is not None:
         return numbers
     _refuse_several(column, place)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
+from jaxmod.clustering.mismatch import counting_shift
 from jaxmod.errors import InputError, show, show_some, warn
 from jaxmod.from_table.labels.cells import is_missing
 from jaxmod.from_table.labels.matching import TextMatcher
@@ -11,7 +12,7 @@ from jaxmod.from_table.tools.infomap import are_tree_paths
 from jaxmod.from_table.tools.splink import dataset_records
 from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
 from jaxmod.tables.names import bare_name, is_index_name
-from jaxmod.tables.spelling import counts_up, is_number
+from jaxmod.tables.spelling import counts_up, is_number, whole_numbers
 from jaxmod.tables.table import Column, Table
 
 # Gephi's "clustering" is the clustering coefficient.
@@ -81,6 +82,50 @@ def _refuse_tie(table: Table, matcher: TextMatcher, first: NodeColumn, second: N
             "list the graph's nodes, in different orders;",
             "choose with {node_column}.",
         )
+
+
+def note_second_numbering(
+    table: Table, matcher: TextMatcher, nodes: NodeColumn, taken: Collection[int]
+) -> None:
+    """Name any other column that lists all the nodes too, and would deal the labels otherwise."""
+    if len(table.columns) < 3:
+        return
+    names = _plain_names(table)
+    is_usual = names[nodes.position] in NODE_NAMES
+    for position, column in enumerate(table.columns):
+        # Beside a usual name, row numbers without a name of their own are only that.
+        only_counts = is_usual and table.names[position] != "index"
+        only_counts &= is_index_name(table.names[position])
+        if (
+            position in (nodes.position, *taken)
+            or only_counts
+            or _LABEL_LIKE.search(names[position])
+        ):
+            continue
+        if _numbers_all_nodes(column, matcher) and not _run_alike(column, nodes.cells):
+            first, second = (table.names[i] or "the row names" for i in (nodes.position, position))
+            warn(
+                f"{show(first)} is taken for the nodes, but {show(second)} lists them too, in "
+                "another order;",
+                "{node_column} chooses the column.",
+            )
+            return
+
+
+def _numbers_all_nodes(column: Column, matcher: TextMatcher) -> bool:
+    graph = matcher.graph
+    if len(column) < graph.num_nodes or not column.is_unique:
+        return False
+    names_all = matcher.matches(column.texts) == graph.num_nodes
+    return names_all or bool(counting_shift(graph, column.texts))
+
+
+def _run_alike(first: Column, second: Column) -> bool:
+    """Whether the two are the same, perhaps but for counting from 0 and from 1."""
+    numbers = whole_numbers(first.head()), whole_numbers(second.head())
+    if numbers[0] is None or numbers[1] is None:
+        return first.head() == second.head()
+    return len({one - other for one, other in zip(numbers[0], numbers[1], strict=True)}) == 1
 
 
 def find_members(table: Table, matcher: TextMatcher, nodes: NodeColumn) -> int | None:

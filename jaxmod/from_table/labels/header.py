@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxmod.errors import InputError, show, warn
 from jaxmod.from_table.labels.matching import TextMatcher
+from jaxmod.from_table.tools import pandas
 from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import DelimitedText, Row, usual_width
@@ -17,7 +18,6 @@ from jaxmod.tables.header import (
     MAX_TITLE_ROWS,
     NO_HEADER,
     Top,
-    counts_columns,
     find_header,
     headed_at,
     header_cells,
@@ -30,11 +30,32 @@ from jaxmod.tables.table import Column, Table
 
 @dataclasses.dataclass(frozen=True)
 class LabelRows:
-    """The evidence: the first rows, the graph's nodes, and the columns that the user named."""
+    """The evidence: the text, the graph's nodes, and the columns that the user named."""
 
-    sample: list[Row]
+    text: DelimitedText
     matcher: TextMatcher
     wanted: Sequence[str] = ()
+    _tables: dict[Top, Table] = dataclasses.field(default_factory=dict)
+
+    @property
+    def sample(self) -> list[Row]:
+        return self.text.sample
+
+    def table_below(self, top: Top) -> Table:
+        """All the rows under that verdict. They are kept, since a rule may look at them first."""
+        if top not in self._tables:
+            self._tables[top] = self._parsed(top)
+        return self._tables[top]
+
+    def _parsed(self, top: Top) -> Table:
+        sample = self.sample
+        names = None
+        if top.header is not None:
+            corner = [""] * self.lacks_corner(top.header)
+            names = corner + unescape(header_cells(sample[top.header]))
+        width = len(names) if names else max(2, usual_width(sample[top.start :]))
+        line = sample[top.start].line
+        return parse(self.text, names, line, width, lambda cells, _: self.matcher.is_node(cells[0]))
 
     @functools.cached_property
     def width(self) -> int:
@@ -91,12 +112,12 @@ def _unlike_the_nodes_below(rows: LabelRows) -> Top | None:
     labels = {cell for row in sample[start:] for cell in row.cells[1:]}
     while start and not (above := sample[start - 1]).marked:
         if len(above.cells) != width:
-            return headed_at(start - 1) if rows.lacks_corner(start - 1) else Top(None, start)
+            return headed_at(start - 1) if rows.lacks_corner(start - 1) else _from_row(rows, start)
         alike = labels.intersection(above.cells[1:]) or all(map(is_number, above.cells[1:]))
         if not (above.cells[0] and alike):
             return headed_at(start - 1)
         start -= 1
-    return Top(None, start) if start or len(sample) < 2 else None
+    return _from_row(rows, start) if start or len(sample) < 2 else None
 
 
 def _unlike_the_labels_below(rows: LabelRows) -> Top | None:
@@ -117,40 +138,20 @@ def _above_row_names(rows: LabelRows) -> Top | None:
     return headed_at(0) if rows.sample[0].quoted and rows.lacks_corner(0) else None
 
 
-_RULES = _unlike_the_nodes_below, _unlike_the_labels_below, _above_row_names
+def _from_row(rows: LabelRows, start: int = 0) -> Top:
+    """The table begins at that row, which is a header only if pandas has made it up."""
+    top = Top(None, start)
+    matcher = rows.matcher
+    is_made_up = pandas.heads_labels(
+        rows.table_below(top), matcher.is_node, matcher.graph.num_nodes
+    )
+    return headed_at(start) if is_made_up else top
 
 
-def parse_label_table(text: DelimitedText, rows: LabelRows, top: Top | None) -> tuple[Table, Top]:
-    """The table below `top`, or else below any header that shows by being unlike the data."""
-    top = top or find_header(_RULES, rows)
-    sample = text.sample
-    names = None
-    if top.header is not None:
-        names = [""] * rows.lacks_corner(top.header) + unescape(header_cells(sample[top.header]))
-    width = len(names) if names else max(2, usual_width(sample[top.start :]))
-    is_node = rows.matcher.is_node
-    table = parse(text, names, sample[top.start].line, width, lambda cells, _: is_node(cells[0]))
-    if names is None and _has_pandas_header(table, rows.matcher):
-        return parse_label_table(text, rows, headed_at(top.start))
-    return table, top
-
-
-def _has_pandas_header(table: Table, matcher: TextMatcher) -> bool:
-    """Whether the first row is 0, 1, ..., and the rows below have every node without it."""
-    top = [column.head(1)[0] for column in table.columns]
-    n = matcher.graph.num_nodes
-    rows = len(table.columns[0])
-    if not counts_columns(top) or rows < 2:
-        return False
-    if not any(map(matcher.is_node, top)):
-        return True
-    if any(
-        column.is_unique and matcher.is_node(cell)
-        for column, cell in zip(table.columns, top, strict=True)
-    ):
-        return False
-    below = (column.select(slice(1, None)) for column in table.columns)
-    return rows == n + 1 or (rows > n and any(column.is_unique for column in below))
+def unknown_names(rows: LabelRows) -> Top:
+    """The top of a table without usual names, whose header shows only by being unlike the data."""
+    rules = _unlike_the_nodes_below, _unlike_the_labels_below, _above_row_names, _from_row
+    return find_header(rules, rows)
 
 
 class _LabelColumn(NamedTuple):

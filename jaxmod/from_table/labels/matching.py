@@ -70,6 +70,16 @@ class TextMatcher(Matcher):
             return None
         return range(min(numbers), max(numbers) + 1)
 
+    def note_numbers_out_of_order(self, finding: str) -> None:
+        """Labels by position could follow the nodes' numbers or their order, if those differ."""
+        numbers = list(storage(self.graph).number_index) if self.numbered_span() else []
+        if numbers != sorted(numbers):
+            warn(
+                f"{finding}, and are matched by the nodes' numbers, not by their order in the "
+                f"graph, which is {show_some(numbers, len(numbers))}. If they follow that order, "
+                "give each label its node."
+            )
+
     def in_order(self, count: int) -> Listing:
         """The listing for a file's labels without nodes, which follow the node numbers or the
         graph's order.
@@ -79,11 +89,7 @@ class TextMatcher(Matcher):
         # Edge lists lack isolated nodes, but an array has a place for them.
         if span and (count >= span.stop if span.start == 0 else count == span.stop - 1):
             numbers = np.fromiter(storage(graph).number_index, np.int64, graph.num_nodes)
-            if storage(graph).aliases and (np.diff(numbers) < 0).any():
-                warn(
-                    "The labels name no nodes, and are matched by the nodes' numbers, not by their "
-                    "order in the graph's file. A table of nodes and labels is safer."
-                )
+            self.note_numbers_out_of_order("The labels name no nodes")
             positions = np.full(count, -1)
             positions[numbers - span.start] = np.arange(graph.num_nodes)
             note_strangers([str(i + span.start) for i in np.flatnonzero(positions < 0)])

@@ -24,6 +24,7 @@ from jaxmod.from_table.labels.columns import (
     find_nodes,
     has_only_labels,
     label_columns,
+    note_second_numbering,
 )
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.usual_names import LABEL_NAME, NODE_NAMES
@@ -31,6 +32,7 @@ from jaxmod.graph import ProbabilisticGraph, storage
 from jaxmod.graph.adapters import is_anndata
 from jaxmod.tables.frames import frame_table, is_frame
 from jaxmod.tables.names import bare_name, find_column, is_index_name
+from jaxmod.tables.spelling import counts_up
 from jaxmod.tables.table import Column, Table, cell_text
 
 
@@ -64,6 +66,8 @@ def clusterings_from_table(
             return _from_members(table, matcher, members, chosen)
         if has_only_labels(table, matcher, nodes):
             nodes = None
+        else:
+            note_second_numbering(table, matcher, nodes, chosen)
     return _from_labels(table, matcher, nodes, chosen or label_columns(table, nodes))
 
 
@@ -94,6 +98,8 @@ def _listing(table: Table, matcher: TextMatcher, nodes: NodeColumn | None) -> Li
         raise InputError(f"The node is missing at {where}; name it or remove the line.")
     if table.typed and is_index_name(name):
         matcher.check_index(cells.values)
+    elif is_index_name(name) and counts_up(cells.head()):
+        matcher.note_numbers_out_of_order("The labels have only row numbers")
     # Text cannot stand for every name that a data frame can hold.
     if table.typed and all(value in storage(matcher.graph).index for value in cells.values):
         return matcher.locate(cells.cells().tolist(), table.place)

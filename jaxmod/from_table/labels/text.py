@@ -3,7 +3,6 @@
 import functools
 import io
 import itertools
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +12,14 @@ from jaxmod.clustering import Clustering
 from jaxmod.clustering.matching import number_labels, overlap_error
 from jaxmod.errors import InputError, messages_about, record_fact, show, warn
 from jaxmod.from_table.labels.cells import column_labels
-from jaxmod.from_table.labels.header import LabelRows, column_header, known_names, parse_label_table
+from jaxmod.from_table.labels.header import LabelRows, column_header, known_names, unknown_names
 from jaxmod.from_table.labels.matching import TextMatcher
 from jaxmod.from_table.labels.node_table import clusterings_from_table
 from jaxmod.from_table.labels.table_or_lines import is_node_table
+from jaxmod.from_table.tools import pandas
 from jaxmod.tables.delimited import parse
 from jaxmod.tables.dialect import WHITESPACE, DelimitedText, Row, rows, unmarked, usual_width
-from jaxmod.tables.header import Top, announce, counts_columns
+from jaxmod.tables.header import Top, announce
 from jaxmod.tables.spelling import is_number
 from jaxmod.tables.table import Column
 
@@ -65,12 +65,11 @@ def clusterings_from_text(
     sample = [
         row._replace(marked=row.marked and not matcher.is_node(row.cells[0])) for row in text.sample
     ]
-    evidence = LabelRows(
-        sample, matcher, columns if node_column is None else [node_column, *columns]
-    )
+    text = text._replace(sample=sample)
+    evidence = LabelRows(text, matcher, columns if node_column is None else [node_column, *columns])
     top = known_names(evidence) if form in ("auto", "table") else None
     form = "table" if form == "auto" and (top or evidence.wanted) else form
-    source = _Source(text._replace(sample=sample), evidence, top, form, node_column, columns)
+    source = _Source(text, evidence, top, form, node_column, columns)
     readings = (read(source) for read in _READINGS[form])
     return next(found for found in readings if found is not None)
 
@@ -105,7 +104,8 @@ def _as_table(source: _Source) -> _Found:
     is_open = source.form == "auto"
     if is_open and not _is_regular(source.rows):
         return None
-    table, top = parse_label_table(text, source.rows, source.top)
+    top = source.top or unknown_names(source.rows)
+    table = source.rows.table_below(top)
     if is_open and not is_node_table(table, matcher):
         return None
     announce(text, top)
@@ -125,6 +125,7 @@ def _as_communities(source: _Source) -> _Found:
     }
     if source.form == "auto":
         _refuse_ragged_labels(lines, matcher)
+        _refuse_lone_mentions(lines, matcher)
     record_fact("a community per line")
     return {"": matcher.from_lines(lines)}
 
@@ -166,19 +167,33 @@ def _refuse_ragged_labels(lines: dict[int, list[str]], matcher: TextMatcher) -> 
                 raise overlap_error(f"line {line:,} lists several labels for one node")
 
 
+def _refuse_lone_mentions(lines: dict[int, list[str]], matcher: TextMatcher) -> None:
+    """Lines that each mention one node among other words are a table that was not understood."""
+    if any(matcher.matches(cells) > 1 for cells in lines.values()):
+        return
+    mentions = [line for line, cells in lines.items() if len(cells) > 1 and matcher.matches(cells)]
+    if 2 * len(mentions) > len(lines):
+        raise InputError(
+            f"No line names two of the graph's nodes, and line {mentions[0]:,} has one among other "
+            f"words: {show(lines[mentions[0]])}.",
+            "If it is a table, give it a column with the same names as the graph, and nothing else "
+            "in those cells. If each line is a community, set {format='communities'}.",
+        )
+
+
 def _are_label_rows(sample: list[Row], matcher: TextMatcher) -> bool:
     """Several rows with one number per node, and no column that lists the nodes."""
     body = [row.cells for row in unmarked(sample)]
     n = matcher.graph.num_nodes
     if len(body) < 2 or n <= 2 or any(len(cells) != n for cells in body):
         return False
-    first = {cells[0] for cells in body[counts_columns(body[0]) :]}
+    first = {cells[0] for cells in body[pandas.counts_columns(body[0]) :]}
     lists_nodes = len(first) >= max(len(body) - 1, min(n, 100))
     return not lists_nodes and all(map(is_number, set(itertools.chain.from_iterable(body))))
 
 
 def _from_rows(text: DelimitedText, matcher: TextMatcher) -> dict[str, Clustering]:
-    if counts_columns(unmarked(text.sample)[0].cells):
+    if pandas.counts_columns(unmarked(text.sample)[0].cells):
         warn(
             "The first row counts from 0 and is scored as a clustering;",
             "if it is a header, set {skip_rows=1}.",
@@ -208,8 +223,7 @@ def _label_column(text: DelimitedText, matcher: TextMatcher, form: str) -> Colum
         return None
     if form != "labels" and not _are_labels([" ".join(row.cells) for row in body], matcher):
         return None
-    # pandas writes a missing label as "", so that its line is not blank.
-    filled = text._replace(data=re.sub(rb'(?m)^""$', b"NA", text.data), delimiter="\t")
+    filled = text._replace(data=pandas.with_missing_labels(text.data), delimiter="\t")
     return parse(filled, None, 1, 1, lambda cells, _: False).columns[0]
 
 

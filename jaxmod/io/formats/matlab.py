@@ -41,11 +41,27 @@ def read_matlab(data: bytes, budget: Budget) -> Arrays:
             _count(memoryview(data)[_HEADER_BYTES:], order, budget)
         found = {}
         for name, value in _with_fields(scipy_io.loadmat(io.BytesIO(data))):
-            if getattr(value, "ndim", 0) >= 2 and value.dtype.kind in "fiubc":
+            value = _stack_of_cells(value)
+            if _holds_numbers(value):
                 check_implied_nodes(max(value.shape))
                 if math.prod(value.shape) > 1:  # A single number is a setting, not a graph.
                     found[name] = value.squeeze() if value.ndim > 2 else with_checked_indices(value)
     return Arrays(found, from_matlab=True)
+
+
+def _holds_numbers(value: Any) -> bool:
+    return getattr(value, "ndim", 0) >= 2 and value.dtype.kind in "fiubc"
+
+
+def _stack_of_cells(value: Any) -> Any:
+    """A cell array of dense matrices of one shape as a stack, and anything else as it is."""
+    if not isinstance(value, np.ndarray) or value.dtype != object or value.size < 2:
+        return value
+    cells = list(value.ravel(order="F"))
+    are_dense = all(isinstance(cell, np.ndarray) and _holds_numbers(cell) for cell in cells)
+    if are_dense and len({cell.shape for cell in cells}) == 1 and min(cells[0].shape) > 1:
+        return np.stack(cells)
+    return value
 
 
 def _is_version_5(data: bytes) -> bool:
