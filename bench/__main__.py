@@ -16,6 +16,7 @@ from bench import (
     kernels,
     objectives,
     processes,
+    studies,
     sweeps,
     uncertainty,
     weights,
@@ -38,6 +39,7 @@ GROUPS = {
         *(gradients.bounds, gradients.bound_width, gradients.deviation_gradient, gradients.dense),
         *(processes.memory, processes.fpwp_memory, processes.reading, processes.command_line),
         *(decisions.stability, decisions.truths, objectives.evidence),
+        *(studies.study, studies.study_command, studies.review),
         draws.signed_draws,
     )
 }

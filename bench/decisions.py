@@ -11,7 +11,6 @@ from unittest import mock
 import igraph
 import jax
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 import jaxmod
@@ -28,8 +27,8 @@ _THRESHOLDS = 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.95, 0.99
 
 
 def stability() -> Iterator[Row]:
-    pairs, truth = workloads.real_paths(*_LINKAGE)
-    records, proteins = jaxmod.read_graph(pairs), workloads.real(*batches.KROGAN)[0]
+    records, is_match = workloads.splink()
+    proteins = workloads.real(*batches.KROGAN)[0]
     for name, graph, objective in (
         ("Krogan", proteins, "modularity"),
         ("Krogan", proteins, "f1"),
@@ -39,8 +38,6 @@ def stability() -> Iterator[Row]:
         timed = _beside_leiden(graph, found, objective)
         yield timed.row(f"stability_report, {name}, {objective}", "its Leiden runs", at_most=1.3)
 
-    entity = pd.read_csv(truth, dtype=str).set_index("unique_id")["entity"]
-    is_match = np.equal(*entity[list(records.nodes)].to_numpy()[records.edges].T)
     for name, clustering in (
         ("Splink's clusters at 0.5", jaxmod.components(records, 0.5)),
         ("Splink's clusters at 0.9", jaxmod.components(records, 0.9)),

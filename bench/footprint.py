@@ -42,6 +42,11 @@ def signed_draws(count: str) -> Callable[[], Any]:
     return lambda: jaxmod.rank_clusterings(build(), rows)
 
 
+def study(values: str) -> Callable[[], Any]:
+    graph, labels, model = workloads.with_channels(10**6)
+    return lambda: jaxmod.parameter_study(graph, labels, model, num_values=int(values)).nominal
+
+
 def fpwp_value_and_gradient() -> Callable[[], Any]:
     graph, communities = workloads.real("krogan/TAP_core.txt", "krogan/TAP_clusters.txt")
     jax.config.update("jax_enable_x64", True)

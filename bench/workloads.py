@@ -108,3 +108,40 @@ def correlations(count: int, n: int = 400, k: int = 8) -> tuple[NDArray, NDArray
         matrix[:] = np.corrcoef(observations[rng.integers(0, subjects, subjects)].T)
         np.fill_diagonal(matrix, 0)
     return stack, variations(labels, 50)
+
+
+def with_channels(m: int) -> tuple[jaxmod.ProbabilisticGraph, NDArray, jaxmod.EdgeModel]:
+    """A planted graph whose probabilities combine eight channels, and that model."""
+    import pandas as pd
+
+    graph, labels = synthetic("planted", m)
+    scores = np.random.default_rng(1).random((graph.num_edges, 8)) ** 6
+    graph = graph.with_probabilities(1 - np.prod(1 - scores, axis=1))
+    table = pd.DataFrame(scores).add_prefix("channel")
+    columns = list(table)
+    table[["source", "target"]] = graph.edges
+    return graph, labels, jaxmod.EdgeModel.channels(graph, table, columns)
+
+
+def splink() -> tuple[jaxmod.ProbabilisticGraph, NDArray]:
+    """The linkage table, and whether each of its pairs is a match."""
+    import pandas as pd
+
+    pairs, truth = real_paths("linkage/pairs.csv.gz", "linkage/truth.csv")
+    graph = jaxmod.read_graph(pairs)
+    entity = pd.read_csv(truth, dtype=str).set_index("unique_id")["entity"]
+    return graph, np.equal(*entity[list(graph.nodes)].to_numpy()[graph.edges].T)
+
+
+def linkage(seed: int, blocks: int = 150) -> tuple[jaxmod.ProbabilisticGraph, NDArray]:
+    """Blocks of ten records in about four entities. Each pair has a noisy, calibrated score."""
+    rng = np.random.default_rng(seed)
+    entity = rng.integers(0, 4, 10 * blocks)
+    source, target = (
+        (10 * np.arange(blocks)[:, None] + end).ravel() for end in np.triu_indices(10, 1)
+    )
+    is_match = entity[source] == entity[target]
+    # For normal scores with unit variance and means ±1.2, these are the exact log-odds.
+    odds = 2.4 * rng.normal(np.where(is_match, 1.2, -1.2)) + np.log(1 / 3)
+    p = 1 / (1 + np.exp(-odds))
+    return jaxmod.ProbabilisticGraph.from_edges(source, target, p, len(entity)), is_match

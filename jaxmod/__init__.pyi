@@ -17,6 +17,7 @@ from .detection import find_communities as find_communities
 from .detection import stability_report as stability_report
 from .distribution import community_distributions as community_distributions
 from .distribution import modularity_distribution as modularity_distribution
+from .edge_models import EdgeModel as EdgeModel
 from .engine.loading.problems import PreparedGraph as PreparedGraph
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
@@ -33,6 +34,8 @@ from .ranking import rank_clusterings as rank_clusterings
 from .ranking import resolution_ranges as resolution_ranges
 from .reports import community_report as community_report
 from .reports import node_report as node_report
+from .reviewing import Review as Review
+from .reviewing import review as review
 from .robustness import Robustness as Robustness
 from .robustness import modularity_robustness as modularity_robustness
 from .sampling import ModularitySample as ModularitySample
@@ -44,8 +47,11 @@ from .scoring import expected_modularity_batch as expected_modularity_batch
 from .scoring import expected_score as expected_score
 from .scoring import modularity_std as modularity_std
 from .scoring import modularity_std_batch as modularity_std_batch
+from .scoring import score_std as score_std
 from .sensitivity import modularity_gradient as modularity_gradient
 from .sensitivity import modularity_value_and_gradient as modularity_value_and_gradient
 from .sensitivity import sensitivity_report as sensitivity_report
+from .study import ParameterStudy as ParameterStudy
+from .study import parameter_study as parameter_study
 
 __version__: str

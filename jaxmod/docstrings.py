@@ -36,6 +36,10 @@ _QUESTIONS = {
     "overwrite": "Whether to replace a file that exists.",
     "unassigned": 'What to do with nodes that are left out, or labelled −1, None or NaN. `"error"` '
     'refuses them, and `"singleton"` gives each a community of its own.',
+    "table": "A path or a data frame with a row for each edge, such as the one from which the "
+    "graph was read. Its rows are matched to the edges by their ends.",
+    "source": "The table's column of first ends, if it has no usual name.",
+    "target": "Its column of second ends.",
     "ax": "The Matplotlib axes to draw on. By default a new figure is made.",
 }
 _INPUT = _QUESTIONS | {
@@ -49,7 +53,8 @@ _INPUT = _QUESTIONS | {
     "deviations. For a matrix it is a second matrix, and otherwise it names a column or an "
     "attribute. It may also be one number for all edges.",
     "draws": "Whether the input is D worlds. For a matrix, True takes a stack of shape "
-    "(D, n, n), or a list of DataFrames. For a table, True takes a column for each draw. A name "
+    "(D, n, n) or (n, n, D), or a list of DataFrames. For a table, True takes a column for each "
+    "draw. A name "
     "takes a row for each edge and draw, with the draw's number in that column.",
     "signed": 'If given, weights may be negative. With s their share of all weight, `"asymmetric"` '
     'scores Q⁺ − s Q⁻, `"symmetric"` (1 − s) Q⁺ − s Q⁻, and `"positive"` Q⁺ alone.',

@@ -276,17 +276,18 @@ def score_each(
     *,
     objective: Name = "modularity",
     resolution: float | None = None,
+    probabilities: ArrayLike | None = None,
     dtype: DTypeLike = np.float64,
     with_gaps: bool = False,
     progress: bool = False,
 ) -> Scored:
     """The columns `rank`, `mean`, `std` and any estimates, in the order given; more `with_gaps`."""
-    reused = repays_own_shapes(clusterings, GAP if with_gaps else DEVIATION)
+    reused = repays_own_shapes(clusterings, GAP if with_gaps else DEVIATION, probabilities)
     loaded = load_for(graph, objective, resolution, reused=reused, dtype=dtype)
     rows = list(checked_batch(loaded.graph, clusterings))
     # A command asks once, so nothing repays a program that is slow to compile.
     is_brief = Work(DEVIATION + with_gaps * GAP).is_brief(loaded, len(rows))
-    worlds = worlds_of(loaded.in_haste() if is_brief else loaded)
+    worlds = worlds_of(loaded.in_haste() if is_brief else loaded, probabilities)
     sizes = None
     which = np.zeros(1, int)
     if len(rows) > 1 or with_gaps or loaded.score.coefficients:

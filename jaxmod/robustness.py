@@ -109,6 +109,9 @@ def modularity_robustness(
     that no probabilities can pass. The two agree if the graph has at most 20 edges and no budget
     binds. Only the graph's own edges vary, and they stay within [0, 1].
 
+    Each edge is moved separately here, as by an adversary. If you suspect that all probabilities
+    are miscalibrated alike, or that one source is unreliable, use `parameter_study`.
+
     Given `versus` but neither `epsilon` nor `budget`, it finds the margin of the ranking to within
     1%, as `proven_epsilon` and `flip_epsilon`. The rest of the result is then that of the flip, or
     of ε = 1 if there is no flip.

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
 from jaxmod.engine.batch.batches import held_at_once
+from jaxmod.engine.batch.fitting import fitted_rows
 from jaxmod.engine.batch.work import DEVIATION, MEAN, repays_own_shapes
 from jaxmod.engine.exact.terms import checked_method, contributions
 from jaxmod.engine.loading.labels import Labels, batch_size, checked_batch, checked_labels
@@ -226,9 +227,31 @@ def modularity_std(
         >>> round(jaxmod.modularity_std(graph, [0, 0, 1, 1]), 6)
         0.216506
     """
-    loaded = load(graph, resolution, dtype=np.float64, device=device)
-    row = checked_labels(loaded.graph, communities)
-    return float(worlds_of(loaded).scores([row], cost=0).moments()[0, 1])
+    return score_std(graph, communities, resolution=resolution, device=device)
+
+
+@question
+def score_std(
+    graph: GraphLike,
+    communities: Communities,
+    *,
+    objective: Name = "modularity",
+    resolution: float | None = None,
+    device: Device = None,
+) -> float:
+    """The exact standard deviation of any objective over all possible worlds.
+
+    It is the error bar of `expected_score`, and the column `std` of `rank_clusterings`.
+
+    Examples:
+        >>> import jaxmod
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges(["a", "b"], ["b", "c"], [1, 0.5])
+        >>> round(jaxmod.score_std(graph, [{"a", "b"}, {"c"}], objective="f1"), 6)
+        0.166667
+    """
+    worlds = load_worlds(graph, objective, resolution, dtype=np.float64, device=device)
+    rows = fitted_rows(worlds.loaded, [checked_labels(worlds.loaded.graph, communities)])
+    return float(worlds.scores(rows, cost=0).moments()[0, 1])
 
 
 @question

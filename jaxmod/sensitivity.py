@@ -9,7 +9,8 @@ from jax.sharding import Mesh
 from numpy.typing import DTypeLike, NDArray
 
 from jaxmod.clustering import Communities, as_clustering
-from jaxmod.engine.batch.fitting import fitted_rows, label_price
+from jaxmod.engine.batch.fitting import fitted_rows
+from jaxmod.engine.exact.gradients import slopes_of
 from jaxmod.engine.loading.labels import checked_labels
 from jaxmod.engine.loading.objectives import load_for
 from jaxmod.engine.loading.problems import Loaded, load
@@ -18,10 +19,7 @@ from jaxmod.engine.runtime.placement import Device
 from jaxmod.engine.runtime.settings import question
 from jaxmod.errors import check_choice
 from jaxmod.graph import GraphLike, kind_of
-from jaxmod.kernels import scores
 from jaxmod.kernels.choices import Name
-from jaxmod.kernels.models import pairs
-from jaxmod.kernels.models.evidence import cost_of
 from jaxmod.tables.grouping import as_column
 
 if TYPE_CHECKING:
@@ -53,7 +51,7 @@ def modularity_value_and_gradient(
     """
     where = {"dtype": dtype, "device": device, "mesh": mesh}
     loaded = load(graph, resolution, split_edges=True, local_edges=local_edges, **where)
-    value, gradient = _value_and_gradient(loaded, communities)
+    value, gradient, _ = _value_and_gradient(loaded, communities)
     return value, _in_means(gradient)
 
 
@@ -104,8 +102,9 @@ def sensitivity_report(
 ) -> pandas.DataFrame:
     """Which edges make the score most uncertain, and so are worth checking or observing more.
 
-    To find the pairs that a clustering has probably decided wrongly, use `stability_report`
-    instead.
+    With `versus`, these are the pairs that best settle which of two clusterings is right. Where the
+    probabilities are well calibrated, checking them also mends about as many wrong pairs as the
+    list of `stability_report` does. Otherwise that list mends more.
 
     Args:
         versus: A second clustering. The report is then about the first score less the second, and
@@ -125,7 +124,8 @@ def sensitivity_report(
           not to. Counts and weights have no such columns. Evidence holds its rates and the cost
           for each edge fixed here.
         - `variance_removed` is how far the score's variance falls, on average, once the edge is
-          known. For counts and weights, and for totals, it falls by at least that much.
+          known. For counts and weights, and for totals, it falls by at least that much. Its sum
+          over all edges is `attrs["variance"]`, which is a little below the score's variance.
         - Totals have `edges`, `expected_edges`, `gradient` and `variance_removed`.
 
     Examples:
@@ -142,13 +142,10 @@ def sensitivity_report(
     loaded = load_for(graph, objective, resolution, device=device, split_edges=True)
     graph = loaded.graph
     clusterings = [as_clustering(graph, c) for c in (communities, versus) if c is not None]
-    value, whole = _value_and_gradient(loaded, *clusterings)
+    value, whole, shared = _value_and_gradient(loaded, *clusterings)
     p = graph.weights
-    gradient = _in_means(whole)
+    gradient = _in_means(whole) + shared
     first = clusterings[0]
-    if price := label_price(loaded):  # More edges share the cost of the labels.
-        costs = [price * cost_of(each.labels) for each in clusterings]
-        gradient = gradient + (costs[0] - sum(costs[1:])) / graph.expected_edges
     law = cast(Any, loaded.problem.law)
     values = loaded.storage.values
     removed = law.moments(values)[1] * law.slopes(values, whole) ** 2
@@ -186,18 +183,17 @@ def sensitivity_report(
         columns["expected_edges"] = total(p)
         columns["gradient"] = total(gradient)
         columns["variance_removed"] = total(removed)
-    return as_report(loaded, columns, "variance_removed", ascending=False)
+    report = as_report(loaded, columns, "variance_removed", ascending=False)
+    report.attrs["variance"] = float(removed.sum())
+    return report
 
 
-def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[float, NDArray]:
-    """The mean and the gradient of one clustering, or of the first less the second."""
+def _value_and_gradient(loaded: Loaded, *clusterings: Communities) -> tuple[float, NDArray, float]:
+    """`Slopes` on the host, for one clustering or for the first less the second."""
     loaded.kind.require("slopes")
     rows = fitted_rows(loaded, [checked_labels(loaded.graph, each) for each in clusterings])
-    found = scores.value_and_gradient(*loaded.with_labels(*rows))
-    gradient = found.p if loaded.simple is None else pairs.to_edges(loaded.simple, found.p)
-    if loaded.unit != 1:
-        gradient = gradient / loaded.unit
-    return float(found.value), loaded.per_edge(gradient)
+    value, gradient, shared = slopes_of(loaded, rows)
+    return value, loaded.per_edge(gradient), shared
 
 
 def _in_means(gradient: NDArray) -> NDArray:

@@ -33,7 +33,7 @@ def imports():
 
 QUESTIONS = (
     "baselines comparison detection distribution preparing ranking reports robustness sampling "
-    "scoring sensitivity"
+    "reviewing scoring sensitivity study"
 ).split()
 # A part may import from the layers above it in this list, and from itself.
 LAYERS = [
@@ -44,6 +44,7 @@ LAYERS = [
     ["clustering"],
     ["from_table"],
     ["engine", "io"],
+    ["edge_models"],
     QUESTIONS,
     ["datasets", "export", "plot", "selfcheck"],
     ["cli"],
@@ -66,7 +67,9 @@ def test_imports_follow_the_layers():
 
 
 # A part of the engine may import from those before it in this list.
-ENGINE = "thresholds runtime loading reporting batch exact bounds chances worlds notes".split()
+ENGINE = (
+    "thresholds runtime loading reporting batch exact bounds studies chances worlds notes".split()
+)
 
 
 def test_imports_follow_the_folders_of_the_engine():

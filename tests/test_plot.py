@@ -307,3 +307,15 @@ def test_a_picture_names_its_objective_and_fits_a_narrow_column(picture, novel):
     assert_apart(texts)
     assert all(box.x0 >= 0 and box.x1 <= figure.bbox.x1 for _, box in texts)
     assert any("f1" in text for text, _ in texts)
+
+
+def test_a_report_on_two_clusterings_shows_shares_and_where_they_disagree():
+    graph = jaxmod.ProbabilisticGraph.from_edges([0, 1, 2], [1, 2, 3], [0.5, 0.5, 1])
+    first, second = [0, 0, 1, 1], [0, 1, 1, 1]
+    report = jaxmod.sensitivity_report(graph, first, versus=second)
+    share = report["variance_removed"].iloc[0] / report["variance_removed"].sum()
+    ax = jaxmod.plot.network(graph, first, report=report.head(1), ax=Figure((11, 7)).subplots())
+    assert ax.get_legend().get_texts()[1].get_text().endswith(f": {share:.0%}")
+    ax = jaxmod.plot.network(graph, first, versus=second, ax=Figure((11, 7)).subplots())
+    (disputed,) = (each for each in ax.collections if list(each.get_linewidth()) == [3.5])
+    assert len(disputed.get_segments()) == 2

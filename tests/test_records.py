@@ -34,6 +34,7 @@ ARGUMENTS = {
     "num_shuffles": 2,
     "threshold": 0.5,
     "epsilon": 0.1,
+    "answers": pd.DataFrame({"source": [0], "target": [1], "answer": [1]}),
 }
 QUESTIONS = {
     name: function
@@ -82,7 +83,10 @@ def tallies(monkeypatch):
 def test_a_copy_of_the_counts_gives_their_answers(name, tallies):
     found, expected = answer(name, tallies), answer(name, jaxmod.read_graph(table_of("counts")))
     assert repr(found).replace("tallies", "counts") == repr(expected)
-    for_probabilities = "components entropy_ratio modularity_robustness thresholded_modularity"
+    for_probabilities = (
+        "components entropy_ratio modularity_robustness parameter_study review "
+        "thresholded_modularity"
+    )
     assert str(found).startswith("refused") == (name in for_probabilities.split())
 
 

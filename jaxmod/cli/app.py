@@ -20,6 +20,7 @@ from jaxmod.cli.robustness import robustness
 from jaxmod.cli.score import score
 from jaxmod.cli.sensitivity import sensitivity
 from jaxmod.cli.stability import stability
+from jaxmod.cli.study import study
 from jaxmod.errors import InputError, InputWarning, MissingExtraError, Option
 
 _BAD_INPUT = 2
@@ -42,6 +43,7 @@ _DEVICE_FULL = (
         stability,
         sensitivity,
         robustness,
+        study,
         detect,
         check,
         demo,

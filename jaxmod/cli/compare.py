@@ -7,7 +7,7 @@ from typing import Any, Literal
 import click
 
 import jaxmod
-from jaxmod.cli.inputs import Inputs, by_name, reads_graph
+from jaxmod.cli.inputs import Inputs, by_name, reads_graph, recalibrate_option
 from jaxmod.cli.printing import Output, Record, as_records, say, writes_results
 from jaxmod.cli.rankings import draw_ranking, print_ranking, top_option, write_ranking
 from jaxmod.cli.sections import choice_option, graph_command, seed_option
@@ -48,6 +48,7 @@ _KEYS = (
     ["auto", "sampled"],
     "'sampled' draws every edge of every world. On a large graph, 'auto' may take a faster way.",
 )
+@recalibrate_option
 @top_option
 @writes_results(plot="the distribution of the difference of two, or the ranking of more,")
 @reads_graph()
@@ -57,6 +58,7 @@ def compare(
     samples: int,
     seed: int,
     method: Literal["auto", "sampled"],
+    recalibrate: bool,
     top: int | None,
     out: Output,
 ) -> None:
@@ -64,8 +66,8 @@ def compare(
 
     All are scored in the same worlds, where a world is one outcome of all the uncertain edges. For
     two clusterings, this prints their difference, the chance that each is better, and the
-    resolution at which the lead reverses. For more, it ranks them, with each one's gap to the
-    leader and its chance of being best. The clusterings may be columns of one file.
+    resolution at which the lead reverses. For more, or with --recalibrate, it ranks them, with each
+    one's gap to the leader and its chance of being best. They may be columns of one file.
 
     \b
     Examples:
@@ -83,7 +85,8 @@ def compare(
         "seed": seed,
         "progress": inputs.progress,
     }
-    if len(found) > 2:
+    if len(found) > 2 or recalibrate:
+        options["probabilities"] = inputs.recalibrated(seed) if recalibrate else None
         options["num_samples"] = None if kind_of(inputs.graph).are_worlds else samples
         table = jaxmod.rank_clusterings(inputs.graph, batch := by_name(named), **options)
         table.index = table.index.map({key: i for i, key in enumerate(batch)}.get)

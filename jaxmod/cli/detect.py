@@ -80,6 +80,7 @@ def detect(
     elif SCORES[found.objective].is_modularity:
         summary += f"; weighted Leiden reached {found.weighted_leiden:.6f} (gain {found.gain:.2g})"
     note(summary + ".")
+    inputs.note_conflicts([("The result", found.communities)])
     if level:
         if starts:  # They may be fitted to this graph, and would not help its shuffles.
             note(f"Without a start, which shuffles cannot have, it reached {level.score:.6f}.")

@@ -7,7 +7,7 @@ import importlib
 import os
 import sys
 import threading
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from typing import Any, Literal, get_args
 
 import click
@@ -24,6 +24,7 @@ from jaxmod.errors import (
     merged_warnings,
     recording_facts,
     revising_messages,
+    show,
     show_some,
 )
 from jaxmod.from_table.edges.text import GraphFormat
@@ -140,6 +141,16 @@ _CLUSTERING_OPTIONS: Options = {
     "skip_rows": _value("N", "Skip so many lines at the top of a clustering's file.", int),
     "encoding": _value("NAME", "A clustering's text encoding."),
 }
+_ANSWERS = _value(
+    "FILE", "Pairs that were checked, with yes or no in the column 'answer'. They become certain."
+)
+# So many vectors of probabilities stand for the posterior of their calibration.
+_RECALIBRATIONS = 64
+recalibrate_option = click.option(
+    "--recalibrate",
+    is_flag=True,
+    help="Carry the doubt about calibration that --answers leaves into the error bars.",
+)
 _DEVICE = _value("NAME", "Where to compute: cpu, gpu, gpu:1.")
 _RESOLUTION = _value("R", "A higher resolution favours smaller communities.  [default: 1]", float)
 _WHICH_OBJECTIVE = (
@@ -160,6 +171,9 @@ class Inputs:
     device: str | None
     is_pattern: bool = False
     """Whether the path stands for a file for each draw."""
+    answers: str | None = None
+    facts: Collection[str] = ()
+    """How the graph was read, once it has been."""
 
     @property
     def scoring(self) -> dict[str, Any]:
@@ -169,8 +183,51 @@ class Inputs:
     def score_column(self) -> str:
         return f"expected_{self.objective}"
 
-    @functools.cached_property
+    @property
     def graph(self) -> "jaxmod.ProbabilisticGraph":
+        return self.given_graph if self.review is None else self.review.graph
+
+    @functools.cached_property
+    def review(self) -> "jaxmod.Review | None":
+        if self.answers is None:
+            return None
+        self.check_standard_input()
+        graph = self.given_graph
+        with recording_facts() as facts:
+            checked = jaxmod.review(graph, self.answers)
+        show_reading(self.answers, facts, f"{len(checked.answers):,} answers")
+        return checked
+
+    def recalibrated(self, seed: int) -> Any:
+        """The rows for `probabilities=`."""
+        if self.review is None:
+            raise InputError("--recalibrate needs the pairs that were checked; give --answers.")
+        note(
+            "The figures include the doubt about calibration. They do not cover errors that go "
+            "together, pairs that the graph lacks, or wrong answers."
+        )
+        return self.review.draws(_RECALIBRATIONS, seed=seed)
+
+    def note_conflicts(self, named: Sequence[Named]) -> None:
+        """Say if clusterings contradict the answers."""
+        if self.review is None:
+            return
+        found = [(name, self.review.conflicts(each)) for name, each in named]
+        if not (found := [(name, rows) for name, rows in found if len(rows)]):
+            return
+        name, rows = found[0]
+        source, target = (show(rows[end].iloc[0]) for end in ("source", "target"))
+        splits = int(rows["answer"].sum())
+        others = f" So do {len(found) - 1:,} other clustering(s)." if len(found) > 1 else ""
+        note(
+            f"{name} contradicts {len(rows):,} answer(s): it splits {splits:,} confirmed pair(s) "
+            f"and joins {len(rows) - splits:,} refuted one(s), first {source}–{target}.{others} An "
+            "answer fixes one edge, and other edges can outweigh it."
+        )
+
+    @functools.cached_property
+    def given_graph(self) -> "jaxmod.ProbabilisticGraph":
+        """The graph before any answers."""
         if self.device:  # A wrong one is reported before a long read.
             start_jax(self.device)
         # JAX is imported while Arrow parses, which needs no interpreter.
@@ -178,6 +235,7 @@ class Inputs:
         with working(f"Reading {source_name(self.path)}"), recording_facts() as facts:
             source = files_matching(self.path) if self.is_pattern else self.path
             graph = jaxmod.read_graph(source, **self.graph_options)
+        self.facts = facts
         show_reading(self.path, facts, _graph_summary(graph))
         if not self.device:
             start_jax()
@@ -188,7 +246,7 @@ class Inputs:
         return sys.stderr.isatty()
 
     def check_standard_input(self, *paths: str | None) -> None:
-        if [self.path, *paths].count("-") > 1:
+        if [self.path, self.answers, *paths].count("-") > 1:
             raise InputError(
                 "Standard input can stand for only one file; give a path for the other."
             )
@@ -217,6 +275,7 @@ class Inputs:
                 f"{len(found)}: "
                 f"{show_some((name for name, _ in found), len(found))}. Choose with --column."
             )
+        self.note_conflicts(found)
         return found
 
     def _read(self, path: str, options: dict[str, Any]) -> list[Named]:
@@ -250,7 +309,7 @@ def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
             objective = options.pop("objective")
             default = SCORES[objective].default_resolution
             gamma = default if given is None else check_number("resolution", given)
-            inputs = Inputs(graph, {}, {}, gamma, objective, device)
+            inputs = Inputs(graph, {}, {}, gamma, objective, device, answers=options.pop("answers"))
             for flag, (for_graph, name, spec) in flags.items():
                 value = options.pop(flag)
                 if value is not None and (value or not spec.get("is_flag")):
@@ -268,6 +327,7 @@ def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
             if "default" in spec:
                 dashed = f"{dashed}/--no-{dashed}"
             click.option(f"--{dashed}", cls=sections.SectionOption, **spec)(with_inputs)
+        click.option("--answers", **_ANSWERS)(with_inputs)
         click.option("--device", **_DEVICE)(with_inputs)
         if resolution:
             click.option("--resolution", **_RESOLUTION)(with_inputs)

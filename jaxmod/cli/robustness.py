@@ -44,7 +44,7 @@ def robustness(
 
     With two clusterings, the values are of their difference. The verdict then says whether their
     ranking flips, is proven stable, or is undecided. By default, the largest error at which it is
-    proven is shown too.
+    proven is shown too. For probabilities that are all miscalibrated alike, use jaxmod study.
 
     \b
     Examples:
@@ -74,7 +74,9 @@ def robustness(
     if out.form == "table":
         footer = f"The values are of the expected {inputs.objective}.\n"
         footer += "A search attained lowest and highest; the bounds are proven."
-        print_table(columns, records, footer=footer + (_margin_text(**margin) if margin else ""))
+        footer += _margin_text(**margin) if margin else ""
+        footer += "\nEach edge moves separately here. For miscalibration, run jaxmod study."
+        print_table(columns, records, footer=footer)
     else:
         for record, result in zip(records, results, strict=True):
             record |= margin

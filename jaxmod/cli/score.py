@@ -9,7 +9,7 @@ import click
 
 import jaxmod
 from jaxmod.cli import sections
-from jaxmod.cli.inputs import Inputs, reads_graph, show_reading
+from jaxmod.cli.inputs import Inputs, reads_graph, recalibrate_option, show_reading
 from jaxmod.cli.printing import Output, note, working, writes_results
 from jaxmod.cli.rankings import (
     FURTHER_COLUMNS,
@@ -59,6 +59,7 @@ if TYPE_CHECKING:
     "--method", get_args(Method), "All give the same mean; auto is the fastest."
 )
 @sections.choice_option("--dtype", ["float64", "float32"], "The precision of mean and deviation.")
+@recalibrate_option
 @top_option
 @writes_results(plot="one clustering's distribution, or the ranking of several,")
 @reads_graph()
@@ -74,6 +75,7 @@ def score(
     seed: int,
     method: Method,
     dtype: str,
+    recalibrate: bool,
     top: int | None,
     out: Output,
 ) -> None:
@@ -100,6 +102,11 @@ def score(
             "--weighted, --threshold, --samples, --method and --dtype are for modularity; leave "
             "them out, or --objective."
         )
+    if recalibrate and (has_extras or is_tuned):
+        raise InputError(
+            "--weighted, --threshold, --samples, --method and --dtype use the probabilities as "
+            "they are; leave them out, or --recalibrate."
+        )
     if not clusterings and not components:
         raise click.UsageError("Missing argument 'CLUSTERING...'; give a file, or --components.")
     if save_best is not None:
@@ -107,12 +114,15 @@ def score(
     inputs.check_standard_input(*clusterings, reference)
     named = inputs.clusterings(clusterings)
     graph = inputs.graph
-    named += [(f"p >= {each:.12g}", jaxmod.components(graph, each)) for each in components]
+    above = [(f"p >= {each:.12g}", jaxmod.components(graph, each)) for each in components]
+    inputs.note_conflicts(above)
+    named += above
     agreement = {} if reference is None else _agreement(inputs, reference, named)
-    draws_law = len(named) == 1
+    draws_law = len(named) == 1 and not recalibrate
     common: dict[str, Any] = {"resolution": inputs.resolution}
     options = inputs.scoring | {"progress": inputs.progress and len(named) > 1}
     options["with_gaps"] = out.plot is not None and not draws_law
+    options["probabilities"] = inputs.recalibrated(seed) if recalibrate else None
     with working("Scoring") if len(named) == 1 else contextlib.nullcontext():
         records, found = score_records(graph, named, dtype=dtype, **options)
     ranks = found.columns["rank"].tolist()

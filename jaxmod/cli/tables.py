@@ -14,8 +14,8 @@ from jaxmod.errors import printable
 _WIDTH = 80
 _NUMBERS_AS_TEXT = ("rank", "probability_best")
 _SMALL_NUMBERS = ("gradient", "variance_removed", "margin")
-_SHORT_NUMBERS = "probability count weight weight_std epsilon budget".split()
-_AMOUNTS = "expected_edges inside boundary edges_own edges_alternative resolution".split()
+_SHORT_NUMBERS = "probability count weight weight_std epsilon budget value".split()
+_AMOUNTS = "expected_edges inside boundary edges_own edges_alternative resolution flips_at".split()
 _SHARES = (
     "density conductance stability together reference_precision reference_recall reference_f1"
 ).split()

@@ -13,7 +13,9 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxmod.kernels.choices import MAX_EDGES, MAX_NODES
+from jaxmod.kernels.models.objectives import SCORES, Score
 from jaxmod.kernels.problem import Problem
+from jaxmod.kernels.segments import take
 
 
 def as_probabilities(p: ArrayLike) -> Array:
@@ -138,6 +140,36 @@ def as_resolution(resolution: ArrayLike, p: Array) -> Array:
     return array
 
 
+def as_score(
+    objective: str, resolution: ArrayLike | None, counts: bool, weight_std: ArrayLike | None
+) -> tuple[Score, ArrayLike]:
+    """The objective's record and its resolution, if it suits the kind of edge."""
+    if not isinstance(objective, str) or objective not in SCORES:
+        raise ValueError(
+            f"objective must be one of {', '.join(SCORES)}, not {objective!r}. Under jit, list it "
+            "in static_argnames."
+        )
+    score = SCORES[objective]
+    if (score.by_pairs and as_flag("counts", counts)) or (score.needs and weight_std is not None):
+        other = "counts" if weight_std is None else "weight_std"
+        raise ValueError(f"The objective {objective} does not take {other}; use modularity.")
+    if resolution is not None and not score.has_resolution:
+        raise ValueError(f"The objective {objective} has no resolution; leave that out.")
+    if (resolution := score.default_resolution if resolution is None else resolution) is None:
+        raise ValueError(f"The objective {objective} needs a resolution, such as 0.3.")
+    return score, resolution
+
+
+def as_roles(sides: ArrayLike | None, n: int, directed: bool) -> Array:
+    """`Problem.members`, from each node's side if there are two."""
+    if sides is None:
+        return jnp.ones((n, 2 + directed), bool)
+    is_second = jnp.asarray(sides) != 0
+    if is_second.shape != (n,):
+        raise ValueError(f"sides must have the shape {(n,)} of the labels, not {is_second.shape}.")
+    return jnp.stack([~is_second, is_second, jnp.zeros(n, bool)], axis=1)
+
+
 def indices_valid(indices: Array, count: int, axis: int | None = None) -> Array:
     """Whether all indices (along `axis`) are in range(count)."""
     last = min(count - 1, jnp.iinfo(indices.dtype).max)
@@ -151,6 +183,9 @@ def problem_valid(problem: Problem) -> Array:
     if p.ndim == 2:
         valid &= ((p[:, 0] > 0) | (p[:, 1] == 0)).all()
     valid &= indices_valid(problem.edges, problem.num_nodes) & jnp.isfinite(problem.resolution)
+    if problem.members is not None:  # An edge must run from the first side to the second.
+        first, second = (take(problem.members, end) for end in problem.edges.T)
+        valid &= (first[:, 0] & second[:, -2] | (p == 0)).all()
     return valid & (p.sum() >= problem.rule.min_mean) if problem.rule.is_laguerre else valid
 
 

@@ -11,7 +11,7 @@ from jax.sharding import AxisType, NamedSharding, PartitionSpec
 
 from jaxmod.functional.checks import indices_valid, nan_unless, problem_valid
 from jaxmod.kernels.layout import choose_layout
-from jaxmod.kernels.mean import adaptive, dense, factored
+from jaxmod.kernels.mean import adaptive, dense, factored, objectives
 from jaxmod.kernels.methods import QUADRATURE, Exact
 from jaxmod.kernels.models.null_models import NullModel
 from jaxmod.kernels.paper import poisson_binomial
@@ -45,6 +45,11 @@ def batch(problem: Problem, labels: Array) -> Array:
         return factored.score(problem, factored.factor(problem), labels)
 
     return nan_unless(_valid(problem, labels), adaptive.with_best_rule(score, problem, labels))
+
+
+@jax.jit
+def any_score(problem: Problem, labels: Array) -> Array:
+    return nan_unless(_valid(problem, labels), objectives.expected_score(problem, labels))
 
 
 @jax.jit

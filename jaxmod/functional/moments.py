@@ -1,4 +1,4 @@
-"""The exact mean and deviation of modularity, for hard labels."""
+"""The exact mean and deviation of a score, for hard labels."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxmod.functional import checks, guarded
 from jaxmod.functional.arguments import as_problem, public, with_law
-from jaxmod.kernels.choices import Method
+from jaxmod.kernels.choices import Method, Name
 from jaxmod.kernels.layout import choose_layout
 from jaxmod.kernels.methods import choose_method
 
@@ -71,6 +71,56 @@ def expected_modularity(
 
 
 @public
+def expected_score(
+    p: ArrayLike,
+    edges: ArrayLike,
+    labels: ArrayLike,
+    *,
+    objective: Name = "modularity",
+    num_communities: int | None = None,
+    resolution: ArrayLike | None = None,
+    directed: bool = False,
+    sides: ArrayLike | None = None,
+    counts: bool = False,
+    weight_std: ArrayLike | None = None,
+) -> Array:
+    """The exact mean of any objective, differentiable in `p` and in any `resolution`.
+
+    It is the number that `jaxmod.expected_score` gives. The gradient is exact at any probabilities.
+    For the scores that count pairs, higher derivatives need probabilities below 1.
+
+    Args:
+        objective: `"modularity"`, `"evidence"`, `"f1"`, `"precision"`, `"recall"` or `"cpm"`. It is
+            static. Evidence also takes counts, and only modularity takes `weight_std`.
+        resolution: γ, a scalar. Only modularity and CPM have one, and CPM needs it.
+        sides: For a bipartite graph, each node's side, 0 or 1, of shape (n,). Edges must run from
+            side 0 to side 1, and only such pairs are counted. It implies `directed`.
+
+    Returns:
+        A scalar. It is NaN if a value, a node index or a label is out of range.
+
+    Examples:
+        >>> import jax
+        >>> import jax.numpy as jnp
+        >>> from jaxmod import functional
+        >>> p = jnp.array([1.0, 0.5])
+        >>> edges = jnp.array([[0, 1], [1, 2]])
+        >>> def f1(p):
+        ...     return functional.expected_score(p, edges, jnp.array([0, 0, 1]), objective="f1")
+        >>> print(f"{f1(p):.4f} {jax.grad(f1)(p)[1]:.4f}")
+        0.8333 -0.3333
+    """
+    score, resolution = checks.as_score(objective, resolution, counts, weight_std)
+    labels, k = checks.as_labels(labels, num_communities, ndim=1)
+    directed = checks.as_flag("directed", directed) or sides is not None
+    problem = as_problem(p, edges, (len(labels), k), resolution, directed)
+    problem = with_law(problem, counts, weight_std, None).replace(score=score)
+    if score.by_pairs:
+        problem = problem.replace(members=checks.as_roles(sides, len(labels), directed))
+    return guarded.run(guarded.any_score, problem, labels)
+
+
+@public
 def expected_modularity_batch(
     p: ArrayLike,
     edges: ArrayLike,
@@ -79,6 +129,8 @@ def expected_modularity_batch(
     num_communities: int | None = None,
     resolution: ArrayLike = 1.0,
     directed: bool = False,
+    counts: bool = False,
+    weight_std: ArrayLike | None = None,
     min_expected_edges: float | None = None,
     mesh: Mesh | None = None,
 ) -> Array:
@@ -103,6 +155,7 @@ def expected_modularity_batch(
     labels, k = checks.as_labels(labels, num_communities, ndim=2)
     problem = as_problem(p, edges, (labels.shape[1], k), resolution, directed, min_expected_edges)
     problem = problem.replace(layout=choose_layout(jax.default_backend(), mesh))
+    problem = with_law(problem, counts, weight_std, min_expected_edges)
     return guarded.run(guarded.batch, problem, labels)
 
 

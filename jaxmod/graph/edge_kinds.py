@@ -21,6 +21,8 @@ QUESTIONS = {
     "entropy": ("The entropy ratio", "Use the deviation of modularity"),
     "robustness": ("Robustness", "Use the deviation of modularity"),
     "mixtures": ("A batch of probabilities", "Build a graph of the weights with draws=True"),
+    "models": ("A model of the probabilities", "Use the sensitivity report"),
+    "answers": ("A review of pairs", "Correct the numbers of those pairs"),
     "probabilities": ("The attribute probabilities", "Use the attribute weights"),
     "totals": (
         "The exact distribution of a community's term",

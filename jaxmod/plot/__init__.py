@@ -7,5 +7,14 @@ from jaxmod.plot.laws import difference, distribution
 from jaxmod.plot.networks import network
 from jaxmod.plot.ranges import robustness
 from jaxmod.plot.rankings import ranking, resolution_ranges
+from jaxmod.plot.studies import parameter_study
 
-__all__ = ["difference", "distribution", "network", "ranking", "resolution_ranges", "robustness"]
+__all__ = [
+    "difference",
+    "distribution",
+    "network",
+    "parameter_study",
+    "ranking",
+    "resolution_ranges",
+    "robustness",
+]

@@ -27,6 +27,8 @@ Key = list[tuple[str, dict[str, Any] | None]]
 # No two communities look alike, and none is black, which is kept for what is numbered.
 _LOOKS = [{"marker": shape, "color": color} for shape, color in itertools.product("osD", PALETTE)]
 _OTHERS = {"marker": "o", "color": "0.78"}
+# An edge that only one of two clusterings has inside. A numbered one is drawn over it.
+_DISPUTED: dict[str, Any] = {"color": PALETTE[3], "linewidth": 3.5, "alpha": 0.45, "zorder": 1}
 _MAX_NUMBERED = 20
 _MAX_NAMED = 300
 _MAX_DISCS = 30
@@ -87,6 +89,10 @@ def some_nodes(
         _draw_discs(ax, xy[chosen], size, rim, **look)
         legend.append((text, look))
     key = _numbered(ax, marks)
+    if marks.disputed is not None:
+        among = marks.disputed[np.isin(marks.disputed, nodes).all(1)]
+        ax.add_collection(LineCollection(list(xy[np.searchsorted(nodes, among)]), **_DISPUTED))
+        key += [("the two disagree on it", _DISPUTED | {"linestyle": "-"}), ("", {})]
     if not is_narrow(ax) or len(groups) <= _NARROW_KEY_GROUPS:
         key += legend
 

@@ -14,7 +14,7 @@ from jaxmod.plot.style import short
 
 # The column by which a report ranks its rows, and what that makes of the first ones.
 _HEADINGS = {
-    "variance_removed": "verify first: variance of {} removed",
+    "variance_removed": "verify first: share of the variance of {}",
     "margin": "doubtful nodes: margin in {}",
     "stability": "least stable in searches by {}: stability",
     "together": "review first: share of searches by {} that join them",
@@ -31,6 +31,8 @@ class Marks:
     captions: Sequence[str] = ()
     stability: NDArray | None = None
     """The stability of every community, if the report has that; NaN for one that it lacks."""
+    disputed: NDArray | None = None
+    """In a report on two clusterings, the ends of the edges that only one of them has inside."""
 
     def first(self, count: int) -> "Marks":
         return dataclasses.replace(
@@ -60,6 +62,7 @@ def marks_of(
             "such as sensitivity_report, node_report and community_report give."
         )
     figure = next((name for name in _HEADINGS if name in columns), None)
+    disputed = _disputed(graph, report) if kind == "edge" else None
     if figure == "variance_removed":  # Nothing is gained by checking the rest.
         report = report[report[figure] > 0]
     rows = report.head(top)
@@ -71,14 +74,26 @@ def marks_of(
     if kind == "community":
         captions = [f"community {text}" for text in captions]
     if figure:
-        captions = [f"{text}: {x:.2g}" for text, x in zip(captions, rows[figure], strict=True)]
+        figures = [f"{x:.2g}" for x in rows[figure]]
+        if figure == "variance_removed":
+            whole = report.attrs.get("variance") or report[figure].sum()
+            figures = [f"{float(f'{100 * x / whole:.2g}'):g}%" for x in rows[figure]]
+        captions = [f"{text}: {x}" for text, x in zip(captions, figures, strict=True)]
     known = clustering.names if kind == "community" else graph.nodes
     heading = _HEADINGS.get(figure or "", "marked").format(objective)
     stability = None
     if kind == "community" and figure == "stability":
         stability = np.full(len(clustering), np.nan)
         stability[_positions([(name,) for name in report[kind]], known)[:, 0]] = report[figure]
-    return Marks(kind, _positions(names, known), heading, captions, stability)
+    return Marks(kind, _positions(names, known), heading, captions, stability, disputed)
+
+
+def _disputed(graph: ProbabilisticGraph, report: Any) -> NDArray | None:
+    if not {"position", "position_versus"} <= set(report.columns):
+        return None
+    rows = report[report["position"].to_numpy() != report["position_versus"].to_numpy()]
+    names = list(zip(rows["source"].tolist(), rows["target"].tolist(), strict=True))
+    return _positions(names, graph.nodes).reshape(-1, 2).astype(int)
 
 
 def _positions(rows: list[tuple[Hashable, ...]], known: Sequence[Hashable]) -> NDArray:

@@ -14,10 +14,6 @@ from jaxmod.robustness import Robustness
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @documented

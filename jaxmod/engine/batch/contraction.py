@@ -105,7 +105,8 @@ class Contraction:
         return len(self._plan.edges) * width <= most
 
     def of(self, loaded: Loaded) -> Contracted:
-        if self._latest is None or self._latest.whole is not loaded:
+        latest = self._latest  # Another thread may replace it at any time.
+        if latest is None or latest.whole is not loaded:
             columns, members = contraction.contract(loaded.problem, loaded.nodes, self._plan)
             problem = loaded.problem.replace(
                 p=columns,
@@ -116,10 +117,10 @@ class Contraction:
                 used_edges=None,
                 used_nodes=None,
             )
-            self._latest = Contracted(
+            self._latest = latest = Contracted(
                 loaded.graph, loaded.placement, problem, whole=loaded, plan=self._plan
             )
-        return self._latest
+        return latest
 
 
 def _of_groups(loaded: Loaded, plan: contraction.Plan, rows: dict[int, Labels]) -> dict[int, Any]:

@@ -30,7 +30,7 @@ def fitted(loaded: Loaded, batch: Batch, parts: Iterable[Loaded], expected_edges
 def fitted_rows(loaded: Loaded, rows: Sequence[Labels]) -> Sequence[Labels]:
     if loaded.score.coefficients is None:
         return rows
-    return fitted(loaded, _for_means(loaded, rows), [loaded], loaded.graph.expected_edges).rows
+    return fitted(loaded, _for_means(loaded, rows), [loaded], loaded.expected_edges).rows
 
 
 def mean_scores(loaded: Loaded, rows: Sequence[Labels]) -> NDArray:
@@ -39,13 +39,13 @@ def mean_scores(loaded: Loaded, rows: Sequence[Labels]) -> NDArray:
         return streaming.means_and_deviations(loaded, rows)[:, 0]
     if loaded.score.coefficients is None:
         return streaming.means([loaded], rows)[:, 0]
-    found = summary(_for_means(loaded, rows), [loaded], loaded.graph.expected_edges)
+    found = summary(_for_means(loaded, rows), [loaded], loaded.expected_edges)
     return found.mean(loaded.score.coefficients(found), float(loaded.problem.resolution))
 
 
 def label_price(loaded: Loaded) -> float:
     """What the score loses for each nat that the labels cost."""
-    return 1 / (evidence.BIT * loaded.graph.expected_edges) if loaded.score.pays_for_labels else 0.0
+    return 1 / (evidence.BIT * loaded.expected_edges) if loaded.score.pays_for_labels else 0.0
 
 
 def as_modularity(loaded: Loaded, row: Labels) -> tuple[float, float]:

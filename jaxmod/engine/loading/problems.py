@@ -59,6 +59,12 @@ class Loaded:
     """The graph as it was loaded for modularity, if it was then given another score."""
     shares_programs: bool = False
     """Whether the problem has one of the few shapes that all ordinary graphs share."""
+    own_total: float | None = None
+    """The sum of the problem's probabilities, if those are not the graph's."""
+
+    @property
+    def expected_edges(self) -> float:
+        return self.graph.expected_edges if self.own_total is None else self.own_total
 
     @property
     def score(self) -> Score:
@@ -77,7 +83,7 @@ class Loaded:
         """How large the terms of a score can be, and so its round-off."""
         if self.score.pays_for_labels:
             n = self.graph.num_nodes
-            return _FITTED_ROUND_OFF + n * math.log(n) / self.graph.expected_edges
+            return _FITTED_ROUND_OFF + n * math.log(n) / self.expected_edges
         is_sum = self.score.by_pairs and self.score.density is None
         return float(1 + self.problem.resolution) * (1 + self.graph.num_edges if is_sum else 1)
 

@@ -23,7 +23,7 @@ def edges_from_frame(frame: Any, form: str, options: EdgeOptions) -> EdgeList:
         deviations = aligned_with(options.conversion.weight_std, frame)
         conversion = dataclasses.replace(options.conversion, weight_std=deviations)
         options = dataclasses.replace(options, conversion=conversion)
-        return edges_from_table(_list_table(frame), options)
+        return edges_from_table(list_table(frame), options)
     rows, columns = frame.index.tolist(), frame.columns.tolist()
     numbered = all(each == list(range(len(each))) for each in (rows, columns))
     if numbered or not holds_numbers(frame) or frame.empty:
@@ -50,7 +50,7 @@ def _is_matrix(frame: Any, options: EdgeOptions) -> bool:
     return holds_numbers(frame) and (is_pivot or (options.bipartite and named_rows))
 
 
-def _list_table(frame: Any) -> Table:
+def list_table(frame: Any) -> Table:
     """The index counts only where it must hold the ends, as it does after `stack` or `groupby`."""
     index = False
     if is_instance(frame, "pandas", "DataFrame") and not find_ends(frame.columns):

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, record_fact, show, show_some, warn
-from jaxmod.from_table.edges.columns import choose_columns
+from jaxmod.from_table.edges.columns import EdgeColumns, choose_columns
 from jaxmod.from_table.edges.draws import draw_names, from_long, from_wide
 from jaxmod.from_table.edges.kinds import with_both_arcs, with_recorded_edges, with_table_kind
 from jaxmod.from_table.edges.options import EdgeOptions
 from jaxmod.from_table.edges.signs import note_signs
 from jaxmod.from_table.edges.values import NO_PROBABILITY, deviations, second_column
-from jaxmod.from_table.tools import cytoscape, pandas, scores, splink
+from jaxmod.from_table.tools import cytoscape, pandas, scores, splink, string
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.ends import index_ends
 from jaxmod.graph.loops import lists_a_matrix
@@ -26,9 +26,7 @@ _Numbered = tuple[NDArray, NDArray, Sequence[Hashable]]
 
 
 def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
-    if options.source is None and options.target is None:
-        for reshape in _TABLE_RULES:
-            table = reshape(table)
+    table = _reshaped(table, options)
     options = with_recorded_edges(table, options)
     if is_wide := options.conversion.draws is True:
         if options.probability is not None:
@@ -36,20 +34,15 @@ def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
         options = dataclasses.replace(options, probability=NO_PROBABILITY)
     chosen = choose_columns(table, options)
     end_names = table.names[chosen.source], table.names[chosen.target]
-    record_fact(f"edges from {show(end_names[0])} to {show(end_names[1])}")
-    ends = [table.columns[chosen.source], table.columns[chosen.target]]
-    for column in ends:
-        _check_filled(column, table)
-    for rename in _END_RULES:
-        ends = rename(table, ends)
-    source, target, nodes = _typed_nodes(ends, table) if table.typed else _text_nodes(*ends)
-    edges = EdgeList(source, target, None, nodes, table.place)
+    edges = _ends(table, chosen)
+    if string.channels_of(table.names):
+        record_fact(string.WITH_CHANNELS)
     edges, mutual = with_table_kind(edges, table, end_names, options)
 
     values = None
     conversion = options.conversion
     if is_wide:
-        edges = edges._replace(kind=conversion.kind, probability=np.ones(len(source)))
+        edges = edges._replace(kind=conversion.kind, probability=np.ones(len(edges.source)))
         edges = edges._replace(from_matrix=lists_a_matrix(edges))
         return with_both_arcs(from_wide(edges, table, chosen[:2], conversion), mutual)
     if chosen.probability is not None:
@@ -66,6 +59,32 @@ def edges_from_table(table: Table, options: EdgeOptions) -> EdgeList:
         edges, first = from_long(edges, draw_names(table, numbers))
         mutual = None if mutual is None else mutual[first]
     return with_both_arcs(edges, mutual)
+
+
+def pairs_from_table(table: Table, options: EdgeOptions) -> tuple[Table, EdgeList]:
+    """The table, and the pair of nodes in each of its rows. No column is taken for a weight."""
+    table = _reshaped(table, options)
+    options = dataclasses.replace(options, probability=NO_PROBABILITY)
+    return table, _ends(table, choose_columns(table, options))
+
+
+def _reshaped(table: Table, options: EdgeOptions) -> Table:
+    if options.source is None and options.target is None:
+        for reshape in _TABLE_RULES:
+            table = reshape(table)
+    return table
+
+
+def _ends(table: Table, chosen: EdgeColumns) -> EdgeList:
+    first, second = (show(table.names[i]) for i in chosen[:2])
+    record_fact(f"edges from {first} to {second}")
+    ends = [table.columns[chosen.source], table.columns[chosen.target]]
+    for column in ends:
+        _check_filled(column, table)
+    for rename in _END_RULES:
+        ends = rename(table, ends)
+    source, target, nodes = _typed_nodes(ends, table) if table.typed else _text_nodes(*ends)
+    return EdgeList(source, target, None, nodes, table.place)
 
 
 # Where the habits of `tools` apply, besides `scores.RULES`. The first may reshape a table whose

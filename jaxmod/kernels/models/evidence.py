@@ -3,7 +3,7 @@
 Modularity is the likelihood of a planted partition with given degrees, at the resolution that its
 rates inside and between communities imply (Newman). Here each clustering fits its own two rates,
 and pays for its labels. Their cost is Zhang and Peixoto's less ln B!, which is jaxmod's own choice:
-the order of B labels says nothing. All of this is NumPy, on the host.
+the order of B labels says nothing. This runs on the host, and the coefficients also in JAX.
 """
 
 import functools
@@ -17,6 +17,7 @@ BIT = math.log(2)
 # A smaller share of the edges is round-off, and so is a smaller relative excess over the null term.
 _LEAST_SHARE = 1e-14
 _LEAST_EXCESS = 1e-10
+_EXCESS_ULPS = 64
 
 
 class Summary(NamedTuple):
@@ -34,14 +35,19 @@ class Summary(NamedTuple):
         return alpha * self.inside - resolution * beta * self.null + offset
 
 
-def coefficients(summary: Summary) -> tuple[NDArray, NDArray, NDArray]:
-    """α, β and the offset, in bits. Without an excess inside, only the labels count."""
-    has_excess = summary.inside > summary.null * (1 + _LEAST_EXCESS) + _LEAST_SHARE
-    inside, null = (np.where(has_excess, each, 0.5) for each in summary[:2])
-    rate_in = inside / np.maximum(null, _LEAST_SHARE)
-    rate_out = np.maximum(1 - inside, _LEAST_SHARE) / (1 - null)
-    offset = np.log(rate_out) + 1 - rate_out - summary.label_cost
-    return np.log(rate_in / rate_out) / BIT, (rate_in - rate_out) / BIT, offset / BIT
+def coefficients(summary: Summary, xp: Any = np) -> tuple[Any, Any, Any]:
+    """α, β and the offset, in bits. Without an excess inside, only the labels count.
+
+    `xp` is the library of the arrays.
+    """
+    round_off = _EXCESS_ULPS * xp.finfo(xp.asarray(summary.inside).dtype).eps
+    least_excess = max(_LEAST_EXCESS, float(round_off))
+    has_excess = summary.inside > summary.null * (1 + least_excess) + _LEAST_SHARE
+    inside, null = (xp.where(has_excess, each, 0.5) for each in summary[:2])
+    rate_in = inside / xp.maximum(null, _LEAST_SHARE)
+    rate_out = xp.maximum(1 - inside, _LEAST_SHARE) / (1 - null)
+    offset = xp.log(rate_out) + 1 - rate_out - summary.label_cost
+    return xp.log(rate_in / rate_out) / BIT, (rate_in - rate_out) / BIT, offset / BIT
 
 
 def mean(summary: Summary) -> NDArray:

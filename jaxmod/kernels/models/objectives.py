@@ -57,9 +57,9 @@ class Score:
     """None if one must be given."""
     needs: str | None = None
     """The question that a kind of edge must answer to have this score."""
-    coefficients: Callable[[evidence.Summary], tuple[Any, Any, Any]] | None = None
+    coefficients: Callable[..., tuple[Any, Any, Any]] | None = None
     """What gives the coefficients that a clustering fits for itself, if they are not modularity's
-    for all.
+    for all. It takes an `evidence.Summary`, and the library of its arrays if that is not NumPy.
     """
     pays_for_labels: bool = False
     """Whether its offset takes off their cost, in bits. One community then scores 0."""

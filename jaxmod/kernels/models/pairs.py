@@ -29,10 +29,16 @@ def simplify(problem: Problem, parallel: bool) -> Simple:
     if not parallel:
         return Simple(jnp.where(link, p, 0), None, link)
     owner = representatives(*problem.null.in_order(first, second), problem.num_nodes)
-    # A certain edge has no logarithm, so those are counted.
-    own = jnp.stack([jnp.log1p(-jnp.where(p == 1, 0, p)), (p == 1).astype(p.dtype)], axis=1)
-    absent, certain = segment_sum(own, owner, len(p), problem.layout).T
-    merged = jnp.where(certain > 0, 1, jnp.abs(jnp.expm1(absent)))
+    # A certain edge has no logarithm, so those are counted. Its chance of being absent is 0, but
+    # has a derivative.
+    is_certain = p == 1
+    log_absence = jnp.log1p(-jnp.where(is_certain, 0, p))
+    own = jnp.stack([log_absence, is_certain, jnp.where(is_certain, 1 - p, 0)], axis=1)
+    absent, certain, slack = segment_sum(own, owner, len(p), problem.layout).T
+    if_certain = 1 - jnp.exp(absent) * jnp.where(certain == 1, slack, 0)
+    # The derivative of expm1 is taken from its value, and so has no digits left far below 0.
+    if_not = jnp.where(absent < -1, 1 - jnp.exp(absent), 0 - jnp.expm1(absent))
+    merged = jnp.where(certain > 0, if_certain, if_not)
     others_absent = jnp.where(
         take(certain, owner) > own[:, 1], 0, jnp.exp(take(absent, owner) - own[:, 0])
     )

@@ -36,7 +36,7 @@ _SPREAD_TERMS = 18
 def quadrature_nodes(problem: Problem) -> Nodes:
     """One rule for every N that the nodes allow. A linear score needs only s = 0."""
     p = problem.p
-    most = problem.num_nodes**2
+    most = float(problem.num_nodes) ** 2
     mean = jax.lax.stop_gradient(p).sum()
     if not problem.score.is_ratio:
         return Nodes.of(p, jnp.zeros(1, p.dtype), jnp.ones(1, p.dtype))

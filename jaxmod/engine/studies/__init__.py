@@ -1,0 +1,1 @@
+"""A score as a function of the parameters of a model of the probabilities."""
