@@ -30,6 +30,7 @@ GROUPS = {
         *(first_calls.many_graphs, first_calls.seven_calls),
         *(sweeps.sweeps, sweeps.small_sweep, sweeps.sweep_chances, sweeps.sweep_detection),
         *(sweeps.weak_groups, sweeps.sweep_accuracy, sweeps.sweep_from_files, sweeps.sweep_growth),
+        sweeps.sweep_agreement,
         *(weights.weighted_sweeps, weights.weighted_chances, weights.bootstrap),
         *(kernels.paper, kernels.enumeration, kernels.single, kernels.batch, kernels.derived),
         *(kernels.directed, kernels.sampling, kernels.pmf),

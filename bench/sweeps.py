@@ -1,6 +1,8 @@
 """Real batches, sweeps of Leiden, against one weighted modularity by igraph."""
 
+import dataclasses
 import functools
+import itertools
 import json
 import random
 import subprocess
@@ -25,6 +27,7 @@ from jaxmod.engine.thresholds import Thresholds, using
 
 # What `find_communities` of the release 0.2.0 reaches on these graphs, rounded down.
 _EARLIER_SCORES = {"neighbours": 0.827378, "heavy-tailed": 0.610764}
+_SAMPLED_PAIRS = 40
 # The edges, the mean degree, the groups, and the share of edges that are put inside them.
 _WEAK_GROUPS = (
     (24_000, 12, 4, 0.52),
@@ -74,6 +77,26 @@ def sweeps() -> Iterator[Row]:
         noise = np.random.default_rng(0).permutation(runs[0])
         work = f"the same with a random and a singleton baseline, {name}"
         yield ranking_row(work, graph, np.vstack([runs, noise, nodes]), 0.5)
+
+
+def sweep_agreement() -> Iterator[Row]:
+    """The time of scikit-learn is extrapolated from a sample of the pairs."""
+    from sklearn import metrics
+
+    peers = {"ari": metrics.adjusted_rand_score, "nmi": metrics.normalized_mutual_info_score}
+    for name, (measure, peer) in itertools.product(batches.LARGE, peers.items()):
+        graph, runs = batches.sweep(name)
+        pairs = np.transpose(np.triu_indices(len(runs), 1))
+        sample = np.random.default_rng(0).choice(pairs, _SAMPLED_PAIRS, replace=False)
+        timed = race(
+            functools.partial(jaxmod.agreement, graph, runs, measure),
+            lambda peer=peer, runs=runs, sample=sample: [peer(*runs[pair]) for pair in sample],
+            lambda table, values, sample=sample: agree(table.to_numpy()[*sample.T], values),
+            3,
+        )
+        timed = dataclasses.replace(timed, theirs=timed.theirs * len(pairs) / len(sample))
+        rival = f"scikit-learn, extrapolated from {len(sample)} pairs"
+        yield timed.row(f"agreement of 96 by {measure}, {name}", rival, faster=30)
 
 
 def small_sweep() -> Iterator[Row]:

@@ -29,6 +29,8 @@ from .io.clusterings import read_clusterings as read_clusterings
 from .io.graphs import read_graph as read_graph
 from .io.table_output import write_clustering as write_clustering
 from .law import Distribution as Distribution
+from .permutation import PermutationTest as PermutationTest
+from .permutation import permutation_test as permutation_test
 from .preparing import prepare as prepare
 from .ranking import rank_clusterings as rank_clusterings
 from .ranking import resolution_ranges as resolution_ranges
@@ -48,10 +50,13 @@ from .scoring import expected_score as expected_score
 from .scoring import modularity_std as modularity_std
 from .scoring import modularity_std_batch as modularity_std_batch
 from .scoring import score_std as score_std
+from .scoring import scores_by_draw as scores_by_draw
 from .sensitivity import modularity_gradient as modularity_gradient
 from .sensitivity import modularity_value_and_gradient as modularity_value_and_gradient
 from .sensitivity import sensitivity_report as sensitivity_report
 from .study import ParameterStudy as ParameterStudy
 from .study import parameter_study as parameter_study
+from .sweeps import agreement as agreement
+from .sweeps import sweep_report as sweep_report
 
 __version__: str

@@ -40,6 +40,9 @@ _QUESTIONS = {
     "graph was read. Its rows are matched to the edges by their ends.",
     "source": "The table's column of first ends, if it has no usual name.",
     "target": "Its column of second ends.",
+    "color_by": "A label for each clustering, such as its algorithm, which then sets its colour. "
+    "It is a mapping or a function from the clustering's name or position, or the name of a column "
+    "that you have added to the table.",
     "ax": "The Matplotlib axes to draw on. By default a new figure is made.",
 }
 _INPUT = _QUESTIONS | {

@@ -103,7 +103,8 @@ def rank_clusterings(
           implies, or NaN if it has no more edges inside than chance would.
         - `reference_precision`, `reference_recall` and `reference_f1` compare the pairs that share
           a community with those that share a known group. Only the graph's nodes that the reference
-          covers count.
+          covers count. If its groups do not overlap, `reference_ari` and `reference_nmi` are the
+          two measures of `agreement`.
 
     Examples:
         >>> import jaxmod
@@ -140,8 +141,11 @@ def rank_clusterings(
         note_few_events(standings.behind)
         table["probability_best"] = chances.shares[found.which]
         table.attrs = _how_found(chances, worlds.count)
-    last = {} if known is None else known.agreement([row.values for row in found.rows])
-    for name, column in (last | standings.further()).items():
+    last = standings.further()
+    if known is not None:
+        labels = [row.values for row in found.rows]
+        last = known.agreement(labels) | last | known.as_partition(labels)
+    for name, column in last.items():
         table[name] = column[found.which]
     return as_report(loaded, table, "rank")
 

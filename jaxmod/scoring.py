@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from jax.sharding import Mesh
@@ -20,12 +20,16 @@ from jaxmod.engine.loading.problems import Loaded, is_prepared, load
 from jaxmod.engine.runtime.placement import Device
 from jaxmod.engine.runtime.settings import question
 from jaxmod.engine.worlds.choice import load_worlds, worlds_of
+from jaxmod.engine.worlds.given import Given
 from jaxmod.engine.worlds.interface import Worlds
 from jaxmod.errors import InputError, check_number
 from jaxmod.graph import GraphLike, as_graph
 from jaxmod.kernels.choices import Method, Name
 from jaxmod.kernels.methods import QUADRATURE
 from jaxmod.progress import Advance, progress_bar
+
+if TYPE_CHECKING:
+    import pandas
 
 
 @question
@@ -282,3 +286,39 @@ def modularity_std_batch(
     with progress_bar(progress, "Deviations", steps or None) as advance:
         batches = worlds.each_scores(checked_batch(loaded.graph, clusterings), DEVIATION, advance)
         return np.concatenate([each.moments()[:, 1] for each in batches])
+
+
+@question
+def scores_by_draw(
+    graph: GraphLike,
+    clusterings: Iterable[Communities] | ArrayLike,
+    *,
+    resolution: float = 1.0,
+    device: Device = None,
+    progress: bool = False,
+) -> pandas.DataFrame:
+    """The modularity of each clustering in each draw, such as each subject's network.
+
+    Returns:
+        A table with a row for each draw and a column for each clustering, both in the order given.
+        A draw is named by its file, its column or its number in a long table, or else by its
+        position. A column's mean is that clustering's expected modularity.
+
+    Examples:
+        >>> import jaxmod
+        >>> subjects = [[1, 1], [1, 0]]
+        >>> graph = jaxmod.ProbabilisticGraph.from_edges([0, 2], [1, 3], subjects, draws=True)
+        >>> jaxmod.scores_by_draw(graph, {"pairs": [0, 0, 1, 1]})["pairs"].tolist()
+        [0.5, 0.0]
+    """
+    import pandas as pd
+
+    loaded = load(graph, resolution, dtype=np.float64, device=device)
+    loaded.kind.require("draws")
+    worlds = cast(Given, worlds_of(loaded))
+    rows = list(checked_batch(loaded.graph, clusterings))
+    with progress_bar(progress, "Scoring", worlds.steps(len(rows))) as advance:
+        (table,) = worlds.in_each(rows, [resolution], advance)
+    draws = pd.Index(worlds.draws.names or range(worlds.count), name="draw", tupleize_cols=False)
+    names = pd.Index([row.name for row in rows], name="clustering", tupleize_cols=False)
+    return pd.DataFrame(table, draws, names)

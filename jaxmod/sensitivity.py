@@ -102,9 +102,8 @@ def sensitivity_report(
 ) -> pandas.DataFrame:
     """Which edges make the score most uncertain, and so are worth checking or observing more.
 
-    With `versus`, these are the pairs that best settle which of two clusterings is right. Where the
-    probabilities are well calibrated, checking them also mends about as many wrong pairs as the
-    list of `stability_report` does. Otherwise that list mends more.
+    With `versus`, these are the pairs whose checking best settles which of two clusterings leads.
+    Checking them also mends wrong pairs, but usually fewer than the list of `stability_report`.
 
     Args:
         versus: A second clustering. The report is then about the first score less the second, and

@@ -14,6 +14,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import jaxmod
+from jaxmod.engine.batch.contraction import Contraction
 from jaxmod.engine.thresholds import thresholds, using
 from jaxmod.kernels import programs, traces
 
@@ -128,9 +129,12 @@ def large(routes):
 
 
 @pytest.fixture
-def contractions(routes):
-    """Contract every batch whole, however small."""
+def contractions(routes, monkeypatch):
+    """Contract every batch whole, however small. The list grows by one entry with each."""
     routes(contracts="always", most_cells=1)
+    made, find = [], Contraction.find
+    monkeypatch.setattr(Contraction, "find", lambda *given: made.append(1) or find(*given))
+    return made
 
 
 @pytest.hookimpl(tryfirst=True)  # Before `-m` chooses a tier.

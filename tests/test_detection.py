@@ -176,7 +176,8 @@ def test_groups_with_only_negative_edges_between_them_are_found(isolated, n, m, 
 
 INTERRUPTED = """
 import signal, time, numpy as np
-from jaxmod.detection.leiden import LeidenGraph, seeded
+from jaxmod.detection.generator import seeded
+from jaxmod.detection.leiden import LeidenGraph
 
 network = LeidenGraph(30_000, np.random.default_rng(0).integers(30_000, size=(300_000, 2)), False)
 objective = network.modularity(np.ones(300_000), 1)

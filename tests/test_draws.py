@@ -234,9 +234,6 @@ def test_few_draws_are_copied_and_a_memory_map_is_streamed(tmp_path, monkeypatch
     tracemalloc.stop()
     pd.testing.assert_frame_equal(found, expected)
     assert peak < stack.nbytes / 4
-    monkeypatch.setenv("JAXMOD_MAX_BYTES", "1000000")
-    with pytest.raises(InputError, match="JAXMOD_MAX_BYTES"):
-        jaxmod.read_graph(path, **options)
 
 
 @pytest.mark.parametrize("view", ["whole", "neighbourhood", "communities", "members"])

@@ -33,7 +33,7 @@ def imports():
 
 QUESTIONS = (
     "baselines comparison detection distribution preparing ranking reports robustness sampling "
-    "reviewing scoring sensitivity study"
+    "permutation reviewing scoring sensitivity study"
 ).split()
 # A part may import from the layers above it in this list, and from itself.
 LAYERS = [
@@ -46,6 +46,7 @@ LAYERS = [
     ["engine", "io"],
     ["edge_models"],
     QUESTIONS,
+    ["sweeps"],
     ["datasets", "export", "plot", "selfcheck"],
     ["cli"],
     ["__main__"],

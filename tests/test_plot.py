@@ -188,7 +188,8 @@ def test_with_nothing_numbered_a_large_network_is_drawn_by_community(ax, large):
     assert "The 30 largest communities" in ax.get_title()
     assert_apart(lettering(ax))
     report = jaxmod.community_report(*large).set_index("community")
-    names, members = zip(*(text.get_text().split(": 6 nodes\n") for text in ax.texts), strict=True)
+    texts = (text.get_text().removeprefix("community ") for text in ax.texts)
+    names, members = zip(*(text.split(": 6 nodes\n") for text in texts), strict=True)
     assert [large[1][int(each.split(",")[0])] for each in members] == list(names)
     drawn = report.loc[list(names)]
     shares = drawn["inside"] / (drawn["inside"] + drawn["boundary"])
@@ -207,8 +208,8 @@ def test_odd_graphs_are_drawn(ax, view, source, target, options):
     texts = [text for text, _ in lettering(ax)] + (legend(ax) if view == "whole" else [])
     name = {
         "whole": r"_a \(2\)",
-        "communities": r"_a: 2 nodes\n(0, 1|1, 0)",
-        "members": r"community _a|1\. community _a: \S+",
+        "communities": r"community _a: 2 nodes\n(0, 1|1, 0)",
+        "members": r"community _a|#1 community _a: \S+",
     }
     assert any(re.fullmatch(name[view], text) for text in texts)
 
@@ -265,7 +266,7 @@ def test_the_neighbourhood_of_one_community(ax, large):
 def test_discs_are_shaded_by_stability(ax, large):
     report = jaxmod.stability_report(*large, objective="f1", num_samples=3)
     plot.network(*large, report=report, top=2, view="communities", ax=ax)
-    names = [text.get_text().split(":")[0] for text in ax.texts[2:]]
+    names = [text.get_text().split(":")[0].removeprefix("community ") for text in ax.texts[2:]]
     expected = report.set_index("community").loc[names, "stability"]
     np.testing.assert_allclose(ax.collections[-1].get_array(), expected)
     assert "by f1" in legend(ax)[0].replace("\n", " ")
@@ -319,3 +320,36 @@ def test_a_report_on_two_clusterings_shows_shares_and_where_they_disagree():
     ax = jaxmod.plot.network(graph, first, versus=second, ax=Figure((11, 7)).subplots())
     (disputed,) = (each for each in ax.collections if list(each.get_linewidth()) == [3.5])
     assert len(disputed.get_segments()) == 2
+
+
+@pytest.mark.parametrize("shape", ["undirected", "directed", "bipartite"])
+def test_a_dense_graph_is_its_matrix_in_the_order_of_its_communities(shape):
+    weights = np.random.default_rng(0).uniform(-1, 1, (24, 24))
+    weights = weights + weights.T if shape == "undirected" else weights
+    options, labels = {"signed": "asymmetric", "self_loops": True}, np.arange(24) % 3
+    if shape == "bipartite":
+        graph = jaxmod.ProbabilisticGraph.from_biadjacency(weights, **options)
+        labels = np.tile(labels, 2)
+    else:
+        graph = jaxmod.ProbabilisticGraph.from_adjacency(
+            weights, directed=shape == "directed", **options
+        )
+    ax = jaxmod.plot.network(graph, labels, top=2, ax=Figure((11, 7.5)).subplots())
+    ax.figure.draw_without_rendering()
+    rows, columns = (
+        [int(text.get_text()) % 24 for text in axis.get_ticklabels()]
+        for axis in (ax.yaxis, ax.xaxis)
+    )
+    (image,) = ax.images
+    assert np.asarray(image.get_array()) == pytest.approx(weights[np.ix_(rows, columns)])
+    assert np.count_nonzero(np.diff(labels[rows])) == 2
+    assert image.norm.vmin == -image.norm.vmax < 0
+
+
+def test_a_discs_rank_and_its_label_look_different():
+    graph, planted = jaxmod.datasets.planted_partition(3, 8, 0.6, 0.1)
+    report = jaxmod.community_report(graph, planted)
+    ax = Figure((11, 7.5)).subplots()
+    jaxmod.plot.network(graph, planted, report=report, top=2, view="communities", ax=ax)
+    texts = sorted(text.get_text().split(":")[0] for text in ax.texts)
+    assert texts == ["#1", "#2", "community 0", "community 1", "community 2"]

@@ -78,13 +78,14 @@ def tallies(monkeypatch):
     return jaxmod.read_graph(table_of(kind.name))
 
 
-@pytest.mark.filterwarnings("ignore:.* rests on only")
+@pytest.mark.filterwarnings("ignore:.* rests on only", "ignore:.* come in bursts")
 @pytest.mark.parametrize("name", QUESTIONS)
 def test_a_copy_of_the_counts_gives_their_answers(name, tallies):
     found, expected = answer(name, tallies), answer(name, jaxmod.read_graph(table_of("counts")))
     assert repr(found).replace("tallies", "counts") == repr(expected)
     for_probabilities = (
         "components entropy_ratio modularity_robustness parameter_study review "
+        "scores_by_draw "
         "thresholded_modularity"
     )
     assert str(found).startswith("refused") == (name in for_probabilities.split())
@@ -127,7 +128,7 @@ def test_a_copy_of_modularity_gives_its_answers(name, monkeypatch):
     options = {"resolution": 0.8} if takes(name, "resolution") else {}
     found = repr(answer(name, graph, objective="likeness", **options))
     found = found.replace(", scored by likeness", "").replace("likeness", "modularity")
-    assert found == repr(answer(name, graph, **options))
+    assert found == repr(answer(name, graph, objective="modularity", **options))
     assert "refused" not in found
 
 

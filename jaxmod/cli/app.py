@@ -21,6 +21,7 @@ from jaxmod.cli.score import score
 from jaxmod.cli.sensitivity import sensitivity
 from jaxmod.cli.stability import stability
 from jaxmod.cli.study import study
+from jaxmod.cli.sweep import sweep
 from jaxmod.errors import InputError, InputWarning, MissingExtraError, Option
 
 _BAD_INPUT = 2
@@ -38,6 +39,7 @@ _DEVICE_FULL = (
     commands=[
         score,
         compare,
+        sweep,
         resolutions,
         explain,
         stability,

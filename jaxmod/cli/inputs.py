@@ -278,6 +278,21 @@ class Inputs:
         self.note_conflicts(found)
         return found
 
+    def strata(self, within: str, beside: str) -> "jaxmod.Clustering":
+        """A file's one clustering, or that column of the file `beside`."""
+        options = self.clustering_options | {"column": ()}
+        path = within
+        if not os.path.exists(within):
+            options["column"] = [within]
+            path = beside
+        with revising_messages(lambda m: m.with_options(_for_strata)):
+            found = self._read(path, options)
+        if len(found) != 1:
+            raise InputError(
+                f"{path}: --within needs one column of strata, and it has {len(found)}."
+            )
+        return found[0][1]
+
     def _read(self, path: str, options: dict[str, Any]) -> list[Named]:
         with recording_facts() as facts:
             each = jaxmod.read_clusterings(path, self.graph, **options)
@@ -295,8 +310,13 @@ class Inputs:
         raise error
 
 
-def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
-    """Add the shared options to a command, which gets them, and its GRAPH argument, as `inputs`."""
+def reads_graph(
+    *, resolution: bool = True, objective: Name = "modularity"
+) -> Callable[[Command], Command]:
+    """Add the shared options to a command, which gets them, and its GRAPH argument, as `inputs`.
+
+    `objective` is its default one.
+    """
     flags = {name: (True, name, spec) for name, spec in _GRAPH_OPTIONS.items()}
     for name, spec in _CLUSTERING_OPTIONS.items():
         flag = "clustering_" + name if name in _GRAPH_OPTIONS else name
@@ -306,10 +326,10 @@ def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
         @functools.wraps(command)
         def with_inputs(graph: str, device: str | None, **options: Any) -> None:
             given = options.pop("resolution", None)
-            objective = options.pop("objective")
-            default = SCORES[objective].default_resolution
+            chosen = options.pop("objective")
+            default = SCORES[chosen].default_resolution
             gamma = default if given is None else check_number("resolution", given)
-            inputs = Inputs(graph, {}, {}, gamma, objective, device, answers=options.pop("answers"))
+            inputs = Inputs(graph, {}, {}, gamma, chosen, device, answers=options.pop("answers"))
             for flag, (for_graph, name, spec) in flags.items():
                 value = options.pop(flag)
                 if value is not None and (value or not spec.get("is_flag")):
@@ -333,7 +353,7 @@ def reads_graph(*, resolution: bool = True) -> Callable[[Command], Command]:
             click.option("--resolution", **_RESOLUTION)(with_inputs)
         names = click.Choice([n for n, s in SCORES.items() if resolution or s.has_resolution])
         help = _WHICH_OBJECTIVE if resolution else "The score."
-        click.option("--objective", type=names, default="modularity", help=help)(with_inputs)
+        click.option("--objective", type=names, default=objective, help=help)(with_inputs)
         return with_inputs
 
     return decorate
@@ -393,3 +413,7 @@ def _clustering_summary(clusterings: list["jaxmod.Clustering"]) -> str:
 def _for_clusterings(option: Option) -> Option:
     is_shared = option.name in _GRAPH_OPTIONS.keys() & _CLUSTERING_OPTIONS.keys()
     return option._replace(name=f"clustering_{option.name}") if is_shared else option
+
+
+def _for_strata(option: Option) -> Option:
+    return Option("within") if option.name == "column" else _for_clusterings(option)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from jaxmod.ranking import Scored
 
 FURTHER_COLUMNS = "observed", "estimate", "resolution"
+_LATEST_COLUMNS = "reference_ari reference_nmi p_value shuffled_mean shuffled_std".split()
 _WHICH_TO_REPORT = "Report estimate +/- std. It has no bias, unlike observed, which igraph gives."
 top_option = sections.count_option("--top", 1, "Keep only the best N clusterings.")
 
@@ -67,7 +68,10 @@ def write_ranking(records: Sequence[Record], out: Output) -> None:
     """Further columns come last, so that the others have the same places for every graph."""
     if "estimate" in records[0]:
         note(_WHICH_TO_REPORT)
-    out.write(sorted(records[0], key=FURTHER_COLUMNS.__contains__), records)
+    columns = sorted(
+        records[0], key=lambda name: (name in _LATEST_COLUMNS, name in FURTHER_COLUMNS)
+    )
+    out.write(columns, records)
 
 
 def print_ranking(records: Sequence[Record], top: int | None = None, footer: str = "") -> None:

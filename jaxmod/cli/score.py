@@ -9,7 +9,7 @@ import click
 
 import jaxmod
 from jaxmod.cli import sections
-from jaxmod.cli.inputs import Inputs, reads_graph, recalibrate_option, show_reading
+from jaxmod.cli.inputs import Inputs, Named, reads_graph, recalibrate_option, show_reading
 from jaxmod.cli.printing import Output, note, working, writes_results
 from jaxmod.cli.rankings import (
     FURTHER_COLUMNS,
@@ -20,6 +20,7 @@ from jaxmod.cli.rankings import (
     with_singletons,
     write_ranking,
 )
+from jaxmod.cli.tables import print_table
 from jaxmod.errors import InputError, recording_facts
 from jaxmod.graph import storage
 from jaxmod.io.clusterings import as_groups
@@ -32,6 +33,12 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from jaxmod.engine.worlds.interface import Scores
+
+_WHEN_SHUFFLES_HOLD = (
+    "A p-value holds only for a grouping that was fixed beforehand. One that was found in these "
+    "data always passes; use detect --chance for that. It is too generous where near nodes are "
+    "alike."
+)
 
 
 @sections.graph_command
@@ -54,7 +61,19 @@ if TYPE_CHECKING:
 @click.option(
     "--samples", type=int, metavar="N", help="Add the mean of N sampled worlds, with its error."
 )
-@sections.seed_option("the sampled worlds")
+@sections.count_option(
+    "--permutations",
+    1,
+    "Add a p-value from N shuffles of the labels. It is only for a grouping that was fixed "
+    "beforehand.",
+)
+@click.option(
+    "--within",
+    metavar="FILE",
+    help="Shuffle only within these strata: a file, or a column of the first clustering's file.",
+)
+@click.option("--by-draw", is_flag=True, help="List the score in each draw, such as each subject.")
+@sections.seed_option("the sampled worlds and the shuffles")
 @sections.choice_option(
     "--method", get_args(Method), "All give the same mean; auto is the fastest."
 )
@@ -72,6 +91,9 @@ def score(
     weighted: bool,
     threshold: float | None,
     samples: int | None,
+    permutations: int | None,
+    within: str | None,
+    by_draw: bool,
     seed: int,
     method: Method,
     dtype: str,
@@ -102,11 +124,16 @@ def score(
             "--weighted, --threshold, --samples, --method and --dtype are for modularity; leave "
             "them out, or --objective."
         )
-    if recalibrate and (has_extras or is_tuned):
+    if recalibrate and (has_extras or is_tuned or permutations):
         raise InputError(
-            "--weighted, --threshold, --samples, --method and --dtype use the probabilities as "
-            "they are; leave them out, or --recalibrate."
+            "--weighted, --threshold, --samples, --permutations, --method and --dtype use the "
+            "probabilities as they are; leave them out, or --recalibrate."
         )
+    if within is not None and not (permutations and clusterings):
+        raise InputError("--within says how a file's labels are shuffled; give --permutations too.")
+    for_a_ranking = reference, save_best, permutations, recalibrate, top, out.plot
+    if by_draw and (has_extras or is_tuned or any(for_a_ranking)):
+        raise InputError("--by-draw lists only scores; leave out the options for a ranking.")
     if not clusterings and not components:
         raise click.UsageError("Missing argument 'CLUSTERING...'; give a file, or --components.")
     if save_best is not None:
@@ -117,7 +144,11 @@ def score(
     above = [(f"p >= {each:.12g}", jaxmod.components(graph, each)) for each in components]
     inputs.note_conflicts(above)
     named += above
-    agreement = {} if reference is None else _agreement(inputs, reference, named)
+    if by_draw:
+        _list_by_draw(inputs, named, out)
+        return
+    added = {} if reference is None else _agreement(inputs, reference, named)
+    strata = None if within is None else inputs.strata(within, clusterings[0])
     draws_law = len(named) == 1 and not recalibrate
     common: dict[str, Any] = {"resolution": inputs.resolution}
     options = inputs.scoring | {"progress": inputs.progress and len(named) > 1}
@@ -134,7 +165,7 @@ def score(
         if method != "auto":  # The deviation's kernel gives the usual mean too.
             mean = jaxmod.expected_modularity(graph, each, method=method, dtype=dtype, **common)
             record[inputs.score_column] = mean
-        record |= {name: float(column[i]) for name, column in agreement.items()}
+        record |= {name: float(column[i]) for name, column in added.items()}
         if weighted:
             record["weighted_modularity"] = jaxmod.weighted_modularity(graph, each, **common)
         if threshold is not None:
@@ -149,6 +180,16 @@ def score(
         for name in filter(found.columns.__contains__, FURTHER_COLUMNS):
             value = found.columns[name][i].item()
             record[name] = None if math.isnan(value) else value
+        if permutations:
+            shuffling = inputs.scoring | {"seed": seed, "progress": inputs.progress}
+            test = jaxmod.permutation_test(graph, each, strata, permutations, **shuffling)
+            record |= {
+                "p_value": test.p_value,
+                "shuffled_mean": test.mean,
+                "shuffled_std": test.std,
+            }
+    if permutations:
+        note(_WHEN_SHUFFLES_HOLD)
     if save_best is not None:
         with atomic_text(save_best, out.force) as stream:
             name, best = named[best_first[0]]
@@ -173,7 +214,24 @@ def _agreement(
     with recording_facts() as facts:
         known = as_groups(inputs.graph, reference)
     show_reading(reference, facts, f"a reference for {len(known.covered):,} nodes")
-    return known.agreement(each.labels for _, each in named)
+    labels = [each.labels for _, each in named]
+    return known.agreement(labels) | known.as_partition(labels)
+
+
+def _list_by_draw(inputs: Inputs, named: Sequence[Named], out: Output) -> None:
+    if not SCORES[inputs.objective].is_modularity:
+        raise InputError("Draws are scored by modularity; leave out --objective.")
+    options: dict[str, Any] = {"resolution": inputs.resolution, "progress": inputs.progress}
+    table = jaxmod.scores_by_draw(inputs.graph, [each for _, each in named], **options)
+    records = [
+        {"draw": draw, "clustering": name, "modularity": value}
+        for draw, row in zip(table.index.tolist(), table.to_numpy().tolist(), strict=True)
+        for (name, _), value in zip(named, row, strict=True)
+    ]
+    if out.form == "table":
+        print_table(list(records[0]), records)
+    else:
+        out.write(list(records[0]), records)
 
 
 def _draw_law(inputs: Inputs, score: "Scores", threshold: float | None, worlds: Any) -> "Axes":

@@ -23,6 +23,7 @@ _SHOWN = ["parameter", "gradient", "at_low", "at_high", "flips_at"]
 # A parameter with less than this share of the largest move is left out of a joint flip's text.
 _HARDLY_MOVED = 0.05
 _MOST_NAMED = 5
+_CLEAR = 2
 
 
 @graph_command
@@ -140,6 +141,8 @@ def _print(studies: _Studies, names: Sequence[str]) -> None:
         leader = "first" if given.nominal > 0 else "second"
         verdict = "The two tie, at" if given.holds is None else f"The {leader} leads by"
         say(f"{verdict} {figure} in expected {given.objective}.")
+        if given.holds is not None and abs(given.nominal) < _CLEAR * given.std:
+            say("That is within two deviations, so the lead is in doubt even as it stands.")
     for model, found in studies.items():
         say("\n" + textwrap.fill(f"{model.capitalize()}. {_findings(model, found, given)}", 80))
     say("")

@@ -12,18 +12,22 @@ from jaxmod.cli.printing import Record, say
 from jaxmod.errors import printable
 
 _WIDTH = 80
-_NUMBERS_AS_TEXT = ("rank", "probability_best")
+_NUMBERS_AS_TEXT = ("rank", "probability_best", "chance_best")
 _SMALL_NUMBERS = ("gradient", "variance_removed", "margin")
 _SHORT_NUMBERS = "probability count weight weight_std epsilon budget value".split()
-_AMOUNTS = "expected_edges inside boundary edges_own edges_alternative resolution flips_at".split()
+_AMOUNTS = (
+    "expected_edges inside boundary edges_own edges_alternative resolution flips_at p_value".split()
+)
 _SHARES = (
-    "density conductance stability together reference_precision reference_recall reference_f1"
+    "density conductance stability together reference_precision reference_recall reference_f1 "
+    "reference_ari reference_nmi"
 ).split()
-_COUNTS = ("communities", "singletons", "edges", "nodes")
+_COUNTS = ("communities", "singletons", "edges", "nodes", "runs")
 # A table that is too wide goes without these, the first ones first.
 _MINOR = (
     "if_refuted if_confirmed conductance gradient boundary inside singletons communities "
-    "edges_alternative edges_own intercept slope reference_precision reference_recall observed"
+    "edges_alternative edges_own intercept slope reference_nmi reference_precision "
+    "reference_recall reference_ari observed shuffled_std"
 ).split()
 
 
@@ -36,17 +40,27 @@ class _Fit(NamedTuple):
     """The columns that are headed by a word on each line."""
 
 
-def print_table(columns: Sequence[str], records: Sequence[Record], *, footer: str = "") -> None:
-    """No name or number is ever cut, so a table that cannot fit is printed as wide as it is."""
+def print_table(
+    columns: Sequence[str],
+    records: Sequence[Record],
+    *,
+    footer: str = "",
+    minor: Sequence[str] = _MINOR,
+    digits: int = 6,
+) -> None:
+    """No name or number is ever cut, so a table that cannot fit is printed as wide as it is.
+
+    To fit, it may go without the `minor` columns. A score has so many `digits` after the point.
+    """
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else _WIDTH
-    cells = {name: [_cell(name, record[name]) for record in records] for name in columns}
+    cells = {name: [_cell(name, record[name], digits) for record in records] for name in columns}
     numeric = {
         name
         for name in columns
         if name in _NUMBERS_AS_TEXT or any(isinstance(r[name], int | float) for r in records[:50])
     }
     fitting = (
-        fit for room in (width, _WIDTH) for fit in _fits(cells) if _width(cells, fit) <= room
+        fit for room in (width, _WIDTH) for fit in _fits(cells, minor) if _width(cells, fit) <= room
     )
     fit = next(fitting, _Fit())
     notes = footer.splitlines()
@@ -62,9 +76,9 @@ def print_table(columns: Sequence[str], records: Sequence[Record], *, footer: st
     say("\n".join([*lines, "", *below] if below else lines))
 
 
-def _fits(cells: dict[str, list[str]]) -> Iterator[_Fit]:
+def _fits(cells: dict[str, list[str]], minor: Sequence[str]) -> Iterator[_Fit]:
     """Ways to lay the table out, the plainest first."""
-    minor = [name for name in _MINOR if name in cells]
+    minor = [name for name in minor if name in cells]
     if "estimate" in cells:  # That is the one to report.
         minor.append("expected_modularity")
     folders = dict.fromkeys(["", _common_folder(cells.get("clustering", []))])
@@ -128,21 +142,21 @@ def _lines(
     return [line.rstrip() for line in captured.get().splitlines()]
 
 
-def _cell(column: str, value: Any) -> str:
+def _cell(column: str, value: Any, digits: int) -> str:
     if value is None:
         return ""
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return _number(column, value)
+        return _number(column, value, digits)
     return f"{value:,}" if isinstance(value, int) and column in _COUNTS else printable(value)
 
 
-def _number(column: str, value: float) -> str:
+def _number(column: str, value: float, digits: int) -> str:
     if column in _SMALL_NUMBERS or (column in ("std", "gap", "gap_std") and 0 < value < 1e-4):
         return f"{value:.3e}"
     if column in _SHORT_NUMBERS:
         return f"{value:.6g}"
     if column in _AMOUNTS:
         return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
-    return f"{value:.3f}" if column in _SHARES else f"{round(value, 6) + 0.0:.6f}"
+    return f"{value:.3f}" if column in _SHARES else f"{round(value, digits) + 0.0:.{digits}f}"

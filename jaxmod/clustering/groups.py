@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jaxmod.clustering.partition import Clustering
+from jaxmod.clustering.similarity import Measure, Partitions
 from jaxmod.tables.grouping import number_values
 
 # The most entries of a product of sparse matrices that are held at once.
@@ -39,6 +40,17 @@ class Groups(Clustering):
             "reference_precision": both / np.maximum(found, 1),
             "reference_recall": both / max(known, 1),
             "reference_f1": 2 * both / np.maximum(found + known, 1),
+        }
+
+    def as_partition(self, clusterings: Iterable[Any]) -> dict[str, NDArray]:
+        """Each one's adjusted Rand index and mutual information, unless the groups overlap."""
+        if self._incidence.nnz > len(self.covered):
+            return {}
+        rows = [self._incidence.indices, *(np.asarray(each)[self.covered] for each in clusterings)]
+        partitions = Partitions(rows, np.ones(len(self.covered)))
+        others = np.arange(1, len(rows))
+        return {
+            f"reference_{name}": partitions.against(0, others, name) for name in get_args(Measure)
         }
 
     @functools.cached_property

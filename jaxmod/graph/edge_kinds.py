@@ -34,6 +34,7 @@ QUESTIONS = {
         "The level of chance",
         "Search in half of the observations, and compare on the others",
     ),
+    "draws": ("A score for each draw", "Use sample_modularity"),
     "shares": ("Sharing edges among processes", "Give each process the whole graph"),
 }
 """The questions that not every kind answers, each with what to do instead."""
@@ -97,7 +98,7 @@ PROBABILITIES = EdgeKind(
     usual_names=PROBABILITY_NAMES,
     attributes=("p",),
     merges=("max", "min", "mean", "noisy-or"),
-    questions=frozenset(QUESTIONS),
+    questions=frozenset(QUESTIONS) - {"draws"},
     are_chances=True,
 )
 COUNTS = EdgeKind(
@@ -136,7 +137,7 @@ DRAWS = dataclasses.replace(
     check=lambda given, _, count, place: values.check_weights(given, count, place, "weight"),
     usual_names=WEIGHT_NAMES.union("r cor corr correlation rho estimate count".split()),
     attributes=("weight",),
-    questions=frozenset(),
+    questions=frozenset(["draws"]),
     has_deviations=False,
 )
 SIGNED = {

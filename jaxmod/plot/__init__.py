@@ -8,6 +8,7 @@ from jaxmod.plot.networks import network
 from jaxmod.plot.ranges import robustness
 from jaxmod.plot.rankings import ranking, resolution_ranges
 from jaxmod.plot.studies import parameter_study
+from jaxmod.plot.trees import tree
 
 __all__ = [
     "difference",
@@ -17,4 +18,5 @@ __all__ = [
     "ranking",
     "resolution_ranges",
     "robustness",
+    "tree",
 ]

@@ -29,7 +29,7 @@ _LOOKS = [{"marker": shape, "color": color} for shape, color in itertools.produc
 _OTHERS = {"marker": "o", "color": "0.78"}
 # An edge that only one of two clusterings has inside. A numbered one is drawn over it.
 _DISPUTED: dict[str, Any] = {"color": PALETTE[3], "linewidth": 3.5, "alpha": 0.45, "zorder": 1}
-_MAX_NUMBERED = 20
+MAX_NUMBERED = 20
 _MAX_NAMED = 300
 _MAX_DISCS = 30
 _LINKS_PER_DISC = 3
@@ -88,7 +88,7 @@ def some_nodes(
         size = area * (1 if look["marker"] == "o" else 0.75)
         _draw_discs(ax, xy[chosen], size, rim, **look)
         legend.append((text, look))
-    key = _numbered(ax, marks)
+    key = numbered(ax, marks)
     if marks.disputed is not None:
         among = marks.disputed[np.isin(marks.disputed, nodes).all(1)]
         ax.add_collection(LineCollection(list(xy[np.searchsorted(nodes, among)]), **_DISPUTED))
@@ -101,14 +101,16 @@ def some_nodes(
     degree = np.bincount(edges.ravel(), np.repeat(p, 2), len(nodes))
     if marks.kind == "edge":
         ax.add_collection(LineCollection(list(xy[marked]), colors="black", linewidths=1.8))
-    for number, ends in enumerate(marked[:_MAX_NUMBERED], 1):
+    for number, ends in enumerate(marked[:MAX_NUMBERED], 1):
         if by_community:
             ends = [np.where(labels == ends[0], degree, -1).argmax()]
         if ends[0] == ends[-1]:
-            letters.badge(number, xy[ends[:1]], radius)
+            letters.badge(marks.badge(number), xy[ends[:1]], radius)
         else:
-            letters.badge(number, xy[ends[0]] + _ALONG_AN_EDGE * (xy[ends[1]] - xy[ends[0]]))
-    needed = np.isin(np.arange(len(nodes)), [] if by_community else marked[:_MAX_NUMBERED])
+            letters.badge(
+                marks.badge(number), xy[ends[0]] + _ALONG_AN_EDGE * (xy[ends[1]] - xy[ends[0]])
+            )
+    needed = np.isin(np.arange(len(nodes)), [] if by_community else marked[:MAX_NUMBERED])
     for i in np.lexsort((-degree, ~needed))[: len(nodes) if named else needed.sum()]:
         letters.name(short(graph.nodes[nodes[i]], 18), i, needed=needed[i])
     _finish(ax, key)
@@ -119,7 +121,7 @@ def communities(
 ) -> str:
     """The marked and the largest communities as discs. Returns the words for what is shown."""
     sizes = np.bincount(clustering.labels)
-    marked = marks.positions[:_MAX_NUMBERED, 0]
+    marked = marks.positions[:MAX_NUMBERED, 0]
     room_for = int(np.clip(np.prod(inches(ax)) / _ROOM_PER_DISC, 4, _MAX_DISCS))
     marked_first = np.lexsort((-sizes, ~np.isin(np.arange(len(sizes)), marked)))
     shown = marked_first[: max(room_for, len(marked))]
@@ -133,7 +135,7 @@ def communities(
     # Discs are sized in points, and the key and the margins will take about a third of the axes.
     points = 0.65 * (np.asarray(ax.bbox.size) * 72 / ax.figure.dpi / np.ptp(corners, axis=0)).min()
     radii = np.maximum(scale * min(0.55 * points, 35), 3)
-    key = _numbered(ax, marks)
+    key = numbered(ax, marks)
     if len(links):
         widths = 0.3 + 5 * np.abs(strength) / np.abs(strength).max()
         draw_lines(ax, xy[links], strength < 0, colors="0.7", linewidths=widths)
@@ -159,16 +161,16 @@ def communities(
         "vmax": 1,
         "plotnonfinite": True,
     }
-    _draw_scale(ax, _draw_discs(ax, xy, (2 * radii) ** 2, rim, **style), label)
+    draw_scale(ax, _draw_discs(ax, xy, (2 * radii) ** 2, rim, **style), label)
 
     letters = Lettering(ax, xy, radii)
     for number, community in enumerate(marked, 1):
         (disc,) = np.flatnonzero(shown == community)
-        letters.badge(number, xy[[disc]], radii[disc])
+        letters.badge(marks.badge(number), xy[[disc]], radii[disc])
     for i, (c, members) in enumerate(
         zip(shown, some_members(graph, clustering, shown, 16), strict=True)
     ):
-        name = f"{short(clustering.names[c], 18)}: {counted(sizes[c], 'node')}"
+        name = f"community {short(clustering.names[c], 18)}: {counted(sizes[c], 'node')}"
         letters.name(f"{name}\n{short(members, 24)}", i, needed=True, bold=False)
     _finish(ax, key)
     which = "Each disc is a community"
@@ -178,12 +180,12 @@ def communities(
     return f"{which}, with the best-connected members named"
 
 
-def _draw_scale(ax: Axes, discs: PathCollection, label: str) -> None:
+def draw_scale(ax: Axes, shaded: Any, label: str) -> None:
     narrow = is_narrow(ax)
     where: dict[str, Any] = (
         {"location": "right"} if narrow else {"location": "bottom", "shrink": 0.4}
     )
-    bar = ax.figure.colorbar(discs, ax=ax, aspect=30, **where)
+    bar = ax.figure.colorbar(shaded, ax=ax, aspect=30, **where)
     bar.set_label(textwrap.fill(label, 26) if narrow else label, fontsize=6 if narrow else 10)
     bar.ax.tick_params(labelsize=6 if narrow else 10)
 
@@ -252,16 +254,16 @@ def _draw_arrowheads(ax: Axes, segments: NDArray, shades: NDArray) -> None:
         ax.quiver(*tips.T, *heading.T, color=shades[long], **_ARROWHEAD)
 
 
-def _numbered(ax: Axes, marks: Marks) -> Key:
+def numbered(ax: Axes, marks: Marks) -> Key:
     heading = textwrap.fill(marks.heading, 50 if is_narrow(ax) else 32)
     key: Key = [(heading, None)] if marks.captions else []
-    key += [(f"{i}. {text}", {}) for i, text in enumerate(marks.captions[:_MAX_NUMBERED], 1)]
-    if len(marks.captions) > _MAX_NUMBERED:
-        key.append((f"and {len(marks.captions) - _MAX_NUMBERED:,} more", {}))
+    key += [(marks.line(i + 1), {}) for i in range(min(len(marks.captions), MAX_NUMBERED))]
+    if len(marks.captions) > MAX_NUMBERED:
+        key.append((f"and {len(marks.captions) - MAX_NUMBERED:,} more", {}))
     return [*key, ("", {})] if key and not is_narrow(ax) else key
 
 
-def _finish(ax: Axes, key: Key) -> None:
+def draw_key(ax: Axes, key: Key) -> None:
     if key:
         unlined: dict[str, Any] = {"linestyle": ""}
         symbols = [Line2D([], [], **unlined | (style or {})) for _, style in key]
@@ -276,6 +278,10 @@ def _finish(ax: Axes, key: Key) -> None:
         )
         for drawn, (text, style) in zip(legend.get_texts(), key, strict=True):
             drawn.set(text=text, fontweight="bold" if style is None else "normal", **LITERAL)
+
+
+def _finish(ax: Axes, key: Key) -> None:
+    draw_key(ax, key)
     ax.margins(0.06)
     ax.set_aspect("equal", adjustable="datalim")
     ax.set_axis_off()

@@ -39,10 +39,10 @@ class Lettering(Artist):
         self.set_in_layout(False)
         ax.add_artist(self)
 
-    def badge(self, number: int, places: NDArray, clearance: float = 0) -> None:
+    def badge(self, number: str, places: NDArray, clearance: float = 0) -> None:
         """A number in a ring, at one of the `places`, or else on a line to the first."""
         box = {"boxstyle": "circle,pad=0.2", "facecolor": "white", "edgecolor": "black"}
-        self._add(str(number), places, clearance, True, bbox=box, fontweight="bold", zorder=6)
+        self._add(number, places, clearance, True, bbox=box, fontweight="bold", zorder=6)
 
     def name(self, text: str, node: int, *, needed: bool = False, bold: bool = True) -> None:
         halo = [patheffects.withStroke(linewidth=2, foreground="white")]
@@ -74,7 +74,7 @@ class Lettering(Artist):
         centres = self._ax.transData.transform(self._xy) / per_point
         halves = np.c_[self._radii, self._radii] * 0.9  # Discs leave their boxes' corners free.
         for label, places, clearance, needed in self._texts:
-            half = np.full(2, _BADGE)
+            half = np.full(2, _BADGE * (1.35 if "#" in label.get_text() else 1))
             if label.get_bbox_patch() is None:
                 font = label.get_fontproperties()
                 lines = label.get_text().split("\n")

@@ -34,6 +34,15 @@ class Marks:
     disputed: NDArray | None = None
     """In a report on two clusterings, the ends of the edges that only one of them has inside."""
 
+    def badge(self, number: int) -> str:
+        """A row's rank. A community's label is often a number too, so its rank looks different."""
+        return f"#{number}" if self.kind == "community" else str(number)
+
+    def line(self, number: int) -> str:
+        """The line of the key for that rank."""
+        stop = "" if self.kind == "community" else "."
+        return f"{self.badge(number)}{stop} {self.captions[number - 1]}"
+
     def first(self, count: int) -> "Marks":
         return dataclasses.replace(
             self, positions=self.positions[:count], captions=self.captions[:count]
@@ -96,7 +105,7 @@ def _disputed(graph: ProbabilisticGraph, report: Any) -> NDArray | None:
     return _positions(names, graph.nodes).reshape(-1, 2).astype(int)
 
 
-def _positions(rows: list[tuple[Hashable, ...]], known: Sequence[Hashable]) -> NDArray:
+def _positions(rows: Sequence[tuple[Hashable, ...]], known: Sequence[Hashable]) -> NDArray:
     wanted = {name for row in rows for name in row}
     position = {name: i for i, name in enumerate(known) if name in wanted}
     if missing := wanted - position.keys():

@@ -31,8 +31,11 @@ _NARROW_NEIGHBOURHOOD = 16
 _NARROW_MARKS = 3
 # With less than this share of the edges between its communities, their discs would stand alone.
 _FEW_BETWEEN = 0.1
+# With this share of all pairs, and so many edges, a drawing of them would be a hairball.
+_DENSE_SHARE = 0.25
+_DENSE_EDGES = 150
 
-View = Literal["auto", "whole", "neighbourhood", "communities", "members"]
+View = Literal["auto", "whole", "neighbourhood", "communities", "members", "matrix"]
 
 
 @documented
@@ -51,7 +54,7 @@ def network(
 ) -> Axes:
     """Draw the network by community, and number the first rows of a report in black.
 
-    There are four views:
+    There are five views:
 
     - `"whole"` draws every node, up to 20,000, and names those that have room.
     - `"neighbourhood"` draws the numbered edges, nodes or communities with their likeliest
@@ -60,13 +63,16 @@ def network(
       shades them by stability.
     - `"members"` draws small communities side by side, with their members and the probabilities of
       their edges. If none is numbered, it draws the most doubtful.
+    - `"matrix"` draws the matrix of the edges' numbers, ordered by community. Negative weights are
+      orange.
 
     Args:
         top: How many rows to number, or 0 for none. On narrow axes at most 3 are numbered.
         report: A table of edges, nodes or communities, such as any report gives, or some rows of
             one. By default it is the sensitivity report, or for draws the report on nodes.
-        view: One of the four. `"auto"` draws the whole of a graph with up to 150 nodes. For a
-            larger one it picks the view that suits the report and the sizes of the communities.
+        view: One of the five. `"auto"` draws the matrix of a dense graph, and else the whole of one
+            with up to 150 nodes. For a larger one it picks the view that suits the report and the
+            sizes of the communities.
         versus: A second clustering for the default report, which is then about their difference.
         seed: An integer that fixes the layout.
 
@@ -102,7 +108,7 @@ def network(
     ax = axes(ax, width=11, height=7.5)
     marks = marks.first(_NARROW_MARKS) if is_narrow(ax) else marks
     shown = _draw(ax, graph, clustering, marks, view, seed)
-    if (graph.weights < 0).any():
+    if (graph.weights < 0).any() and view != "matrix":
         shown += "\nNegative weights are dashed"
     title = (
         f"{counted(graph.num_nodes, 'node')} in {counted(len(clustering), 'community')}, "
@@ -118,6 +124,8 @@ def network(
 def _choose_view(graph: ProbabilisticGraph, clustering: Clustering, marks: Marks) -> View:
     from jaxmod.plot import panels
 
+    if _is_dense(graph):
+        return "matrix"
     if graph.num_nodes <= _READABLE_NODES:
         return "whole"
     if len(marks.positions) and marks.kind != "community":
@@ -129,6 +137,15 @@ def _choose_view(graph: ProbabilisticGraph, clustering: Clustering, marks: Marks
     few_between = graph.weights.clip(0) @ (is_between - _FEW_BETWEEN) <= 0
     are_small = np.quantile(sizes[clustering.labels], 0.9) <= panels.MOST_MEMBERS
     return "members" if are_small and few_between else "communities"
+
+
+def _is_dense(graph: ProbabilisticGraph) -> bool:
+    n = graph.num_nodes
+    pairs = n * (n - 1) / (1 if graph.directed else 2)
+    if graph.sides is not None:
+        pairs = float(np.prod(np.bincount(graph.sides, minlength=2)))
+    edges = np.count_nonzero(graph.weights)
+    return edges >= max(_DENSE_SHARE * pairs, _DENSE_EDGES)
 
 
 def _checked_view(view: View, marks: Marks) -> View:
@@ -148,8 +165,10 @@ def _draw(
     ax: Axes, graph: ProbabilisticGraph, clustering: Clustering, marks: Marks, view: View, seed: int
 ) -> str:
     """Returns the words for what is shown."""
-    from jaxmod.plot import drawings, panels
+    from jaxmod.plot import drawings, matrices, panels
 
+    if view == "matrix":
+        return matrices.matrix(ax, graph, clustering, marks)
     if view == "communities":
         return drawings.communities(ax, graph, clustering, marks, seed)
     if view == "members":

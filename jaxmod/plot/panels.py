@@ -70,9 +70,7 @@ def members(ax: Axes, graph: ProbabilisticGraph, clustering: Clustering, marks: 
     letters_per_panel = int(14 * width / across)
     for i, (community, centre) in enumerate(zip(shown, centres, strict=True)):
         name = f"community {short(clustering.names[community], 18)}"
-        title = textwrap.fill(
-            f"{i + 1}. {marks.captions[i]}" if is_marked else name, letters_per_panel
-        )
+        title = textwrap.fill(marks.line(i + 1) if is_marked else name, letters_per_panel)
         letters.note(title, np.array([centre + np.array([0, 0.47])]), fontweight="bold", fontsize=8)
     for panel, own, centre in zip(panels, places, centres, strict=True):
         for node, place in zip(panel.nodes.tolist(), own, strict=True):

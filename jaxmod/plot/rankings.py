@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from jaxmod.docstrings import documented
-from jaxmod.errors import InputError, check_integer
+from jaxmod.errors import InputError, check_integer, show
 from jaxmod.kernels.choices import Name
 from jaxmod.kernels.models.objectives import SCORES
 from jaxmod.plot import style
@@ -30,6 +31,7 @@ def ranking(
     names: Sequence[object] | None = None,
     top: int = 25,
     objective: Name = "modularity",
+    color_by: Any = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the best clusterings, one to a row. Those with the same figures share a row.
@@ -68,13 +70,14 @@ def ranking(
             raise InputError("means and stds must each have one entry per clustering.")
         table = pd.DataFrame({"mean": means, "std": stds})
         columns = list(table)
+    table = table.assign(kind=_kinds(table, color_by))
     if names is not None:
         if len(names := list(names)) != len(table):
             raise InputError("names must have one entry per clustering.")
         table = table.set_axis(pd.Index(names, tupleize_cols=False))
     distinct = _distinct(table.sort_values("mean", ascending=False, kind="stable"), columns)
     if stds is None and score in SCORES and SCORES[score].pays_for_labels:
-        return _against_size(style.axes(ax), distinct, score, len(table))
+        return _against_size(style.axes(ax), distinct, score, table)
     shown = distinct.head(top if ax is None else min(top, _room_for_rows(ax)))
     ax = _rows(ax, shown)
     rows = np.arange(len(shown))
@@ -89,7 +92,9 @@ def ranking(
         x = shown["mean"]
         bars = shown["std"]
         style.label_x(ax, f"expected {score} ± standard deviation", _share(ax))
-    ax.errorbar(x, rows, xerr=bars, fmt="o", color=style.BLUE, capsize=3)
+    for chosen, look in _looks(shown, table):
+        ax.errorbar(x[chosen], rows[chosen], xerr=bars[chosen], linestyle="", capsize=3, **look)
+    _key(ax, color_by)
     if stds is None:
         sizes = (style.counted(size, "community") for size in shown["communities"])
         _beside(ax, [f"{x:#.6g}, {size}" for x, size in zip(shown["mean"], sizes, strict=True)])
@@ -100,7 +105,9 @@ def ranking(
 
 
 @documented
-def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axes:
+def resolution_ranges(
+    table: pandas.DataFrame, *, color_by: Any = None, ax: Axes | None = None
+) -> Axes:
     """Draw a bar for each clustering that is the best at some resolution.
 
     An arrow marks a range that goes on to 0 or to infinity. Equal clusterings share a row.
@@ -116,7 +123,9 @@ def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axe
         '2 clusterings'
     """
     columns = ["low", "high", "communities"]
-    winners = _checked(table, columns, "resolution_ranges").dropna(subset="low")
+    table = _checked(table, columns, "resolution_ranges")
+    table = table.assign(kind=_kinds(table, color_by))
+    winners = table.dropna(subset="low")
     if winners.empty:
         raise InputError("No clustering in this table is best at any resolution; give all of it.")
     shown = _distinct(winners.sort_values("low", kind="stable"), columns)
@@ -128,12 +137,16 @@ def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axe
     ends = np.r_[low[low > 0], high[high < np.inf], 1]
     left, right = ends.min() / _OVERHANG, ends.max() * _OVERHANG
     start, stop = np.maximum(low, left), np.minimum(high, right)
-    ax.barh(rows, stop - start, 0.6, start, color=style.BLUE, edgecolor=style.BLUE)
-    for marker, x, endless in (
-        (markers.CARETLEFTBASE, left, low == 0),
-        (markers.CARETRIGHTBASE, right, high == np.inf),
-    ):
-        ax.plot([x] * endless.sum(), rows[endless], marker=marker, color=style.BLUE, ms=13, mew=0)
+    for chosen, look in _looks(shown, table):
+        bar = {"color": look["color"], "edgecolor": look["color"], "label": look["label"]}
+        ax.barh(rows[chosen], (stop - start)[chosen], 0.6, start[chosen], **bar)
+        for marker, x, endless in (
+            (markers.CARETLEFTBASE, left, chosen & (low == 0)),
+            (markers.CARETRIGHTBASE, right, chosen & (high == np.inf)),
+        ):
+            arrow = {"marker": marker, "color": look["color"], "ms": 13, "mew": 0}
+            ax.plot([x] * endless.sum(), rows[endless], **arrow)
+    _key(ax, color_by)
     ax.axvline(1, color=style.VERMILION, linestyle="--", linewidth=1)
     room = (right / left) ** 0.05
     ax.set(xscale="log", xlim=(left / room, right * room))
@@ -159,18 +172,18 @@ def resolution_ranges(table: pandas.DataFrame, *, ax: Axes | None = None) -> Axe
     return ax
 
 
-def _against_size(ax: Axes, table: pandas.DataFrame, score: str, count: int) -> Axes:
-    """The table has the best first."""
+def _against_size(ax: Axes, table: pandas.DataFrame, score: str, whole: pandas.DataFrame) -> Axes:
+    """The table has the distinct rows of the `whole` one, with the best first."""
     from matplotlib import ticker
 
     sizes = table["communities"].to_numpy()
     means = table["mean"].to_numpy()
-    ax.errorbar(
-        sizes, means, table["std"], fmt="o", ms=4, color=style.BLUE, label="± standard deviation"
-    )
+    for chosen, look in _looks(table, whole):
+        look["label"] = look["label"] or "± standard deviation"
+        ax.errorbar(sizes[chosen], means[chosen], table["std"][chosen], linestyle="", ms=4, **look)
     ax.axhline(0, color="0.4", linestyle="--", linewidth=1, label="one community")
-    name = style.short(table.index[0], 14 if style.is_narrow(ax) else 40).replace("$", r"\$")
-    winner = f"best of {count:,}: {name}, {style.counted(sizes[0], 'community')}"
+    name = style.in_a_key(table.index[0], 14 if style.is_narrow(ax) else 40)
+    winner = f"best of {len(whole):,}: {name}, {style.counted(sizes[0], 'community')}"
     ax.plot(sizes[0], means[0], "o", ms=13, mfc="none", mec=style.VERMILION, mew=2, label=winner)
     ax.set(xscale="log", ylabel=f"{score}, in bits per edge")
     is_short = sizes.max() < 100 * sizes.min() and not style.is_narrow(ax)
@@ -178,7 +191,45 @@ def _against_size(ax: Axes, table: pandas.DataFrame, score: str, count: int) -> 
     ax.xaxis.set_major_formatter("{x:,g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
     style.label_x(ax, "number of communities")
-    return style.legend_above(ax)
+    return style.legend_above(ax, 2 if whole["kind"].nunique() < 3 else 3)
+
+
+def _kinds(table: pandas.DataFrame, color_by: Any) -> list[str]:
+    """The user's label of each row, as text."""
+    if color_by is None:
+        return [""] * len(table)
+    if isinstance(color_by, str):
+        return list(
+            map(str, _checked(table, [color_by], "rank_clusterings, with it added")[color_by])
+        )
+    label = color_by if callable(color_by) else getattr(color_by, "loc", color_by).__getitem__
+    kinds = []
+    for name in table.index:
+        try:
+            kinds.append(str(label(name)))
+        except (LookupError, TypeError):
+            raise InputError(
+                f"color_by has no label for the clustering {show(name)}. Give a mapping or a "
+                "function from each name to its label."
+            ) from None
+    return kinds
+
+
+def _looks(shown: pandas.DataFrame, whole: pandas.DataFrame) -> Iterator[tuple[NDArray, dict]]:
+    """The rows of each label, and their style. A label looks the same however many are shown."""
+    looks = itertools.product("osD", style.PALETTE[:6])
+    for kind in sorted(set(whole["kind"])):
+        marker, color = next(looks, ("o", "0.6"))
+        if (chosen := (shown["kind"] == kind).to_numpy()).any():
+            yield (
+                chosen,
+                {"marker": marker, "color": color, "label": style.in_a_key(kind, 24) or None},
+            )
+
+
+def _key(ax: Axes, color_by: Any) -> None:
+    if color_by is not None:
+        ax.legend(fontsize=7 if style.is_narrow(ax) else 9)
 
 
 def _checked(table: Any, columns: list[str], source: str) -> pandas.DataFrame:

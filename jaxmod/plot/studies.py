@@ -95,9 +95,7 @@ def _that_matter(study: ParameterStudy) -> list[str]:
 
 
 def _label(name: str, ends: tuple[float, float] | None, flips: list[float], narrow: bool) -> str:
-    # Matplotlib would drop a label that starts with "_", and typeset one with dollar signs.
-    label = style.short(name, 18 if narrow else 40).replace("$", r"\$")
-    label = " " * label.startswith("_") + label
+    label = style.in_a_key(name, 18 if narrow else 40)
     if ends:
         label += f", {ends[0]:.3g} to {ends[1]:.3g}"
     return label + (

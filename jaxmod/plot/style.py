@@ -90,6 +90,12 @@ def short(name: object, width: int) -> str:
     return text if len(text) <= width else f"{text[: width // 2 - 1]}…{text[-(width // 2) :]}"
 
 
+def in_a_key(name: object, width: int) -> str:
+    """The `short` name for a legend, which would drop one with "_" first and typeset "$…$"."""
+    text = short(name, width).replace("$", r"\$")
+    return " " * text.startswith("_") + text
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun_for(count, noun)}"
 
