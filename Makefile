@@ -9,7 +9,7 @@ CHECK_VERSION := import sys; sys.version_info >= (3, 11) or sys.exit(\
 	"jaxmod needs Python 3.11 or later, but %s is %d.%d. Name a newer one, as in: make %s PYTHON=python3.12" \
 	% ((sys.executable,) + sys.version_info[:2] + ("$(MAKECMDGOALS)",)))
 
-.PHONY: demo test test-slow lint docs pictures bench notebooks check-notebooks check-wheel check-gpu check-oldest
+.PHONY: demo test test-slow test-gpu lint docs pictures bench notebooks check-notebooks check-wheel check-gpu check-newest check-oldest
 
 demo: $(VENV)/.base
 	@$(BIN)/jaxmod demo
@@ -19,6 +19,9 @@ test: $(VENV)/.test
 
 test-slow: $(VENV)/.test
 	$(BIN)/pytest $(WORKERS) -m slow $(ARGS)
+
+test-gpu: $(VENV)/.test $(VENV)/.cuda
+	JAXMOD_TEST_DEVICE=gpu $(BIN)/pytest $(WORKERS) -m "not slow" $(ARGS)
 
 lint: $(VENV)/.test $(VENV)/.dev
 	$(BIN)/ruff check .
@@ -32,8 +35,8 @@ docs: $(VENV)/.docs
 pictures: $(VENV)/.test
 	cd docs && $(abspath $(BIN))/python -m doctest pictures.md
 
-# ARGS="batch pmf" runs only those groups; ARGS=--help lists them.
-bench: $(VENV)/.bench
+# ARGS="batch pmf" runs only those groups; ARGS=--help lists them. ARGS=gpu measures a card.
+bench: $(VENV)/.$(if $(filter gpu,$(firstword $(ARGS))),cuda,bench)
 	$(BIN)/python -m bench $(ARGS)
 
 notebooks: $(VENV)/.dev
@@ -48,6 +51,9 @@ check-wheel: $(VENV)/.dev
 check-gpu: $(VENV)/.dev
 	bash .ci/check-gpu $(BIN)/python $(VENV)-gpu $(ARGS)
 
+check-newest: $(VENV)/.dev
+	bash .ci/check-newest $(BIN)/python $(VENV)-newest $(ARGS)
+
 check-oldest: $(VENV)/.dev
 	$(BIN)/uv venv --clear --python $(BIN)/python $(VENV)-oldest
 	$(BIN)/uv pip install --python $(VENV)-oldest --resolution lowest-direct -e ".[test,$(FEATURES)]"
@@ -59,6 +65,10 @@ $(BIN)/python:
 
 $(VENV)/.base: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -e .
+	@touch $@
+
+$(VENV)/.cuda: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[cuda]"
 	@touch $@
 
 $(VENV)/.%: pyproject.toml | $(BIN)/python

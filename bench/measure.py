@@ -73,13 +73,20 @@ def race(
 ) -> Race:
     """Warm both up, check their results, then time them in turns so both meet the same noise."""
     jax.clear_caches()
-    _compiling.clear()
+    take_compiling()
     result = jax.block_until_ready(ours())
-    compiling = sum(_compiling)
+    compiling = take_compiling()
     check(result, theirs())
     times = [(seconds(ours), seconds(theirs)) for _ in range(rounds)]
     first, second = map(statistics.median, zip(*times, strict=True))
     return Race(first, second, compiling)
+
+
+def take_compiling() -> float:
+    """The seconds that were spent compiling since the last call."""
+    total = sum(_compiling)
+    _compiling.clear()
+    return total
 
 
 def seconds(work: Callable[[], Any]) -> float:

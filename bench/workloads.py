@@ -47,6 +47,7 @@ def synthetic(
     directed: bool = False,
     inside: float = 0.8,
     degree: int = 20,
+    duplicates: str = "max",
 ) -> tuple[jaxmod.ProbabilisticGraph, NDArray]:
     """m edges in random order. A planted graph has that share of them inside communities."""
     rng, n = np.random.default_rng(0), 2 * m // degree
@@ -59,7 +60,7 @@ def synthetic(
     labels[names] = np.arange(n) % k
     source, target = names[source], names[target]
     graph = jaxmod.ProbabilisticGraph.from_edges(
-        source, target, rng.random(m), n, duplicates="max", directed=directed
+        source, target, rng.random(m), n, duplicates=duplicates, directed=directed
     )
     return graph, labels
 

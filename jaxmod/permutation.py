@@ -100,12 +100,12 @@ def permutation_test(
         for start in range(0, count, step):
             block = itertools.islice(shuffles, min(step, count - start))
             excess = worlds.means([Labels(each, len(grouping)) for each in block]) - score
-            reached += np.count_nonzero(excess >= -tie)
+            reached += int(np.count_nonzero(excess >= -tie))
             total += excess.sum()
             squares += excess @ excess
             advance(len(excess))
     std = math.sqrt(max(0, squares / count - (total / count) ** 2))
-    p_value = (1 + int(reached)) / (1 + count)
+    p_value = (1 + reached) / (1 + count)
     return PermutationTest(score, p_value, score + float(total) / count, std, count, objective)
 
 

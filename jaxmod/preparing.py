@@ -28,7 +28,8 @@ def prepare(
     """Do the work that all clusterings share, for a loop that scores one at a time.
 
     `expected_modularity` and `expected_modularity_batch` reuse that work. At another resolution
-    they do it again, and keep the new work instead.
+    they do it again, and keep the new work instead. A graph's draws stay on a GPU if they take at
+    most half of its free memory.
 
     A prepared graph also gets programs that fit its own size. Compiling those takes a few seconds.
     On a graph of up to about 130,000 edges, each later call is then several times as fast.

@@ -150,7 +150,7 @@ def modularity_robustness(
     if starts is None:
         starts = _MANY_STARTS if graph.num_edges <= _FEW_EDGES else _FEW_STARTS
     effort = extremes.Effort(
-        seed_key(seed),
+        seed_key(seed, loaded.placement),
         check_integer("starts", starts, 1, 10**6),
         check_integer("steps", steps, 1, 10**6),
     )

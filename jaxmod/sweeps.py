@@ -122,7 +122,7 @@ def sweep_report(
     least = check_number("min_agreement", min_agreement, 0, 1)
     objective = _applicable(graph, objective, resolution)
     rows = list(checked_batch(graph, clusterings))
-    runs = _by_name(rows)
+    runs: dict[Any, Any] = _by_name(rows)
     where: dict[str, Any] = {"device": device, "progress": progress}
     options = {"objective": objective, "resolution": resolution, "num_samples": num_samples}
     ranking = rank_clusterings(graph, runs, seed=seed, **options, **where)
@@ -199,7 +199,7 @@ def _winners(
     device: Device,
 ) -> dict[str, int]:
     """The position of each marked run among the ranked ones. Of equals, it is the first."""
-    scores = {}
+    scores: dict[str, NDArray] = {}
     if objective == EVIDENCE.name:
         scores[EVIDENCE.name] = -np.arange(len(rows))
     elif EVIDENCE.needs in kind_of(graph).questions and graph.weights.any():

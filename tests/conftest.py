@@ -15,10 +15,18 @@ from hypothesis import HealthCheck, settings
 
 import jaxmod
 from jaxmod.engine.batch.contraction import Contraction
+from jaxmod.engine.runtime.placement import Placement, find_device
 from jaxmod.engine.thresholds import thresholds, using
-from jaxmod.kernels import programs, traces
+from jaxmod.kernels import layout, programs, traces
 
-# Four devices for the sharding tests; everything else runs on the first.
+# The tests run on the CPU, also where there is a GPU, unless this names another device.
+_DEVICE = os.environ.get("JAXMOD_TEST_DEVICE", "cpu")
+_IS_HOST = _DEVICE in ("cpu", "cpu:0")
+# Child processes inherit these. Otherwise each worker would take three quarters of a card.
+os.environ["JAX_PLATFORMS"] = "cpu" if _DEVICE.startswith("cpu") else "cuda,cpu"
+os.environ["XLA_PYTHON_CLIENT_PREALLOCATE"] = "false"
+jax.config.update("jax_platforms", os.environ["JAX_PLATFORMS"])
+# Four devices for the sharding tests; everything else runs on one.
 jax.config.update("jax_num_cpu_devices", 4)
 jax.config.update("jax_traceback_in_locations_limit", 0)  # Lowering is then faster.
 
@@ -84,6 +92,35 @@ def compiler(request):
         gc.collect()
 
 
+@pytest.fixture(scope="session", autouse=True)
+def default_device():
+    """A second CPU device stands for a GPU, and gets its layout."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not _IS_HOST:
+            jax.config.update("jax_default_device", find_device(_DEVICE))
+            _lay_out_as_an_accelerator(find_device(_DEVICE), patch)
+        yield
+
+
+@pytest.fixture
+def accelerator(monkeypatch):
+    """The device under test, or a second CPU device that takes an accelerator's routes."""
+    device = find_device("cpu:1" if _IS_HOST else _DEVICE)
+    _lay_out_as_an_accelerator(device, monkeypatch)
+    return device
+
+
+def _lay_out_as_an_accelerator(device, patch):
+    placement_of = Placement.of
+
+    def placed(*given, **more):
+        found = placement_of(*given, **more)
+        is_there = found.device == device and found.layout.mesh is None
+        return dataclasses.replace(found, layout=layout.ACCELERATOR) if is_there else found
+
+    patch.setattr(Placement, "of", placed)
+
+
 @pytest.fixture
 def x64():
     with jax.enable_x64(True):
@@ -144,6 +181,8 @@ def pytest_collection_modifyitems(items):
         marker = item.get_closest_marker("mostly_slow")
         if marker and not re.search(marker.kwargs["quick"], item.callspec.id):
             item.add_marker(pytest.mark.slow)
+        if item.get_closest_marker("on_the_host") and not _IS_HOST:
+            item.add_marker(pytest.mark.skip("it is about the CPU, and `make test` runs it"))
     items.sort(key=lambda item: bool(_MOSTLY_COMPILING.search(item.nodeid)))
 
 

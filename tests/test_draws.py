@@ -209,7 +209,7 @@ def test_many_clusterings_a_mesh_and_a_prepared_graph_change_nothing():
     for same, options in (
         (jaxmod.prepare(graph), {}),
         (pickle.loads(pickle.dumps(graph)), {}),
-        (graph, {"mesh": jax.make_mesh((2,), ("x",))}),
+        (graph, {"mesh": jax.make_mesh((2,), ("x",), devices=jax.devices("cpu")[:2])}),
     ):
         found = jaxmod.expected_modularity_batch(same, rows, **options)
         assert found == pytest.approx(expected, abs=1e-14)

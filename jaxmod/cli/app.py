@@ -30,7 +30,7 @@ _MACHINE_FULL = (
     "The machine ran out of memory. Use fewer clusterings or samples at once, or a larger machine."
 )
 _DEVICE_FULL = (
-    "The device ran out of memory. On a GPU, set XLA_PYTHON_CLIENT_MEM_FRACTION=0.95 to use more "
+    "The device ran out of memory. On a GPU, set XLA_CLIENT_MEM_FRACTION=0.95 to use more "
     "of it, or pass --device cpu; otherwise leave out unlikely edges, or use a larger machine."
 )
 

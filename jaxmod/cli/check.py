@@ -19,8 +19,8 @@ _MISMATCH = 1
 def check(device: str | None, as_json: bool) -> None:
     """Check that a device, such as a GPU, gives the right results.
 
-    Small cases are compared with enumeration, and those of a million edges with the CPU. Each runs
-    twice, and must give the same bits. The exit status is 1 if any does not hold.
+    It runs every kernel. Small cases are compared with enumeration, and larger ones with the CPU.
+    Each runs twice, and must give the same bits. The exit status is 1 if any does not hold.
 
     \b
     Example:
@@ -28,7 +28,7 @@ def check(device: str | None, as_json: bool) -> None:
     """
     import jax
 
-    from jaxmod.selfcheck import run_checks
+    from jaxmod.selfcheck.checks import run_checks
 
     chosen = start_jax(device)
     with working("Checking"):

@@ -181,7 +181,7 @@ def score(
             value = found.columns[name][i].item()
             record[name] = None if math.isnan(value) else value
         if permutations:
-            shuffling = inputs.scoring | {"seed": seed, "progress": inputs.progress}
+            shuffling: dict[str, Any] = inputs.scoring | {"seed": seed, "progress": inputs.progress}
             test = jaxmod.permutation_test(graph, each, strata, permutations, **shuffling)
             record |= {
                 "p_value": test.p_value,

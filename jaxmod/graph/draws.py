@@ -61,6 +61,11 @@ class Draws:
         return np.ldexp(rows, -np.where(rows > 0, lifted, of_all))
 
 
+def is_jax(array: object) -> bool:
+    """Such an array cannot change, and may be on a device, so it is never copied."""
+    return hasattr(array, "sharding")
+
+
 def with_rows(
     edges: EdgeList, rows: Any, names: Sequence[Hashable] | None = None, subject: str = "Draw {}"
 ) -> EdgeList:
@@ -76,7 +81,7 @@ def as_rows(given: Any, edges: EdgeList, subject: str) -> Any:
     """An array (D, m) in the order of the edges. One of JAX stays on its device."""
     given = in_edge_order(given, edges, subject)
     m = len(edges.source)
-    rows = given if hasattr(given, "sharding") else np.asanyarray(given)
+    rows = given if is_jax(given) else np.asanyarray(given)
     if rows.ndim != 2 or rows.shape[1] != m or not len(rows):
         raise InputError(
             f"{subject} must have shape (D, {m}), a row for each of one or more draws in the "
@@ -103,7 +108,7 @@ def with_checked_draws(edges: EdgeList, *, parallel: bool) -> EdgeList:
         extremes += [world.min(initial=0), world.max(initial=0)]
     kept = np.sort(order[is_start])
     draws = dataclasses.replace(draws, columns=draws.columns[kept])
-    if len(draws) * len(kept) <= _MOST_COPIED:
+    if len(draws) * len(kept) <= _MOST_COPIED and not is_jax(draws.array):
         copy = np.array(draws.rows(0, len(draws)), np.float64)
         draws = dataclasses.replace(draws, array=copy, columns=np.arange(len(kept)))
     is_ordinary = np.abs(np.frexp(extremes)[1]).max() <= _ORDINARY_EXPONENT

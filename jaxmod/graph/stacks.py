@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from jaxmod.errors import InputError, is_instance, messages_about, warn
 from jaxmod.graph.adjacency import column_order, if_triangles
-from jaxmod.graph.draws import Draws
+from jaxmod.graph.draws import Draws, is_jax
 from jaxmod.graph.edges import EdgeList
 from jaxmod.graph.labelled import aligned_with
 from jaxmod.graph.round_off import unlike_mirror
@@ -29,10 +29,12 @@ def from_stack(stack: Any, read: Callable[[Any], EdgeList], *, sided: bool = Fal
     is_list = isinstance(stack, list | tuple)
     if is_list and stack and is_instance(stack[0], "pandas", "DataFrame"):
         return _from_frames(stack, read)
-    stack = _as_stack(stack)
-    if not is_list:
-        stack = np.moveaxis(stack, _axis_of_draws(stack, sided), 0)
-    return _with_draws_first(stack, read)
+    on_host = _as_stack(stack)
+    axis = 0 if is_list else _axis_of_draws(on_host, sided)
+    edges = _with_draws_first(np.moveaxis(on_host, axis, 0), read)
+    if is_jax(stack) and not axis:
+        return edges._replace(draws=Draws(stack, edges.draws.columns))
+    return edges
 
 
 def _as_stack(given: Any) -> NDArray:

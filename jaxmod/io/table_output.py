@@ -51,8 +51,9 @@ def _number_columns(graph: ProbabilisticGraph) -> tuple[list[str], Iterable[list
         return [kind_of(graph).noun, "weight_std"][: values.shape[1]], values.tolist()
     if len(draws) + 4 > MAX_COLUMNS:
         raise InputError(f"{len(draws):,} draws are too many for a table; pickle the graph.")
+    array = np.asarray(draws.array)
     places = zip(*np.unravel_index(draws.columns, draws.array.shape[1:]), strict=True)
-    each = (np.asarray(draws.array[:, *place], float).tolist() for place in places)
+    each = (np.asarray(array[:, *place], float).tolist() for place in places)
     return [f"draw_{number + 1}" for number in range(len(draws))], each
 
 

@@ -16,7 +16,7 @@ from jaxmod.kernels.branching import add, sum_of_first, zeros_as
 T = TypeVar("T")
 
 # Beyond this, a chunk's temporaries take gigabytes.
-_LONGEST_CHUNK = 2**24
+_LONGEST_CHUNK = 2**25
 # A loop that stops at the last row in use takes at most so many rows a step, unless it fills a
 # longer table. So it wastes little on padding, and as little on its own steps.
 SHORT_CHUNK = 2**11

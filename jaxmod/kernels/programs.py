@@ -1,9 +1,11 @@
 """How a kernel becomes a program: the options that compile it, and how long it is kept."""
 
+import contextlib
+import contextvars
 import functools
 import os
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, Generic, TypeVar
 
 import jax
@@ -29,6 +31,7 @@ _MOST_PROGRAMS = 256
 _kernels: "weakref.WeakSet[Kernel[Any]]" = weakref.WeakSet()
 _programs: list[str] = []
 """The name of each program that was made since all were last dropped."""
+_turn = contextvars.ContextVar[Any]("turn", default=None)
 
 
 class Kernel(Generic[T]):
@@ -62,6 +65,12 @@ class Kernel(Generic[T]):
             return self.jitted(*args, **kwargs)
         if len(_programs) >= _MOST_PROGRAMS:
             _drop_programs()
+        if (turn := _turn.get()) is None:
+            return self._run(*args, **kwargs)
+        with turn:
+            return jax.block_until_ready(self._run(*args, **kwargs))
+
+    def _run(self, *args: Any, **kwargs: Any) -> T:
         if _is_brief(args[0]):
             try:
                 return self._quick(*args, **kwargs)
@@ -74,6 +83,16 @@ class Kernel(Generic[T]):
     def drop_programs(self) -> None:
         for each in (self.jitted, self._optimised, self._quick):
             each.clear_cache()  # type: ignore[attr-defined]
+
+
+@contextlib.contextmanager
+def taking_turns(lock: Any) -> Iterator[None]:
+    """In this block, each kernel holds the reentrant lock until its result is ready."""
+    token = _turn.set(lock)
+    try:
+        yield
+    finally:
+        _turn.reset(token)
 
 
 def with_static(*names: str) -> Callable[[Callable[..., T]], Kernel[T]]:

@@ -40,7 +40,7 @@ class Rule:
     min_mean: float
     size: int
     series_terms: int = 0
-    """If not 0, s is so small that this many terms of the power series give log G."""
+    """If not 0, s is so small that this many terms of a power series give log G and the means."""
     series_columns: int = 0
     """If not 0, this many sums over edges give the variance at all nodes; see `columns`."""
 

@@ -1,7 +1,7 @@
 """A graph as its matrix, ordered by community. Imports Matplotlib."""
 
 import itertools
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -25,7 +25,7 @@ _MOST_FRAMES = 200
 _LINE = 0.085
 # A few extreme weights would leave all the others pale.
 _SCALE_QUANTILE = 0.995
-_DISPUTED = {"marker": "x", "color": PALETTE[1], "markersize": 4}
+_DISPUTED: dict[str, Any] = {"marker": "x", "color": PALETTE[1], "markersize": 4}
 
 
 class _Axis(NamedTuple):
@@ -109,6 +109,7 @@ def _frame_and_name(
     room = 0.65 * min(inches(ax))
     for axis, own, spans, turn in ((ax.yaxis, rows, down, 0), (ax.xaxis, columns, across, 90)):
         per_node = room / max(1, len(own.nodes))
+        names: dict[float, str]
         if per_node >= _LINE:
             names = {i: short(graph.nodes[node], 18) for i, node in enumerate(own.nodes.tolist())}
         else:
@@ -147,7 +148,7 @@ def _mark(
         places = np.array([cells_of(each[:, None]).mean(0) for each in members]).reshape(-1, 2)
     else:
         places = cells_of(positions)
-    ax.scatter(*places.T, 12, "black", zorder=4)
+    ax.scatter(places[:, 0], places[:, 1], s=12, color="black", zorder=4)
     letters = Lettering(ax, places, np.full(len(places), 2.0))
     for number, place in enumerate(places, 1):
         letters.badge(marks.badge(number), place[None], 2.0)

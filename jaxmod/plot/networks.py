@@ -144,7 +144,7 @@ def _is_dense(graph: ProbabilisticGraph) -> bool:
     pairs = n * (n - 1) / (1 if graph.directed else 2)
     if graph.sides is not None:
         pairs = float(np.prod(np.bincount(graph.sides, minlength=2)))
-    edges = np.count_nonzero(graph.weights)
+    edges = int(np.count_nonzero(graph.weights))
     return edges >= max(_DENSE_SHARE * pairs, _DENSE_EDGES)
 
 

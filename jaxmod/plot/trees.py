@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 # Half the height of a row of bars, where the rows are 1 apart.
+_ON_A_BAR: dict[str, Any] = {"ha": "center", "va": "center_baseline", "color": "white", "size": 7}
 _BAR = 0.13
 # The gaps of a row take at most this share of its width, and each gap at most the second.
 _GAPS = 0.2
@@ -75,7 +76,7 @@ def tree(
     """
     graph = as_graph(graph)
     top = check_integer("top", top, 1, 10**6)
-    given = {}
+    given: dict[Any, Clustering] = {}
     for position, (name, each) in enumerate(each_clustering(clusterings, graph)):
         with messages_about(f"Clustering {position} of the batch"):
             given[name] = as_clustering(graph, each)
@@ -128,8 +129,7 @@ def _draw(ax: Axes, clusterings: list[Clustering]) -> None:
             text = style.short(clustering.names[community], 16)
             if widths[community] * room > 0.04 + 0.06 * len(text):
                 x = level.left[community] + widths[community] / 2
-                look = {"ha": "center", "va": "center_baseline", "color": "white", "fontsize": 7}
-                ax.text(x, row, text, **look, **style.LITERAL)
+                ax.text(x, row, text, **_ON_A_BAR, **style.LITERAL)
     ax.set(xlim=(-0.005, 1.005), ylim=(len(levels) - 0.7, -0.3), xticks=[])
 
 
@@ -215,8 +215,14 @@ def _label(ax: Axes, sizes: dict[Hashable, int], report: pandas.DataFrame | None
         Patch(color=_SPLITS, label="nodes from its main parent"),
         Patch(color=_MERGES, label="nodes from another"),
     ]
-    where = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 1 if narrow else 3}
-    ax.legend(handles=key, frameon=False, fontsize=font + 1, **where)
+    ax.legend(
+        handles=key,
+        frameon=False,
+        fontsize=font + 1,
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1),
+        ncols=1 if narrow else 3,
+    )
 
 
 def _of_family(family: Any) -> str:

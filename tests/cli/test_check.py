@@ -4,9 +4,11 @@ import jax
 import numpy as np
 import pytest
 
-from jaxmod import selfcheck
+from jaxmod.selfcheck import checks as selfcheck
+from tests.gpu.compiler import each_kernel_watched, jitted_kernels
 
 
+@pytest.mark.on_the_host
 def test_a_device_that_errs_or_wavers_fails(jaxmod_run, monkeypatch):
     noise = np.random.default_rng(0)
 
@@ -18,9 +20,9 @@ def test_a_device_that_errs_or_wavers_fails(jaxmod_run, monkeypatch):
         ("lost", lambda: np.nan, 1, 0.1),
         ("wavers", noise.random, 0, 1),
     ]
-    monkeypatch.setattr(selfcheck, "_small_cases", lambda: small)
+    monkeypatch.setattr(selfcheck, "small_cases", lambda: small)
     monkeypatch.setattr(
-        selfcheck, "_large_cases", lambda: [("differs", off_on_the_second_device, 1, 1e-9)]
+        selfcheck, "large_cases", lambda: [("differs", off_on_the_second_device, 1, 1e-9)]
     )
     status, out, _ = jaxmod_run("check --device cpu:1")
     assert (status, out.splitlines()[-1]) == (1, "Failed: lost, wavers, differs.")
@@ -28,12 +30,19 @@ def test_a_device_that_errs_or_wavers_fails(jaxmod_run, monkeypatch):
 
 
 @pytest.mark.slow
-def test_every_kernel_passes_here(jaxmod_run):
-    status, out, _ = jaxmod_run("check --json")
+def test_the_check_runs_every_kernel_and_passes(jaxmod_run, accelerator):
+    """Some kernels run only on an accelerator. A trace that JAX has kept would hide those in it."""
+    jax.clear_caches()
+    with each_kernel_watched() as seen:
+        status, out, _ = jaxmod_run(
+            f"check --json --device {accelerator.platform}:{accelerator.id}"
+        )
     report = json.loads(out)
-    assert (status, report["passed"], report["device"]) == (0, True, "cpu:0")
-    assert {each["against"] for each in report["checks"]} == {"enumeration", None}
-    assert all(each["edges_per_second"] > 0 for each in report["checks"] if not each["against"])
+    assert [each["kernel"] for each in report["checks"] if not each["passed"]] == []
+    assert (status, report["passed"]) == (0, True)
+    assert {each["against"] for each in report["checks"]} == {"enumeration", "CPU"}
+    unchecked = {kernel for *_, kernel in jitted_kernels()} - seen
+    assert sorted(f"{each.__module__}.{each.__name__}" for each in unchecked) == []
 
 
 @pytest.mark.parametrize("size", [2**57, 2**59])

@@ -16,6 +16,7 @@ import pytest
 import jaxmod
 from tests.graphs import random_graph
 
+pytestmark = pytest.mark.on_the_host
 close = functools.partial(np.testing.assert_allclose, rtol=0, atol=1e-12)
 
 

@@ -8,6 +8,7 @@ import jaxmod
 from tests.gpu.compiler import jitted_kernels
 from tests.graphs import random_graph
 
+pytestmark = pytest.mark.on_the_host
 GRAPH, LABELS = random_graph(1000, 200, 3)
 ROWS = np.stack([LABELS, np.roll(LABELS, 1), LABELS[::-1]])
 

@@ -14,13 +14,17 @@ from unittest import mock
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.tree_util import Partial
 
 import jaxmod
 from jaxmod import functional
 from jaxmod.engine.batch import contraction
 from jaxmod.engine.batch.distinct import Distinct, distinct
+from jaxmod.engine.loading.problems import load
 from jaxmod.engine.thresholds import Thresholds, using
 from jaxmod.graph.buffers import size_bucket
+from jaxmod.kernels.models import probabilities
+from jaxmod.kernels.worlds import weighted as weighted_worlds
 from tests.gpu.compiler import Compiler, jitted_kernels
 from tests.gpu.costs import milliseconds
 
@@ -101,10 +105,18 @@ def weighted(m, n):
         small = hollow_graph(10**5, 1000, **law), many[:1000]
         best = functools.partial(rank, *small, num_samples=64)
         yield Case(f"{name}: probability of being best", best)
+        yield Case(f"{name}: worlds on the device", functools.partial(draw, small[0]), True)
         yield Case(f"{name}: community_report", functools.partial(jaxmod.community_report, *small))
         arrays = shape((10**5,), "float32"), shape((10**5, 2), "int32"), shape((1000,), "int32")
         both = jax.value_and_grad(functools.partial(functional.expected_modularity, **law))
         yield Case(f"{name}: functional value and gradient", (both, *arrays), True)
+
+
+def draw(graph):
+    with jax.enable_x64(True):
+        problem = load(graph).problem
+        worlds = weighted_worlds.drawn(jax.random.key(0), np.uint32(0), problem.p, problem.law, 32)
+        weighted_worlds.linear_parts(worlds, np.ones((len(worlds), BATCH)))
 
 
 def of_draws():
@@ -112,6 +124,26 @@ def of_draws():
     weights = np.random.default_rng(0).uniform(-1, 1, (64, len(ends[0])))
     graph = jaxmod.ProbabilisticGraph.from_edges(*ends, weights, draws=True, signed="asymmetric")
     yield Case("signed draws: ranking", functools.partial(rank, graph, labels), True)
+    yield Case("draws: gathering", lambda: gather(weights, np.arange(len(ends[0]))), True)
+
+
+def gather(weights, columns):
+    with jax.enable_x64(True):
+        weighted_worlds.gathered(weights, columns, len(weights), weights.dtype)
+
+
+def studies():
+    """Kernels that return only ones would spoil a study, so its models run alone."""
+
+    def models():
+        p, trust = np.ones(10**6), {"shift": np.float64(0), "slope": np.float64(1)}
+        with jax.enable_x64(True):
+            probabilities.calibrated(p, p, trust)
+            probabilities.combined(np.float64(0), dict.fromkeys(trust, p), trust)
+            probabilities.by_source(p, p.astype("i"), trust)
+            probabilities.answered(Partial(lambda _: p), p > 0, p, trust)
+
+    yield Case("models of a study", models, True)
 
 
 def rank(graph, labels, **options):
@@ -196,6 +228,11 @@ def small_functional_layer():
     yield Case(
         "functional deviation", (jax.value_and_grad(functional.modularity_std), p, edges, labels)
     )
+    for objective in ("f1", "evidence"):
+        score = jax.value_and_grad(
+            functools.partial(functional.expected_score, objective=objective)
+        )
+        yield Case(f"functional {objective}", (score, p, edges, labels))
     dense = jax.value_and_grad(functional.dense_expected_modularity, (0, 1))
     matrices = (jax.ShapeDtypeStruct((2048, width), "float32") for width in (2048, 32))
     yield Case("dense loss", (dense, *matrices), repeatable=True)
@@ -263,6 +300,7 @@ def main():
         *top_layer(*sizes),
         *weighted(*sizes),
         *of_draws(),
+        *studies(),
         *functional_layer(*sizes),
         *small_top_layer(),
         *small_functional_layer(),

@@ -48,6 +48,8 @@ _COSTS = {
     "xla_disable_hlo_passes": "sol-gpu-cost-model-stats-collection,"
     "collective-perf-table-stats-collection,matmul-perf-table-stats-collection",
 }
+if jax.__version_info__ >= (0, 11):  # These write PTX only if they are asked to.
+    _COSTS["xla_dump_emitter_re"] = "ptx|llvm"
 JITTED = type(jax.jit(abs))
 
 
@@ -62,6 +64,10 @@ class Program:
     fusions: tuple[costs.Fusion, ...]
 
 
+def _is_array(leaf):
+    return hasattr(leaf, "shape") and hasattr(leaf, "dtype")
+
+
 class Compiler:
     def __init__(self):
         fields = " ".join(f"{name}: {value}" for name, value in _A100.items())
@@ -70,14 +76,15 @@ class Compiler:
             "dnn_version_info { major: 9 } runtime_version { major: 12 minor: 8 }"
         )
         card = topologies.get_topology_desc(platform="cuda", target_config=target, topology="1x1x1")
-        self.sharding = jax.sharding.SingleDeviceSharding(card.devices[0])
+        single = getattr(jax.sharding, "make_single_device_sharding", None)
+        self.sharding = (single or jax.sharding.SingleDeviceSharding)(card.devices[0])
         self.programs = {}
 
     def compile(self, function, *args, **kwargs):
         """The program for the shapes of the arrays among the arguments."""
 
         def abstract(leaf):
-            if not hasattr(leaf, "shape"):
+            if not _is_array(leaf):
                 return leaf
             return jax.ShapeDtypeStruct(leaf.shape, leaf.dtype, sharding=self.sharding)
 
@@ -90,9 +97,7 @@ class Compiler:
                 ptx = "".join(path.read_text() for path in Path(folder).glob("*.ptx"))
             # Arguments that the program does not read are on the card all the same.
             held = sum(
-                x.size * x.dtype.itemsize
-                for x in jax.tree.leaves((args, kwargs))
-                if hasattr(x, "shape")
+                x.size * x.dtype.itemsize for x in jax.tree.leaves((args, kwargs)) if _is_array(x)
             )
             memory = compiled.memory_analysis()
             sizes = (
@@ -137,13 +142,31 @@ class Compiler:
             enter(
                 mock.patch("jaxmod.engine.loading.problems.fetch_rows", lambda array, local: array)
             )
-            for module, name, kernel in jitted_kernels():
-                enter(mock.patch.object(module, name, replacement(kernel)))
-            for method in set(methods.METHODS.values()) - {methods.QUADRATURE}:
-                enter(
-                    mock.patch.dict(vars(method), contributions=replacement(method.contributions))
-                )
+            enter(_each_kernel_replaced(replacement))
             yield programs
+
+
+@contextlib.contextmanager
+def _each_kernel_replaced(replacement):
+    with contextlib.ExitStack() as stack:
+        for module, name, kernel in jitted_kernels():
+            stack.enter_context(mock.patch.object(module, name, replacement(kernel)))
+        for method in set(methods.METHODS.values()) - {methods.QUADRATURE}:
+            patch = mock.patch.dict(vars(method), contributions=replacement(method.contributions))
+            stack.enter_context(patch)
+        yield
+
+
+@contextlib.contextmanager
+def each_kernel_watched():
+    """The set of the kernels that the block calls."""
+    seen = set()
+
+    def watched(kernel):
+        return lambda *args, **kwargs: seen.add(kernel) or kernel(*args, **kwargs)
+
+    with _each_kernel_replaced(watched):
+        yield seen
 
 
 def jitted_kernels():

@@ -1,19 +1,22 @@
-"""The graph's own numbers, taken for one world and scored on the host."""
+"""The graph's own numbers, taken for one world."""
 
+import dataclasses
 import functools
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jaxmod.engine.batch import streaming
 from jaxmod.engine.batch.batches import Batch
 from jaxmod.engine.loading.labels import Labels
 from jaxmod.engine.loading.problems import Loaded
+from jaxmod.kernels.mean.factored import Factored, factor_weights
 from jaxmod.kernels.models.null_models import NullModel
 
 
 class World:
-    """Edges (m, 2) with fixed weights, among n nodes."""
+    """Edges (m, 2) with fixed weights, among n nodes, on the host."""
 
     def __init__(self, edges: NDArray, weights: NDArray, n: int, null: NullModel) -> None:
         self._ends = np.ascontiguousarray(edges.T, np.intp)
@@ -50,11 +53,7 @@ def estimates(loaded: Loaded, batch: Batch) -> dict[str, NDArray]:
     if not (loaded.kind.are_events and loaded.score.is_modularity):
         return {}
 
-    def terms(graph: Loaded, rows: Sequence[Labels]) -> list[tuple[float, float]]:
-        world = World.of(graph)
-        return [world.terms(np.asarray(row.values)) for row in rows]
-
-    inside, expected = batch.map(loaded, terms, 2).T
+    inside, expected = batch.map(loaded, _terms, 2).T
     null = loaded.problem.null
     resolution = float(loaded.problem.resolution)
     events = loaded.graph.expected_edges
@@ -63,3 +62,37 @@ def estimates(loaded: Loaded, batch: Batch) -> dict[str, NDArray]:
         with_itself = null.within * inside + null.between * (1 - inside)
         unbiased = (events * expected - with_itself) / (events - 1)
     return {"observed": inside - resolution * expected, "estimate": inside - resolution * unbiased}
+
+
+@dataclasses.dataclass(frozen=True, eq=False, kw_only=True)
+class _Observed(Loaded):
+    """A graph whose means are those of its one observed world."""
+
+    world: Factored
+
+    @functools.cached_property
+    def factored(self) -> Factored:
+        return self.world
+
+
+def _terms(loaded: Loaded, rows: Sequence[Labels]) -> NDArray:
+    """`World.terms` of each row. Only brief work on a CPU does not repay compiling a kernel."""
+    layout = loaded.problem.layout
+    if layout.in_haste and not layout.batch_scatters:
+        on_host = World.of(loaded)
+        return np.array([on_host.terms(np.asarray(row.values)) for row in rows])
+    problem = loaded.problem.without_rule()
+    world = factor_weights(problem, loaded.moments()[0])
+    both = [world._replace(scale=0 * world.scale), world]
+    graphs = [
+        _Observed(
+            loaded.graph,
+            loaded.placement,
+            problem,
+            shares_programs=loaded.shares_programs,
+            world=each,
+        )
+        for each in both
+    ]
+    inside, modularity = streaming.means(graphs, rows).T
+    return np.column_stack([inside, inside - modularity])

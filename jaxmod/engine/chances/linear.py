@@ -8,20 +8,22 @@ the route's error.
 import dataclasses
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import cast
 
 import numpy as np
 from jax import Array
 from numpy.typing import NDArray
 
-from jaxmod.engine.chances.sampling import Sample, Sampling
+from jaxmod.engine.chances.sampling import Sample, Sampling, seed_key
 from jaxmod.engine.loading.labels import round_up
 from jaxmod.engine.loading.problems import Loaded
 from jaxmod.engine.runtime.workers import run_each
 from jaxmod.engine.thresholds import thresholds
+from jaxmod.graph.buffers import padded, size_bucket
 from jaxmod.kernels.models.edge_law import WeightedLaw
 from jaxmod.kernels.spread import tails
+from jaxmod.kernels.worlds import weighted
 
 # A trial samples the edges with this share of the largest slope left, in the pairs most in doubt.
 _LARGE_SLOPE = 1 / 3
@@ -32,6 +34,7 @@ _MOST_DRAWN = 2**15
 _MOST_SHARE = 1 / 4
 _WORLDS_AT_ONCE = 2**11
 _NUMBERS_AT_ONCE = 2**19
+_WORLDS_ON_A_DEVICE = 2**8
 _JUDGED_BLOCKS = 64
 # Beyond so many deviations from its mean, a sum gets by a few large terms, or hardly at all.
 _REACH = 3
@@ -105,18 +108,41 @@ class LinearLaw:
             slopes = np.column_stack([np.asarray(each)[cell] for each in self.slopes])
             mean = mean - problem.law.moments(p)[0] @ slopes
         size = min(_WORLDS_AT_ONCE, _NUMBERS_AT_ONCE // max(len(p), 1))
+        on_device = None
+        if len(p) and problem.layout.batch_scatters and not problem.is_binary:
+            size = _WORLDS_ON_A_DEVICE
+            on_device = self._device_sampler(p, slopes, sampling.seed)
 
         def block(start: int) -> NDArray:
             rng = np.random.default_rng([sampling.seed, start])
             count = min(size, sampling.worlds.stop - start)
             gaps = mean + rng.standard_normal((count, len(root))) @ root
+            if on_device:
+                return -gaps - on_device(start)[:count]
             if problem.is_binary or not len(p):
                 edges = rng.random((count, len(p)), np.float32) < p.astype(np.float32)
             else:
                 edges = cast(WeightedLaw, problem.law).draw(rng, p, count).T
             return -gaps - edges.astype(np.float64, copy=False) @ slopes
 
-        return run_each(self.loaded.placement, block, sampling.worlds[::size])
+        starts = sampling.worlds[::size]
+        return run_each(self.loaded.placement, block, starts, is_heavy=not on_device)
+
+    def _device_sampler(self, p: NDArray, slopes: NDArray, seed: int) -> Callable[[int], NDArray]:
+        """From a block's first world, what these counts or weights add to each gap there."""
+        placement = self.loaded.placement
+        law = self.loaded.problem.law
+        rows = size_bucket(len(p))
+        placed_p, placed_slopes = (
+            placement.whole(padded(each, rows, float)) for each in (p, slopes)
+        )
+        key = seed_key(seed, placement)
+
+        def sums(start: int) -> NDArray:
+            worlds = weighted.drawn(key, np.uint32(start), placed_p, law, _WORLDS_ON_A_DEVICE)
+            return np.asarray(weighted.linear_parts(worlds, placed_slopes))
+
+        return sums
 
     def _doubt(self, values: NDArray, rest: NDArray) -> NDArray:
         """The share of worlds that are in doubt between each two rows: (J, J)."""

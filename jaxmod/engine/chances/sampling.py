@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from jaxmod.engine.loading.labels import Labels, community_bucket, round_up, stacked
 from jaxmod.engine.loading.problems import Loaded
+from jaxmod.engine.runtime.placement import Placement
 from jaxmod.engine.runtime.workers import run_each
 from jaxmod.errors import check_integer
 from jaxmod.graph.buffers import aligned_zeros
@@ -18,6 +19,7 @@ from jaxmod.kernels.models.bernoulli import group_size
 from jaxmod.kernels.models.edge_law import WeightedLaw
 from jaxmod.kernels.problem import Problem
 from jaxmod.kernels.worlds import sampling as kernels
+from jaxmod.kernels.worlds import weighted
 from jaxmod.law import Route
 from jaxmod.progress import progress_bar
 
@@ -88,7 +90,7 @@ def batch_modularities(
 ) -> Iterator[NDArray]:
     """Q of many clusterings in each world, some worlds at a time."""
     if not loaded.problem.is_binary:
-        return _weighted_worlds(loaded, _scorer(loaded, rows), sampling)
+        return _weighted_scores(loaded, rows, sampling)
     kernel = functools.partial(kernels.batch_modularities, *side_by_side(loaded, rows))
     return (block[:, : len(rows)] for block in binary_worlds(loaded, kernel, sampling))
 
@@ -108,11 +110,11 @@ def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array
     return problem, loaded.placement.whole(labels)
 
 
-def seed_key(seed: int) -> Array:
-    """The key of a user's seed, whatever JAX's default generator is."""
+def seed_key(seed: int, placement: Placement) -> Array:
+    """The key of a user's seed, whatever JAX's default generator and device are."""
     # These are the words that `jax.random.key` finds, by two programs that it has to compile.
     words = np.array(divmod(checked_seed(seed), 2**32), np.uint32)
-    return jax.random.wrap_key_data(jax.device_put(words), impl="threefry2x32")
+    return jax.random.wrap_key_data(jax.device_put(placement.whole(words)), impl="threefry2x32")
 
 
 def binary_worlds(
@@ -122,7 +124,7 @@ def binary_worlds(
     placement = loaded.placement
     layout = loaded.problem.layout
     groups = layout.shards * kernels.groups_per_block(size or len(loaded.problem.p), layout)
-    key = seed_key(sampling.seed)
+    key = seed_key(sampling.seed, placement)
 
     def block(first: int) -> NDArray:
         numbers = np.arange(first, first + groups, dtype=np.uint32)
@@ -134,7 +136,7 @@ def binary_worlds(
 def _weighted_worlds(
     loaded: Loaded, use: Callable[[NDArray], NDArray], sampling: Sampling
 ) -> Iterator[NDArray]:
-    """The rows that `use` makes of each group of worlds (m, worlds)."""
+    """The rows that `use` makes of each group of worlds (m, worlds) that the host draws."""
     law = cast(WeightedLaw, loaded.problem.law)
     size = weighted_group(loaded)
     p = loaded.storage.padded_values[: loaded.graph.num_edges]
@@ -145,6 +147,27 @@ def _weighted_worlds(
 
     def group(number: int) -> NDArray:
         return use(law.draw(sampler(np.random.PCG64([number, seed])), p, size))
+
+    return _in_groups(loaded, group, sampling, (size, 1), is_heavy=True)
+
+
+def _weighted_scores(
+    loaded: Loaded, rows: Sequence[Labels], sampling: Sampling
+) -> Iterator[NDArray]:
+    problem, labels = side_by_side(loaded, rows)
+    size = weighted_group(loaded)
+
+    def score(weights: Array) -> NDArray:
+        return np.asarray(kernels.modularities_of_weights(problem, labels, weights))[:, : len(rows)]
+
+    if sampling.is_promised or not problem.layout.batch_scatters:
+        return _weighted_worlds(
+            loaded, lambda each: score(placed_weights(loaded, each, size)), sampling
+        )
+    key = seed_key(sampling.seed, loaded.placement)
+
+    def group(number: int) -> NDArray:
+        return score(weighted.drawn(key, np.uint32(number), problem.p, problem.law, size))
 
     return _in_groups(loaded, group, sampling, (size, 1))
 
@@ -161,19 +184,13 @@ def placed_weights(loaded: Loaded, worlds: NDArray, count: int) -> Array:
     return loaded.placement.whole(weights)
 
 
-def _scorer(loaded: Loaded, rows: Sequence[Labels]) -> Callable[[NDArray], NDArray]:
-    """What turns a group of worlds (m, worlds) into their modularities (worlds, rows)."""
-    problem, labels = side_by_side(loaded, rows)
-
-    def score(worlds: NDArray) -> NDArray:
-        weights = placed_weights(loaded, worlds, weighted_group(loaded))
-        return np.asarray(kernels.modularities_of_weights(problem, labels, weights))[:, : len(rows)]
-
-    return score
-
-
 def _in_groups(
-    loaded: Loaded, block: Callable[[int], NDArray], sampling: Sampling, sizes: tuple[int, int]
+    loaded: Loaded,
+    block: Callable[[int], NDArray],
+    sampling: Sampling,
+    sizes: tuple[int, int],
+    *,
+    is_heavy: bool = False,
 ) -> Iterator[NDArray]:
     """`block(first group)` has a row for each world. `sizes` are a group's and a block's."""
     worlds = sampling.worlds
@@ -184,7 +201,7 @@ def _in_groups(
 
     firsts = range(worlds.start // size, -(-worlds.stop // size), groups)
     with progress_bar(sampling.progress, "Sampling", len(worlds)) as advance:
-        for rows in run_each(loaded.placement, wanted, firsts):
+        for rows in run_each(loaded.placement, wanted, firsts, is_heavy=is_heavy):
             advance(len(rows))
             yield rows
 

@@ -61,6 +61,8 @@ class Loaded:
     """Whether the problem has one of the few shapes that all ordinary graphs share."""
     own_total: float | None = None
     """The sum of the problem's probabilities, if those are not the graph's."""
+    kept_draws: list[Array] = dataclasses.field(default_factory=list)
+    """The blocks of a prepared graph's draws, if they are on its device."""
 
     @property
     def expected_edges(self) -> float:

@@ -1,6 +1,7 @@
 """Where kernels run, and in what precision."""
 
 import dataclasses
+import math
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeAlias, TypeGuard
 
@@ -84,6 +85,16 @@ class Placement:
             return Placement(precision, device, choose_layout(device.platform, mesh))
         except ValueError as error:
             raise InputError(str(error)) from None
+
+    @property
+    def is_host(self) -> bool:
+        """Whether the device computes on the host's own arrays."""
+        return self.device.platform == "cpu" and self.device.id == 0
+
+    def has_room(self, size: int) -> bool:
+        """Whether so many bytes leave half of the free memory to programs, as far as known."""
+        facts = self.device.memory_stats() or {}
+        return 2 * size <= facts.get("bytes_limit", math.inf) - facts.get("bytes_in_use", 0)
 
     def same_devices(self, other: "Placement") -> bool:
         return (self.device, self.layout) == (other.device, other.layout)

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
+from jax import Array
 from numpy.typing import NDArray
 
 from jaxmod.engine.batch.batches import Batch
@@ -15,18 +17,22 @@ from jaxmod.engine.chances.laws import tabulated
 from jaxmod.engine.chances.sampling import Sampling, placed_weights, side_by_side, weighted_group
 from jaxmod.engine.exact.terms import checked_method
 from jaxmod.engine.loading.labels import Labels, round_up
+from jaxmod.engine.runtime.placement import is_on_device
 from jaxmod.engine.runtime.workers import run_each
 from jaxmod.engine.worlds import given_factors
 from jaxmod.engine.worlds.interface import Scores, Worlds
 from jaxmod.errors import warn
 from jaxmod.graph.draws import Draws
 from jaxmod.kernels.mean.factored import Factored
+from jaxmod.kernels.worlds import weighted
 from jaxmod.kernels.worlds.sampling import modularities_of_weights
 from jaxmod.law import EQUAL_MEANS, Distribution, sampling_error
 from jaxmod.progress import Advance, progress_bar
 
 # One call scores so many clusterings. Its program grows with their number.
 _ROWS_AT_ONCE = 64
+# A stack with more entries than this for each edge is gathered on the host, which sends less.
+_MOST_SENT_PER_EDGE = 4
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -74,6 +80,12 @@ class Given(Worlds):
     def in_blocks(self, sampling: Sampling) -> Iterator[NDArray]:
         return map(self._block, self._starts)
 
+    def keep_shared_work(self) -> None:
+        placement = self.loaded.placement
+        size = len(self._starts) * self._starts.step * self.loaded.problem.p.nbytes
+        if not placement.is_host and placement.layout.mesh is None and placement.has_room(size):
+            self.loaded.kept_draws[:] = [self._placed(start) for start in self._starts]
+
     def in_each(
         self, rows: Sequence[Labels], resolutions: Sequence[float], advance: Advance | None
     ) -> NDArray:
@@ -83,20 +95,21 @@ class Given(Worlds):
         placed = [side_by_side(loaded, rows[each]) for each in slices]
 
         def score(start: int) -> NDArray:
-            worlds = self._block(start)
-            weights = placed_weights(loaded, worlds.T, self._starts.step)
-            found = np.empty((len(resolutions), len(worlds), len(rows)))
+            weights = self._placed(start)
+            count = min(self._starts.step, self.count - start)
+            found = np.empty((len(resolutions), count, len(rows)))
             for table, resolution in zip(found, resolutions, strict=True):
                 value = loaded.placement.dtype.type(resolution)
                 for columns, (problem, labels) in zip(slices, placed, strict=True):
                     each = modularities_of_weights(
                         problem.replace(resolution=value), labels, weights
                     )
-                    table[:, columns] = np.asarray(each)[: len(worlds), : len(rows[columns])]
+                    table[:, columns] = np.asarray(each)[:count, : len(rows[columns])]
             return found
 
         blocks = []
-        for block in run_each(loaded.placement, score, self._starts):
+        is_heavy = not (loaded.kept_draws or self._gathers_on_device)
+        for block in run_each(loaded.placement, score, self._starts, is_heavy=is_heavy):
             blocks.append(block)
             if advance:
                 advance(block[0].size)
@@ -106,6 +119,32 @@ class Given(Worlds):
     def _starts(self) -> range:
         """The first draw of each block."""
         return range(0, self.count, min(weighted_group(self.loaded), round_up(self.count)))
+
+    def _placed(self, start: int) -> Array:
+        """A block on the device, padded to the problem's edges and to a whole block: (m, draws)."""
+        loaded = self.loaded
+        step = self._starts.step
+        if loaded.kept_draws:
+            return loaded.kept_draws[start // step]
+        if not self._gathers_on_device:
+            return placed_weights(loaded, self._block(start).T, step)
+        given = loaded.placement.whole(self.draws.array[start : start + step])
+        return weighted.gathered(given, self._columns, step, loaded.placement.dtype)
+
+    @functools.cached_property
+    def _gathers_on_device(self) -> bool:
+        """Whether the draws go there as they are. Weights that need scaling stay with the host."""
+        array = self.draws.array
+        if self.loaded.placement.is_host or not self.draws.is_ordinary:
+            return False
+        is_dense = array.size <= _MOST_SENT_PER_EDGE * self.count * len(self.draws.columns)
+        return is_on_device(array) or (is_dense and array.dtype in (np.float32, np.float64))
+
+    @functools.cached_property
+    def _columns(self) -> Array:
+        columns = np.full(len(self.loaded.problem.p), -1)
+        columns[: len(self.draws.columns)] = self.draws.columns
+        return self.loaded.placement.whole(columns)
 
     def _block(self, start: int) -> NDArray:
         return self.draws.scaled_rows(start, start + self._starts.step)

@@ -36,6 +36,7 @@ class _SomeNodes:
     """None if the graph is too small for any rule that has one."""
     ends_long_rule: Array | None
     """None if the law never needs that rule."""
+    series_terms: ClassVar[int] = 0
     series_columns: ClassVar[int] = 0
 
     @property

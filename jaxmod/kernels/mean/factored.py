@@ -5,6 +5,7 @@ Nothing in the integral that depends on s depends on the clustering, so it is do
     E[Q] = Σ_(e inside) ω_e − Σ_c Σ_l scale_l T_clᵀ C T_cl − offset,    T_cl = Σ_(i in c) F_il.
 """
 
+import functools
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -39,14 +40,15 @@ def factor(problem: Problem) -> Factored:
     rule = problem.rule
     law = problem.law
     n = problem.num_nodes
+    tilted = functools.partial(law.mean, terms=rule.series_terms)
     s, w = rule.nodes(law, p)
 
     def term(p: Array, edges: Array) -> tuple[Array, Array]:
-        degrees = problem.sum_by_end(law.mean(p[:, None], s), edges[:, 0], edges[:, 1], n)
+        degrees = problem.sum_by_end(tilted(p[:, None], s), edges[:, 0], edges[:, 1], n)
         return rule.log_mass(law, p, s), degrees
 
     def over_nodes(weights: Array) -> Array:
-        return sum_over_nodes(lambda s, weight: weight * law.mean(p, s), problem.means, s, weights)
+        return sum_over_nodes(lambda s, weight: weight * tilted(p, s), problem.means, s, weights)
 
     log_mass, degrees = problem.over_edges(term, p, problem.edges, segments=n)
     return _from_degrees(problem, s, problem.weighted(s, w, log_mass), degrees, over_nodes)
@@ -58,6 +60,20 @@ def factor_cells(problem: Problem, nodes: Nodes) -> Factored:
     r = nodes.basis(problem).evaluate(MEAN, problem.p)
     degrees = problem.sum_by_end(r, problem.edges[:, 0], problem.edges[:, 1], problem.num_nodes)
     return _from_degrees(problem, nodes.s, nodes.g, degrees, lambda weights: (r * weights).sum(1))
+
+
+@optimised()
+def factor_weights(problem: Problem, weights: Array) -> Factored:
+    """The modularity of the one world in which each edge has that weight, at resolution 1."""
+    shares = weights / (weights.sum() + (weights.sum() == 0))
+    n = problem.num_nodes
+
+    def term(shares: Array, edges: Array) -> Array:
+        return problem.sum_by_end(shares[:, None], edges[:, 0], edges[:, 1], n)
+
+    degrees = problem.over_edges(term, shares, problem.edges, segments=n)
+    one = jnp.ones(1, shares.dtype)
+    return Factored(shares, degrees.swapaxes(0, 1), one, 0 * one[0])
 
 
 def _from_degrees(

@@ -97,7 +97,7 @@ def tally(problem: Problem, labels: Array) -> Tally:
     s, w = rule.nodes(law, problem.p)
 
     def term(p: Array, edges: Array) -> tuple[Array, Ends]:
-        ends = sum_by_community(problem, law.mean(p[:, None], s), edges, labels)
+        ends = sum_by_community(problem, law.mean(p[:, None], s, rule.series_terms), edges, labels)
         return rule.log_mass(law, p, s), ends
 
     groups = 2 * problem.num_communities
@@ -139,7 +139,7 @@ def _gradient(problem: Problem, labels: Array, found: Tally, scale: Coefficients
             # Added first, the pulls give mirrored edges the same bits, so ties stay ties.
             pulled = take(pull[0], first) + take(pull[-1], second)
             moved = common + jnp.where(first == second, bonus, 0) - pulled
-            return g * problem.law.derivative(p, s, bracket, moved)
+            return g * problem.law.derivative(p, s, bracket, moved, problem.rule.series_terms)
 
         # Unrolled, a law of two numbers would keep both derivatives of every node in memory.
         return sum_over_nodes(term, p, s, g, bracket, common, bonus, *pulls, unroll=p.ndim == 1)

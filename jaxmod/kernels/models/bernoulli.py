@@ -18,7 +18,7 @@ from numpy.polynomial import Polynomial
 
 from jaxmod.kernels import threefry
 from jaxmod.kernels.layout import SHORT_CHUNK, Layout, in_chunks, map_rows
-from jaxmod.kernels.models.edge_law import Spread
+from jaxmod.kernels.models.edge_law import Spread, reciprocal
 from jaxmod.kernels.segments import count_of, in_columns, take
 
 WHOLE = True
@@ -50,7 +50,9 @@ def chance_of_no_edges(p: Array) -> Array:
     return jnp.exp(jnp.log1p(-p).sum())
 
 
-def mean(p: Array, s: Any) -> Array:
+def mean(p: Array, s: Any, terms: int = 0) -> Array:
+    if terms:
+        return p * jnp.exp(-s) * reciprocal(p * -jnp.expm1(-s), terms)
     return p * jnp.exp(-s) / _mass(p, s)
 
 
@@ -73,8 +75,8 @@ def cumulants(p: Array, s: Array, count: int) -> Array:
     return jnp.where(np.arange(count) == 0, r, variance * higher)
 
 
-def derivative(p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
-    inverse = 1 / _mass(p, s)
+def derivative(p: Array, s: Array, in_log_mass: Array, in_mean: Array, terms: int = 0) -> Array:
+    inverse = reciprocal(p * -jnp.expm1(-s), terms) if terms else 1 / _mass(p, s)
     return inverse * (jnp.expm1(-s) * in_log_mass + jnp.exp(-s) * inverse * in_mean)
 
 

@@ -4,6 +4,7 @@ Weighting each world by e^(−sM) keeps the edges independent, and *tilts* the l
 The integrals need only the total weight G(s), and each edge's tilted cumulants κ₁ to κ₄.
 """
 
+import functools
 from typing import Any, NamedTuple, Protocol
 
 from jax import Array
@@ -43,15 +44,17 @@ class Law(Protocol):
 
     def chance_of_no_edges(self, p: Array) -> Array: ...
 
-    def mean(self, p: Array, s: Any) -> Array:
-        """κ₁"""
+    def mean(self, p: Array, s: Any, terms: int = 0) -> Array:
+        """κ₁. Unless `terms` is 0, s is so small that such a series can replace a division."""
 
     def spread(self, p: Array, s: Any) -> Spread: ...
 
     def cumulants(self, p: Array, s: Array, count: int) -> Array:
         """The first `count` of them for p (m,) and one s: (m, count)."""
 
-    def derivative(self, p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
+    def derivative(
+        self, p: Array, s: Array, in_log_mass: Array, in_mean: Array, terms: int = 0
+    ) -> Array:
         """The derivative in each edge's p of a function that has these in log G and in its κ₁."""
 
     def slopes(self, p: Array, gradient: Array) -> Array:
@@ -68,10 +71,18 @@ class Law(Protocol):
 
 
 class WeightedLaw(Law, Protocol):
-    """Its worlds are drawn on the host, since JAX's samplers for it are slow or imprecise."""
+    """A seed's promised worlds are NumPy's. A CPU draws all others so too, since that is faster."""
 
     def draw(self, random: RandomState | Generator, p: NDArray, count: int) -> NDArray:
-        """So many worlds: (m, count)."""
+        """So many worlds on the host: (m, count)."""
+
+    def draw_on_device(self, key: Array, p: Array, count: int) -> Array:
+        """So many worlds from the same law, in JAX: (m, count)."""
 
     def merge(self, p: NDArray, cell: NDArray) -> tuple[NDArray, NDArray, float]:
         """Fewer edges with the same sum in each cell: their p and cells, and the error in a CDF."""
+
+
+def reciprocal(x: Any, terms: int) -> Any:
+    """1 / (1 − x) for a small x, by the powers up to `terms`. A division in float64 is slow."""
+    return functools.reduce(lambda total, _: 1 + x * total, range(terms - 1), 1 + x)

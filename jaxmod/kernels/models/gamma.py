@@ -8,6 +8,7 @@ which fixes the weight. The means should add up to about 1, so that no power of 
 import functools
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -15,7 +16,7 @@ from numpy.random import Generator, RandomState
 from numpy.typing import NDArray
 
 from jaxmod.kernels.models import poisson
-from jaxmod.kernels.models.edge_law import Spread
+from jaxmod.kernels.models.edge_law import Spread, reciprocal
 from jaxmod.kernels.segments import in_columns
 
 WHOLE = False
@@ -49,7 +50,9 @@ def chance_of_no_edges(p: Array) -> Array:
     return (p[:, 0].sum() == 0).astype(p.dtype)
 
 
-def mean(p: Any, s: Any) -> Array:
+def mean(p: Any, s: Any, terms: int = 0) -> Array:
+    if terms:
+        return p[..., 0] * reciprocal(-s * _scale(p), terms)
     return p[..., 0] / (1 + s * _scale(p))
 
 
@@ -65,9 +68,9 @@ def cumulants(p: Array, s: Array, count: int) -> Array:
     return functools.reduce(jnp.multiply, factors, r)
 
 
-def derivative(p: Array, s: Array, in_log_mass: Array, in_mean: Array) -> Array:
+def derivative(p: Array, s: Array, in_log_mass: Array, in_mean: Array, terms: int = 0) -> Array:
     x = s * _scale(p)
-    shrink = 1 / (1 + x)
+    shrink = reciprocal(-x, terms) if terms else 1 / (1 + x)
     bend = _bend(x)
     in_first = in_mean * shrink * (2 - shrink) - in_log_mass * s * (shrink + 2 * x * bend)
     in_second = 2 * s * p[:, 1] * (in_log_mass * s * bend - in_mean * shrink**2)
@@ -108,6 +111,18 @@ def _faint_worlds(random: RandomState | Generator, shape: NDArray, count: int) -
     """
     logs = -random.standard_exponential((len(shape), count)) / shape
     return _FAINT * np.exp(logs - logs.max(0))
+
+
+def draw_on_device(key: Array, p: Array, count: int) -> Array:
+    """They are drawn as logarithms, so that a world whose weights would underflow is scaled up."""
+    means = p[:, :1]
+    scale = _scale(p)[:, None]
+    varies = scale > means / _LARGEST_SHAPE
+    shape = jnp.where(varies, means / jnp.where(varies, scale, 1), 1)
+    drawn = jax.random.loggamma(key, shape, (len(p), count), p.dtype) + jnp.log(scale)
+    logs = jnp.where(varies, drawn, jnp.log(means))
+    lift = jnp.nan_to_num(np.log(_FAINT) - logs.max(0), posinf=0).clip(0)
+    return jnp.where(varies, jnp.exp(logs + lift), means)
 
 
 def merge(p: NDArray, cell: NDArray) -> tuple[NDArray, NDArray, float]:
