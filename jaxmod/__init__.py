@@ -13,7 +13,7 @@ Start with `read_graph`, `expected_modularity`, `modularity_std` and `rank_clust
 
 import lazy_loader
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 # The public names are in `__init__.pyi`. Each is imported on first use, so that nobody waits for
 # JAX, pandas or Matplotlib before needing them.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

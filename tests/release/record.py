@@ -10,6 +10,7 @@ from pathlib import Path
 
 import jax
 import numpy as np
+import pandas as pd
 
 import jaxmod
 from jaxmod.cli.app import jaxmod as commands
@@ -129,8 +130,15 @@ def other_kinds():
 def stored_objects():
     source, target = np.array(NAMES, object)[np.array(ENDS)].T
     graph = jaxmod.ProbabilisticGraph.from_edges(source, target, P)
+    answers = pd.DataFrame({"source": NAMES[:2], "target": NAMES[1:3], "answer": ["yes", "no"]})
+    subjects = pd.DataFrame({"source": source, "target": target, "value": P})
+    subjects = pd.concat([subjects.assign(subject=name) for name in ("007", "Zoë")])
     return {
         "graph": graph,
+        "named draws": jaxmod.read_graph(subjects, probability="value", draws="subject"),
+        "permutation test": jaxmod.permutation_test(graph, FIRST, num_shuffles=9),
+        "review": jaxmod.review(graph, answers),
+        "study": jaxmod.parameter_study(graph, FIRST, versus=SECOND, num_values=3),
         **other_kinds(),
         "chance level": jaxmod.chance_level(graph, num_shuffles=2),
         "numbered graph": ring(12)[0],
@@ -155,12 +163,17 @@ def contents(value):
         values = ["weights", "weight_std", "counts"] if is_weighted else ["probabilities"]
         if draws := storage(value).draws:
             held = {"draws": draws.rows(0, len(draws)).tolist(), "signed": kind_of(value).signed}
+            held["draw names"] = draws.names and list(draws.names)
             values = ["weights"]
         names = ["nodes", "edges", *values, "directed", "sides"]
     elif isinstance(value, jaxmod.Clustering):
         names = ["nodes", "labels", "names"]
     elif dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value)]
+    elif isinstance(value, pd.DataFrame):
+        return json.loads(value.to_json(orient="split", double_precision=15))
+    elif isinstance(value, dict):
+        return {name: contents(each) for name, each in value.items()}
     elif isinstance(value, np.ndarray):
         return value.tolist()
     else:
