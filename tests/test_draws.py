@@ -178,13 +178,14 @@ def test_the_personality_items_have_the_figures_of_bctpy(data):
 
 
 @pytest.mark.filterwarnings("ignore:Each draw of the weights is one world|Each of the 16 draws")
+@pytest.mark.filterwarnings("ignore:Evidence does not apply")
 @pytest.mark.parametrize("name", [name for name in QUESTIONS if name != "prepare"])
 def test_each_question_is_answered_or_refused_with_advice(name):
     graph = small(UNDIRECTED, 0, "asymmetric")[0]
     refused = (
         "components entropy_ratio modularity_robustness thresholded_modularity chance_level "
         "community_distributions modularity_gradient modularity_value_and_gradient "
-        "sample_modularity sample_worlds sensitivity_report"
+        "sample_modularity sample_worlds sensitivity_report parameter_study review"
     )
     found = str(answer(name, graph))
     assert found.startswith("refused") == (name in refused.split())
@@ -305,7 +306,10 @@ class Counted:
     """A stack that counts how many of its draws are read, as a slow disk would notice."""
 
     def __init__(self, array):
-        self.array, self.read = array, 0
+        self.array = array
+        self.size = array.size
+        self.dtype = array.dtype
+        self.read = 0
 
     def __len__(self):
         return len(self.array)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -332,6 +333,9 @@ REFUSED = {
     "entropy": jaxmod.entropy_ratio,
     "robustness": lambda graph: jaxmod.modularity_robustness(graph, FIRST, epsilon=0.1),
     "mixtures": lambda graph: jaxmod.rank_clusterings(graph, [FIRST], probabilities=[[1, 1, 1]]),
+    "models": lambda graph: jaxmod.parameter_study(graph, FIRST),
+    "answers": lambda graph: jaxmod.review(graph, pd.DataFrame(PATH).assign(answer="yes")),
+    "draws": lambda graph: jaxmod.scores_by_draw(graph, [FIRST]),
     "probabilities": lambda graph: graph.probabilities,
     "totals": lambda graph: jaxmod.community_distributions(graph, FIRST),
     "slopes": lambda graph: jaxmod.modularity_gradient(graph, FIRST),
@@ -345,7 +349,9 @@ REFUSED = {
 def test_what_has_no_meaning_is_refused_as_the_manual_says(question):
     subject, instead = QUESTIONS[question]
     graphs = path(WEIGHTS), UNDIRECTED.build([MEANS], PATH, FIRST, draws=True)[0]
-    for graph in graphs[question in kind_of(graphs[0]).questions :]:
+    refusing = [graph for graph in graphs if question not in kind_of(graph).questions]
+    assert refusing
+    for graph in refusing:
         kind = kind_of(graph).description
         with pytest.raises(InputError, match=f"{subject} needs .* has {kind}. {instead}"):
             REFUSED[question](graph)

@@ -124,7 +124,8 @@ def _draw(ax: Axes, clusterings: list[Clustering]) -> None:
     for row, (level, clustering) in enumerate(zip(levels, clusterings, strict=True)):
         widths = level.widths
         bars = list(zip(level.left, widths, strict=True))
-        ax.broken_barh(bars, (row - _BAR, 2 * _BAR), facecolors=style.BLUE, linewidth=0)
+        # Snapped to whole pixels, the narrowest bars would vanish.
+        ax.broken_barh(bars, (row - _BAR, 2 * _BAR), facecolors=style.BLUE, linewidth=0, snap=False)
         for community in np.flatnonzero(widths * room > 0.1):
             text = style.short(clustering.names[community], 16)
             if widths[community] * room > 0.04 + 0.06 * len(text):

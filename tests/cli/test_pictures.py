@@ -20,7 +20,7 @@ from tests.gpu.compiler import jitted_kernels
         ("resolutions g.tsv good.json [red]poor.json", "resolutions at which", "leader"),
         ("sensitivity g.tsv good.json", " – ", "margin"),
         ("sensitivity g.tsv good.json --by node", "verify first", " – "),
-        ("sensitivity g.tsv good.json --by community", "1. community", " – "),
+        ("sensitivity g.tsv good.json --by community", "#1 community", " – "),
         ("explain g.tsv good.json --by node", "doubtful nodes", "verify first"),
         ("explain g.tsv good.json -o g.graphml", "communities to check", "verify first"),
         ("robustness g.tsv good.json", "proven range", "flips"),

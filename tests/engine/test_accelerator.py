@@ -76,6 +76,21 @@ def test_only_promised_worlds_are_drawn_on_the_host(law, route, accelerator, rou
     assert list(table.sort_index()["probability_best"]) == pytest.approx(expected, abs=0.015)
 
 
+def test_faint_worlds_and_edges_are_not_lost_in_fixed_point(accelerator):
+    means = np.array([3.0, 1, 2])
+    path = [0, 1, 2], [1, 2, 3]
+    graph = ProbabilisticGraph.from_edges(*path, means, weight_std=1e6 * np.sqrt(means))
+    there, here = (
+        jaxmod.sample_modularity(graph, [0, 0, 1, 1], num_samples=99, device=each).values
+        for each in (accelerator, "cpu")
+    )
+    assert here.min() == pytest.approx(-0.5)
+    assert there == pytest.approx(here, abs=1e-13)
+    graph = ProbabilisticGraph.from_edges(*path, [1, 1e-300, 1])
+    report = jaxmod.node_report(graph, [0, 0, 1, 1], device=accelerator).sort_index()
+    assert list(report["alternative"]) == [None, 1, 0, None]
+
+
 STACK = np.random.default_rng(0).uniform(-1, 2, (300, 12, 12))
 STACK += STACK.swapaxes(1, 2)
 ROWS = np.arange(12) // np.array([[3], [4], [6]])
@@ -93,8 +108,8 @@ def test_draws_are_gathered_on_the_device_and_stay_if_prepared(held, accelerator
     if held == "prepared":
         graph = jaxmod.prepare(graph, device=accelerator)
     monkeypatch.delattr(Draws, "rows")
-    sent, put = [], jax.device_put
-    monkeypatch.setattr(jax, "device_put", lambda x, *to: sent.append(x) or put(x, *to))
+    sent, put = [], Placement.whole
+    monkeypatch.setattr(Placement, "whole", lambda to, x: sent.append(x) or put(to, x))
     found = jaxmod.scores_by_draw(graph, ROWS, device=accelerator, resolution=2)
     assert found.to_numpy() == pytest.approx(expected.to_numpy(), abs=1e-13)
     weights = [x for x in sent if isinstance(x, np.ndarray) and x.ndim > 1 and x.dtype == float]

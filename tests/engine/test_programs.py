@@ -35,6 +35,7 @@ def rank_and_report(m, n, count, **options):
     jaxmod.node_report(graph, runs[-1])
 
 
+@pytest.mark.on_the_host
 def test_the_next_graph_compiles_nothing(compilations):
     rank_and_report(9000, 4000, 46, num_samples=100)
     compilations.clear()
@@ -44,6 +45,7 @@ def test_the_next_graph_compiles_nothing(compilations):
 
 
 @pytest.mark.slow
+@pytest.mark.on_the_host
 def test_sixty_graphs_take_at_most_sixty_programs(compilations):
     rng = np.random.default_rng(0)
     for m in np.geomspace(1e2, 1e5, 60).astype(int):

@@ -50,7 +50,7 @@ class _Ties(NamedTuple):
     node: Array
     community: Array
     sums: Array
-    """(2m, columns), in one row of each tie. The last two have their sizes and means."""
+    """(2m, columns), in one row of each tie. The last two have their count and mean."""
     home: Array
     """Those sums for each node and its own community: (n, columns)."""
 
@@ -60,8 +60,9 @@ class _Ties(NamedTuple):
         layout = problem.layout
         node, neighbour = _both_ways(problem)
         community = take(labels, neighbour)
-        size = jnp.abs(jnp.column_stack([columns, problem.means])).sum(1)  # Signs may cancel.
-        weights = jnp.tile(jnp.column_stack([columns, size, problem.means]), (2, 1))
+        # The edges are counted, since signs may cancel and fixed point rounds faint ones to 0.
+        exists = (jnp.column_stack([columns, problem.means]) != 0).any(1).astype(columns.dtype)
+        weights = jnp.tile(jnp.column_stack([columns, exists, problem.means]), (2, 1))
         at_home = community == take(labels, node)
         owner = jnp.where(at_home & (node != neighbour), node, NOWHERE)
         tie = jnp.where(at_home, NOWHERE, representatives(node, community, n))

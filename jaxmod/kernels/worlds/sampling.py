@@ -137,7 +137,15 @@ def modularities_of_weights(problem: Problem, labels: Array, weights: Array) -> 
     """The scores of labels (J, n) in the worlds (m, W): (W, J)."""
     if problem.signed is not None:
         return _of_signed_weights(problem, labels, weights).T
+    if problem.layout.fixed_point:
+        weights = _lifted(weights)
     return scores_of_counts(problem, labels, jnp.zeros(len(labels)), Counts(weights, lambda w: w)).T
+
+
+def _lifted(weights: Array) -> Array:
+    """The worlds, with each faint one scaled up to about 1. In fixed point, it would be empty."""
+    _, exponent = jnp.frexp(weights.max(0, keepdims=True))
+    return weights * jnp.ldexp(jnp.ones((), weights.dtype), -jnp.minimum(exponent, 0))
 
 
 def _of_signed_weights(problem: Problem, labels: Array, weights: Array) -> Array:
