@@ -1,6 +1,5 @@
 """Cases with too many worlds to list. A device must give what the CPU does."""
 
-import functools
 from collections.abc import Iterator
 from typing import Any
 
@@ -47,24 +46,25 @@ def _runs(n: int, count: int, share: float) -> NDArray:
 def _medium() -> _Cases:
     m = _MEDIUM_EDGES
     graph = _random_graph(m)
+    weights = _random_graph(m, weight_std=1.5)
     first, second = _runs(m // 10, 2, 0.3)
 
-    def by_linear_parts(graph: jaxmod.ProbabilisticGraph) -> list[float]:
+    def by_linear_parts() -> list[float]:
         """Its bound on the error is made of the slopes' moments."""
         found = jaxmod.compare(graph, first, second, num_samples=WORLDS)
         return [found.std_difference * m**0.5, found.error_bound]
+
+    def by_sampled_weights() -> list[float]:
+        """A GPU draws the weights that matter for itself, so its worlds are not the CPU's."""
+        found = jaxmod.compare(weights, first, second, num_samples=WORLDS)
+        return [found.probability_first_better, found.error_bound]
 
     def bounds() -> list[float]:
         found = jaxmod.modularity_robustness(graph, first, epsilon=0.05, steps=3)
         return [found.lower_bound, found.lowest, found.highest, found.upper_bound]
 
-    weights = _random_graph(m, weight_std=1.5)
-    for name, each, routes in (
-        ("linear parts", graph, CONTRACTED),
-        ("weights: linear parts", weights, {}),
-    ):
-        call = routed(functools.partial(by_linear_parts, each), cheap_sampling=0, **routes)
-        yield name, call, 2 * m, DEVIATION
+    yield "linear parts", routed(by_linear_parts, cheap_sampling=0, **CONTRACTED), 2 * m, DEVIATION
+    yield "weights: linear parts", routed(by_sampled_weights, cheap_sampling=0), 2 * m, SAMPLED
     yield "robustness, bounds", bounds, m, _SEARCHED
     counts = jaxmod.prepare(_random_graph(m, counts=True), device="cpu")
 

@@ -81,6 +81,12 @@ def _means() -> _Cases:
     yield "deviation", std, _LISTING.std(q), DEVIATION
     yield "deviation, streamed", routed(std, stores_small_graphs=False), _LISTING.std(q), DEVIATION
 
+    def by_law() -> float:
+        """One community of three has no edge, so the law is exact."""
+        return jaxmod.modularity_distribution(_graph(num_nodes=7), [*_ONE, 2]).std
+
+    yield "exact law", routed(by_law, enumerated_edges=0), _LISTING.std(q), DEVIATION
+
     def lowest() -> float:
         return jaxmod.modularity_robustness(graph, _ONE, epsilon=0.1).lowest
 

@@ -113,8 +113,9 @@ def side_by_side(loaded: Loaded, rows: Sequence[Labels]) -> tuple[Problem, Array
 def seed_key(seed: int, placement: Placement) -> Array:
     """The key of a user's seed, whatever JAX's default generator and device are."""
     # These are the words that `jax.random.key` finds, by two programs that it has to compile.
-    words = np.array(divmod(checked_seed(seed), 2**32), np.uint32)
-    return jax.random.wrap_key_data(jax.device_put(placement.whole(words)), impl="threefry2x32")
+    words = placement.whole(np.array(divmod(checked_seed(seed), 2**32), np.uint32))
+    placed = words if isinstance(words, Array) else jax.device_put(words)
+    return jax.random.wrap_key_data(placed, impl="threefry2x32")
 
 
 def binary_worlds(
