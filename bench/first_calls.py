@@ -13,6 +13,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import jaxmod
 from bench import workloads
 from bench.measure import Race, Row, agree, duration, run_jaxmod, seconds
@@ -32,6 +34,7 @@ _QUESTIONS = {
     "detection": "find_communities",
     "margin": "a margin of robustness",
 }
+_SEARCH_SLACK = 0.003
 
 Session = Callable[..., dict[str, Any]]
 
@@ -84,7 +87,12 @@ def first_questions() -> Iterator[Row]:
     with sessions("0.4.0") as both:
         for question, work in _QUESTIONS.items():
             new, old = (each("on_sweeps", question, *sweep_paths(_THREE)) for each in both)
-            agree(new["results"], old["results"], 1e-8)
+            if question == "detection":
+                # Another search ends at another clustering, which must be about as good.
+                gains = np.subtract(new["results"], old["results"])
+                assert gains.min() >= -_SEARCH_SLACK, "0.4.0 found a better clustering"
+            else:
+                agree(new["results"], old["results"], 1e-8)
             yield Race(new["first"], old["first"], 0).row(f"{work}, first ever", "0.4.0", at_most=1)
 
 
