@@ -166,10 +166,11 @@ def _loop(expectation: Expectation, problem: Problem, operand: Any) -> _Loop:
     thresholds = np.array([rule.min_mean for rule in rules[1:]], p.dtype)
     suits = steadiness(law, lax.stop_gradient(p)) >= thresholds
     chosen = lowest_in_batch(suits.sum(dtype=jnp.int32))
-    has_series = [rule.series_terms > 0 for rule in rules]
-    facts = np.stack([stretches, stretches.cumsum() - stretches, has_series], axis=1)
-    count, start, series = jnp.asarray(facts, jnp.int32)[chosen]
-    by_series = series == 1 if any(has_series) else None
+    count = jnp.asarray(stretches)[chosen]
+    start = jnp.asarray(stretches.cumsum() - stretches, jnp.int32)[chosen]
+    # The rules that have a series come last.
+    without_series = sum(not rule.series_terms for rule in rules)
+    by_series = chosen >= without_series if without_series < len(rules) else None
     cases = certain.Cases.of(p, chosen == 0) if least == 0 and problem.is_binary else None
 
     @jax.jit  # So that it is traced once.
