@@ -39,6 +39,13 @@ _SEARCH_SLACK = 0.003
 Session = Callable[..., dict[str, Any]]
 
 
+def session(folder: str, package: object, *words: object) -> dict[str, Any]:
+    """Run `first_session.py` on the package, with any cache kept in the folder."""
+    command = [sys.executable, ROOT / "bench/first_session.py", *map(str, words)]
+    settings = {"PYTHONPATH": str(package), "XDG_CACHE_HOME": f"{folder}/kept"}
+    return json.loads(subprocess.check_output(command, env=os.environ | settings))
+
+
 @contextlib.contextmanager
 def sessions(release: str) -> Iterator[tuple[Session, Session]]:
     """Ways to run `first_session.py`: on this code, and on a release that is taken from git."""
@@ -48,13 +55,7 @@ def sessions(release: str) -> Iterator[tuple[Session, Session]]:
         raise workloads.NoDataError(f"this is no git checkout with the commit {commit}")
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-
-        def session(package: object, *words: object) -> dict[str, Any]:
-            command = [sys.executable, ROOT / "bench/first_session.py", *map(str, words)]
-            settings = {"PYTHONPATH": str(package), "XDG_CACHE_HOME": f"{folder}/kept"}
-            return json.loads(subprocess.check_output(command, env=os.environ | settings))
-
-        yield functools.partial(session, ROOT), functools.partial(session, folder)
+        yield functools.partial(session, folder, ROOT), functools.partial(session, folder, folder)
 
 
 def medians(runs: list[tuple[dict[str, Any], ...]], part: str) -> list[float]:
@@ -65,9 +66,8 @@ def sweep_paths(names: tuple[str, ...]) -> list[Path]:
     return [workloads.real_paths(f"truths/{name}.npz", "")[0] for name in names]
 
 
-def programs_row(work: str, ours: int, theirs: int, most: int) -> Row:
-    counts = f"{ours} programs", f"0.4.0: {theirs}", f"{ours / theirs:.2f}× as many"
-    return Row(work, *counts, f"≤ {most}", ours <= most)
+def programs_row(work: str, programs: int, most: int) -> Row:
+    return Row(work, f"{programs} programs", "", "", f"≤ {most}", programs <= most)
 
 
 def first_rankings(rounds: int = 3) -> Iterator[Row]:
@@ -77,7 +77,7 @@ def first_rankings(rounds: int = 3) -> Iterator[Row]:
     new, old = runs[0]
     agree(new["results"], old["results"], 1e-8)
     work = "six sweeps, ranked with 10,000 worlds"
-    yield programs_row(work, new["programs"], old["programs"], 36)
+    yield programs_row(work, new["programs"], 36)
     yield Race(*medians(runs, "first"), 0).row(f"{work}, first ever", "0.4.0", at_most=0.33)
     yield Race(*medians(runs, "again"), 0).row(f"{work}, again", "0.4.0", at_most=1.5)
 
@@ -97,16 +97,15 @@ def first_questions() -> Iterator[Row]:
 
 
 def many_graphs(count: int = 60) -> Iterator[Row]:
-    with sessions("0.4.0") as both:
-        new, old = (each("many_graphs", count) for each in both)
+    with tempfile.TemporaryDirectory() as folder:
+        run = session(folder, ROOT, "many_graphs", count)
+    first, then = run["first"], run["then"]
     work = f"{count} graphs of 1e2 to 1e5 edges, each with a ranking and a node report"
-    yield programs_row(work, new["first"]["programs"], old["first"]["programs"], count)
-    ours, theirs = (
-        f"{run['then']['maps']:,} maps, {run['then']['peak']:.2f} GiB" for run in (new, old)
-    )
-    growth = new["then"]["maps"] / max(new["first"]["maps"], 1)
+    yield programs_row(work, first["programs"], count)
+    held = f"{then['maps']:,} maps, {then['peak']:.2f} GiB"
+    growth = then["maps"] / max(first["maps"], 1)
     result = f"{growth:.2f}× the maps of the first {count}"
-    yield Row(f"after {count} more", ours, f"0.4.0: {theirs}", result, "≤ 1.1×", growth <= 1.1)
+    yield Row(f"after {count} more", held, "", result, "≤ 1.1×", growth <= 1.1)
 
 
 def first_compare(rounds: int = 5) -> Iterator[Row]:
