@@ -139,7 +139,8 @@ def _least_and_cdf(trials: Array) -> Array:
     They have a first column with the least count, and the CDF from there on.
     """
     pmf, start = count_window(trials)
-    cdf = jnp.cumsum(jnp.maximum(pmf, 0), axis=1)
+    # Without the barrier, the GPU compiler of JAX 0.12 fails to fuse the sum with its last entry.
+    cdf = lax.optimization_barrier(jnp.cumsum(jnp.maximum(pmf, 0), axis=1))
     cdf = jnp.round(cdf / cdf[:, -1:] * 2.0**32)
     unseen = (cdf == 0).sum(1, keepdims=True, dtype=jnp.int32)
     entries = jnp.arange(cdf.shape[1] + -cdf.shape[1] % _ENTRIES_AT_ONCE, dtype=jnp.int32)
