@@ -37,8 +37,20 @@ def differ(first: NDArray, second: NDArray, is_loop: NDArray | bool = False) -> 
 
 def unlike_mirror(matrix: NDArray) -> NDArray:
     """Which entries of a square matrix differ from their mirror images."""
+    if _is_plainly_symmetric(matrix):
+        return np.zeros(matrix.shape, bool)
     diagonal = np.eye(len(matrix), dtype=bool)
     return differ(matrix, matrix.T, diagonal) & ~diagonal
+
+
+def _is_plainly_symmetric(matrix: NDArray) -> bool:
+    """A quick test that spares `differ` most matrices of a stack, by the size of the first row."""
+    if matrix.dtype not in (np.float32, np.float64) or len(matrix) < 2:
+        return False
+    share = _IN_SINGLE if matrix.dtype == np.float32 else _IN_DOUBLE
+    with np.errstate(invalid="ignore", over="ignore"):
+        gap = (matrix - matrix.T).max()  # Each is there with both signs.
+    return bool(gap < 1 and gap <= share * np.abs(matrix[0, 1:]).max())
 
 
 def _are_single(values: NDArray) -> bool:

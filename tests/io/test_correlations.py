@@ -164,10 +164,20 @@ def test_round_off_is_judged_alike_in_every_form_and_unit(seed, exponent):
                     build(uneven)
 
 
-def test_a_large_diagonal_or_count_hides_no_difference():
-    for matrix in ([[1e12, 0.5], [0.25, 1e12]], [[0, 10**7], [10**7 + 1, 0]]):
-        with pytest.raises(InputError, match="not symmetric"):
-            ProbabilisticGraph.from_adjacency(matrix, weight_std=0)
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        [[1e12, 0.5], [0.25, 1e12]],
+        [[0, 10**7], [10**7 + 1, 0]],
+        [[0, 1e12], [1e12 + 1, 0]],
+        np.float32([[0, 0.5], [0.5001, 0]]),
+    ],
+)
+def test_a_large_diagonal_or_count_hides_no_difference(matrix):
+    with pytest.raises(InputError, match="not symmetric"):
+        ProbabilisticGraph.from_adjacency(matrix, weight_std=0)
+    with pytest.raises(InputError, match="not symmetric"):
+        ProbabilisticGraph.from_adjacency([matrix] * 3, draws=True)
 
 
 @pytest.mark.parametrize("as_stack", [False, True])
