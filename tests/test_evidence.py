@@ -329,6 +329,8 @@ def noise_with_evidence(name, rng, n, groups=1, inside=0.0):
     edges, nodes = planted_pairs(rng, n, 3 * n if groups == 1 else 10 * n, groups, inside), range(n)
     if name == "geometric counts":
         return UNDIRECTED.build(rng.geometric(0.3, len(edges)), edges, nodes, counts=True)[0]
+    if name == "repeated ties":
+        return UNDIRECTED.build(0.9, np.r_[edges, edges[:, ::-1]], nodes)[0]
     if name == "mutual ties":
         return DIRECTED.build(0.9, np.r_[edges, edges[:, ::-1]], nodes)[0]
     return UNDIRECTED.build(0.9, np.r_[edges, np.c_[nodes, nodes]], nodes)[0]
@@ -337,7 +339,12 @@ def noise_with_evidence(name, rng, n, groups=1, inside=0.0):
 @pytest.mark.mostly_slow(quick="^200-")
 @pytest.mark.parametrize(
     ("name", "note"),
-    [("geometric counts", "in bursts"), ("mutual ties", "in bursts"), ("loops", "self-loops")],
+    [
+        ("geometric counts", "in bursts"),
+        ("mutual ties", "in bursts"),
+        ("repeated ties", "in bursts"),
+        ("loops", "self-loops"),
+    ],
 )
 @pytest.mark.parametrize("n", [200, 1000])
 @pytest.mark.filterwarnings("ignore:.*is a gathering")

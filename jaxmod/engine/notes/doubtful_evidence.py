@@ -54,11 +54,13 @@ def _burst_size(loaded: Loaded, is_link: NDArray) -> float:
     from scipy import sparse
 
     graph = loaded.graph
-    ends = graph.edges[is_link].T
-    weights = graph.weights[is_link]
-    pairs = np.minimum(*ends), np.maximum(*ends)
-    totals = sparse.csr_array((weights, pairs), (graph.num_nodes, graph.num_nodes)).data
-    squares = totals @ totals
+    weights = graph.weights * is_link
+    totals = weights
+    if graph.directed or loaded.storage.has_parallel_edges:
+        pairs = np.minimum(*graph.edges.T), np.maximum(*graph.edges.T)
+        totals = sparse.csr_array((weights, pairs), (graph.num_nodes, graph.num_nodes)).data
+    # BLAS would leave its threads spinning, which slows the kernels that follow.
+    squares = (totals * totals).sum()
     if loaded.kind.are_chances:  # An edge that exists is one whole event.
-        squares += weights @ (1 - weights)
+        squares += (weights * (1 - weights)).sum()
     return float(squares / weights.sum())
