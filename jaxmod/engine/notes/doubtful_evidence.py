@@ -51,12 +51,12 @@ def _without_loops(loaded: Loaded, labels: NDArray, is_link: NDArray, cost: floa
 
 def _burst_size(loaded: Loaded, is_link: NDArray) -> float:
     """Σx² / Σx, where x is all that a pair of nodes has, in both directions."""
-    from scipy import sparse
-
     graph = loaded.graph
     weights = graph.weights * is_link
     totals = weights
     if graph.directed or loaded.storage.has_parallel_edges:
+        from scipy import sparse
+
         pairs = np.minimum(*graph.edges.T), np.maximum(*graph.edges.T)
         totals = sparse.csr_array((weights, pairs), (graph.num_nodes, graph.num_nodes)).data
     # BLAS would leave its threads spinning, which slows the kernels that follow.
